@@ -1,0 +1,1 @@
+"""Files in and out: times, channels, quality flags and writing."""

@@ -1,0 +1,51 @@
+"""One file's variables, as they are stored: the same view of netCDF, a Dataset or a logger file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable's description. `read` gives its values, neither masked nor unpacked.
+
+    In a file with groups, `name` and each of `dimensions` is a path such as `north/speed`.
+    """
+
+    name: str
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    attributes: Mapping[str, Any]
+    read: Callable[[], NDArray[Any]]
+
+    @property
+    def group(self) -> str:
+        return self.name.rpartition("/")[0]
+
+    @property
+    def short_name(self) -> str:
+        return self.name.rpartition("/")[2]
+
+    def text(self, attribute: str) -> str:
+        """An attribute as text, or "" if there is none."""
+        return str(self.attributes.get(attribute, "")).strip()
+
+
+@dataclass(frozen=True)
+class Source:
+    """`label` names the file in messages."""
+
+    label: str
+    attributes: Mapping[str, Any]
+    variables: Mapping[str, Variable]
+
+    def beside(self, variable: Variable, name: str) -> Variable | None:
+        """The variable that `name` means in an attribute of another: CF's search by proximity."""
+        group = variable.group
+        while group and f"{group}/{name}" not in self.variables:
+            group = group.rpartition("/")[0]
+        return self.variables.get(f"{group}/{name}" if group else name.lstrip("/"))

@@ -1,0 +1,1 @@
+"""Tower in, fills out: from sensors, from references, and in outages."""

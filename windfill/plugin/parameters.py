@@ -1,0 +1,110 @@
+"""A generator's parameters: declared as dataclass fields, parsed from text, and validated."""
+
+import dataclasses
+import math
+import numbers
+import typing
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from windfill.errors import WindfillError, suggest
+
+Value = TypeVar("Value", bool, int, float, str)
+_TYPE_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def parameter(
+    default: Value,
+    help: str,
+    *,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    choices: Sequence[Value] = (),
+) -> Value:
+    """Declare a dataclass field that users set with `--param NAME=VALUE`."""
+    limits = {"help": help, "minimum": minimum, "maximum": maximum, "choices": tuple(choices)}
+    return dataclasses.field(default=default, metadata=limits)
+
+
+class Declared(NamedTuple):
+    """One parameter, as its generator declares it."""
+
+    name: str
+    type: type
+    default: Any
+    help: str = ""
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[Any, ...] = ()
+
+    @property
+    def allowed(self) -> str:
+        """The values it takes, in words."""
+        if self.choices:
+            return "one of " + ", ".join(map(str, self.choices))
+        limits = [("at least", self.minimum), ("at most", self.maximum)]
+        words = [f"{word} {limit:g}" for word, limit in limits if limit is not None]
+        return ", ".join([_TYPE_WORDS[self.type], *words])
+
+    def allows(self, value: Any) -> bool:
+        family = {int: numbers.Integral, float: numbers.Real}.get(self.type, self.type)
+        if not isinstance(value, family) or isinstance(value, bool) != (self.type is bool):
+            return False
+        given: Any = value
+        return not (
+            (self.type is float and not math.isfinite(given))
+            or (self.choices and given not in self.choices)
+            or (self.minimum is not None and given < self.minimum)
+            or (self.maximum is not None and given > self.maximum)
+        )
+
+    def parse(self, value: Any) -> Any:
+        """Text as this parameter's type. What does not parse is left for the check to refuse."""
+        if not isinstance(value, str):
+            return value
+        try:
+            return _TRUTH[value.lower()] if self.type is bool else self.type(value)
+        except (KeyError, ValueError):
+            return value
+
+
+def declared_parameters(generator: type) -> list[Declared]:
+    """The parameters of a generator class. Raises TypeError where one is badly declared."""
+    if not dataclasses.is_dataclass(generator):
+        return []
+    types = typing.get_type_hints(generator)
+    found = []
+    for field in dataclasses.fields(generator):
+        if types[field.name] not in _TYPE_WORDS or field.default is dataclasses.MISSING:
+            raise TypeError(f"{field.name} needs a default and the type bool, int, float or str")
+        found.append(Declared(field.name, types[field.name], field.default, **field.metadata))
+    return found
+
+
+def parameter_values(generator: Any) -> dict[str, Any]:
+    """Every parameter of a generator, with the value it has."""
+    return {one.name: getattr(generator, one.name) for one in declared_parameters(type(generator))}
+
+
+def check_parameters(generator: Any) -> None:
+    for one in declared_parameters(type(generator)):
+        value = getattr(generator, one.name)
+        if not one.allows(value):
+            raise WindfillError(
+                f"Parameter {one.name} of {generator.name} must be {one.allowed}, not {value!r}."
+            )
+
+
+def parse_parameters(generator: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's parameters, in the types that the generator class declares."""
+    known = {one.name: one for one in declared_parameters(generator)}
+    parsed = {}
+    for key, value in given.items():
+        name = key.replace("-", "_")
+        if name not in known:
+            raise WindfillError(
+                f"{generator.name} has no parameter {key!r}. {suggest(name, known)}"
+            )
+        parsed[name] = known[name].parse(value)
+    return parsed

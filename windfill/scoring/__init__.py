@@ -1,0 +1,1 @@
+"""Hold-out evaluation, and the statistics that compare two series."""
