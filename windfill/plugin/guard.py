@@ -69,7 +69,7 @@ class GuardedModel(Model):
 
     def _fault(self, what: str) -> PluginError:
         return PluginError(
-            f"Generator {self._name} failed: {what}. Tell its author, or choose another --generator."
+            f"Generator {self._name} failed: {what}. Tell its author, or use another --generator."
         )
 
 
