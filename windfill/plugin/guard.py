@@ -1,6 +1,6 @@
 """Call a plugin's model, and let nothing through that breaks the protocol."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,14 +29,23 @@ class GuardedModel(Model):
         return self._speeds(draws, (members, len(stretch.times)), "sample")
 
     def predict(self, stretch: Stretch) -> Prediction | None:
+        return self.predict_many([stretch])[0]
+
+    def sample_many(
+        self, stretches: Sequence[Stretch], rng: np.random.Generator
+    ) -> list[NDArray[np.float64]]:
+        if type(self._model).sample_many is Model.sample_many:
+            return super().sample_many(stretches, rng)
+        with self._blamed("sample_many"):
+            draws = self._model.sample_many([_copy(one) for one in stretches], rng)
+            pairs = list(zip(draws, stretches, strict=True))
+        return [self._speeds(draw, one.times.shape, "sample_many") for draw, one in pairs]
+
+    def predict_many(self, stretches: Sequence[Stretch]) -> list[Prediction | None]:
         with self._blamed("predict"):
-            prediction = self._model.predict(_copy(stretch))
-        if prediction is None:
-            return None
-        mean, lower, upper = self._speeds(prediction, (3, len(stretch.times)), "predict")
-        if (lower > upper).any():
-            raise self._fault("predict returned a lower limit above the upper")
-        return Prediction(mean, lower, upper)
+            predictions = self._model.predict_many([_copy(one) for one in stretches])
+            pairs = list(zip(predictions, stretches, strict=True))
+        return [None if found is None else self._prediction(found, one) for found, one in pairs]
 
     def diagnostics(self) -> dict[str, float | str]:
         with self._blamed("diagnostics"):
@@ -45,7 +54,13 @@ class GuardedModel(Model):
                 for name, value in self._model.diagnostics().items()
             }
 
-    def _speeds(self, result: Any, shape: tuple[int, int], method: str) -> NDArray[np.float64]:
+    def _prediction(self, result: Any, stretch: Stretch) -> Prediction:
+        mean, lower, upper = self._speeds(result, (3, len(stretch.times)), "predict")
+        if (lower > upper).any():
+            raise self._fault("predict returned a lower limit above the upper")
+        return Prediction(mean, lower, upper)
+
+    def _speeds(self, result: Any, shape: tuple[int, ...], method: str) -> NDArray[np.float64]:
         try:
             speeds = np.asarray(result, dtype=np.float64)
         except (TypeError, ValueError) as error:

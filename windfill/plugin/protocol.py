@@ -1,7 +1,7 @@
 """What a generator is given, and what it gives back. Speeds are in m/s throughout."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -73,6 +73,16 @@ class Model(ABC):
     def predict(self, stretch: Stretch) -> Prediction | None:
         """The mean and interval, if the model has a formula. Otherwise they come from draws."""
         return None
+
+    def sample_many(
+        self, stretches: Sequence[Stretch], rng: np.random.Generator
+    ) -> list[NDArray[np.float64]]:
+        """One draw of each stretch. Override it only to be quicker on thousands of gaps."""
+        return [self.sample(stretch, 1, rng)[0] for stretch in stretches]
+
+    def predict_many(self, stretches: Sequence[Stretch]) -> Sequence[Prediction | None]:
+        """`predict` for each stretch. Override it only to be quicker on thousands of gaps."""
+        return [self.predict(stretch) for stretch in stretches]
 
     def diagnostics(self) -> Mapping[str, float | str]:
         """A few named figures about the fit, which the summary of a fill shows."""

@@ -39,6 +39,7 @@ def _check_fit(generator: Generator, record: Record, ordinary: bool) -> None:
     model, refitted = GuardedModel(generator, given), GuardedModel(generator, given)
     _require(np.array_equal(given.speeds, record.speeds, equal_nan=True), "fit changed the record")
     model.diagnostics()
+    model.sample_many(list(_stretches(record)), np.random.default_rng(1))
     for stretch in _stretches(record):
         model.predict(stretch)
         first, again, other_fit = (

@@ -1,0 +1,29 @@
+"""The stated limits of size. Each is checked before anything large is allocated."""
+
+from windfill.errors import WindfillError
+
+#: Thirty years of 1-minute data are 15.8 million steps.
+MOST_STEPS = 50_000_000
+MOST_CHANNELS = 256
+MOST_MASTS = 1_000
+MOST_MEMBERS = 1_000
+#: Steps times channels times (members + 1).
+MOST_VALUES = 2_000_000_000
+
+
+def check_size(label: str, steps: int, channels: int, members: int = 0) -> None:
+    if steps > MOST_STEPS:
+        raise WindfillError(
+            f"{label}: {steps:,} time steps are more than the limit of {MOST_STEPS:,}. "
+            "Work on a shorter period, or average to a longer step."
+        )
+    if channels > MOST_CHANNELS:
+        raise WindfillError(
+            f"{label}: {channels:,} channels on one mast are more than the limit of "
+            f"{MOST_CHANNELS}. Leave some out with --channel NAME=ignore."
+        )
+    if steps * channels * (members + 1) > MOST_VALUES:
+        raise WindfillError(
+            f"{label}: {steps:,} steps of {channels} channels with {members} members are more "
+            f"than the limit of {MOST_VALUES:,} values. Use fewer members or a shorter period."
+        )
