@@ -1,0 +1,160 @@
+"""A fitted chain of order 1 or 2, with a matrix for each season."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windfill.plugin import Prediction, Stretch
+from windfill_markov import kernels
+from windfill_markov.arrays import Floats, Integers, Times
+from windfill_markov.edges import TwoSidedModel, mirrored, runs_backward
+from windfill_markov.seasons import Seasons, fewest_for_a_season
+from windfill_markov.states import States
+from windfill_markov.transitions import build_table, count, normalise, transitions, with_exits
+
+_LEVELS = np.array([0.05, 0.95])
+# The backward pass keeps at most this many weights (64 MB); steps before them run freely.
+_MOST_WEIGHTS = 8_000_000
+
+
+class Route(NamedTuple):
+    """All that a walk over one stretch needs."""
+
+    seasons: Integers
+    #: The node before the first step, or None where nothing is known there.
+    origin: int | None
+    #: The likelihood of the far edge from each node, for the last steps, latest first.
+    weights: Floats
+
+
+class ChainModel(TwoSidedModel):
+    """The model of `markov`, `seasonal-markov` and `quantile-markov`. Speeds are in m/s."""
+
+    def __init__(
+        self, times: Times, speeds: Floats, states: States, order: int, seasons: Seasons
+    ) -> None:
+        super().__init__(times, speeds, states)
+        self.states, self.order, self.seasons = states, order, seasons
+        self._sequence = states.index(speeds)
+        season_of_step = seasons.of_times(times)
+        inside = [season_of_step == season for season in range(len(seasons))]
+        fewest = fewest_for_a_season(self._step) if len(seasons) > 1 else 0
+        #: For each season, whether it has a chain of its own. The others use the whole record's.
+        self.measured = [transitions(self._sequence, 1, one).shape[1] >= fewest for one in inside]
+        self._counted = [one | (not own) for one, own in zip(inside, self.measured, strict=True)]
+        self.table, self._node_of = build_table(self._sequence, len(states), order, self._counted)
+        self.values = kernels.Values(
+            states.edges, states.speeds, states.first, states.sizes, states.within == "uniform"
+        )
+        self._means = states.means
+
+    def counts(self, month: int | None = None, order: int | None = None) -> Integers:
+        """The transitions counted, as `[from, to]` or at order 2 `[older, newer, to]`.
+
+        With a month (1 to 12) they are those of its season, and otherwise the whole record's.
+        """
+        counted = np.ones(len(self._sequence), bool)
+        if month is not None:
+            counted = self._counted[self.seasons.of_month(month)]
+        return count(transitions(self._sequence, order or self.order, counted), len(self.states))
+
+    def matrix(self, month: int | None = None, order: int | None = None) -> Floats:
+        """The transition probabilities: `counts`, each row divided by its sum."""
+        return normalise(self.counts(month, order))
+
+    def forecast(self, speeds: ArrayLike, steps: int, *, centres: bool = False) -> Floats:
+        """The mean speed `steps` after each of `speeds`: e_i P^steps m, for a speed in state i.
+
+        P is the whole record's first-order matrix, and m holds the states' means, or with
+        `centres` the middles of their intervals. Source: Tang et al. (2015), section 4.1.2.
+        """
+        if steps < 0:
+            raise ValueError(f"A forecast looks 0 or more steps ahead, not {steps}.")
+        power = np.linalg.matrix_power(normalise(with_exits(self.counts(order=1))), steps)
+        expected = power @ (self.states.centres if centres else self._means)
+        now = self.states.index(np.asarray(speeds, dtype=np.float64))
+        return np.where(now < 0, np.nan, expected[now])
+
+    def predict(self, stretch: Stretch) -> Prediction | None:
+        if runs_backward(stretch):
+            backward = self._backward.predict(mirrored(stretch))
+            return None if backward is None else Prediction(*(one[::-1] for one in backward))
+        route = self.route(stretch)
+        if route is None:
+            return None
+        mean, holders, limits = kernels.smooth(
+            self.table, route.seasons, self._chances(route), route.weights, self._means, _LEVELS
+        )
+        # The holders are states, and so are the first nodes.
+        kernels.fill_speeds(self.values, self.table.state, holders, limits)
+        return Prediction(*self._joined(np.vstack([mean, limits]), stretch))
+
+    def diagnostics(self) -> dict[str, float | str]:
+        found: dict[str, float | str] = {
+            "order": self.order,
+            "states": len(self.states),
+            "transitions": int(np.isfinite(np.diff(self._speeds)).sum()),
+        }
+        if len(self.seasons) > 1:
+            found["seasons"] = len(self.seasons)
+            found["seasons not measured"] = self.measured.count(False)
+        return found
+
+    def route(self, stretch: Stretch) -> Route | None:
+        """The way over a stretch that does not run backward, or None if the chain has none.
+
+        Where two states at each edge leave no way, order 2 falls back on the nearer one.
+        """
+        behind = self._known_states(stretch.before[::-1])
+        ahead = self._known_states(stretch.after)
+        seasons = self.seasons.of_times(stretch.times)
+        origins = behind[:1]
+        if len(behind) == 2:
+            origins.insert(0, int(self._node_of[behind[1], behind[0]]))
+        if not ahead:
+            no_weights = np.empty((0, len(self.table.state)))
+            return Route(seasons, origins[0] if origins else None, no_weights)
+        for known in range(len(ahead), 0, -1):
+            weights = self._weights(seasons, stretch.times[-1], ahead[:known])
+            for origin in origins:
+                if weights[-1, origin] > 0:
+                    return Route(seasons, origin, weights[: len(seasons)])
+        return None
+
+    def _draw(self, stretch: Stretch, members: int, rng: np.random.Generator) -> Floats | None:
+        route = self.route(stretch)
+        if route is None:
+            return None
+        if route.origin is None:
+            origins = rng.choice(len(self.table.state), members, p=self._chances(route))
+        else:
+            origins = np.full(members, route.origin)
+        uniforms = rng.random((members, len(stretch.times)))
+        paths = kernels.walk(self.table, route.seasons, origins, route.weights, uniforms)
+        kernels.fill_speeds(self.values, self.table.state, paths, rng.random(out=uniforms))
+        return uniforms
+
+    def _refit(self, times: Times, speeds: Floats) -> Self:
+        return type(self)(times, speeds, self.states, self.order, self.seasons)
+
+    def _known_states(self, outward: Floats) -> list[int]:
+        """The states beside an edge, nearest first, as far as the order looks."""
+        return [self.states.nearest(one) for one in outward[: self.order] if not np.isnan(one)]
+
+    def _weights(self, seasons: Integers, last: np.datetime64, ahead: list[int]) -> Floats:
+        """The backward weights of the stretch, and then of the step before it if they reach."""
+        beyond = self.seasons.of_times(last + self._step * np.arange(1, len(ahead) + 1))
+        nodes = len(self.table.state)
+        weights = np.empty((min(len(seasons), _MOST_WEIGHTS // nodes) + 1, nodes))
+        seasons = np.concatenate([seasons, beyond])
+        return weights[: kernels.pull_back(self.table, seasons, np.array(ahead), weights)]
+
+    def _chances(self, route: Route) -> Floats:
+        """The probability of each node before the first step."""
+        chances = np.zeros(len(self.table.state))
+        if route.origin is not None:
+            chances[route.origin] = 1.0
+            return chances
+        seen = self._sequence[self._counted[route.seasons[0]] & (self._sequence >= 0)]
+        return np.bincount(seen, minlength=len(chances)) / len(seen)

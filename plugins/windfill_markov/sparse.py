@@ -1,0 +1,139 @@
+"""A fitted high-order chain, which stores only the histories seen."""
+
+from typing import Self
+
+import numpy as np
+
+from windfill.plugin import Stretch
+from windfill_markov import kernels
+from windfill_markov.arrays import Floats, Integers, Times
+from windfill_markov.chain import ChainModel
+from windfill_markov.dead_ends import Moves, balanced_moves, halving_moves
+from windfill_markov.edges import TwoSidedModel
+from windfill_markov.histories import HistoryIndex
+from windfill_markov.runs import run_lengths, step_sd
+from windfill_markov.seasons import WHOLE_YEAR
+from windfill_markov.states import States, width_states
+
+# Members that all start from one place in the record would all replay it.
+_FEWEST_ORIGINS = 30
+_REPLAY_TRIAL_STEPS = 200_000
+_NO_WEIGHTS = np.empty((0, 0))
+
+
+class SparseModel(TwoSidedModel):
+    """The model of `sparse-markov`. Its states divide 0 to the highest speed (m/s) evenly."""
+
+    def __init__(
+        self, times: Times, speeds: Floats, states: int, order: int, balanced: bool
+    ) -> None:
+        # So high an order almost never passes through a given far edge; a first order leads it.
+        coarse = width_states(speeds, 0.0, "m/s", "empirical")
+        self._guide = ChainModel(times, speeds, coarse, 1, WHOLE_YEAR)
+        super().__init__(times, speeds, coarse)
+        self.order, self.balanced = order, balanced
+        self.states = States(np.linspace(0, np.nanmax(speeds), states + 1), speeds)
+
+        measured = np.isfinite(speeds)
+        self._values = speeds[measured]
+        self._by_speed = np.argsort(self._values, kind="stable")
+        self._sequence = self.states.index(self._values).astype(np.int16)
+        self._run_lengths = run_lengths(measured)[measured]
+        # The halvings after which a state is still no wider than a typical step.
+        self._safe_halvings = int(np.log2(max(step_sd(speeds) / self.states.edges[1], 1)))
+
+        histories = self._histories()
+        places = np.flatnonzero(self._run_lengths[1:] > order)
+        self._index = HistoryIndex(histories[places], places, states)
+        if balanced:
+            halved = self._sequence >> max(self._safe_halvings - 1, 0)
+            moves = balanced_moves(self._index, histories, self._run_lengths == 1, halved)
+        else:
+            moves = halving_moves(self._index, histories)
+        self.table = _even_table(moves, coarse.index(self._values))
+
+    def counts(self) -> tuple[Integers, Integers]:
+        """Each transition seen, as a row of `order + 1` states (oldest first), and its count."""
+        rows = self._sequence[self._index.places[:, None] + np.arange(1 - self.order, 2)]
+        return np.unique(rows, axis=0, return_counts=True)
+
+    def diagnostics(self) -> dict[str, float | str]:
+        """The replay share is that of a trial walk's steps which copy the record's next step."""
+        rng = np.random.default_rng(0)
+        origins = rng.choice(self._index.places, 20)
+        paths = self._walk(origins, _REPLAY_TRIAL_STEPS // len(origins), rng)
+        replayed = (np.diff(paths) == 1) & (self._run_lengths[paths[:, 1:]] > 1)
+        return {
+            "order": self.order,
+            "states": len(self.states),
+            "histories": self._index.distinct,
+            "replay share": float(replayed.mean()),
+        }
+
+    def _draw(self, stretch: Stretch, members: int, rng: np.random.Generator) -> Floats | None:
+        route = self._guide.route(stretch)
+        if route is None:
+            return None
+        candidates = self._origins(stretch.before, route.origin)
+        origins = candidates[rng.integers(len(candidates), size=members)]
+        steered = len(route.weights)
+        free = len(stretch.times) - steered
+        draws = np.empty((members, free + steered))
+        states = np.full(members, route.origin or 0)
+        if free:
+            paths = self._walk(origins, free, rng)
+            draws[:, :free] = self._values[paths]
+            origins = paths[:, -1].astype(np.int64)
+            states = self.table.state[origins].astype(np.int64)
+        if steered:
+            guide, uniforms = self._guide, rng.random((members, steered, 4))
+            paths = kernels.steered_walk(
+                self.table,
+                guide.table,
+                guide.values,
+                self._by_speed,
+                origins,
+                states,
+                route.weights,
+                uniforms,
+            )
+            draws[:, free:] = self._values[paths]
+        return draws
+
+    def _refit(self, times: Times, speeds: Floats) -> Self:
+        return type(self)(times, speeds, len(self.states), self.order, self.balanced)
+
+    def _walk(self, origins: Integers, steps: int, rng: np.random.Generator) -> Integers:
+        uniforms = rng.random((len(origins), steps))
+        return kernels.walk(self.table, np.zeros(steps, np.uint8), origins, _NO_WEIGHTS, uniforms)
+
+    def _histories(self) -> Integers:
+        """The states up to each node. Near an opening, the run's first stands for the unknown."""
+        nodes = np.arange(len(self._sequence))
+        lags = range(self.order - 1, -1, -1)
+        return np.column_stack(
+            [self._sequence[nodes - np.minimum(lag, self._run_lengths - 1)] for lag in lags]
+        )
+
+    def _origins(self, before: Floats, guide_state: int | None) -> Integers:
+        """The places that resemble the edge: by halved history, or else by its speed alone."""
+        if guide_state is None:
+            return self._by_speed
+        recent = before[-self.order :]
+        if len(recent) == self.order and recent.max() <= self.states.edges[-1]:
+            halvings = np.arange(self._safe_halvings + 1)[:, None]
+            matches = self._index.matches(self.states.index(recent), halvings)
+            for start, stop in zip(*matches, strict=True):
+                if stop - start >= _FEWEST_ORIGINS:
+                    return self._index.places[start:stop]
+        coarse = self._guide.states
+        return self._by_speed[coarse.first[guide_state] :][: coarse.sizes[guide_state]]
+
+
+def _even_table(moves: Moves, state: Integers) -> kernels.Table:
+    """A table whose moves are equally likely. It serves free walks, which need no probability."""
+    start, stop, target = (one.astype(np.int32) for one in moves)
+    always = np.ones(len(target))
+    return kernels.Table(
+        start[None], stop[None], target, np.empty(0), always, target, state.astype(np.int32)
+    )
