@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from windfill.archive.text.decoding import folded
+from windfill.archive.text.preamble import toa5_line
 from windfill.archive.text.rows import Row
 
 _UNIT = re.compile(
@@ -51,9 +52,12 @@ def is_processing_row(row: Row) -> bool:
     return words <= _METHODS.keys() | _OTHER_PROCESSING
 
 
-def describe_columns(header: Sequence[Row], width: int, is_toa5: bool) -> list[Column]:
+def describe_columns(preamble: Sequence[Row], header: Sequence[Row], width: int) -> list[Column]:
     """`header` is the row of names and the rows between it and the data."""
+    is_toa5 = toa5_line(preamble) is not None
     titles, units, processing = [header[0]], None, None
+    if preamble and not is_toa5 and _groups_names(preamble[-1], header[0]):
+        titles.insert(0, _spread(preamble[-1], width))
     for row in header[1:]:
         if is_toa5 and (is_processing_row(row) or row.line == header[0].line + 2):
             processing = row
@@ -85,6 +89,20 @@ def variable_names(columns: dict[int, Column]) -> dict[int, str]:
         taken.add(name.lower())
         names[index] = name
     return names
+
+
+def _groups_names(above: Row, names: Row) -> bool:
+    """Whether names repeat under groups, as `Avg, SD, Avg, SD` do under `80 m, , 60 m`."""
+    written = [name for name in names.cells if name]
+    is_wide = 2 * len(above.cells) > names.width and sum(map(bool, above.cells)) > 1
+    return above.line == names.line - 1 and is_wide and len(set(written)) < len(written)
+
+
+def _spread(groups: Row, width: int) -> Row:
+    cells = [groups.cell(0)]
+    for index in range(1, width):
+        cells.append(groups.cell(index) or cells[-1])
+    return Row(groups.line, cells)
 
 
 def _safe(name: str, index: int) -> str:

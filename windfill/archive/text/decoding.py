@@ -79,7 +79,7 @@ def folded(cell: str) -> str:
 
 def looks_garbled(text: str) -> bool:
     """Whether tidy text has the runs of accents that other code pages leave in Windows-1252."""
-    return re.search("[\xa1-\xff]{3}", text) is not None
+    return re.search(f"[{''.join(_WINDOWS_1252.values())}]{{3}}", text) is not None
 
 
 def _first_bytes(path: Path) -> bytes:

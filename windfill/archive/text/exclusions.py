@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windfill.archive.text.date_order import Readings, Times, check_date_order
-from windfill.archive.text.decoding import folded, tidy
+from windfill.archive.text.decoding import folded, looks_garbled, tidy
 from windfill.archive.text.numbers import is_missing
 from windfill.archive.text.rows import Row, line_error, openings, quoted, ragged_error, read_rows
 from windfill.archive.text.stamps import DATE_ORDERS
@@ -139,6 +139,13 @@ def _read_entries(path: Path) -> list[_Entry]:
         if not sensor:
             raise line_error(
                 path, row.line, "the sensor is missing. Name one, or write All for every sensor."
+            )
+        if looks_garbled(sensor) and sensor not in raw.cells[roles["sensor"][0]]:
+            raise line_error(
+                path,
+                row.line,
+                f"the sensor {quoted(sensor)} is in another code page than Windows-1252. "
+                "Save the file as UTF-8.",
             )
         start, stop = (_stamp([row.cells[at] for at in roles[role]]) for role in ("start", "stop"))
         entries.append(_Entry(sensor, start, stop, row.line))

@@ -82,7 +82,9 @@ def _first_table(separator: str, rows: list[Row]) -> Iterator[Layout]:
 
 def _is_words(row: Row) -> bool:
     return row.is_comment or not any(
-        is_number(cell) or is_clock(cell) or is_date(cell) for cell in row.cells if cell
+        is_number(cell) or cell.lower() == "nan" or is_clock(cell) or is_date(cell)
+        for cell in row.cells
+        if cell
     )
 
 

@@ -13,13 +13,12 @@ from windfill.archive.text.columns import Column, describe_columns, variable_nam
 from windfill.archive.text.date_order import Readings, by_continuity, check_date_order
 from windfill.archive.text.decoding import looks_garbled, tidy
 from windfill.archive.text.layout import Layout, find_layout
-from windfill.archive.text.numbers import NumberColumn, decimal_mark
-from windfill.archive.text.preamble import header_facts, missing_codes, toa5_line
+from windfill.archive.text.numbers import NumberColumns
+from windfill.archive.text.preamble import header_facts, missing_codes
 from windfill.archive.text.rows import Row, quoted, ragged_error, read_rows
 from windfill.errors import UnreadableError, WindfillError
 
-_CELLS_A_BLOCK = 100_000
-_CELLS_FOR_DECIMAL_MARK = 2000
+_ROWS_A_BLOCK = 4000
 
 
 def read_logger(path: Path, date_order: str | None = None) -> Source:
@@ -29,8 +28,7 @@ def read_logger(path: Path, date_order: str | None = None) -> Source:
     """
     date_order = check_date_order(date_order)
     layout = find_layout(path)
-    is_toa5 = toa5_line(layout.preamble) is not None
-    columns = describe_columns(layout.header, layout.width, is_toa5)
+    columns = describe_columns(layout.preamble, layout.header, layout.width)
     notes: list[str] = []
     readings, numbers = _read_table(path, layout, columns, notes)
     if len(layout.time.date) > 1:
@@ -54,28 +52,21 @@ def read_logger(path: Path, date_order: str | None = None) -> Source:
 
 def _read_table(
     path: Path, layout: Layout, columns: list[Column], notes: list[str]
-) -> tuple[Readings, dict[int, NumberColumn]]:
+) -> tuple[Readings, NumberColumns]:
     time_cells: dict[int, list[str]] = {index: [] for index in layout.time.all}
-    numbers = {
-        index: NumberColumn(path, column.title or str(index + 1))
+    names = {
+        index: column.title or str(index + 1)
         for index, column in enumerate(columns)
         if index not in time_cells
     }
+    numbers = NumberColumns(path, names, layout.separator)
     lines: list[int] = []
-    mark = None
     rows = _data_rows(path, layout, notes)
-    while block := list(islice(rows, max(1000, _CELLS_A_BLOCK // len(columns)))):
-        block_lines = [row.line for row in block]
-        cells = np.array([row.cells for row in block], dtype=object)
-        if mark is None:
-            distinct = dict.fromkeys(cells[:, list(numbers)].ravel().tolist())
-            marked = (cell for cell in distinct if "." in cell or "," in cell)
-            mark = decimal_mark(islice(marked, _CELLS_FOR_DECIMAL_MARK), layout.separator)
-        for index, column in numbers.items():
-            column.extend(block_lines, cells[:, index], mark or ".")
-        for index, kept in time_cells.items():
-            kept.extend(cells[:, index].tolist())
-        lines += block_lines
+    while block := list(islice(rows, _ROWS_A_BLOCK)):
+        numbers.extend(block)
+        lines += [row.line for row in block]
+        for index, cells in time_cells.items():
+            cells += [row.cells[index] for row in block]
     if not lines:
         raise UnreadableError(
             f"{path} ends before its first row of data is complete. Export or copy it again."
@@ -112,12 +103,11 @@ def _data_rows(path: Path, layout: Layout, notes: list[str]) -> Iterator[Row]:
 
 
 def _series(
-    path: Path, columns: list[Column], numbers: dict[int, NumberColumn], notes: list[str]
+    path: Path, columns: list[Column], numbers: NumberColumns, notes: list[str]
 ) -> dict[int, NDArray[np.float64]]:
     series = {}
-    for index in list(numbers):
-        # Letting go of each column's blocks halves the memory needed.
-        values, title = numbers.pop(index).values(), columns[index].title
+    for index in numbers.indices:
+        values, title = numbers.take(index), columns[index].title
         if values is None:
             name = quoted(title) if title else index + 1
             notes.append(f"The column {name} holds text and was left out.")

@@ -1,10 +1,12 @@
 """From cells to numbers, with either decimal mark and any spelling of missing."""
 
-import math
+import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from windfill.archive.text.decoding import folded
-from windfill.archive.text.rows import line_error, quoted
+from windfill.archive.text.rows import Row, line_error, quoted
 
 _MISSING = re.compile(
     r"[-+]?(?:nan|inf|infinity|∞|1[.,]#(?:inf|ind|qnan)0*)|-*|\*+|[.?]|\\n|<na>|nat"
@@ -34,6 +36,7 @@ _PLAIN = {
 _MARK_NAMES = {".": "point", ",": "comma"}
 # Remarks may hold the odd number. With more than this share, a column is a damaged channel.
 _MOST_NUMBERS_IN_TEXT = 0.1
+_CELLS_FOR_DECIMAL_MARK = 2000
 
 
 def is_missing(cell: str) -> bool:
@@ -46,7 +49,7 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
 
 
-def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
+def _decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that the cells' numbers use, or None if they are all whole."""
     sure: Counter[str] = Counter()
     unsure: Counter[str] = Counter()
@@ -62,74 +65,104 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     return None
 
 
-class NumberColumn:
-    """One column, taken a block of rows at a time so that its text need not be kept."""
+@dataclass
+class _Column:
+    name: str
+    blocks: list[NDArray[np.float64]] = field(default_factory=list)
+    word_count: int = 0
+    first_word: Row | None = None
 
-    def __init__(self, path: Path, name: str) -> None:
+
+class NumberColumns:
+    """A table's named columns, taken a block of rows at a time so that no text need be kept."""
+
+    def __init__(self, path: Path, names: dict[int, str], separator: str) -> None:
         self._path = path
-        self._name = name
-        self._blocks: list[NDArray[np.float64]] = []
-        self._numbers = 0
-        self._words = 0
-        self._first_word: tuple[int, str] | None = None
+        self._separator = separator
+        self._columns = {index: _Column(name) for index, name in names.items()}
+        self._mark: str | None = None
+        self._missing_seen = {""}
 
-    def extend(self, lines: Sequence[int], cells: NDArray[np.object_], mark: str) -> None:
-        values = _plain_numbers(cells, mark)
-        if values is None:
-            values = self._one_by_one(lines, cells, mark)
-        values[np.isinf(values)] = np.nan
-        self._numbers += int(np.count_nonzero(~np.isnan(values)))
-        self._blocks.append(values)
+    @property
+    def indices(self) -> list[int]:
+        return list(self._columns)
 
-    def values(self) -> NDArray[np.float64] | None:
-        """The numbers, or None for a column of text."""
-        if self._first_word is None:
-            return np.concatenate(self._blocks)
-        if self._numbers <= _MOST_NUMBERS_IN_TEXT * (self._numbers + self._words):
+    def extend(self, rows: Sequence[Row]) -> None:
+        if self._mark is None:
+            cells = (row.cells[index] for row in rows for index in self._columns)
+            marked = (cell for cell in cells if ("." in cell or "," in cell) and is_number(cell))
+            self._mark = _decimal_mark(islice(marked, _CELLS_FOR_DECIMAL_MARK), self._separator)
+        mark = self._mark or "."
+        plain = _plain_columns(rows, self.indices, mark, self._missing_seen)
+        for index, column in self._columns.items():
+            values = plain[index] if index in plain else self._one_by_one(rows, index, mark)
+            column.blocks.append(np.where(np.isinf(values), np.nan, values))
+
+    def take(self, index: int) -> NDArray[np.float64] | None:
+        """A column's numbers, or None if it holds text. It can be taken once."""
+        column = self._columns.pop(index)
+        values = np.concatenate(column.blocks)
+        if column.first_word is None:
+            return values
+        numbers = np.count_nonzero(~np.isnan(values))
+        if numbers <= _MOST_NUMBERS_IN_TEXT * (numbers + column.word_count):
             return None
-        line, word = self._first_word
-        more = f" (the first of {self._words} such cells)" if self._words > 1 else ""
+        more = f" (the first of {column.word_count} such cells)" if column.word_count > 1 else ""
         raise line_error(
             self._path,
-            line,
-            f"{quoted(word)} in the column {quoted(self._name)} is not a number{more}. "
-            "Mend it, or leave the cell empty if the value is missing.",
+            column.first_word.line,
+            f"{quoted(column.first_word.cells[index])} in the column {quoted(column.name)} is "
+            f"not a number{more}. Mend it, or leave the cell empty if the value is missing.",
         )
 
-    def _one_by_one(
-        self, lines: Sequence[int], cells: NDArray[np.object_], mark: str
-    ) -> NDArray[np.float64]:
-        codes, distinct = pd.factorize(cells)
-        values = np.full(len(distinct), math.nan)
-        is_word = np.zeros(len(distinct), dtype=bool)
-        for code, text in enumerate(map(folded, distinct)):
-            if _NUMBER[mark].fullmatch(text):
-                values[code] = float(text.translate(_PLAIN[mark]))
-            elif is_number(text):
-                raise line_error(
-                    self._path,
-                    lines[int(np.argmax(codes == code))],
-                    f"{quoted(text)} in the column {quoted(self._name)} is not a number with a "
-                    f"decimal {_MARK_NAMES[mark]}. Use one decimal mark throughout the file, "
-                    "and no thousands separator.",
-                )
-            else:
-                is_word[code] = not _MISSING.fullmatch(text)
-        words = np.flatnonzero(is_word[codes])
-        self._words += len(words)
-        if len(words) and self._first_word is None:
-            self._first_word = lines[words[0]], cells[words[0]]
-        return values[codes]
+    def _one_by_one(self, rows: Sequence[Row], index: int, mark: str) -> NDArray[np.float64]:
+        column = self._columns[index]
+        known: dict[str, float] = {}
+        words = set()
+        for row in rows:
+            cell = row.cells[index]
+            if cell not in known:
+                text = folded(cell)
+                known[cell] = np.nan
+                if _NUMBER[mark].fullmatch(text):
+                    known[cell] = float(text.translate(_PLAIN[mark]))
+                elif _MISSING.fullmatch(text):
+                    self._missing_seen.add(cell)
+                elif is_number(text):
+                    raise line_error(
+                        self._path,
+                        row.line,
+                        f"{quoted(cell)} in the column {quoted(column.name)} is not a number "
+                        f"with a decimal {_MARK_NAMES[mark]}. Use one decimal mark throughout "
+                        "the file, and no thousands separator.",
+                    )
+                else:
+                    words.add(cell)
+            if cell in words:
+                column.word_count += 1
+                column.first_word = column.first_word or row
+        return np.array([known[row.cells[index]] for row in rows])
 
 
-def _plain_numbers(cells: NDArray[np.object_], mark: str) -> NDArray[np.float64] | None:
-    """The quick way, for cells that are all ordinary numbers, NaN or empty."""
-    text = "\n".join(cells.tolist())
-    # Python would read 1_000 as a number.
-    if "_" in text or (mark == "," and "." in text):
-        return None
-    plain = text.replace(",", ".").split("\n") if mark == "," else cells.tolist()
-    with suppress(ValueError):
-        if len(plain) == len(cells):
-            return np.array([cell or "nan" for cell in plain], dtype=float)
-    return None
+def _plain_columns(
+    rows: Sequence[Row], indices: list[int], mark: str, missing: set[str]
+) -> dict[int, NDArray[np.float64]]:
+    """The quick way: the columns in which pandas finds only numbers and known gaps."""
+    between = "\x1f"
+    text = "".join([between.join(row.cells) + "\n" for row in rows])
+    cell_count = len(rows) * len(rows[0].cells)
+    if not indices or "\0" in text or text.count(between) + text.count("\n") != cell_count:
+        return {}
+    table = pd.read_csv(
+        io.BytesIO(text.encode("ascii", "backslashreplace")),
+        sep=between,
+        header=None,
+        usecols=indices,
+        decimal=mark,
+        quoting=csv.QUOTE_NONE,
+        na_values=missing,
+        keep_default_na=False,
+        low_memory=False,
+    )
+    plain = [index for index in indices if table[index].dtype.kind in "if"]
+    return {index: table[index].to_numpy(float) for index in plain}

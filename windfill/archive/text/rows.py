@@ -63,10 +63,18 @@ def openings(path: Path) -> Iterator[tuple[str, list[Row]]]:
     lines = list(islice(read_lines(path), OPENING_LINES))
     if not any(map(tidy, lines)):
         raise WindfillError(f"{path} is empty. Export or copy it again.")
+    open_quotes = []
     for separator in _SEPARATORS:
         if any(separator in line for line in lines):
-            rows = _split(path, lines, separator)
-            yield separator, [Row(line, [*map(tidy, cells)]) for line, cells in rows]
+            try:
+                rows = list(_split(path, lines, separator))
+            except WindfillError as error:
+                # Under the wrong separator, a closing quote can look like an opening one.
+                open_quotes.append(error)
+            else:
+                yield separator, [Row(line, [*map(tidy, cells)]) for line, cells in rows]
+    if open_quotes:
+        raise open_quotes[0]
 
 
 def _split(path: Path, lines: Iterable[str], separator: str) -> Iterator[Row]:

@@ -11,6 +11,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 DAY = 86_400_000  # Times are in milliseconds, and count from 1970.
 _HOUR, _MINUTE, _SECOND = 3_600_000, 60_000, 1000
 _YEARS = range(1900, 2200)
+_SERIAL_NUMBERS = range(10_000, 80_000)
 _EPOCH = date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
 
@@ -32,7 +33,7 @@ _MONTHS = (
 _WORD = r"[^\W\d_]{3,10}"
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
-    r"(?P<date>\d{1,4}[-/. ]+\d{1,2}[-/. ]+\d{1,4}|\d{8}|\d{6}"
+    r"(?P<date>\d{1,4}[-/. ]+\d{1,2}[-/. ]+\d{1,4}|\d{8}|\d{5,6}"
     rf"|\d{{1,4}}(?:st|nd|rd|th)?[-/. ]*{_WORD}[-/., ]*\d{{1,4}}"
     rf"|{_WORD}[-/. ]*\d{{1,2}}(?:st|nd|rd|th)?[-/., ]+\d{{2,4}})"
     r"\.?(?:[-t_,: ]+(?P<clock>\d.*))?"
@@ -120,9 +121,8 @@ def clock_of_fraction(decimals: str) -> int:
 def _from_number(text: str) -> Stamp | None:
     """A spreadsheet's serial number, compact digits such as 201601091530, or Unix time."""
     digits, _, decimals = text.partition(".")
-    if len(digits) == 5 and 10_000 <= int(digits) < 80_000:
-        day = int(digits) + _SPREADSHEET_EPOCH
-        return Stamp((day,) * 3, clock_of_fraction(decimals) if decimals else None)
+    if len(digits) == 5:
+        return Stamp(_days(digits), clock_of_fraction(decimals) if decimals else None)
     if len(digits) in (10, 13) and "1" <= digits < "19":
         day, clock = divmod(round(float(text) * (_SECOND if len(digits) == 10 else 1)), DAY)
         return Stamp((day,) * 3, clock, 0)
@@ -136,6 +136,8 @@ def _from_number(text: str) -> Stamp | None:
 
 @lru_cache(maxsize=4096)
 def _days(text: str) -> Days:
+    if len(text) == 5 and text.isdigit():
+        return (int(text) + _SPREADSHEET_EPOCH if int(text) in _SERIAL_NUMBERS else None,) * 3
     first, middle, last = _date_fields(text)
     if len(first) == 4 and first.isdigit():
         return (_day(first, middle, last),) * 3

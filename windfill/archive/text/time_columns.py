@@ -15,7 +15,8 @@ from windfill.archive.text.stamps import (
 )
 
 _TIME_NAME = re.compile(
-    r"(?<![a-z])(?:date|time|datetime|timestamp|tmstamp|datum|zeit|zeitstempel|fecha|tijd)(?![a-z])"
+    r"(?<![a-z])(?:date|time|datetime|timestamp|tmstamp|datum|zeit|zeitstempel|fecha|tijd)"
+    r"(?![a-z]|[ _](?:zone|step))"
 )
 _CLOCK_NAME = re.compile(
     r"(?:time|hours?|hr|hh|hh:?mm|hr_?mn|hour_minute|zeit|uhrzeit|stunde|heure|hora|tijd)"
