@@ -13,7 +13,6 @@ from windfill_markov.seasons import Seasons, fewest_for_a_season
 from windfill_markov.states import States
 from windfill_markov.transitions import build_table, count, normalise, transitions, with_exits
 
-_LEVELS = np.array([0.05, 0.95])
 # The backward pass keeps at most this many weights (64 MB); steps before them run freely.
 _MOST_WEIGHTS = 8_000_000
 
@@ -44,10 +43,7 @@ class ChainModel(TwoSidedModel):
         self.measured = [transitions(self._sequence, 1, one).shape[1] >= fewest for one in inside]
         self._counted = [one | (not own) for one, own in zip(inside, self.measured, strict=True)]
         self.table, self._node_of = build_table(self._sequence, len(states), order, self._counted)
-        self.values = kernels.Values(
-            states.edges, states.speeds, states.first, states.sizes, states.within == "uniform"
-        )
-        self._means = states.means
+        self.values = _values(states)
 
     def counts(self, month: int | None = None, order: int | None = None) -> Integers:
         """The transitions counted, as `[from, to]` or at order 2 `[older, newer, to]`.
@@ -72,7 +68,7 @@ class ChainModel(TwoSidedModel):
         if steps < 0:
             raise ValueError(f"A forecast looks 0 or more steps ahead, not {steps}.")
         power = np.linalg.matrix_power(normalise(with_exits(self.counts(order=1))), steps)
-        expected = power @ (self.states.centres if centres else self._means)
+        expected = power @ (self.states.centres if centres else self.states.means)
         now = self.states.index(np.asarray(speeds, dtype=np.float64))
         return np.where(now < 0, np.nan, expected[now])
 
@@ -83,12 +79,11 @@ class ChainModel(TwoSidedModel):
         route = self.route(stretch)
         if route is None:
             return None
-        mean, holders, limits = kernels.smooth(
-            self.table, route.seasons, self._chances(route), route.weights, self._means, _LEVELS
+        chances = self._chances(route)
+        summary = kernels.smooth(
+            self.table, self.values, self.states.means, route.seasons, chances, route.weights
         )
-        # The holders are states, and so are the first nodes.
-        kernels.fill_speeds(self.values, self.table.state, holders, limits)
-        return Prediction(*self._joined(np.vstack([mean, limits]), stretch))
+        return Prediction(*self._joined(summary, stretch))
 
     def diagnostics(self) -> dict[str, float | str]:
         found: dict[str, float | str] = {
@@ -130,10 +125,7 @@ class ChainModel(TwoSidedModel):
             origins = rng.choice(len(self.table.state), members, p=self._chances(route))
         else:
             origins = np.full(members, route.origin)
-        uniforms = rng.random((members, len(stretch.times)))
-        paths = kernels.walk(self.table, route.seasons, origins, route.weights, uniforms)
-        kernels.fill_speeds(self.values, self.table.state, paths, rng.random(out=uniforms))
-        return uniforms
+        return kernels.walk(self.table, self.values, route.seasons, origins, route.weights, rng)
 
     def _refit(self, times: Times, speeds: Floats) -> Self:
         return type(self)(times, speeds, self.states, self.order, self.seasons)
@@ -158,3 +150,10 @@ class ChainModel(TwoSidedModel):
             return chances
         seen = self._sequence[self._counted[route.seasons[0]] & (self._sequence >= 0)]
         return np.bincount(seen, minlength=len(chances)) / len(seen)
+
+
+def _values(states: States) -> kernels.Values:
+    if states.within == "empirical":
+        return kernels.Values(states.speeds, states.first, states.sizes, np.zeros(len(states)))
+    each = np.arange(len(states))
+    return kernels.Values(states.edges, each, np.ones_like(each), np.diff(states.edges))

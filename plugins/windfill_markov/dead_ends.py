@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from windfill_markov.arrays import Integers
 from windfill_markov.histories import HistoryIndex
+from windfill_markov.transitions import in_a_regime
 
 # Lenders in each halved state beyond those that balance needs. They link runs that would
 # otherwise close into a loop of their own.
@@ -28,8 +31,8 @@ class Moves(NamedTuple):
 def halving_moves(index: HistoryIndex, histories: Integers) -> Moves:
     """Halve the states until the history has been seen, and go on as it did there.
 
-    No move leads to the opening of a run, so the walk favours the later parts of long runs, and
-    its mean can drift far from the record's.
+    No move leads to the opening of a run, so the walk favours the later parts of runs. It can
+    also fall into a loop, where a dead end's only match lies just before it.
     """
     return Moves(*index.nearest_matches(histories), index.places + 1)
 
@@ -62,7 +65,24 @@ def balanced_moves(
     ranking = np.argsort(pool, kind="stable")
     pools = pool[ranking]
     start, stop = pools.searchsorted(pool, "left"), pools.searchsorted(pool, "right")
-    return Moves(start, stop, following[ranking])
+    moves = Moves(start, stop, following[ranking])
+    return _with_exits(moves, np.array([following, moves.target[start]]), ends, halved)
+
+
+def _with_exits(moves: Moves, links: Integers, ends: NDArray[np.bool_], halved: Integers) -> Moves:
+    """Lead a scrap of record that resembles no other part to the nearest common state.
+
+    Only an edge can put a walk there, and it would never get out. `links` holds each node's own
+    continuation and the first of its pool's, which is enough to tell what hangs together.
+    """
+    nodes = np.arange(len(ends))
+    pairs = np.tile(nodes, len(links)), links.ravel()
+    graph = coo_array((np.ones(links.size), pairs), shape=(len(nodes),) * 2)
+    common = in_a_regime(connected_components(graph, directed=False)[1], np.ones_like(nodes))
+    for node in nodes[ends & ~common]:
+        haven = nodes[common][np.abs(halved[common] - halved[node]).argmin()]
+        moves.start[node], moves.stop[node] = moves.start[haven], moves.stop[haven]
+    return moves
 
 
 def _lenders(halved: Integers, opens: NDArray[np.bool_], ends: NDArray[np.bool_]) -> Integers:

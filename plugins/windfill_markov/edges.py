@@ -8,7 +8,7 @@ import numpy as np
 
 from windfill.plugin import Model, Stretch
 from windfill_markov.arrays import Floats, Times
-from windfill_markov.runs import memory_steps
+from windfill_markov.runs import memory_steps, step_sd
 from windfill_markov.states import States
 
 
@@ -19,7 +19,7 @@ class TwoSidedModel(Model):
         self._times, self._speeds = times.copy(), speeds.copy()
         self._step = times[1] - times[0]
         self._edge_states = edge_states
-        self._memory = max(memory_steps(speeds), 2)
+        self._memory, self._step_sd = max(memory_steps(speeds), 2), step_sd(speeds)
 
     @abstractmethod
     def _draw(self, stretch: Stretch, members: int, rng: np.random.Generator) -> Floats | None:
@@ -45,9 +45,11 @@ class TwoSidedModel(Model):
         return self._refit(self._times[::-1], self._speeds[::-1])
 
     def _joined(self, speeds: Floats, stretch: Stretch) -> Floats:
-        """Carry into the stretch whatever part of an edge lies outside the states seen."""
-        near = self._edge_states.excess(stretch.before[-1]) if len(stretch.before) else 0.0
-        far = self._edge_states.excess(stretch.after[0]) if len(stretch.after) else 0.0
+        """Carry into the stretch the part of an edge that its state cannot stand for."""
+        near, far = (
+            self._edge_states.excess(edge[0], self._step_sd) if len(edge) else 0.0
+            for edge in (stretch.before[-1:], stretch.after[:1])
+        )
         return self._tilted(speeds, near, far, stretch) if near or far else speeds
 
     def _tilted(self, speeds: Floats, near: float, far: float | Floats, stretch: Stretch) -> Floats:
@@ -55,10 +57,9 @@ class TwoSidedModel(Model):
         reach = min(speeds.shape[1], self._memory)
         fading = 1 - np.arange(1, reach + 1) / (reach + 1)
         calm = min(self._edge_states.speeds[0], *stretch.before[-1:], *stretch.after[:1])
-        floor = np.minimum(speeds, calm)
-        speeds[:, :reach] += near * fading
-        speeds[:, -reach:] += far * fading[::-1]
-        return np.maximum(speeds, floor, out=speeds)
+        for part, offset in ((speeds[:, :reach], near), (speeds[:, ::-1][:, :reach], far)):
+            np.maximum(part + offset * fading, np.minimum(part, calm), out=part)
+        return speeds
 
 
 def runs_backward(stretch: Stretch) -> bool:

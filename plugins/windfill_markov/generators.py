@@ -44,7 +44,9 @@ class Markov(Generator):
 
     def _fit(self, record: Record, seasons: Seasons) -> "ChainModel":
         require_transitions(record.speeds, self.order)
-        states = width_states(record.speeds, self.width, self.unit, self.within)
+        states = width_states(
+            record.speeds, self.width, self.unit, self.within, self.order, len(seasons)
+        )
         return _chain(record, states, self.order, seasons)
 
 

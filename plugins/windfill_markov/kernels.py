@@ -1,4 +1,4 @@
-"""The compiled loops of the engine. Randomness comes in as arrays of uniform numbers."""
+"""The compiled loops of the engine. Randomness comes in as arrays."""
 
 from collections.abc import Callable
 from typing import NamedTuple, ParamSpec, TypeVar, cast
@@ -12,6 +12,10 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 # A change below this in one step means that a pass has forgotten where it began.
 _SETTLED = 1e-9
+_BITS = 32
+#: A probability of 1 in the alias table, which holds integers because they are quicker to draw on.
+CERTAIN = 1 << _BITS
+_LOW_BITS = CERTAIN - 1
 
 
 class Table(NamedTuple):
@@ -26,10 +30,23 @@ class Table(NamedTuple):
     stop: Integers
     target: Integers
     probability: Floats
-    threshold: Floats
+    threshold: Integers
     alias: Integers
     #: The newest state of each node.
     state: Integers
+
+
+class Values(NamedTuple):
+    """The speed at a share Z of state i: `speeds[first[i] + int(Z sizes[i])] + Z spread[i]`.
+
+    Measured speeds have no spread. With one speed a state, its lower edge, this is the uniform
+    V = V_l + Z (V_r - V_l), equation 3 of Shamshad et al. (2005).
+    """
+
+    speeds: Floats
+    first: Integers
+    sizes: Integers
+    spread: Floats
 
 
 def _compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -49,17 +66,17 @@ def fill_aliases(bounds: Integers, table: Table) -> None:
     for row in range(len(bounds) - 1):
         smalls = larges = 0
         for move in range(bounds[row], bounds[row + 1]):
-            threshold[move] = table.probability[move] * (bounds[row + 1] - bounds[row])
+            threshold[move] = table.probability[move] * (bounds[row + 1] - bounds[row]) * CERTAIN
             table.alias[move] = table.target[move]
-            if threshold[move] < 1:
+            if threshold[move] < CERTAIN:
                 small[smalls], smalls = move, smalls + 1
             else:
                 large[larges], larges = move, larges + 1
         while smalls and larges:
             taker, giver = small[smalls - 1], large[larges - 1]
             table.alias[taker] = table.target[giver]
-            threshold[giver] -= 1 - threshold[taker]
-            if threshold[giver] < 1:
+            threshold[giver] -= CERTAIN - threshold[taker]
+            if threshold[giver] < CERTAIN:
                 small[smalls - 1], larges = giver, larges - 1
             else:
                 smalls -= 1
@@ -96,88 +113,99 @@ def pull_back(table: Table, seasons: Integers, ahead: Integers, weights: Floats)
     return len(weights)
 
 
-@_compiled
 def walk(
-    table: Table, seasons: Integers, origins: Integers, weights: Floats, uniforms: Floats
-) -> Integers:
-    """A path of nodes from each origin, its last steps drawn with P(i, j) b_t(j) for P(i, j)."""
-    start, stop, target, probability, threshold, alias, _ = table
-    members, steps = uniforms.shape
-    paths = np.empty((members, steps), np.int32)
-    for member in range(members):
-        node = origins[member]
-        for step in range(steps):
-            first, last = start[seasons[step], node], stop[seasons[step], node]
-            left, total = steps - 1 - step, 0.0
-            if left < len(weights):
-                for move in range(first, last):
-                    total += probability[move] * weights[left, target[move]]
-            if total > 0:
-                rest = total * uniforms[member, step]
-                for move in range(first, last):
-                    mass = probability[move] * weights[left, target[move]]
-                    if mass > 0:
-                        node, rest = target[move], rest - mass
-                        if rest < 0:
-                            break
-            else:
-                place = uniforms[member, step] * (last - first)
-                move = first + int(place)
-                own, other = target[move], alias[move]
-                # Arithmetic, because a branch here is a coin toss that the processor mispredicts.
-                node = other + (own - other) * (place - int(place) < threshold[move])
-            paths[member, step] = node
-    return paths
+    table: Table,
+    values: Values,
+    seasons: Integers,
+    nodes: Integers,
+    weights: Floats,
+    rng: np.random.Generator,
+) -> Floats:
+    """The speeds along a path from each of `nodes`, which are moved to where the paths end.
 
-
-class Values(NamedTuple):
-    """The speeds of each state: `sizes` of the sorted `speeds` from `first` on, or uniform."""
-
-    edges: Floats
-    speeds: Floats
-    first: Integers
-    sizes: Integers
-    uniform: bool
+    The last steps, as many as there are backward `weights` b, take P(i, j) b_t(j) for P(i, j).
+    """
+    bits = rng.integers(-(2**63), 2**63, (len(nodes), len(seasons)))
+    # Each speed takes the place of the bits that drew it, which halves the memory.
+    speeds = bits.view(np.float64)
+    _walk(table, values, seasons, nodes, weights, bits, speeds)
+    return speeds
 
 
 @_compiled
-def fill_speeds(values: Values, state: Integers, paths: Integers, shares: Floats) -> None:
-    """Replace each share by the speed at that quantile of its node's state.
+def _walk(
+    table: Table,
+    values: Values,
+    seasons: Integers,
+    nodes: Integers,
+    weights: Floats,
+    bits: Integers,
+    drawn: Floats,
+) -> None:
+    start, stop, target, probability, threshold, alias, state = table
+    speeds, lowest, sizes, spread = values
+    free = len(seasons) - len(weights)
 
-    Uniform values are V = V_l + Z (V_r - V_l), equation 3 of Shamshad et al. (2005).
-    """
-    edges, speeds, first, sizes, uniform = values
-    for row in range(shares.shape[0]):
-        for step in range(shares.shape[1]):
-            one, share = state[paths[row, step]], shares[row, step]
-            if uniform:
-                shares[row, step] = edges[one] + share * (edges[one + 1] - edges[one])
-            else:
-                shares[row, step] = speeds[first[one] + int(share * sizes[one])]
+    # Each step waits for the last. Unsigned indices spare it the check for negative ones.
+    def free_move(season: int, node: int, draw: int) -> int:
+        row = np.uintp(season), np.uintp(node)
+        place = draw * (stop[row] - start[row])
+        slot = np.uintp(start[row] + (place >> _BITS))
+        # A mask of ones or zeros, because a branch here would often be mispredicted.
+        keep = ((place & _LOW_BITS) - threshold[slot]) >> 63
+        return alias[slot] ^ ((alias[slot] ^ target[slot]) & keep)
+
+    def speed(node: int, draw: int) -> float:
+        one = np.uintp(state[np.uintp(node)])
+        rank = np.uintp(lowest[one] + (draw * sizes[one] >> _BITS))
+        return speeds[rank] + draw / CERTAIN * spread[one]
+
+    for member in range(len(nodes)):
+        node, own_bits, own_speeds = nodes[member], bits[member], drawn[member]
+        for step in range(free):
+            node = free_move(seasons[step], node, own_bits[step] & _LOW_BITS)
+            own_speeds[step] = speed(node, (own_bits[step] >> _BITS) & _LOW_BITS)
+        for step in range(free, len(seasons)):
+            first, last = start[seasons[step], node], stop[seasons[step], node]
+            left, total = len(seasons) - 1 - step, 0.0
+            for move in range(first, last):
+                total += probability[move] * weights[left, target[move]]
+            if total == 0:
+                # The free steps have led where there is no way to the edge.
+                node = free_move(seasons[step], node, own_bits[step] & _LOW_BITS)
+            rest = total * (own_bits[step] & _LOW_BITS) / CERTAIN
+            for move in range(first, last):
+                mass = probability[move] * weights[left, target[move]]
+                if mass > 0 and rest >= 0:
+                    node, rest = target[move], rest - mass
+            own_speeds[step] = speed(node, (own_bits[step] >> _BITS) & _LOW_BITS)
+        nodes[member] = node
 
 
 @_compiled
 def smooth(
-    table: Table, seasons: Integers, chances: Floats, weights: Floats, means: Floats, levels: Floats
-) -> tuple[Floats, Integers, Floats]:
+    table: Table,
+    values: Values,
+    means: Floats,
+    seasons: Integers,
+    chances: Floats,
+    weights: Floats,
+) -> Floats:
     """The forward pass from the `chances` of each node, times the backward `weights`.
 
-    Returns each step's mean speed, and for each level the state that holds that quantile and the
-    share of that state which lies below it.
+    Returns three rows: each step's mean speed, and its 5% and 95% quantiles.
     """
     start, stop, target, probability, _, _, state = table
+    speeds, lowest, sizes, spread = values
     steps, nodes = len(seasons), len(state)
-    mean = np.zeros(steps)
-    holders, shares = np.zeros((len(levels), steps), np.int32), np.zeros((len(levels), steps))
+    summary = np.zeros((3, steps))
     earlier, later, mass = chances.copy(), np.zeros(nodes), np.zeros(len(means))
     change = 1.0
     for step in range(steps):
         season, left = seasons[step], steps - 1 - step
         if change < _SETTLED and left >= len(weights) and season == seasons[step - 1]:
-            mean[step] = mean[step - 1]
-            for level in range(len(levels)):
-                holders[level, step] = holders[level, step - 1]
-                shares[level, step] = shares[level, step - 1]
+            for row in range(3):
+                summary[row, step] = summary[row, step - 1]
             continue
         for node in range(nodes):
             if earlier[node] > 0:
@@ -192,13 +220,14 @@ def smooth(
         below = 0.0
         for one in range(len(means)):
             chance = mass[one] / total
-            mean[step] += chance * means[one]
-            for level in range(len(levels)):
-                if below <= levels[level] < below + chance:
-                    holders[level, step] = one
-                    shares[level, step] = min((levels[level] - below) / chance, 1 - 1e-12)
+            summary[0, step] += chance * means[one]
+            for row, level in ((1, 0.05), (2, 0.95)):
+                if below <= level < below + chance:
+                    share = (level - below) / chance
+                    rank = lowest[one] + min(int(share * sizes[one]), sizes[one] - 1)
+                    summary[row, step] = speeds[rank] + share * spread[one]
             below += chance
-    return mean, holders, shares
+    return summary
 
 
 @_compiled
@@ -206,9 +235,9 @@ def steered_walk(
     table: Table,
     guide: Table,
     values: Values,
+    guide_state: Integers,
     by_speed: Integers,
     origins: Integers,
-    origin_states: Integers,
     weights: Floats,
     uniforms: Floats,
 ) -> Integers:
@@ -218,11 +247,13 @@ def steered_walk(
     for the guide's P and backward weights b. Otherwise the guide draws a state from the mass that
     its own bridge has in excess of P, and the walk resumes at a measurement in that state. If the
     proposals follow P, the paths therefore follow the guide's bridge exactly.
+
+    `values` are the guide's, and `by_speed` gives the node of each of their speeds.
     """
     members, steps, _ = uniforms.shape
     paths = np.empty((members, steps), np.int32)
     for member in range(members):
-        node, state = origins[member], origin_states[member]
+        node, state = origins[member], guide_state[origins[member]]
         for step in range(steps):
             first, last = table.start[0, node], table.stop[0, node]
             node = table.target[first + int(uniforms[member, step, 0] * (last - first))]
@@ -230,7 +261,7 @@ def steered_walk(
             first, last = guide.start[0, state], guide.stop[0, state]
             for move in range(first, last):
                 expected += guide.probability[move] * likelihood[guide.target[move]]
-            if uniforms[member, step, 1] * expected > likelihood[table.state[node]]:
+            if uniforms[member, step, 1] * expected > likelihood[guide_state[node]]:
                 # A little under the mean, so that a surplus remains where all weights are equal.
                 bar = expected * (1 - _SETTLED)
                 for move in range(first, last):
@@ -243,5 +274,5 @@ def steered_walk(
                         state, rest = guide.target[move], rest - guide.probability[move] * gain
                 place = int(uniforms[member, step, 3] * values.sizes[state])
                 node = by_speed[values.first[state] + place]
-            paths[member, step], state = node, table.state[node]
+            paths[member, step], state = node, guide_state[node]
     return paths

@@ -53,8 +53,8 @@ class Seasons:
         """The record, with each season cut down to the first of its months that has enough."""
         month = _months_since_january(record.times) + 1
         counted = np.bincount(month[1:][np.isfinite(np.diff(record.speeds))], minlength=13)
-        enough = counted >= fewest_for_a_season(record.step)
-        kept = [max(months, key=lambda one: enough[one]) for months in self.months]
+        merit = np.digitize(counted, [1, fewest_for_a_season(record.step)])
+        kept = [max(months, key=lambda one: merit[one]) for months in self.months]
         return Record(record.times, np.where(np.isin(month, kept), record.speeds, np.nan))
 
     @cached_property

@@ -35,9 +35,9 @@ class SparseModel(TwoSidedModel):
         self.states = States(np.linspace(0, np.nanmax(speeds), states + 1), speeds)
 
         measured = np.isfinite(speeds)
-        self._values = speeds[measured]
-        self._by_speed = np.argsort(self._values, kind="stable")
-        self._sequence = self.states.index(self._values).astype(np.int16)
+        self._measured = speeds[measured]
+        self._by_speed = np.argsort(self._measured, kind="stable")
+        self._sequence = self.states.index(self._measured).astype(np.int16)
         self._run_lengths = run_lengths(measured)[measured]
         # The halvings after which a state is still no wider than a typical step.
         self._safe_halvings = int(np.log2(max(step_sd(speeds) / self.states.edges[1], 1)))
@@ -50,7 +50,12 @@ class SparseModel(TwoSidedModel):
             moves = balanced_moves(self._index, histories, self._run_lengths == 1, halved)
         else:
             moves = halving_moves(self._index, histories)
-        self.table = _even_table(moves, coarse.index(self._values))
+        self.table = _even_table(moves)
+        nodes = np.arange(len(self._measured))
+        self._values = kernels.Values(
+            self._measured, nodes, np.ones_like(nodes), np.zeros(len(nodes))
+        )
+        self._guide_state = coarse.index(self._measured)
 
     def counts(self) -> tuple[Integers, Integers]:
         """Each transition seen, as a row of `order + 1` states (oldest first), and its count."""
@@ -61,7 +66,8 @@ class SparseModel(TwoSidedModel):
         """The replay share is that of a trial walk's steps which copy the record's next step."""
         rng = np.random.default_rng(0)
         origins = rng.choice(self._index.places, 20)
-        paths = self._walk(origins, _REPLAY_TRIAL_STEPS // len(origins), rng)
+        numbers = self._values._replace(speeds=self._values.first.astype(float))
+        paths = self._walk(numbers, origins, _REPLAY_TRIAL_STEPS // len(origins), rng).astype(int)
         replayed = (np.diff(paths) == 1) & (self._run_lengths[paths[:, 1:]] > 1)
         return {
             "order": self.order,
@@ -75,37 +81,30 @@ class SparseModel(TwoSidedModel):
         if route is None:
             return None
         candidates = self._origins(stretch.before, route.origin)
-        origins = candidates[rng.integers(len(candidates), size=members)]
+        nodes = candidates[rng.integers(len(candidates), size=members)]
         steered = len(route.weights)
-        free = len(stretch.times) - steered
-        draws = np.empty((members, free + steered))
-        states = np.full(members, route.origin or 0)
-        if free:
-            paths = self._walk(origins, free, rng)
-            draws[:, :free] = self._values[paths]
-            origins = paths[:, -1].astype(np.int64)
-            states = self.table.state[origins].astype(np.int64)
-        if steered:
-            guide, uniforms = self._guide, rng.random((members, steered, 4))
-            paths = kernels.steered_walk(
-                self.table,
-                guide.table,
-                guide.values,
-                self._by_speed,
-                origins,
-                states,
-                route.weights,
-                uniforms,
-            )
-            draws[:, free:] = self._values[paths]
-        return draws
+        draws = self._walk(self._values, nodes, len(stretch.times) - steered, rng)
+        if not steered:
+            return draws
+        paths = kernels.steered_walk(
+            self.table,
+            self._guide.table,
+            self._guide.values,
+            self._guide_state,
+            self._by_speed,
+            nodes,
+            route.weights,
+            rng.random((members, steered, 4)),
+        )
+        return np.hstack([draws, self._measured[paths]])
 
     def _refit(self, times: Times, speeds: Floats) -> Self:
         return type(self)(times, speeds, len(self.states), self.order, self.balanced)
 
-    def _walk(self, origins: Integers, steps: int, rng: np.random.Generator) -> Integers:
-        uniforms = rng.random((len(origins), steps))
-        return kernels.walk(self.table, np.zeros(steps, np.uint8), origins, _NO_WEIGHTS, uniforms)
+    def _walk(
+        self, values: kernels.Values, nodes: Integers, steps: int, rng: np.random.Generator
+    ) -> Floats:
+        return kernels.walk(self.table, values, np.zeros(steps, np.uint8), nodes, _NO_WEIGHTS, rng)
 
     def _histories(self) -> Integers:
         """The states up to each node. Near an opening, the run's first stands for the unknown."""
@@ -116,7 +115,7 @@ class SparseModel(TwoSidedModel):
         )
 
     def _origins(self, before: Floats, guide_state: int | None) -> Integers:
-        """The places that resemble the edge: by halved history, or else by its speed alone."""
+        """The places that resemble the edge: in its guide state, and if enough do, in history."""
         if guide_state is None:
             return self._by_speed
         recent = before[-self.order :]
@@ -124,16 +123,16 @@ class SparseModel(TwoSidedModel):
             halvings = np.arange(self._safe_halvings + 1)[:, None]
             matches = self._index.matches(self.states.index(recent), halvings)
             for start, stop in zip(*matches, strict=True):
-                if stop - start >= _FEWEST_ORIGINS:
-                    return self._index.places[start:stop]
+                places = self._index.places[start:stop]
+                places = places[self._guide_state[places] == guide_state]
+                if len(places) >= _FEWEST_ORIGINS:
+                    return places
         coarse = self._guide.states
         return self._by_speed[coarse.first[guide_state] :][: coarse.sizes[guide_state]]
 
 
-def _even_table(moves: Moves, state: Integers) -> kernels.Table:
-    """A table whose moves are equally likely. It serves free walks, which need no probability."""
+def _even_table(moves: Moves) -> kernels.Table:
+    """A table of equally likely moves, for free walks. Each node is a state of its own."""
     start, stop, target = (one.astype(np.int32) for one in moves)
-    always = np.ones(len(target))
-    return kernels.Table(
-        start[None], stop[None], target, np.empty(0), always, target, state.astype(np.int32)
-    )
+    always, state = np.full(len(target), kernels.CERTAIN), np.arange(len(start), dtype=np.int32)
+    return kernels.Table(start[None], stop[None], target, np.empty(0), always, target, state)

@@ -1,11 +1,12 @@
 """States: the intervals of speed that a chain moves between, and the ways to choose them."""
 
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from windfill_markov.arrays import Floats, Integers
-from windfill_markov.runs import step_sd
+from windfill_markov.runs import FEWEST_TRANSITIONS, step_sd
 
 MOST_STATES = 2000
 # Drawing afresh within a state adds twice its variance to that of a step: here 10%.
@@ -43,7 +44,7 @@ class States:
     def centres(self) -> Floats:
         return (self.edges[:-1] + self.edges[1:]) / 2
 
-    @property
+    @cached_property
     def means(self) -> Floats:
         """The mean of the speeds drawn in each state."""
         if self.within == "uniform":
@@ -56,24 +57,35 @@ class States:
         return np.where(np.isnan(speeds), -1, self.edges[1:-1].searchsorted(speeds, self._side))
 
     def nearest(self, speed: float) -> int:
-        """The state of a speed, or the closest one that holds a measurement."""
+        """The state that stands for a speed: its own, or the closest that holds a measurement.
+
+        Above all states it is that of the 99th percentile, as the top one may know only a peak.
+        """
+        if speed > self.edges[-1]:
+            speed = self.speeds[len(self.speeds) * 99 // 100]
         return int(self._nearest[self.edges[1:-1].searchsorted(speed, self._side)])
 
-    def excess(self, speed: float) -> float:
-        """How far a speed lies above (or, if negative, below) its nearest state."""
+    def excess(self, speed: float, tolerance: float) -> float:
+        """How far a speed lies outside its nearest state, or beyond `tolerance` from its mean."""
         state = self.nearest(speed)
-        return float(speed - min(max(speed, self.edges[state]), self.edges[state + 1]))
+        lowest = max(self.edges[state], self.means[state] - tolerance)
+        highest = min(self.edges[state + 1], self.means[state] + tolerance)
+        return float(speed - min(max(speed, lowest), highest))
 
 
-def width_states(speeds: Floats, width: float, unit: str, within: str) -> States:
+def width_states(
+    speeds: Floats, width: float, unit: str, within: str, order: int = 1, seasons: int = 1
+) -> States:
     """States with edges at j * width m/s, or for the unit "sd" at mean +- j * width * SD.
 
     A width of 0 stands for half the SD of one step, so that the states add about 2% to it; or
-    for more, where the record is too short to count transitions between so many states.
+    for more, where the record is too short to count transitions between so many states,
+    at this order and in this many seasons.
     """
     top = np.nanmax(speeds)
     origin, scale = (np.nanmean(speeds), np.nanstd(speeds)) if unit == "sd" else (0.0, 1.0)
-    width = float(width * scale or max(step_sd(speeds) / 2, top / _affordable_states(speeds)))
+    narrowest = top / _affordable_states(speeds, order, seasons)
+    width = float(width * scale or max(step_sd(speeds) / 2, narrowest))
     if top / width > MOST_STATES:
         raise ValueError(f"a width of {width:g} m/s makes over {MOST_STATES} states; widen it")
     multiples = np.arange(np.floor(-origin / width), np.floor((top - origin) / width) + 2)
@@ -103,9 +115,11 @@ def quantile_states(speeds: Floats, count: int, within: str) -> States:
             return states
 
 
-def _affordable_states(speeds: Floats) -> int:
-    # As many cells in the matrix as there are measurements.
-    return min(int(np.sqrt(np.isfinite(speeds).sum())), MOST_STATES // 2)
+def _affordable_states(speeds: Floats, order: int = 1, seasons: int = 1) -> int:
+    # As many cells in a matrix as it has measurements; at order 2, where wind reaches few of the
+    # cells, eight times as many.
+    each = max(np.isfinite(speeds).sum() / seasons, FEWEST_TRANSITIONS)
+    return min(int(order * each ** (1 / (order + 1))), MOST_STATES // 2)
 
 
 def _variance_within(states: States) -> float:

@@ -31,6 +31,12 @@ def normalise(counts: Integers) -> Floats:
     return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
 
 
+def in_a_regime(group: Integers, counts: Integers) -> NDArray[np.bool_]:
+    """Whether each member's group is the largest, or holds a fair share of the counts."""
+    size = np.bincount(group, counts)[group]
+    return size >= min(_SMALLEST_REGIME * counts.sum(), size.max())
+
+
 def with_exits(counts: Integers, fallback: Integers | None = None) -> Integers:
     """First-order counts, plus the few that give each state a way on.
 
@@ -42,8 +48,7 @@ def with_exits(counts: Integers, fallback: Integers | None = None) -> Integers:
     counts = counts + ((counts > 0) & (group[:, None] != group)).T
     _, group = connected_components(csr_array(counts), connection="strong")
     left = counts.sum(axis=1)
-    size = np.bincount(group, left)[group]
-    common = size >= min(_SMALLEST_REGIME * left.sum(), size.max())
+    common = in_a_regime(group, left)
     rare, havens = np.flatnonzero(~common), np.flatnonzero(common)
     counts[rare, havens[np.abs(rare[:, None] - havens).argmin(axis=1)]] += 1
     return counts if fallback is None else np.where(left[:, None] > 0, counts, fallback)
@@ -99,7 +104,7 @@ def _lead_on(pairs: csr_array) -> NDArray[np.bool_]:
 def _table(counts: csr_array, rows: Integers, state: Integers) -> Table:
     bounds, target = counts.indptr.astype(np.int32), counts.indices.astype(np.int32)
     probability = counts.data / np.repeat(counts.sum(axis=1), np.diff(bounds))
-    threshold, alias = np.empty_like(probability), np.empty_like(target)
+    threshold, alias = np.empty(len(target), np.int64), np.empty_like(target)
     table = Table(
         bounds[rows], bounds[rows + 1], target, probability, threshold, alias, state.astype("i4")
     )
