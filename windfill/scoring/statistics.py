@@ -1,0 +1,295 @@
+"""The papers' statistics of a measured and a synthetic record, side by side.
+
+`docs/compare.md` defines each figure. A gap is never closed up: values keep their distance in time.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, signal, stats
+
+from windfill.errors import WindfillError, suggest
+from windfill.plugin import Record
+from windfill.scoring import weibull
+
+Floats = NDArray[np.float64]
+Figures = dict[str, float | None]
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_PERIODS: dict[str, dict[str, tuple[int, ...]]] = {
+    "all": {},
+    "season": {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)},
+    "month": {name: (number,) for number, name in enumerate(_MONTHS, start=1)},
+}
+_PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
+_WEIBULL_FITS = {
+    "ml": weibull.by_likelihood,
+    "regression": weibull.by_regression,
+    "wasp": weibull.by_wasp,
+}
+_HOUR = np.timedelta64(1, "h")
+_LAG_HOURS = (1, 6, 24, 72)
+_MOST_LAGS_IN_A_CURVE = 500
+_FEWEST_PAIRS = 10
+_SEGMENT_LENGTHS = (2048, 1024, 512, 256, 128, 64, 32, 16)
+_MOST_STATES = 60
+_BANDWIDTH = 0.1
+_DENSITY_POINTS = 513
+# Two days lose most of the wind's memory, and the odd hour visits every time of day.
+_THINNED_HOURS = 49
+_NO_SPREAD = 1e-9
+
+
+class _Series(NamedTuple):
+    """The speeds that are present, and the rising number of each one's step."""
+
+    speeds: Floats
+    steps: NDArray[np.intp]
+    months: NDArray[np.int64]
+
+    def during(self, months: tuple[int, ...]) -> "_Series":
+        kept = np.isin(self.months, months)
+        return _Series(self.speeds[kept], self.steps[kept], self.months[kept])
+
+    def neighbours(self) -> tuple[Floats, Floats]:
+        """The earlier and the later speed of each pair that is one step apart."""
+        adjacent = np.diff(self.steps) == 1
+        return self.speeds[:-1][adjacent], self.speeds[1:][adjacent]
+
+    def runs(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Where in `speeds` each unbroken run starts, and its length."""
+        starts = np.flatnonzero(np.diff(self.steps, prepend=-2) != 1)
+        return starts, np.diff(starts, append=len(self.steps))
+
+
+def compare_records(
+    measured: Record, synthetic: Record, by: Literal["all", "season", "month"] = "season"
+) -> dict[str, Any]:
+    """Statistics, agreement and curves for "all", then for each period that both records have.
+
+    Speeds are in m/s. The result is ready for JSON: what cannot be computed is None.
+    """
+    if by not in _PERIODS:
+        raise WindfillError(f"Cannot compare by {by!r}. {suggest(str(by), _PERIODS)}")
+    coarser = max(measured, synthetic, key=lambda record: record.step)
+    both = _on_grid_of(coarser, measured), _on_grid_of(coarser, synthetic)
+    found = {"all": _compare(*both, coarser.step)}
+    for name, months in _PERIODS[by].items():
+        first, second = (series.during(months) for series in both)
+        if len(first.speeds) and len(second.speeds):
+            found[name] = _compare(first, second, coarser.step)
+    return found
+
+
+def _on_grid_of(coarser: Record, record: Record) -> _Series:
+    """The record at the coarser step. A mean needs every value from its stamp to the next."""
+    ratio, left_over = divmod(coarser.step, record.step)
+    if left_over:
+        fine, coarse = (f"{one.step / np.timedelta64(1, 'm'):g} min" for one in (record, coarser))
+        raise WindfillError(
+            f"The records have steps of {fine} and {coarse}, and neither divides the other. "
+            "Resample one of them to the other's step, or both to a common multiple."
+        )
+    speeds = np.where(np.isfinite(record.speeds) & (record.speeds >= 0), record.speeds, np.nan)
+    times = record.times
+    if ratio > 1:
+        first = -((times[0] - coarser.times[0]) // record.step) % ratio
+        blocks = max(len(speeds) - first, 0) // ratio
+        speeds = speeds[first : first + blocks * ratio].reshape(blocks, ratio).mean(axis=1)
+        times = times[first::ratio]
+    steps = np.flatnonzero(np.isfinite(speeds))
+    return _Series(speeds[steps], steps, times[steps].astype("M8[M]").astype(np.int64) % 12 + 1)
+
+
+def _compare(measured: _Series, synthetic: _Series, step: np.timedelta64) -> dict[str, Any]:
+    lags = max(int(max(_LAG_HOURS) * _HOUR // step), 10)
+    correlations = [_autocorrelation(series, lags) for series in (measured, synthetic)]
+    first, second = (
+        _distribution(series.speeds) | _changes(series) | _named_lags(correlation, step)
+        for series, correlation in zip((measured, synthetic), correlations, strict=True)
+    )
+    shown = np.arange(0, lags + 1, math.ceil(lags / _MOST_LAGS_IN_A_CURVE))
+    return {
+        "statistics": {name: _sides(first[name], second[name]) for name in first},
+        "agreement": _agreement(measured, synthetic, step),
+        "curves": {
+            "autocorrelation": {"lag_hours": _listed(shown * step / _HOUR)}
+            | _sides(*(_listed(correlation[shown]) for correlation in correlations)),
+            "spectrum": _spectra(measured, synthetic, step),
+            "transitions": _transitions(measured, synthetic),
+        },
+    }
+
+
+def _distribution(speeds: Floats) -> Figures:
+    figures: Figures = {"count": len(speeds)} | _moments(speeds)
+    mean, sd = figures["mean"], figures["sd"]
+    figures["variance"] = None if sd is None else sd**2
+    figures["coefficient_of_variation"] = sd / mean if mean and sd is not None else None
+    figures["mean_cube"] = _number(np.mean(speeds * speeds * speeds)) if len(speeds) else None
+    ordered = np.sort(speeds)
+    names = ("minimum", *(f"p{one}" for one in _PERCENTILES), "maximum")
+    figures |= zip(names, _percentiles(ordered, (0, *_PERCENTILES, 100)), strict=True)
+    for method, fit in _WEIBULL_FITS.items():
+        shape, scale = fit(ordered) or (None, None)
+        figures |= {f"weibull_shape_{method}": shape, f"weibull_scale_{method}": scale}
+    return figures
+
+
+def _changes(series: _Series) -> Figures:
+    earlier, later = series.neighbours()
+    changes = later - earlier
+    figures = _moments(changes)
+    figures["mean_size"] = _number(np.abs(changes).mean()) if len(changes) else None
+    figures["p99_size"] = _percentiles(np.abs(changes), (99,))[0]
+    return {f"step_{name}": value for name, value in figures.items()}
+
+
+def _moments(values: Floats) -> Figures:
+    varied = len(values) > 2 and np.std(values) > _NO_SPREAD
+    return {
+        "mean": _number(values.mean()) if len(values) else None,
+        "sd": _number(values.std(ddof=1)) if len(values) > 1 else None,
+        "skewness": _number(stats.skew(values)) if varied else None,
+        "excess_kurtosis": _number(stats.kurtosis(values)) if varied else None,
+    }
+
+
+def _percentiles(values: Floats, percents: tuple[int, ...]) -> list[float | None]:
+    return _listed(np.percentile(values, percents)) if len(values) else [None] * len(percents)
+
+
+def _autocorrelation(series: _Series, lags: int) -> Floats:
+    """Pearson's r, at 0 to `lags` steps, over the pairs whose values are both present."""
+    if len(series.speeds) < _FEWEST_PAIRS or series.speeds.std() <= _NO_SPREAD:
+        return np.full(lags + 1, np.nan)
+    # A gap longer than every lag need be no longer than that.
+    places = np.cumsum(np.minimum(np.diff(series.steps, prepend=series.steps[0]), lags + 1))
+    size = fft.next_fast_len(int(places[-1]) + 2 * lags + 2, real=True)
+    standard = (series.speeds - series.speeds.mean()) / series.speeds.std()
+
+    def transformed(values: Floats | float) -> NDArray[np.complex128]:
+        spaced = np.zeros(size)
+        spaced[places] = values
+        return fft.rfft(spaced)
+
+    def lagged_sums(first: NDArray[np.complex128], second: NDArray[np.complex128]) -> Floats:
+        """Two rows: the sums of products with `first` the earlier, and with it the later."""
+        return fft.irfft(first.conj() * second, size)[np.outer([1, -1], np.arange(lags + 1))]
+
+    present, values = transformed(1.0), transformed(standard)
+    pairs = lagged_sums(present, present)[0].round()
+    pairs[pairs < _FEWEST_PAIRS] = np.nan
+    means = lagged_sums(values, present) / pairs
+    variances = lagged_sums(transformed(standard**2), present) / pairs - means**2
+    variances[variances < _NO_SPREAD] = np.nan
+    covariance = lagged_sums(values, values)[0] / pairs - means.prod(axis=0)
+    return np.clip(covariance / np.sqrt(variances.prod(axis=0)), -1, 1)
+
+
+def _named_lags(correlation: Floats, step: np.timedelta64) -> Figures:
+    figures = {"acf_1_step": _number(correlation[1])}
+    for hours in _LAG_HOURS:
+        lag, left_over = divmod(hours * _HOUR, step)
+        figures[f"acf_{hours}h"] = None if left_over else _number(correlation[lag])
+    return figures
+
+
+def _agreement(measured: _Series, synthetic: _Series, step: np.timedelta64) -> Figures:
+    spacing = math.ceil(_THINNED_HOURS * _HOUR / step)
+    thinned = (
+        series.speeds[np.diff(series.steps // spacing, prepend=-1) > 0]
+        for series in (measured, synthetic)
+    )
+    statistic, p_value = _ansari_bradley(measured.speeds, synthetic.speeds)
+    return {
+        "density_rmse": _density_rmse(measured.speeds, synthetic.speeds),
+        "ansari_bradley_statistic": statistic,
+        "ansari_bradley_p": p_value,
+        "ansari_bradley_p_thinned": _ansari_bradley(*thinned)[1],
+    }
+
+
+def _ansari_bradley(measured: Floats, synthetic: Floats) -> tuple[float | None, float | None]:
+    """The test of equal spread. It assumes equal medians, so each sample loses its own."""
+    if any(len(one) < 3 or one.std() <= _NO_SPREAD for one in (measured, synthetic)):
+        return None, None
+    with np.errstate(invalid="ignore", divide="ignore"):
+        result = stats.ansari(measured - np.median(measured), synthetic - np.median(synthetic))
+    return _number(result.statistic), _number(result.pvalue)
+
+
+def _density_rmse(measured: Floats, synthetic: Floats) -> float | None:
+    """The RMS difference in s/m of two kernel densities, from 0 to the highest measured speed.
+
+    Source: equation 2 of the quantile Markov paper, with its Gaussian kernel of 0.1 m/s.
+    """
+    if min(len(measured), len(synthetic)) < 2:
+        return None
+    grid = np.linspace(0, measured.max(), _DENSITY_POINTS)
+    difference = np.fromiter(_density(measured, grid), float) - list(_density(synthetic, grid))
+    return _number(np.sqrt(np.mean(difference**2)))
+
+
+def _density(speeds: Floats, grid: Floats) -> Iterator[float]:
+    # Rounding to a hundredth of the bandwidth makes millions of speeds thousands.
+    values, counts = np.unique(speeds.round(3), return_counts=True)
+    for point in grid:
+        near = slice(*np.searchsorted(values, [point - 7 * _BANDWIDTH, point + 7 * _BANDWIDTH]))
+        total = np.sum(counts[near] * np.exp(-(((values[near] - point) / _BANDWIDTH) ** 2) / 2))
+        yield total / (len(speeds) * _BANDWIDTH * math.sqrt(2 * math.pi))
+
+
+def _spectra(measured: _Series, synthetic: _Series, step: np.timedelta64) -> dict[str, Any] | None:
+    """Welch's estimates in (m/s)^2 per cycle a day, on the longest segments that suit both."""
+    for length in _SEGMENT_LENGTHS:
+        if all(_has_segments(series, length) for series in (measured, synthetic)):
+            rate = float(np.timedelta64(1, "D") / step)
+            return {"cycles_per_day": _listed(fft.rfftfreq(length, 1 / rate)[1:])} | _sides(
+                *(_listed(_welch(series, length, rate)[1:]) for series in (measured, synthetic))
+            )
+    return None
+
+
+def _has_segments(series: _Series, length: int) -> bool:
+    """Whether runs this long hold a quarter of the values, and two segments or more."""
+    _, lengths = series.runs()
+    return bool(lengths[lengths >= length].sum() >= max(len(series.speeds) / 4, 2 * length))
+
+
+def _welch(series: _Series, length: int, rate: float) -> Floats:
+    firsts, lengths = series.runs()
+    starts = [
+        np.arange(first, first + run - length + 1, length // 2)
+        for first, run in zip(firsts[lengths >= length], lengths[lengths >= length], strict=True)
+    ]
+    windows = np.lib.stride_tricks.sliding_window_view(series.speeds, length)
+    return signal.periodogram(windows[np.concatenate(starts)], rate, window="hann")[1].mean(axis=0)
+
+
+def _transitions(measured: _Series, synthetic: _Series) -> dict[str, Any]:
+    """How often each 1 m/s state (row) is followed by each (column). The last has no top."""
+    highest = max(series.speeds.max(initial=0) for series in (measured, synthetic))
+    states = min(int(highest) + 1, _MOST_STATES)
+
+    def counts(series: _Series) -> list[list[int]]:
+        earlier, later = (np.minimum(one, states - 1).astype(int) for one in series.neighbours())
+        cells = np.bincount(earlier * states + later, minlength=states**2)
+        return cells.reshape(states, states).tolist()
+
+    return {"lower_edges": list(range(states))} | _sides(counts(measured), counts(synthetic))
+
+
+def _sides(measured: Any, synthetic: Any) -> dict[str, Any]:
+    return {"measured": measured, "synthetic": synthetic}
+
+
+def _number(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [_number(value) for value in values.tolist()]
