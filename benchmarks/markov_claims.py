@@ -19,6 +19,7 @@ from windfill.plugin import Generator, Model, Record, Stretch
 from windfill_markov import Markov, QuantileMarkov, SeasonalMarkov, SparseMarkov
 
 YEARS = 50
+PLAIN = {"within": "uniform", "balanced": False}
 Rows = Iterator[tuple[str, str]]
 
 
@@ -60,7 +61,7 @@ def first_and_second_order(speeds: pd.Series) -> Rows:
     measured = hourly(speeds)
     series = {"measured": measured}
     for order in (1, 2):
-        made = synthetic(Markov(order=order, width=1, within="uniform"), measured)
+        made = synthetic(Markov(order=order, width=1, **PLAIN), measured)
         series[f"order {order}"] = made
         yield f"Error of mean, of SD: order {order}", moment_errors(made, measured)
     for name, one in series.items():
@@ -75,10 +76,11 @@ def seasonal(speeds: pd.Series) -> Rows:
         return series.groupby(series.index.month % 12 // 3).mean()
 
     for name, generator in {
-        "one chain for the year": Markov(width=1, within="uniform"),
-        "one month a season": SeasonalMarkov(width=1, within="uniform", one_month=True),
-        "one month, order 2": SeasonalMarkov(order=2, width=1, within="uniform", one_month=True),
-        "whole seasons": SeasonalMarkov(width=1, within="uniform"),
+        "one chain for the year": Markov(width=1, **PLAIN),
+        "one month a season": SeasonalMarkov(width=1, one_month=True, **PLAIN),
+        "one month, order 2": SeasonalMarkov(order=2, width=1, one_month=True, **PLAIN),
+        "whole seasons": SeasonalMarkov(width=1, **PLAIN),
+        "the defaults": SeasonalMarkov(),
     }.items():
         errors = (means(synthetic(generator, measured)) / means(measured) - 1).abs()
         yield (
@@ -96,9 +98,9 @@ def density(speeds: pd.Series, top: float) -> np.ndarray:
 def quantile(speeds: pd.Series) -> Rows:
     training, testing = speeds.iloc[: len(speeds) // 2], speeds.iloc[len(speeds) // 2 :]
     generators = {
-        "1 m/s states": Markov(width=1, within="uniform"),
-        "mean and SD states": Markov(width=1, unit="sd", within="uniform"),
-        "8 quantile states": QuantileMarkov(states=8),
+        "1 m/s states": Markov(width=1, **PLAIN),
+        "mean and SD states": Markov(width=1, unit="sd", **PLAIN),
+        "8 quantile states": QuantileMarkov(states=8, balanced=False),
         "default quantile states": QuantileMarkov(),
     }
     models = {name: one.fit(record_of(training)) for name, one in generators.items()}

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from windfill.plugin import Prediction, Stretch
 from windfill_markov import kernels
@@ -11,7 +11,14 @@ from windfill_markov.arrays import Floats, Integers, Times
 from windfill_markov.edges import TwoSidedModel, mirrored, runs_backward
 from windfill_markov.seasons import Seasons, fewest_for_a_season
 from windfill_markov.states import States
-from windfill_markov.transitions import build_table, count, normalise, transitions, with_exits
+from windfill_markov.transitions import (
+    build_table,
+    count,
+    factors_for,
+    normalise,
+    transitions,
+    with_exits,
+)
 
 # The backward pass keeps at most this many weights (64 MB); steps before them run freely.
 _MOST_WEIGHTS = 8_000_000
@@ -31,10 +38,16 @@ class ChainModel(TwoSidedModel):
     """The model of `markov`, `seasonal-markov` and `quantile-markov`. Speeds are in m/s."""
 
     def __init__(
-        self, times: Times, speeds: Floats, states: States, order: int, seasons: Seasons
+        self,
+        times: Times,
+        speeds: Floats,
+        states: States,
+        order: int,
+        seasons: Seasons,
+        balanced: bool,
     ) -> None:
         super().__init__(times, speeds, states)
-        self.states, self.order, self.seasons = states, order, seasons
+        self.states, self.order, self.seasons, self.balanced = states, order, seasons, balanced
         self._sequence = states.index(speeds)
         season_of_step = seasons.of_times(times)
         inside = [season_of_step == season for season in range(len(seasons))]
@@ -42,7 +55,10 @@ class ChainModel(TwoSidedModel):
         #: For each season, whether it has a chain of its own. The others use the whole record's.
         self.measured = [transitions(self._sequence, 1, one).shape[1] >= fewest for one in inside]
         self._counted = [one | (not own) for one, own in zip(inside, self.measured, strict=True)]
-        self.table, self._node_of = build_table(self._sequence, len(states), order, self._counted)
+        factors = np.array([self._factors(one) for one in self._counted])
+        self.table, self._node_of = build_table(
+            self._sequence, len(states), order, self._counted, factors
+        )
         self.values = _values(states)
 
     def counts(self, month: int | None = None, order: int | None = None) -> Integers:
@@ -50,14 +66,12 @@ class ChainModel(TwoSidedModel):
 
         With a month (1 to 12) they are those of its season, and otherwise the whole record's.
         """
-        counted = np.ones(len(self._sequence), bool)
-        if month is not None:
-            counted = self._counted[self.seasons.of_month(month)]
-        return count(transitions(self._sequence, order or self.order, counted), len(self.states))
+        seen = transitions(self._sequence, order or self.order, self._steps_of(month))
+        return count(seen, len(self.states))
 
     def matrix(self, month: int | None = None, order: int | None = None) -> Floats:
-        """The transition probabilities: `counts`, each row divided by its sum."""
-        return normalise(self.counts(month, order))
+        """The transition probabilities: `counts`, balanced if asked, with rows that sum to 1."""
+        return normalise(self.counts(month, order) * self._factors(self._steps_of(month)))
 
     def forecast(self, speeds: ArrayLike, steps: int, *, centres: bool = False) -> Floats:
         """The mean speed `steps` after each of `speeds`: e_i P^steps m, for a speed in state i.
@@ -67,7 +81,8 @@ class ChainModel(TwoSidedModel):
         """
         if steps < 0:
             raise ValueError(f"A forecast looks 0 or more steps ahead, not {steps}.")
-        power = np.linalg.matrix_power(normalise(with_exits(self.counts(order=1))), steps)
+        weighted = with_exits(self.counts(order=1)) * self._factors(self._steps_of(None))
+        power = np.linalg.matrix_power(normalise(weighted), steps)
         expected = power @ (self.states.centres if centres else self.states.means)
         now = self.states.index(np.asarray(speeds, dtype=np.float64))
         return np.where(now < 0, np.nan, expected[now])
@@ -128,7 +143,17 @@ class ChainModel(TwoSidedModel):
         return kernels.walk(self.table, self.values, route.seasons, origins, route.weights, rng)
 
     def _refit(self, times: Times, speeds: Floats) -> Self:
-        return type(self)(times, speeds, self.states, self.order, self.seasons)
+        return type(self)(times, speeds, self.states, self.order, self.seasons, self.balanced)
+
+    def _steps_of(self, month: int | None) -> NDArray[np.bool_]:
+        if month is None:
+            return np.ones(len(self._sequence), bool)
+        return self._counted[self.seasons.of_month(month)]
+
+    def _factors(self, counted: NDArray[np.bool_]) -> Floats:
+        if not self.balanced:
+            return np.ones(len(self.states))
+        return factors_for(self._sequence, len(self.states), counted)
 
     def _known_states(self, outward: Floats) -> list[int]:
         """The states beside an edge, nearest first, as far as the order looks."""

@@ -18,13 +18,14 @@ if TYPE_CHECKING:
 _ORDER = "How many past states the next one depends on"
 _WITHIN = "Speeds within a state: drawn from those measured in it, or uniform"
 _WITHIN_CHOICES = ("empirical", "uniform")
+_BALANCED = "Correct for gaps, so that each speed recurs as often as in the record"
 
 
 @dataclass(frozen=True)
 class Markov(Generator):
     """A first- or second-order chain on states of equal width.
 
-    Shamshad et al. (2005) is `width=1, within="uniform"`.
+    Shamshad et al. (2005) is `width=1, within="uniform", balanced=False`.
     """
 
     name = "markov"
@@ -38,6 +39,7 @@ class Markov(Generator):
         choices=("m/s", "sd"),
     )
     within: str = parameter("empirical", _WITHIN, choices=_WITHIN_CHOICES)
+    balanced: bool = parameter(True, _BALANCED)
 
     def fit(self, record: Record) -> "ChainModel":
         return self._fit(record, WHOLE_YEAR)
@@ -47,14 +49,14 @@ class Markov(Generator):
         states = width_states(
             record.speeds, self.width, self.unit, self.within, self.order, len(seasons)
         )
-        return _chain(record, states, self.order, seasons)
+        return _chain(record, states, self.order, seasons, self.balanced)
 
 
 @dataclass(frozen=True)
 class SeasonalMarkov(Markov):
     """A first- or second-order chain for each season or month.
 
-    The seasonal study is `one_month=True, within="uniform"`.
+    The seasonal study is `one_month=True, within="uniform", balanced=False`.
     """
 
     name = "seasonal-markov"
@@ -75,7 +77,7 @@ class SeasonalMarkov(Markov):
 class QuantileMarkov(Generator):
     """A first-order chain on states of equal probability.
 
-    Tang, Brouste and Tsui (2015) is `states=8`.
+    Tang, Brouste and Tsui (2015) is `states=8, balanced=False`.
     """
 
     name = "quantile-markov"
@@ -85,11 +87,12 @@ class QuantileMarkov(Generator):
         0, "Number of states; 0 chooses it from the record", minimum=0, maximum=MOST_STATES
     )
     within: str = parameter("empirical", _WITHIN, choices=_WITHIN_CHOICES)
+    balanced: bool = parameter(True, _BALANCED)
 
     def fit(self, record: Record) -> "ChainModel":
         require_transitions(record.speeds, 1)
         states = quantile_states(record.speeds, self.states, self.within)
-        return _chain(record, states, 1, WHOLE_YEAR)
+        return _chain(record, states, 1, WHOLE_YEAR, self.balanced)
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ class SparseMarkov(Generator):
 
     order: int = parameter(4, _ORDER, minimum=1, maximum=24)
     states: int = parameter(350, "Number of states", minimum=2, maximum=MOST_STATES)
-    balanced: bool = parameter(True, "Leave dead ends so that every measurement recurs as often")
+    balanced: bool = parameter(True, _BALANCED)
 
     def fit(self, record: Record) -> "SparseModel":
         require_transitions(record.speeds, self.order)
@@ -113,7 +116,9 @@ class SparseMarkov(Generator):
         return SparseModel(record.times, record.speeds, self.states, self.order, self.balanced)
 
 
-def _chain(record: Record, states: States, order: int, seasons: Seasons) -> "ChainModel":
+def _chain(
+    record: Record, states: States, order: int, seasons: Seasons, balanced: bool
+) -> "ChainModel":
     from windfill_markov.chain import ChainModel
 
-    return ChainModel(record.times, record.speeds, states, order, seasons)
+    return ChainModel(record.times, record.speeds, states, order, seasons, balanced)

@@ -29,7 +29,7 @@ class SparseModel(TwoSidedModel):
     ) -> None:
         # So high an order almost never passes through a given far edge; a first order leads it.
         coarse = width_states(speeds, 0.0, "m/s", "empirical")
-        self._guide = ChainModel(times, speeds, coarse, 1, WHOLE_YEAR)
+        self._guide = ChainModel(times, speeds, coarse, 1, WHOLE_YEAR, balanced)
         super().__init__(times, speeds, coarse)
         self.order, self.balanced = order, balanced
         self.states = States(np.linspace(0, np.nanmax(speeds), states + 1), speeds)

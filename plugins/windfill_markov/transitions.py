@@ -6,6 +6,7 @@ from scipy.sparse import coo_array, csr_array, vstack
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from windfill_markov.arrays import Floats, Integers
+from windfill_markov.balance import balancing_factors
 from windfill_markov.kernels import Table, fill_aliases
 from windfill_markov.runs import run_lengths
 
@@ -26,9 +27,10 @@ def count(seen: Integers, states: int) -> Integers:
     return np.bincount(cells, minlength=states ** len(seen)).reshape(shape)
 
 
-def normalise(counts: Integers) -> Floats:
+def normalise(counts: Integers | Floats) -> Floats:
     """The maximum likelihood estimate p_ij = n_ij / sum_j n_ij. A row never seen stays zero."""
-    return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
+    sums = counts.sum(axis=-1, keepdims=True)
+    return counts / np.where(sums > 0, sums, 1)
 
 
 def in_a_regime(group: Integers, counts: Integers) -> NDArray[np.bool_]:
@@ -54,14 +56,20 @@ def with_exits(counts: Integers, fallback: Integers | None = None) -> Integers:
     return counts if fallback is None else np.where(left[:, None] > 0, counts, fallback)
 
 
+def factors_for(sequence: Integers, states: int, counted: NDArray[np.bool_]) -> Floats:
+    """The factors that balance the chain of the counted steps."""
+    singles = with_exits(count(transitions(sequence, 1, counted), states))
+    return balancing_factors(singles, count(transitions(sequence, 0, counted), states))
+
+
 def build_table(
-    sequence: Integers, states: int, order: int, seasons: list[NDArray[np.bool_]]
+    sequence: Integers, states: int, order: int, seasons: list[NDArray[np.bool_]], factors: Floats
 ) -> tuple[Table, Integers]:
     """The table of a chain that learns each season from the steps marked for it.
 
     Nodes 0 to `states - 1` remember one state. At order 2 the pairs seen come after them, and
     the second result gives the node of each pair. A pair that a season lacks moves as its newer
-    state does.
+    state does. Moves into a state are weighted by `factors[season, state]`.
     """
     everywhere = np.ones(len(sequence), bool)
     state = np.arange(states)
@@ -82,7 +90,7 @@ def build_table(
             pairs = _pair_counts(transitions(sequence, 2, counted), node_of, len(state))
             block = block + pairs
             row = np.where(_lead_on(pairs), np.arange(len(state)), state)
-        blocks.append(block)
+        blocks.append(block * factors[season, state])
         rows.append(row + season * len(state))
     return _table(csr_array(vstack(blocks)), np.array(rows), state), node_of
 

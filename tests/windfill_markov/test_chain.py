@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from windfill_markov import Markov, SeasonalMarkov, chain
+from windfill_markov import Markov, QuantileMarkov, SeasonalMarkov, chain
 
 STEPS, MEMBERS = 3, 40_000
 PATHS = list(product(range(3), repeat=STEPS))
@@ -46,7 +46,9 @@ def assert_follows(model, gap, expected):
 @pytest.fixture(scope="module", params=[1, 2], ids="order {}".format)
 def model(request, record):
     states = three_states(3000, seed=1)[: 2998 + request.param]
-    return Markov(order=request.param, width=1, within="uniform").fit(record(states + 0.5))
+    return Markov(order=request.param, width=1, within="uniform", balanced=False).fit(
+        record(states + 0.5)
+    )
 
 
 def test_between_two_edges(model, stretch):
@@ -75,6 +77,28 @@ def test_one_known_value_at_each_edge(model, stretch):
     start = (0,) if model.order == 2 else ()
     expected = enumerated(lambda path: first[path[0]] * chance(matrix, (*start, *path, 2)))
     assert_follows(model, stretch(STEPS, [np.nan, 0.5], [2.5, np.nan]), expected)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_balanced_chain_follows_the_matrix_it_shows(order, record, stretch):
+    speeds = three_states(3000, seed=1) + 0.5
+    speeds[1::3][speeds[:-1:3] > 2] = np.nan
+    model = Markov(order=order, width=1, within="uniform").fit(record(speeds))
+    before, after, matrix = (0, 1)[-order:], (0, 1)[:order], model.matrix()
+    expected = enumerated(lambda path: chance(matrix, before + path + after))
+    assert_follows(model, stretch(STEPS, [0.5, 1.5], [0.5, 1.5]), expected)
+
+
+def test_balance_gives_each_state_its_measured_share(wind, record, rng):
+    speeds = wind(20_000)
+    speeds[1:][(np.diff(speeds) < -0.5) & (rng.random(19_999) < 0.2)] = np.nan
+    plain, balanced = (QuantileMarkov(states=16, balanced=one) for one in (False, True))
+    shares = [
+        np.linalg.matrix_power(generator.fit(record(speeds)).matrix(), 5000)[0]
+        for generator in (plain, balanced)
+    ]
+    assert shares[0] != pytest.approx(1 / 16, rel=0.1)
+    assert shares[1] == pytest.approx(1 / 16, rel=0.005)
 
 
 def test_a_gap_that_crosses_into_another_season(record, stretch):

@@ -11,10 +11,10 @@ from windfill_markov import Markov, QuantileMarkov, SeasonalMarkov, SparseMarkov
 DENSE = [Markov(), Markov(order=2), SeasonalMarkov(), QuantileMarkov()]
 DEFAULTS = [*DENSE, SparseMarkov()]
 PAPERS = [
-    Markov(order=2, width=1, within="uniform"),
+    Markov(order=2, width=1, within="uniform", balanced=False),
     Markov(width=1, unit="sd", within="uniform"),
-    SeasonalMarkov(order=2, width=1, within="uniform", one_month=True),
-    QuantileMarkov(states=8),
+    SeasonalMarkov(order=2, width=1, within="uniform", one_month=True, balanced=False),
+    QuantileMarkov(states=8, balanced=False),
     SparseMarkov(balanced=False),
 ]
 each_default = pytest.mark.parametrize("generator", DEFAULTS, ids=str)

@@ -61,7 +61,7 @@ def mersing(record):
     """The paper's chain, fitted to a record of just those transitions, each between gaps."""
     pairs = np.repeat(np.argwhere(np.ones((12, 12))), table(MERSING_COUNTS).ravel(), axis=0)
     speeds = np.column_stack([pairs + 0.5, np.full(len(pairs), np.nan)]).ravel()
-    return Markov(width=1, within="uniform").fit(record(speeds))
+    return Markov(width=1, within="uniform", balanced=False).fit(record(speeds))
 
 
 def test_mersing_counts_give_the_printed_matrices(mersing):
