@@ -14,7 +14,7 @@ from windfill_multiscale.climate import Floats, NormalScores
 
 _LEVELS = 10
 _FEWEST_STEPS = 1000
-_SPELL_HOURS = 3
+_SPELL_HOURS = 1
 _GRID = np.linspace(-4, 4, 81)
 
 

@@ -55,7 +55,7 @@ class Scales:
                 halves.append(max((both / 2 - filled[lag:] @ filled[:-lag]) / pairs, total * 1e-4))
         design = -np.expm1(-np.divide.outer(lags, memories)) * (total / np.array(halves))[:, None]
         # The variance, the size of one step and the memory of a day are what users check.
-        emphasis = np.where(np.arange(len(lags)) < 2, 6.0, 1 + 4 * np.array(halves) / total)
+        emphasis = np.where(np.arange(len(lags)) < 2, 4.0, 1 + 4 * np.array(halves) / total)
         return cls(memories, total * _nonnegative_fit(design * emphasis[:, None], emphasis))
 
     def covariance(self, lags: NDArray[Any]) -> Floats:

@@ -1,0 +1,182 @@
+"""How a tower's channels vary together: one joint normal distribution for each 5° of direction.
+
+Conditioning on whichever sensors are live is then a linear regression on all of them, for any
+pattern, with mast shadow and shear by direction. Vanes enter as offsets from a guide, which is
+the first live vane; there is a set of distributions for each guide, and one for none.
+"""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.filling.sectors import SECTORS, Gaussians, fit_block
+from windfill.plugin import covers_year, harmonics
+from windfill.tower import Kind, Mask, Steps, Times, Values, turn
+
+NO_GUIDE = -1
+_DAILY, _YEARLY = 2, 1
+_CLOCK = 2 * (_DAILY + _YEARLY)
+_DEGREES_PER_UNIT = 30.0
+_MOST_TRAINING_ROWS = 120_000
+_CHUNK_VALUES = 1_000_000
+# Channels are fitted together while that keeps this share of the rows that one has alone.
+_BLOCK_SHARE = 0.6
+_FEWEST_TOGETHER = 10
+# What is assumed of two anemometers that were never live at once.
+_ASSUMED_CORRELATION = 0.8
+
+
+def pattern_keys(live: Mask) -> NDArray[np.uint64]:
+    """One number for each row's pattern of live channels."""
+    weights = np.random.default_rng(0).integers(2**63, size=live.shape[1], dtype=np.uint64)
+    return live.view(np.uint8) @ (weights * np.uint64(2) + np.uint64(1))
+
+
+class Relations:
+    """`values` is (step, channel) with NaN in gaps. `vanes` lists columns, the best guide first."""
+
+    def __init__(
+        self, times: Times, values: Values, kinds: Sequence[Kind], vanes: Sequence[int]
+    ) -> None:
+        self.times, self.values, self.kinds, self.vanes = times, values, list(kinds), list(vanes)
+        self.measured = ~np.isnan(values)
+        self.steps_per_day = float(np.timedelta64(1, "D") / (times[1] - times[0]))
+        samples = [values[self.measured[:, c], c] for c in range(len(kinds))]
+        samples = [one[:: len(one) // 5000 + 1] for one in samples]
+        self.centre = np.array([one.mean() for one in samples])
+        self.scale = np.array([max(one.std(), 1e-3) for one in samples])
+        self.scale[self.vanes] = _DEGREES_PER_UNIT
+        self._models: dict[int, tuple[NDArray[np.float64], Gaussians]] = {}
+        self._locks = {guide: threading.Lock() for guide in [NO_GUIDE, *self.vanes]}
+
+    def columns(self, *kinds: Kind) -> list[int]:
+        return [column for column, kind in enumerate(self.kinds) if kind in kinds]
+
+    def guides(self, live: Mask) -> Steps:
+        guide = np.full(len(live), NO_GUIDE)
+        for vane in reversed(self.vanes):
+            guide[live[:, vane]] = vane
+        return guide
+
+    def infer(self, rows: Steps, values: Values, live: Mask) -> tuple[Values, Values]:
+        """Complete `values`, given at `rows`, from the cells that are `live`.
+
+        Returns the values and their SD, which is 0 where live. With no live vane, vanes are NaN.
+        """
+        completed, sd = np.where(live, values, np.float32(np.nan)), np.zeros_like(values)
+        guides = self.guides(live)
+        for guide in np.unique(guides):
+            centre, model = self._model(int(guide))
+            chosen = np.flatnonzero(guides == guide)
+            for part in np.array_split(chosen, len(chosen) * live.shape[1] // _CHUNK_VALUES + 1):
+                given = completed[part]
+                standard, sector = self._standardise(rows[part], given, int(guide), centre)
+                spread = model.condition(standard, sector)[:, _CLOCK:]
+                found = standard[:, _CLOCK:] * self.scale + centre
+                bearing = np.nan if guide == NO_GUIDE else given[:, [guide]]
+                found[:, self.vanes] = (found[:, self.vanes] + bearing) % 360
+                completed[part] = np.where(live[part], given, found)
+                sd[part] = spread * self.scale
+        return completed, sd
+
+    def _standardise(
+        self, rows: Steps, values: Values, guide: int, centre: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], Steps]:
+        standard = np.empty((len(rows), _CLOCK + len(self.kinds)))
+        standard[:, :_CLOCK] = harmonics(self.times[rows], _DAILY, _YEARLY)
+        channels = standard[:, _CLOCK:]
+        np.subtract(values, centre, out=channels)
+        if guide == NO_GUIDE:
+            channels[:, self.vanes], sector = 0, np.zeros(len(rows), dtype=np.int64)
+        else:
+            # A vane that is far off says no more than one that is a right angle off.
+            channels[:, self.vanes] = turn(channels[:, self.vanes] - values[:, [guide]]).clip(
+                -90, 90
+            )
+            sector = np.rint(values[:, guide] * (SECTORS / 360)).astype(np.int64) % SECTORS
+        channels /= self.scale
+        return standard, sector
+
+    def _model(self, guide: int) -> tuple[NDArray[np.float64], Gaussians]:
+        with self._locks[guide]:
+            if guide not in self._models:
+                self._models[guide] = self._fit(guide)
+            return self._models[guide]
+
+    def _fit(self, guide: int) -> tuple[NDArray[np.float64], Gaussians]:
+        """Regress blocks of channels on the more complete ones before them."""
+        rows = np.flatnonzero(self.measured.any(axis=1))
+        rows = rows[:: len(rows) // _MOST_TRAINING_ROWS + 1]
+        centre = self.centre.copy()
+        if guide != NO_GUIDE:
+            rows = self._rows_for(guide, rows)
+            offsets = np.deg2rad(
+                self.values[rows[::7]][:, self.vanes] - self.values[rows[::7], guide][:, None]
+            )
+            sines, cosines = np.nansum(np.sin(offsets), axis=0), np.nansum(np.cos(offsets), axis=0)
+            centre[self.vanes] = np.rad2deg(np.arctan2(sines, cosines))
+        standard, sector = self._standardise(rows, self.values[rows], guide, centre)
+        order = np.argsort(sector.astype(np.int8), kind="stable")
+        standard, sector, times = standard[order], sector[order], self.times[rows][order]
+        known = np.ascontiguousarray(~np.isnan(standard).T)
+        model = Gaussians.independent(SECTORS if guide != NO_GUIDE else 1, standard.shape[1])
+        counts = known.sum(axis=1)
+        waiting = [c for c in np.argsort(-counts, kind="stable") if c >= _CLOCK and counts[c] > 1]
+        fitted = list(range(_CLOCK))
+        while waiting:
+            block, chosen = _next_block(known, fitted, waiting)
+            table = standard[chosen][:, fitted + block]
+            if np.isnan(table).any():
+                self._impute(model, table, sector[chosen], fitted, block)
+            ridge = self._ridge(times[chosen], len(fitted))
+            model = fit_block(model, table, sector[chosen], fitted, block, ridge)
+            fitted, waiting = fitted + block, waiting[len(block) :]
+        return centre, model
+
+    def _rows_for(self, guide: int, rows: Steps) -> Steps:
+        guided = rows[self.measured[rows, guide]]
+        return guided if len(guided) > 1 else np.flatnonzero(self.measured[:, guide])
+
+    def _impute(
+        self,
+        model: Gaussians,
+        table: NDArray[np.float64],
+        sector: Steps,
+        fitted: list[int],
+        block: list[int],
+    ) -> None:
+        speeds = [_CLOCK + column for column in self.columns(Kind.SPEED)]
+        earlier = [place for place, column in enumerate(fitted) if column in speeds]
+        new = [len(fitted) + place for place, column in enumerate(block) if column in speeds]
+        if earlier and new and (~np.isnan(table[:, earlier])).sum() < _FEWEST_TOGETHER:
+            noise = np.random.default_rng(0).normal(
+                0, np.sqrt(1 - _ASSUMED_CORRELATION**2), len(table)
+            )
+            table[:, earlier[0]] = _ASSUMED_CORRELATION * table[:, new[0]] + noise
+        given = np.ascontiguousarray(table[:, : len(fitted)])
+        model.marginal(fitted).condition(given, sector)
+        table[:, : len(fitted)] = given
+
+    def _ridge(self, times: Times, size: int) -> NDArray[np.float64]:
+        # One day's weather looks like a daily cycle, and one season's like a yearly one.
+        ridge = np.zeros(size)
+        ridge[:_CLOCK] = 2 * self.steps_per_day / len(times)
+        if not covers_year(times):
+            ridge[2 * _DAILY : _CLOCK] = 1e6
+        return ridge
+
+
+def _next_block(known: Mask, fitted: list[int], waiting: list[int]) -> tuple[list[int], Steps]:
+    """The next channels to fit, and their rows: those with no earlier channel dead, if enough."""
+    alone = known[waiting[0]]
+    rows = alone & known[fitted].all(axis=0)
+    if rows.sum() < min(_BLOCK_SHARE * alone.sum(), 10_000):
+        rows = alone
+    block, least = waiting[:1], max(_BLOCK_SHARE * rows.sum(), 2)
+    for column in waiting[1:]:
+        if (rows & known[column]).sum() < least:
+            break
+        block, rows = [*block, column], rows & known[column]
+    return block, np.flatnonzero(rows)
