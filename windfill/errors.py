@@ -16,6 +16,17 @@ class PluginError(WindfillError):
     """A generator plugin broke the protocol."""
 
 
+class OptionError(WindfillError):
+    """A bad value. Whoever knows where it came from can spell the option's name for the user."""
+
+    def __init__(self, option: str, problem: str) -> None:
+        super().__init__(option, problem)
+        self.option, self.problem = option, problem
+
+    def __str__(self) -> str:
+        return f"{self.option} {self.problem}"
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known words, and lists them."""
     words = sorted(known)

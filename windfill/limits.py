@@ -7,6 +7,7 @@ MOST_STEPS = 50_000_000
 MOST_CHANNELS = 256
 MOST_MASTS = 1_000
 MOST_MEMBERS = 1_000
+MOST_WORKERS = 1_024
 #: Steps times channels times (members + 1).
 MOST_VALUES = 2_000_000_000
 

@@ -3,29 +3,19 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from windfill.errors import WindfillError, suggest
+from windfill.errors import OptionError, suggest
 from windfill.limits import MOST_MEMBERS
 
 MODES = ("blend", "estimate", "draw")
 CHANNEL_KINDS = ("speed", "direction", "sd", "gust", "temperature", "u", "v", "ignore")
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _UNIT_WORDS = {"sec": "s", "second": "s", "minute": "min", "hour": "h", "day": "d", "week": "w"}
-
-
-class OptionError(WindfillError):
-    """A bad value. Whoever knows where it came from can spell the option's name for the user."""
-
-    def __init__(self, option: str, problem: str) -> None:
-        super().__init__(option, problem)
-        self.option, self.problem = option, problem
-
-    def __str__(self) -> str:
-        return f"{self.option} {self.problem}"
 
 
 @dataclass(frozen=True)
@@ -40,23 +30,32 @@ class Override:
 
 @dataclass(frozen=True)
 class Options:
-    """`docs/configuration.md` describes each. Build it with `parse`, which checks the values."""
+    """Named as their flags are. Build it with `parse`, which checks the values."""
 
     generator: str = "multiscale"
-    params: Mapping[str, Any] = field(default_factory=dict)
+    param: Mapping[str, Any] = field(default_factory=dict)
     mode: str = "blend"
     members: int = 0
-    references: tuple[Any, ...] = ()
+    reference: tuple[Any, ...] = ()
     max_gap: np.timedelta64 | None = field(default=np.timedelta64(31, "D"))
-    variables: tuple[str, ...] = ()
+    var: tuple[str, ...] = ()
     exclude: str | None = None
     date_order: str | None = None
-    channels: Mapping[str, Override] = field(default_factory=dict)
+    channel: Mapping[str, Override] = field(default_factory=dict)
     duplicates: str = "error"
     replace_stuck: bool = False
     seed: int = 0
     start: np.datetime64 | None = None
     end: np.datetime64 | None = None
+
+    def absolute(self) -> "Options":
+        """With paths that a worker in another folder can follow."""
+        paths = [
+            str(Path(one).absolute()) if isinstance(one, str | Path) else one
+            for one in self.reference
+        ]
+        exclude = self.exclude and str(Path(self.exclude).absolute())
+        return replace(self, reference=tuple(paths), exclude=exclude)
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
@@ -70,8 +69,8 @@ class Options:
         options = cls(**parsed)
         if options.start is not None and options.end is not None and options.start >= options.end:
             raise OptionError("start", f"must come before the end, {options.end}.")
-        if options.generator == "auto" and options.params:
-            raise OptionError("params", "cannot go with the generator 'auto'. Name a generator.")
+        if options.generator == "auto" and options.param:
+            raise OptionError("param", "cannot go with the generator 'auto'. Name a generator.")
         return options
 
 
@@ -157,15 +156,15 @@ def _override(name: str, value: Any) -> Override:
 
 _PARSERS: dict[str, Any] = {
     "generator": text,
-    "params": table,
+    "param": table,
     "mode": lambda name, value: _choice(name, value, MODES),
     "members": lambda name, value: whole_number(name, value, 0, MOST_MEMBERS),
-    "references": lambda name, value: _several(value),
+    "reference": lambda name, value: _several(value),
     "max_gap": duration,
-    "variables": lambda name, value: tuple(text(name, one) for one in _several(value)),
+    "var": lambda name, value: tuple(text(name, one) for one in _several(value)),
     "exclude": text,
     "date_order": lambda name, value: _choice(name, value, ("dmy", "mdy", "ymd")),
-    "channels": lambda name, value: {
+    "channel": lambda name, value: {
         key: _override(f"{name}.{key}", one) for key, one in table(name, value).items()
     },
     "duplicates": lambda name, value: _choice(name, value, ("error", "first", "last")),

@@ -71,6 +71,14 @@ class Fill:
         flags = np.where(keep, self.flags, np.int8(Flag.NOT_DUE))
         return Fill(flags, self.table[:, keep[self.steps]])
 
+    def under(self, published: "Fill") -> "Fill":
+        """This fill, with the published values wherever there are any."""
+        kept = is_filled(published.flags)
+        rest = self.only(~kept)
+        order = np.argsort(np.concatenate([rest.steps, published.steps]))
+        table = np.concatenate([rest.table, published.table], axis=1)[:, order]
+        return Fill(np.where(kept, published.flags, self.flags), table)
+
 
 @dataclass(frozen=True)
 class Channel:

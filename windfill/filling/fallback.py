@@ -20,7 +20,7 @@ class ShortRecordModel(Model):
         roots = np.sqrt(record.speeds)
         count = np.count_nonzero(~np.isnan(roots))
         self._mean = float(np.nanmean(roots))
-        found = Scales.fit(roots - self._mean, min(_MEMORY / record.step, count))
+        found = Scales.fit(roots - self._mean, min(_MEMORY / record.step, float(count)))
         # A short record has not seen the slow changes, so a term for them is assumed.
         slow = _LEAST_SD**2 + float(np.nanvar(roots)) / count
         self.scales = Scales(

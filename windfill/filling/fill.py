@@ -13,7 +13,7 @@ from windfill.filling.tasks import Run, in_order
 from windfill.gaps import record_span
 from windfill.options import Options
 from windfill.plugin import Generator
-from windfill.tower import Channel, Fill, Flag, Kind, Mask, Steps, Tower, Values, is_filled
+from windfill.tower import Channel, Fill, Flag, Kind, Steps, Tower, Values
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ def fill_tower(
     notes = [f"{name} {reasons[name]}, so it is left alone." for name in selected if reasons[name]]
     usable = [channel for channel in tower.channels if not reasons[channel.name]]
     hopeless = np.where(record_span(tower), Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD)
-    nothing = np.empty(0, dtype=np.int64), np.empty((3 + options.members, 0), dtype=np.float32)
+    nothing = np.empty((3 + options.members, 0), dtype=np.float32)
     fills = {
-        one.name: _assemble(one, hopeless, *nothing)
+        one.name: _assemble(one, hopeless, nothing)
         for one in tower.channels
         if one.name in selected
     }
@@ -55,8 +55,8 @@ def fill_tower(
     columns = [column for column, channel in enumerate(usable) if channel.name in selected]
     steps = [np.flatnonzero(layout.wanted[:, column]) for column in columns]
     tables = _tables(layout, columns, steps, options, tower.name, run)
-    for column, own, table in zip(columns, steps, tables, strict=True):
-        fills[usable[column].name] = _assemble(usable[column], layout.source_of(column), own, table)
+    for column, table in zip(columns, tables, strict=True):
+        fills[usable[column].name] = _assemble(usable[column], layout.source_of(column), table)
 
     notes += [
         f"Reference {one.name} is not used: {one.reason}." for one in layout.skills if not one.used
@@ -95,12 +95,10 @@ def _tables(
     return tables
 
 
-def _assemble(channel: Channel, source: np.ndarray, steps: Steps, table: Values) -> Fill:
+def _assemble(channel: Channel, source: np.ndarray, table: Values) -> Fill:
     flags = np.where(channel.due, source, Flag.NOT_DUE).astype(np.int8)
     flags[~np.isnan(channel.values)] = Flag.MEASURED
     if not channel.published:
         return Fill(flags, table)
-    kept: Mask = is_filled(channel.published.flags)
-    flags[kept] = channel.published.flags[kept]
-    order = np.argsort(np.concatenate([steps, channel.published.steps]))
-    return Fill(flags, np.concatenate([table, channel.published.table], axis=1)[:, order])
+    flags[channel.published.steps] = Flag.NOT_DUE
+    return Fill(flags, table).under(channel.published)

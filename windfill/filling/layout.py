@@ -104,7 +104,7 @@ class Layout:
         return sources
 
     def _any_live(self, *kinds: Kind) -> Mask:
-        return self.live[:, [kind in kinds for kind in self.kinds]].any(axis=1)
+        return np.logical_or.reduce(self.live[:, [kind in kinds for kind in self.kinds]], axis=1)
 
     def _referenced(self, kind: Kind) -> Mask:
         covered = np.zeros(len(self.times), dtype=bool)

@@ -1,4 +1,4 @@
-"""Keep made-up values possible: no negative speed, no gust below its mean, bearings on the circle."""
+"""Keep made-up values possible: no negative speed, no gust below its mean, no 361 degrees."""
 
 import numpy as np
 

@@ -29,7 +29,7 @@ class Gaussians:
 
     @cached_property
     def precision(self) -> Floats:
-        return np.linalg.inv(self.covariance)
+        return np.asarray(np.linalg.inv(self.covariance), dtype=np.float64)
 
     def marginal(self, columns: list[int]) -> "Gaussians":
         return Gaussians(self.mean[:, columns], self.covariance[:, columns][:, :, columns])
@@ -43,7 +43,7 @@ class Gaussians:
         dead = np.isnan(table)
         pull = self.pull(np.where(dead, 0, table - self.mean[sector]), sector)
         sd, counts = np.zeros(table.shape), dead.sum(axis=1)
-        hashes = np.random.default_rng(0).random(table.shape[1])
+        hashes = np.random.default_rng(0).random((table.shape[1],))
         for count in np.flatnonzero(np.bincount(counts)[1:]) + 1:
             rows = np.flatnonzero(counts == count)
             columns = np.nonzero(dead[rows])[1].reshape(-1, count)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]
 Steps = NDArray[np.int64]
 
 _SHORTEST_MEMORY = 0.3
@@ -37,8 +37,8 @@ class Scales:
     def fit(cls, series: Floats, longest: float, terms: int = 7) -> "Scales":
         """Match the variogram of a series with mean zero and NaN in its gaps.
 
-        The memories of the `terms` run from under a step to `longest`. Errors are relative, so that the small
-        differences at short lags count as much as the large ones.
+        The memories of the `terms` run from under a step to `longest`. Errors are relative, so
+        that the small differences at short lags count as much as the large ones.
         """
         memories = np.geomspace(_SHORTEST_MEMORY, max(longest, 4.0), terms)
         known = np.isfinite(series)
@@ -61,7 +61,7 @@ class Scales:
     def covariance(self, lags: NDArray[Any]) -> Floats:
         return np.exp(-np.abs(lags)[..., None] / self.memories) @ self.variances
 
-    def unit_term(self, term: int, steps: NDArray[Any], shocks: Floats) -> Floats:
+    def unit_term(self, term: int | np.integer[Any], steps: NDArray[Any], shocks: Floats) -> Floats:
         """One term, at variance 1, from standard normal shocks shaped (series, steps)."""
         from scipy.linalg.lapack import dtbtrs
 

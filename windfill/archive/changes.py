@@ -1,0 +1,163 @@
+"""What must change in one file, worked out apart from how the file is written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.archive import output_format as added
+from windfill.archive.contents import Series
+from windfill.archive.encoding import Encoding, missing_mark, numbers
+from windfill.archive.grid import OFF_GRID
+from windfill.archive.rows import NewRows
+from windfill.archive.site import Target
+from windfill.archive.source import Source, Variable
+from windfill.errors import WindfillError
+from windfill.tower import Fill, Flag, Steps, Values, is_filled
+
+_INHERITED = ("coordinates", "grid_mapping")
+_STORAGE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "units")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A track's fill and its measurements, both on its tower's grid."""
+
+    fill: Fill
+    measured: Values
+
+
+@dataclass(frozen=True)
+class Update:
+    """New values for a variable, and attributes to set. A new variable is stored as `like` is."""
+
+    name: str
+    dimensions: tuple[str, ...]
+    values: NDArray[Any]
+    attributes: Mapping[str, Any]
+    like: str
+
+
+@dataclass
+class Changes:
+    new_rows: NewRows
+    updates: list[Update] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Outcome]]) -> Changes:
+    """`source` is the target's model, and `outcomes` hold the series of it that were filled."""
+    changes = Changes(NewRows(source, target))
+    by_variable: dict[str, list[tuple[Series, Outcome]]] = {}
+    for pair in outcomes:
+        by_variable.setdefault(pair[0].variable, []).append(pair)
+    members = max((outcome.fill.members for _, outcome in outcomes), default=0)
+    for name, own in by_variable.items():
+        _plan_variable(changes, source.variables[name], own, members)
+    if members:
+        stated = {"standard_name": "realization", "long_name": "number of the member", "units": "1"}
+        existing = source.variables.get(added.REALIZATION)
+        if existing and existing.shape != (members,):
+            raise WindfillError(
+                f"{source.label}: it has a variable {added.REALIZATION} of its own, which does not "
+                f"fit {members} members. Rename it, or leave out --members."
+            )
+        if not existing:
+            numbered = np.arange(members, dtype=np.int32)
+            changes.updates.append(
+                Update(added.REALIZATION, (added.REALIZATION,), numbered, stated, "")
+            )
+    return changes
+
+
+def _plan_variable(
+    changes: Changes, variable: Variable, own: list[tuple[Series, Outcome]], members: int
+) -> None:
+    first = own[0][0]
+    encoding, dimension = Encoding(variable, first.unit, first.circle), first.axis.dimension
+    order, slots = changes.new_rows.order(dimension), changes.new_rows.slots(dimension)
+    stored = changes.new_rows.values(variable).copy()
+    flags = np.full(stored.shape, Flag.NOT_DUE, dtype=np.int8)
+    limits = np.full(
+        (2, *stored.shape), np.nan, dtype="f8" if variable.dtype.itemsize == 8 else "f4"
+    )
+    drawn, overflows = [], 0
+    for series, outcome in own:
+        at = series.place.at
+        flags[at], rows, table = _by_row(series, outcome, order, slots)
+        lost = (flags[at] > Flag.GENERATED_OUTSIDE_RECORD) & ~np.isnan(encoding.unpack(stored[at]))
+        stored[at][lost] = missing_mark(variable)
+        values = encoding.from_si(table)
+        stored[at][rows], overflow = encoding.pack(values[0])
+        overflows += overflow
+        if first.circle is None:
+            # Packing rounds a value, and must not take it out of its interval.
+            held = encoding.unpack(stored[at][rows])
+            values[1], values[2] = np.minimum(values[1], held), np.maximum(values[2], held)
+        limits[0][at][rows], limits[1][at][rows] = values[1:3]
+        drawn.append((at, rows, encoding.pack(values[3:])[0]))
+    if overflows:
+        changes.notes.append(
+            f"{overflows} fills of {variable.name} lie beyond what its packing or valid range can "
+            "hold, and are stored at that limit. `windfill convert` makes a file without it."
+        )
+
+    name, dimensions = variable.name, variable.dimensions
+    inherited = {key: variable.attributes[key] for key in _INHERITED if key in variable.attributes}
+    new = {added.FLAG: (dimensions, flags, added.flag_attributes(variable.short_name))}
+    units = {"units": variable.attributes["units"]} if "units" in variable.attributes else {}
+    for suffix, limit in zip((added.LOWER, added.UPPER), limits, strict=True):
+        long_name = added.limit_name(variable.short_name, suffix, first.circle is not None)
+        new[suffix] = (
+            dimensions,
+            limit,
+            {"_FillValue": limit.dtype.type(np.nan), "long_name": long_name, **units},
+        )
+    if members:
+        every = np.repeat(stored[None], members, axis=0)
+        for at, rows, packed in drawn:
+            every[(slice(None), *at)][:, rows] = packed
+        storage = {key: variable.attributes[key] for key in _STORAGE if key in variable.attributes}
+        described = {
+            "long_name": f"{variable.short_name} with a random draw in each gap",
+            **storage,
+        }
+        new[added.MEMBERS] = ((added.REALIZATION, *dimensions), every, described)
+
+    linked = variable.text("ancillary_variables").split()
+    linked += [
+        variable.short_name + suffix for suffix in new if variable.short_name + suffix not in linked
+    ]
+    attributes: dict[str, Any] = {"ancillary_variables": " ".join(linked)}
+    if (
+        len(stated := numbers(variable, "actual_range"))
+        and np.isfinite(held := encoding.unpack(stored)).any()
+    ):
+        attributes["actual_range"] = np.array(
+            [np.nanmin(held), np.nanmax(held)], dtype=stated.dtype
+        )
+    changes.updates.append(Update(name, dimensions, stored, attributes, name))
+    changes.updates += [
+        Update(name + suffix, *one[:2], one[2] | inherited, name) for suffix, one in new.items()
+    ]
+
+
+def _by_row(
+    series: Series, outcome: Outcome, order: Steps, slots: Steps
+) -> tuple[NDArray[np.int8], Steps, Values]:
+    """The flag of each output row, the rows that get a value, and their table."""
+    fill, old = outcome.fill, order >= 0
+    flags = np.where(slots == OFF_GRID, Flag.NOT_DUE, fill.flags[slots]).astype(np.int8)
+    measured = np.zeros(len(order), dtype=bool)
+    measured[old] = ~np.isnan(series.values[order[old]])
+    # A row that lacks a value takes it from another row of the same time.
+    twins = (flags == Flag.MEASURED) & ~measured
+    flags[twins], flags[measured] = Flag.FROM_SENSORS, Flag.MEASURED
+    filled = np.flatnonzero(is_filled(flags))
+    table = np.tile(outcome.measured[slots[filled]], (len(fill.table), 1))
+    table[:, ~twins[filled]] = fill.table[
+        :, np.searchsorted(fill.steps, slots[filled[~twins[filled]]])
+    ]
+    return flags, filled, table

@@ -1,0 +1,106 @@
+"""An xarray Dataset as a source, and a filled copy of it."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from windfill.archive.changes import Changes
+from windfill.archive.source import Source, Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PACKING = ("dtype", "scale_factor", "add_offset", "_Unsigned")
+# These describe how the old number of rows was laid out on disk.
+_LAYOUT = ("chunksizes", "original_shape", "contiguous", "preferred_chunks")
+
+
+def dataset_source(dataset: "xr.Dataset", label: str) -> Source:
+    variables = {}
+    for name, variable in dataset.variables.items():
+        attributes = dict(variable.attrs)
+        if str(name) in dataset.data_vars:
+            attributes.setdefault("coordinates", " ".join(map(str, dataset[name].coords)))
+        if "scale_factor" in variable.encoding or "add_offset" in variable.encoding:
+            # xarray unpacks the values, and leaves the valid range packed.
+            attributes = {
+                key: value for key, value in attributes.items() if not key.startswith("valid_")
+            }
+        dtype = (
+            variable.dtype
+            if isinstance(variable.dtype, np.dtype)
+            else np.dtype("datetime64[us]" if variable.dtype.kind == "M" else object)
+        )
+        dimensions = tuple(map(str, variable.dims))
+        variables[str(name)] = Variable(
+            str(name),
+            dimensions,
+            variable.shape,
+            dtype,
+            attributes,
+            partial(_values, variable, dtype),
+        )
+    return Source(label, dataset.attrs, variables)
+
+
+def changed_dataset(
+    dataset: "xr.Dataset", source: Source, changes: Changes, attributes: Mapping[str, Any]
+) -> "xr.Dataset":
+    import xarray as xr
+
+    updates = {update.name: update for update in changes.updates}
+    variables = {}
+    for name, old in dataset.variables.items():
+        update, grown = updates.pop(str(name), None), set(old.dims) & set(changes.new_rows.sizes)
+        if not update and not grown:
+            variables[name] = old.copy(deep=True)
+            continue
+        values = update.values if update else changes.new_rows.values(source.variables[str(name)])
+        encoding = {
+            key: value for key, value in old.encoding.items() if not (grown and key in _LAYOUT)
+        }
+        if update and not _fits(values, encoding):
+            encoding = {key: value for key, value in encoding.items() if key not in _PACKING}
+        stated = (
+            {
+                key: value
+                for key, value in update.attributes.items()
+                if key in ("ancillary_variables", "actual_range")
+            }
+            if update
+            else {}
+        )
+        variables[name] = xr.Variable(old.dims, values, {**old.attrs, **stated}, encoding)
+    for name, update in updates.items():
+        stated = {key: value for key, value in update.attributes.items() if key != "coordinates"}
+        stored = (
+            {"_FillValue": stated.pop("_FillValue")}
+            if "_FillValue" in stated and "scale_factor" not in stated
+            else {}
+        )
+        variables[name] = xr.Variable(update.dimensions, update.values, stated, stored)
+    coordinates = {name: variables.pop(name) for name in dataset.coords}
+    filled = xr.Dataset(
+        variables, coordinates, {**dataset.attrs, **attributes, **changes.new_rows.coverage()}
+    )
+    filled.encoding = {key: value for key, value in dataset.encoding.items() if key != "source"}
+    return filled
+
+
+def _values(variable: "xr.Variable", dtype: np.dtype[Any]) -> np.ndarray:
+    return np.asarray(variable.values, dtype=dtype)
+
+
+def _fits(values: np.ndarray, encoding: Mapping[str, Any]) -> bool:
+    """Whether xarray can pack the values as it found them, without their wrapping round."""
+    dtype = np.dtype(encoding.get("dtype", values.dtype))
+    if dtype.kind not in "iu" or values.dtype.kind != "f":
+        return True
+    packed = np.rint((values - encoding.get("add_offset", 0)) / encoding.get("scale_factor", 1))
+    marks = [encoding[key] for key in ("_FillValue", "missing_value") if key in encoding]
+    beyond = (
+        (packed < np.iinfo(dtype).min) | (packed > np.iinfo(dtype).max) | np.isin(packed, marks)
+    )
+    return not beyond.any() and (bool(marks) or not np.isnan(values).any())

@@ -1,0 +1,129 @@
+"""Which files an INPUT means, and where their outputs may go. It opens none of them."""
+
+import glob
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from windfill.errors import WindfillError
+
+Signature = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Files by their path within `root`. `is_tree` is False for one file named directly."""
+
+    label: str
+    root: Path
+    names: tuple[str, ...]
+    is_tree: bool
+    #: True where a new file below `root`, however deep, would become an input.
+    takes_subfolders: bool = False
+
+    def absolute(self) -> "Inputs":
+        return replace(self, root=self.root.absolute())
+
+    def signatures(self) -> dict[str, Signature | None]:
+        return {name: signature(self.root / name) for name in self.names}
+
+
+def signature(path: Path) -> Signature | None:
+    """Changes whenever the file does, even if a tool puts its time of modification back."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def find_inputs(given: str | os.PathLike[str] | Sequence[str]) -> Inputs:
+    """A file, a folder, a glob, or the files that a shell made of a glob."""
+    words = [os.fspath(given)] if isinstance(given, str | os.PathLike) else list(given)
+    label, first = words[0] + (" and others" if len(words) > 1 else ""), Path(words[0]).expanduser()
+    if len(words) == 1 and first.is_file():
+        return Inputs(label, first.parent, (first.name,), is_tree=False)
+    roots, files = [], []
+    for word in words:
+        path = Path(word).expanduser()
+        globbed = glob.iglob(str(path), recursive=True)  # noqa: PTH207
+        matches = [path] if path.exists() else sorted(map(Path, globbed))
+        if not matches:
+            problem = (
+                "no file matches it" if glob.has_magic(word) else "there is no such file or folder"
+            )
+            raise WindfillError(f"{word}: {problem}. Check the path.")
+        fixed = next(one for one in (path, *path.parents) if one.is_dir())
+        roots.append(os.path.abspath(fixed))  # noqa: PTH100
+        files += [file for match in matches for file in _files_in(match)]
+    root = Path(os.path.commonpath(roots))
+    names = sorted({Path(os.path.abspath(file)).relative_to(root).as_posix() for file in files})  # noqa: PTH100
+    if not names:
+        raise WindfillError(f"{label}: it holds no files. Check the path.")
+    deep = any(
+        "**" in word or Path(word).is_dir() or glob.has_magic(str(Path(word).parent))
+        for word in words
+    )
+    return Inputs(
+        label, first if len(words) == 1 and first.is_dir() else root, tuple(names), True, deep
+    )
+
+
+def resolve_output(inputs: Inputs, output: str | os.PathLike[str]) -> Path:
+    """The output's path, once it is sure that writing there cannot touch or become an input."""
+    path = Path(output).expanduser()
+    if not inputs.is_tree and (path.is_dir() or os.fspath(output).endswith(("/", os.sep))):
+        path /= inputs.names[0]
+    if inputs.is_tree and path.is_file():
+        raise WindfillError(
+            f"{path}: it is a file, but many files go in, so the output is a folder. Name a folder."
+        )
+    check_apart(inputs, path)
+    return path
+
+
+def check_apart(inputs: Inputs, output: Path, may_lie_within: bool = False) -> None:
+    real, root = output.resolve(), inputs.root.resolve()
+    within = inputs.takes_subfolders and real.is_relative_to(root) and not may_lie_within
+    if inputs.is_tree and (real == root or within):
+        raise WindfillError(
+            f"{output}: it lies in the input folder {inputs.root}, and would be read as input next "
+            "time. Choose an output outside it."
+        )
+    identities = {_identity(inputs.root / name) for name in inputs.names} - {None}
+    for path in [output, *(output / name for name in inputs.names if inputs.is_tree)]:
+        if _identity(path) in identities:
+            raise WindfillError(
+                f"{path}: it is the input, which is never changed. Choose another output."
+            )
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def _files_in(path: Path) -> list[Path]:
+    """Hidden files are left out: tools such as rsync keep their unfinished copies so."""
+    if not path.is_dir():
+        return [path]
+    found, seen = [], set()
+    for folder, subfolders, names in os.walk(path, followlinks=True, onerror=_refuse_folder):
+        # A link may lead back to a folder above it.
+        if (identity := _identity(Path(folder))) in seen:
+            subfolders.clear()
+            continue
+        seen.add(identity)
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        found += [Path(folder, name) for name in names if not name.startswith(".")]
+    return found
+
+
+def _refuse_folder(error: OSError) -> None:
+    raise WindfillError(
+        f"{error.filename}: it cannot be listed ({error.strerror}). Check its permissions."
+    )

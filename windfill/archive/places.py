@@ -1,0 +1,220 @@
+"""Where each series of a variable was measured: at which height, and on which mast."""
+
+import itertools
+import math
+import re
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.archive import rules
+from windfill.archive.encoding import unpacked
+from windfill.archive.source import Source, Variable
+from windfill.archive.words import look_up_unit, words
+from windfill.errors import WindfillError
+from windfill.limits import MOST_CHANNELS, MOST_MASTS
+
+Index = tuple[int | slice, ...]
+_METRES = r"(?<![\d.])(\d+(?:[.p]\d+)?) ?(?:m|metres?|meters?)(?![a-z/])(?! ?s\b)"
+
+
+class Place(NamedTuple):
+    """`at` picks one series from the variable. `label` tells apart series at one height."""
+
+    at: Index
+    height: float | None
+    mast: str
+    label: str
+    position: tuple[float, float] | None
+
+
+class Places:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    def of(self, variable: Variable, time: str) -> list[Place]:
+        sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
+        others = {name: size for name, size in sizes.items() if name != time}
+        masts = [name for name, size in others.items() if size > 1 and self._holds_masts(name)]
+        count = math.prod(others[name] for name in masts)
+        if count > MOST_MASTS or math.prod(others.values()) > count * MOST_CHANNELS:
+            raise WindfillError(
+                f"{self._source.label}: {variable.name} holds {math.prod(others.values()):,} "
+                "series, "
+                f"past the limit of {MOST_MASTS:,} masts of {MOST_CHANNELS} channels. Cut out the "
+                f"part that you need, or pass --channel {variable.name}=ignore."
+            )
+        coordinate = self._height_coordinate(variable, time)
+        labelled = [name for name, size in others.items() if size > 1 and name not in masts]
+        labelled = [
+            name for name in labelled if not coordinate or name not in coordinate.dimensions
+        ]
+        heights = _heights(coordinate, time) if coordinate else None
+        stated, own_mast = self._stated_height(variable), self._named_mast(variable)
+        places = []
+        for numbers in itertools.product(*map(range, others.values())):
+            at = dict(zip(others, numbers, strict=True))
+            height = stated
+            if coordinate and heights is not None:
+                found = float(heights[tuple(at[d] for d in coordinate.dimensions if d != time)])
+                height = round(found, 2) if math.isfinite(found) else None
+            mast = [own_mast, *(self._label(name, at[name]) for name in masts)]
+            places.append(
+                Place(
+                    tuple(at.get(name, slice(None)) for name in variable.dimensions),
+                    height,
+                    " ".join(filter(None, mast)),
+                    ",".join(self._label(name, at[name]) for name in labelled),
+                    self._position(variable, at),
+                )
+            )
+        return places
+
+    def _named(self, pattern: str, *standard_names: str) -> list[Variable]:
+        return [
+            one
+            for one in self._source.variables.values()
+            if one.dtype.kind in "fiu"
+            and (
+                one.text("standard_name") in standard_names
+                or re.fullmatch(pattern, words(one.short_name))
+            )
+        ]
+
+    @cached_property
+    def _verticals(self) -> list[Variable]:
+        named = self._named(rules.HEIGHT_NAMES, *rules.HEIGHT_STANDARD_NAMES)
+        named += [one for one in self._source.variables.values() if one.text("axis") == "Z"]
+        return [one for one in named if look_up_unit(one.text("units"), rules.LENGTH_UNITS)]
+
+    @cached_property
+    def _latitudes(self) -> list[Variable]:
+        return self._named(rules.LATITUDE_NAMES, "latitude")
+
+    @cached_property
+    def _longitudes(self) -> list[Variable]:
+        return self._named(rules.LONGITUDE_NAMES, "longitude")
+
+    @cached_property
+    def _mast_names(self) -> list[str]:
+        """The masts that have a latitude of their own, as in `latitude_<mast>`."""
+        pattern = re.compile(rf"(?:{rules.LATITUDE_NAMES})_(.+)")
+        found = [pattern.fullmatch(one.short_name) for one in self._source.variables.values()]
+        names = [
+            one[1]
+            for one in found
+            if one and not re.search(rf"{rules.FLAG_WORDS}|bounds|bnds", words(one[1]))
+        ]
+        return sorted(names, key=len, reverse=True) if len(names) > 1 else []
+
+    def _holds_masts(self, dimension: str) -> bool:
+        ids = [
+            one for one in self._source.variables.values() if one.text("cf_role") == "timeseries_id"
+        ]
+        located = any(
+            dimension in one.dimensions for one in self._latitudes + self._longitudes + ids
+        )
+        return located or bool(re.search(rules.MAST_WORDS, words(dimension.rpartition("/")[2])))
+
+    def _named_mast(self, variable: Variable) -> str:
+        for name in self._mast_names:
+            if f"_{name}_" in f"_{variable.short_name}_":
+                return name
+        group = variable.group
+        while group:
+            placed = any(one.group == group for one in self._latitudes)
+            if placed or re.search(rules.MAST_WORDS, words(group.rpartition("/")[2])):
+                return group
+            group = group.rpartition("/")[0]
+        numbered = re.search(
+            r"\b(?:mast|tower|station|site) (\d+|[a-z])\b(?! m\b)", words(variable.short_name)
+        )
+        return numbered[0] if numbered else ""
+
+    def _label(self, dimension: str, number: int) -> str:
+        for one in self._source.variables.values():
+            if one.dimensions[:1] == (dimension,) and one.dtype.kind in "OSU":
+                entry = np.atleast_1d(one.read()[number]).tolist()
+                return "".join(
+                    x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in entry
+                ).strip() or str(number)
+        own = self._source.variables.get(dimension)
+        value = (
+            unpacked(own)[number]
+            if own and len(own.shape) == 1 and own.dtype.kind in "fiu"
+            else number
+        )
+        return f"{dimension.rpartition('/')[2]}={value:.10g}"
+
+    def _height_coordinate(self, variable: Variable, time: str) -> Variable | None:
+        linked = [
+            self._source.beside(variable, name) for name in variable.text("coordinates").split()
+        ]
+        fitting = [
+            one for one in self._verticals if set(one.dimensions) <= set(variable.dimensions)
+        ]
+        for one in fitting:
+            if set(one.dimensions) - {time}:
+                return one
+        # A lone altitude is the ground's. xarray links every scalar to every variable.
+        scalars = [
+            one for one in fitting if any(one is link for link in linked) and _above_ground(one)
+        ]
+        return scalars[0] if len(scalars) == 1 and self._own_height(variable) is None else None
+
+    def _own_height(self, variable: Variable) -> float | None:
+        for attribute in rules.HEIGHT_ATTRIBUTES:
+            stated = re.fullmatch(
+                r"\[?(-?\d+(?:\.\d*)?)\]?\s*([a-zA-Z]*).*", variable.text(attribute)
+            )
+            if stated and (factor := look_up_unit(stated[2], rules.LENGTH_UNITS)):
+                return round(float(stated[1]) * factor, 2)
+        for text in (variable.short_name, variable.text("long_name"), variable.group):
+            if found := re.search(_METRES, text):
+                return float(found[1].replace("p", "."))
+        return None
+
+    def _stated_height(self, variable: Variable) -> float | None:
+        if (own := self._own_height(variable)) is not None:
+            return own
+        # WS1 and WS2 number their sensors, where ws_2 and ws80 give a height.
+        if found := re.search(
+            r"(?<=_)[2-9](?!\d)|(?<!\d)[1-9]\d{1,2}(?!\d|_?min)", variable.short_name
+        ):
+            return float(found[0])
+        lone = [one for one in self._verticals if math.prod(one.shape) == 1 and _above_ground(one)]
+        lone = [one for one in lone if one.group in (variable.group, "")]
+        height = float(_heights(lone[0], "").ravel()[0]) if len(lone) == 1 else math.nan
+        return round(height, 2) if math.isfinite(height) else None
+
+    def _position(self, variable: Variable, at: dict[str, int]) -> tuple[float, float] | None:
+        found = []
+        for candidates in (self._latitudes, self._longitudes):
+            for one in candidates:
+                if one.group in (variable.group, "") and set(one.dimensions) <= set(at):
+                    found.append(float(unpacked(one)[tuple(at[name] for name in one.dimensions)]))
+                    break
+        if len(found) < 2:
+            stated = {key.lower(): str(value) for key, value in self._source.attributes.items()}
+            texts = [stated.get(key, stated.get(key[:3], "")) for key in ("latitude", "longitude")]
+            found = [float(text) for text in texts if re.fullmatch(r"-?\d+(\.\d*)?", text)]
+        return (found[0], found[1]) if len(found) == 2 and np.isfinite(found).all() else None
+
+
+def _above_ground(coordinate: Variable) -> bool:
+    return "height" in (coordinate.text("standard_name"), words(coordinate.short_name)) or (
+        coordinate.short_name == "z" and not coordinate.text("standard_name")
+    )
+
+
+def _heights(coordinate: Variable, time: str) -> NDArray[Any]:
+    heights = unpacked(coordinate) * (
+        look_up_unit(coordinate.text("units"), rules.LENGTH_UNITS) or 1
+    )
+    if time in coordinate.dimensions:
+        axis = coordinate.dimensions.index(time)
+        heights = np.ma.filled(np.ma.median(np.ma.masked_invalid(heights), axis=axis), np.nan)
+    down = coordinate.text("positive") == "down" or coordinate.text("standard_name") == "depth"
+    return np.asarray(0 - heights if down else heights)

@@ -1,0 +1,260 @@
+"""A site: its files' contents as towers, and the way back from their steps to the files' rows."""
+
+import fnmatch
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from windfill.archive.absent import Extent, place_absent
+from windfill.archive.clocks import NO_TIME, Stamps
+from windfill.archive.components import pair_components, polar_channels
+from windfill.archive.contents import Contents, Series
+from windfill.archive.exclusions import apply_exclusions
+from windfill.archive.grid import OFF_GRID, Grid, check_no_stray, due_for, make_grid
+from windfill.archive.output_format import reading_options
+from windfill.archive.tracks import Track, join_tracks, place_published, place_values
+from windfill.errors import WindfillError, listed, suggest
+from windfill.gaps import with_stuck_marked
+from windfill.limits import check_size
+from windfill.options import Options
+from windfill.tower import Channel, Kind, Mask, Steps, Tower
+
+Item = TypeVar("Item")
+STUCK = "stuck"
+_WIND = ("speed", "u", "v")
+
+
+@dataclass
+class Rows:
+    """One time dimension of one output file: the slots of its rows, and the rows to add."""
+
+    grid: Grid
+    stamps: Stamps
+    slots: Steps
+    added: Steps = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+
+
+@dataclass
+class Target:
+    """An output file. A new one takes its variables from its `model`, and none of its rows."""
+
+    model: Contents
+    is_new: bool
+    rows: dict[str, Rows] = field(default_factory=dict)
+
+
+@dataclass
+class Site:
+    """`stored` holds each track on its tower's grid, by mast and name: u and v too, as stored."""
+
+    label: str
+    files: list[Contents]
+    tracks: list[Track]
+    pairs: list[tuple[Track, Track]]
+    towers: list[Tower] = field(default_factory=list)
+    stored: dict[tuple[str, str], Channel] = field(default_factory=dict)
+    targets: dict[str, Target] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def passed_over(self) -> dict[str, str]:
+        return {name: why for one in self.files for name, why in one.passed_over.items()}
+
+    def channels_of(self, mast: str) -> tuple[Channel, ...]:
+        """A mast's stored series, with each u and v as a speed and a direction."""
+        own = [one for one in self.tracks if one.mast == mast and one.kind not in ("u", "v")]
+        channels = [self.stored[mast, track.name] for track in own]
+        for u, v in self.pairs:
+            if u.mast == mast:
+                channels += polar_channels(self.stored[mast, u.name], self.stored[mast, v.name])
+        return tuple(channels)
+
+    def rows_of(self, contents: Contents, series: Series) -> Rows:
+        return self.targets[contents.name].rows[series.axis.dimension]
+
+
+def assemble(label: str, files: list[Contents], options: Options) -> Site:
+    """Join the files of a site into a tower for each mast."""
+    variables = list(dict.fromkeys(name for one in files for name in one.variables))
+    for pattern in options.channel:
+        if pattern not in variables and not fnmatch.filter(variables, pattern):
+            raise WindfillError(
+                f"{label}: it has no variable {pattern!r}. {suggest(pattern, variables)}"
+            )
+    if options.duplicates == "error":
+        options = replace(options, duplicates=reading_options(files[0].attributes).duplicates)
+    site = _with_wind(label, files, variables)
+    if options.exclude:
+        apply_exclusions(Path(options.exclude), options.date_order, site.tracks, variables)
+    for tracks in _connected(site.tracks, lambda track: [track.mast, *_axes(track)]):
+        _place_on_grid(site, tracks, options)
+    return site
+
+
+def _with_wind(label: str, files: list[Contents], variables: list[str]) -> Site:
+    tracks = join_tracks(files)
+    pairs, alone = pair_components(tracks)
+    notes = list(dict.fromkeys(note for one in files for note in one.notes))
+    for track in alone:
+        track.parts[0][0].passed_over[track.first.variable] = "it has no partner component"
+        notes.append(
+            f"{track.name} looks like a wind component, but has no partner. "
+            f"If it is a speed, pass --channel {track.first.variable}=speed."
+        )
+    tracks = [track for track in tracks if not any(track is one for one in alone)]
+    masts = {track.mast for track in tracks if track.kind in _WIND}
+    for track in tracks:
+        if track.mast not in masts:
+            track.parts[0][0].passed_over[track.first.variable] = "its mast has no wind speed"
+    site = Site(
+        label, files, [track for track in tracks if track.mast in masts], pairs, notes=notes
+    )
+    if not masts:
+        reasons = site.passed_over
+        held = [f"{name} ({reasons[name]})" if name in reasons else name for name in variables]
+        raise WindfillError(
+            f"{label}: no wind speed was found. It holds: {listed(held, 60) or 'no variables'}. "
+            "If one of these is a mean wind speed, say so with --channel NAME=speed."
+        )
+    return site
+
+
+def _axes(track: Track) -> list[tuple[str, str]]:
+    return [(contents.name, series.axis.dimension) for contents, series in track.parts]
+
+
+def _connected(items: list[Item], links: Callable[[Item], Iterable[Hashable]]) -> list[list[Item]]:
+    """Groups of the items that share a link, directly or through others."""
+    parent: dict[Hashable, Hashable] = {}
+
+    def root(key: Hashable) -> Hashable:
+        while parent.setdefault(key, key) != key:
+            parent[key] = parent[parent[key]]
+            key = parent[key]
+        return key
+
+    for number, item in enumerate(items):
+        for link in links(item):
+            parent[root(("link", link))] = root(number)
+    groups = defaultdict(list)
+    for number, item in enumerate(items):
+        groups[root(number)].append(item)
+    return list(groups.values())
+
+
+def _place_on_grid(site: Site, tracks: list[Track], options: Options) -> None:
+    """Make the towers of masts that share their time axes."""
+    grid = _grid(site.label, tracks, options)
+    masts = defaultdict(list)
+    for track in tracks:
+        masts[track.mast].append(track)
+    check_size(site.label, grid.size, max(map(len, masts.values())), options.members)
+    check_size(site.label, grid.size, 1, len(tracks) * (options.members + 1) - 1)
+    for run in _connected(tracks, _axes):
+        _place_run(site, run, grid, options)
+    times = grid.times
+    for mast, own in masts.items():
+        tower = with_stuck_marked(Tower(mast, times, site.channels_of(mast)))
+        site.towers.append(_without_stuck(site, tower, own) if options.replace_stuck else tower)
+
+
+def _grid(label: str, tracks: list[Track], options: Options) -> Grid:
+    every = {
+        (c.name, s.axis.dimension): (c.label, s.axis.stamps) for t in tracks for c, s in t.parts
+    }
+    for file_label, stamps in every.values():
+        check_no_stray(file_label, stamps)
+    stamps = np.concatenate([stamps for _, stamps in every.values()])
+    check_no_stray(label, stamps)
+    stamps = stamps[stamps != NO_TIME]
+    measured: dict[tuple[str, str], Mask] = {}
+    for track in tracks:
+        if track.kind in _WIND:
+            for key, (_, series) in zip(_axes(track), track.parts, strict=True):
+                known = ~np.isnan(series.values)
+                if series.published:
+                    known[series.published.steps] = True
+                measured[key] = known | measured.get(key, False)
+    ends = [int(one.astype(np.int64)) for one in (options.start, options.end) if one is not None]
+    ends += [int(stamps.min()), int(stamps.max())] if len(stamps) else [0]
+    return make_grid(
+        label,
+        np.concatenate([every[key][1] for key in measured]),
+        np.concatenate([every[key][1][known] for key, known in measured.items()]),
+        (min(ends), max(ends)),
+    )
+
+
+def _place_run(site: Site, tracks: list[Track], grid: Grid, options: Options) -> None:
+    """Place the tracks that share a run of files, and plan the rows that those files lack."""
+    axes: dict[tuple[str, str], Rows] = {}
+    for contents, series in (part for track in tracks for part in track.parts):
+        target = site.targets.setdefault(contents.name, Target(contents, is_new=False))
+        if series.axis.dimension not in target.rows:
+            stamps = series.axis.stamps
+            target.rows[series.axis.dimension] = Rows(grid, stamps, grid.slots_of(stamps))
+        axes[contents.name, series.axis.dimension] = target.rows[series.axis.dimension]
+
+    grid_due, nowhere, channels = grid.due, np.zeros(grid.size, dtype=bool), []
+    for track in tracks:
+        slots = [axes[key].slots for key in _axes(track)]
+        values = place_values(track, slots, grid, options.duplicates)
+        kind = Kind.SPEED if track.kind in _WIND else Kind(track.kind)
+        due, published = due_for(grid_due, ~np.isnan(values)), place_published(track, slots, values)
+        channels.append(Channel(track.name, kind, track.height, values, due, nowhere, published))
+
+    lacking = np.logical_or.reduce([channel.due for channel in channels])
+    reach = {key: [rows.slots[rows.slots != OFF_GRID]] for key, rows in axes.items()}
+    for (slots,) in reach.values():
+        lacking[slots] = False
+    for key, added in _plan_absent(site, axes, np.flatnonzero(lacking), grid):
+        reach[key].append(added)
+    # A value is due only where some file has, or will have, both the row and the variable.
+    for track, channel in zip(tracks, channels, strict=True):
+        storable = np.zeros(grid.size, dtype=bool)
+        storable[np.concatenate([slots for key in _axes(track) for slots in reach[key]])] = True
+        site.stored[track.mast, track.name] = replace(channel, due=channel.due & storable)
+
+
+def _plan_absent(
+    site: Site, axes: dict[tuple[str, str], Rows], absent: Steps, grid: Grid
+) -> list[tuple[tuple[str, str], Steps]]:
+    """Give the absent slots to files. Returns them by the axis whose variables they will have."""
+    if not len(absent):
+        return []
+    timed = {key: rows.stamps[rows.stamps != NO_TIME] for key, rows in axes.items()}
+    extents = [
+        Extent(name, int(own.min()), int(own.max())) for (name, _), own in timed.items() if len(own)
+    ]
+    dimensions, planned = dict(axes.keys()), []
+    taken = {one.name for one in site.files}
+    for name, model, which in (
+        place_absent(extents, grid.stamps_of(absent), grid.step) if extents else []
+    ):
+        dimension = dimensions[model]
+        if name in taken and name not in dimensions:
+            name = model
+        target = site.targets.setdefault(name, Target(site.targets[model].model, is_new=True))
+        none = np.empty(0, dtype=np.int64)
+        rows = target.rows.setdefault(dimension, Rows(grid, none, none))
+        rows.added = np.union1d(rows.added, absent[which])
+        planned.append(((model, dimension), absent[which]))
+    return planned
+
+
+def _without_stuck(site: Site, tower: Tower, tracks: list[Track]) -> Tower:
+    stuck = {channel.name: channel.stuck for channel in tower.channels if channel.stuck.any()}
+    tower = tower.without_values(stuck)
+    channels = {channel.name: channel for channel in tower.channels}
+    for track in tracks:
+        if track.name in stuck:
+            track.rejected[STUCK] = int(stuck[track.name].sum())
+            site.stored[tower.name, track.name] = channels[track.name]
+            for contents, series in track.parts:
+                slots = site.rows_of(contents, series).slots
+                series.values[stuck[track.name][slots] & (slots != OFF_GRID)] = np.nan
+    return tower

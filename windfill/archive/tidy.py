@@ -1,0 +1,137 @@
+"""A whole site as one tidy CF Dataset, or as a CSV table that a spreadsheet can open safely."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windfill.archive import output_format as added
+from windfill.archive.encoding import DECIMALS
+from windfill.archive.site import Site
+from windfill.tower import Channel, Flag, Kind, Tower
+from windfill.version import VERSION
+
+# Standard name, units and cell method.
+_DESCRIPTIONS = {
+    Kind.SPEED: ("wind_speed", "m s-1", "mean"),
+    Kind.DIRECTION: ("wind_from_direction", "degree", "mean"),
+    Kind.SD: ("wind_speed", "m s-1", "standard_deviation"),
+    Kind.GUST: ("wind_speed_of_gust", "m s-1", "maximum"),
+    Kind.TEMPERATURE: ("air_temperature", "K", "mean"),
+}
+
+
+def tidy_dataset(site: Site) -> xr.Dataset:
+    """One variable for each channel, in SI units, on every time at which a value is due."""
+    towers = [_tower_dataset(site, tower) for tower in site.towers]
+    tidy = xr.merge(towers, join="outer", compat="no_conflicts", fill_value={
+        name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(added.FLAG)
+    })  # fmt: skip
+    tidy["time"].attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
+    day = np.datetime_as_string(tidy["time"].values[0], unit="D")
+    tidy["time"].encoding = {
+        "units": f"seconds since {day} 00:00:00",
+        "calendar": "standard",
+        "dtype": "float64",
+        "_FillValue": None,
+    }
+    kept = {
+        key: value
+        for key, value in site.files[0].attributes.items()
+        if key != added.OPTIONS_ATTRIBUTE
+    }
+    source = Path(site.label).name
+    line = f"windfill {VERSION}: converted from {source}"
+    tidy.attrs = {
+        "title": f"Wind measurements from {source}",
+        **kept,
+        "Conventions": "CF-1.8",
+        "history": f"{kept.get('history', '')}\n{line}".lstrip(),
+    }
+    return tidy
+
+
+def write_csv(tidy: xr.Dataset, path: Path) -> None:
+    """Headings start with a letter and cells are numbers, so none can pass for a formula."""
+    columns: dict[str, Any] = {"time": pd.DatetimeIndex(tidy["time"].values)}
+    for name, variable in tidy.data_vars.items():
+        if str(name).endswith(added.FLAG):
+            columns[str(name)] = pd.Series(variable.values, dtype="Int8").mask(variable.values < 0)
+        elif variable.dims == ("time",):
+            units = variable.attrs["units"].replace("m s-1", "m/s")
+            columns[f"{name} [{units}]"] = variable.values.astype(float).round(DECIMALS)
+    pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\n")
+
+
+def _tower_dataset(site: Site, tower: Tower) -> xr.Dataset:
+    tracks = {track.name: track for track in site.tracks if track.mast == tower.name}
+    grid = site.rows_of(*next(iter(tracks.values())).parts[0]).grid
+    slots = np.flatnonzero(np.logical_or.reduce([channel.due for channel in tower.channels]))
+    variables: dict[str, Any] = {}
+    for channel in tower.channels:
+        name = _safe_name(
+            channel.name
+            if _safe_name(tower.name) in channel.name or not tower.name
+            else f"{channel.name} {tower.name}"
+        )
+        while name in variables or name == "time":
+            name += "_2"
+        track = tracks.get(channel.name)
+        long_name = (track and track.first.long_name) or channel.name
+        variables |= _variables(name, long_name, channel, slots)
+    position = next(
+        filter(None, (track.first.place.position for track in tracks.values())), (np.nan, np.nan)
+    )
+    suffix = f"_{_safe_name(tower.name)}" if tower.name else ""
+    if tower.name or np.isfinite(position).all():
+        for name, value, units in zip(
+            ("latitude", "longitude"), position, ("degrees_north", "degrees_east"), strict=True
+        ):
+            variables[name + suffix] = xr.Variable(
+                (), value, {"standard_name": name, "units": units}
+            )
+    return xr.Dataset(variables, {"time": grid.stamps_of(slots).astype("datetime64[ms]")})
+
+
+def _variables(
+    name: str, long_name: str, channel: Channel, slots: np.ndarray
+) -> dict[str, xr.Variable]:
+    standard_name, units, method = _DESCRIPTIONS[channel.kind]
+    stated: dict[str, Any] = {
+        "long_name": long_name,
+        "standard_name": standard_name,
+        "units": units,
+        "cell_methods": f"time: {method}",
+    }
+    stated |= {} if channel.height is None else {"height": channel.height}
+    stored, fill = {"zlib": True, "complevel": 1}, channel.published
+    if fill is None:
+        return {name: xr.Variable("time", channel.values[slots], stated, stored)}
+
+    def completed(row: int) -> np.ndarray:
+        return np.where(np.isnan(channel.values), fill.row(row), channel.values)[slots]
+
+    flag = added.flag_attributes(name)
+    variables = {name + added.FLAG: xr.Variable("time", fill.flags[slots], flag, stored)}
+    for row, suffix in enumerate((added.LOWER, added.UPPER), start=1):
+        described = {
+            "long_name": added.limit_name(name, suffix, channel.kind is Kind.DIRECTION),
+            "units": units,
+        }
+        variables[name + suffix] = xr.Variable("time", fill.row(row)[slots], described, stored)
+    if fill.members:
+        members = np.stack([completed(3 + number) for number in range(fill.members)])
+        described = {"long_name": f"{name} with a random draw in each gap", "units": units}
+        variables[name + added.MEMBERS] = xr.Variable(
+            (added.REALIZATION, "time"), members, described, stored
+        )
+    stated["ancillary_variables"] = " ".join(variables)
+    return {name: xr.Variable("time", completed(0), stated, stored), **variables}
+
+
+def _safe_name(name: str) -> str:
+    safe = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
+    return safe if safe[:1].isalpha() else f"channel_{safe}"

@@ -1,0 +1,103 @@
+"""A synthetic met mast, for the demo, the tests and the benchmarks. Nothing in it was measured."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from windfill.plugin import Scales, harmonics
+from windfill.tower import turn
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_STEPS_PER_DAY = 144
+_BOOM_BEARING = 60
+
+
+def synthetic_tower(
+    days: int = 120, heights: Sequence[int] = (80, 60, 40), gaps: bool = True, seed: int = 0
+) -> "xr.Dataset":
+    """Ten-minute speed, direction, SD and gust at each height, and a temperature.
+
+    It has shear by time of day, veer, a mast's shadow, and with `gaps` an iced top anemometer,
+    two outages and some short dropouts.
+    """
+    import xarray as xr
+
+    rng, count = np.random.default_rng(seed), days * _STEPS_PER_DAY
+    times = np.datetime64("2024-01-01", "ns") + np.arange(count) * np.timedelta64(10, "m")
+    _, midnight, _, winter = harmonics(times, 1, 1).T
+
+    def noise(*terms: tuple[float, float]) -> np.ndarray:
+        """A sum of AR(1) series, each given as (memory in steps, SD)."""
+        scales = Scales(np.array([memory for memory, _ in terms]), np.ones(len(terms)))
+        units = (
+            scales.unit_term(n, np.arange(count), rng.standard_normal((1, count)))[0]
+            for n in range(len(terms))
+        )
+        return np.sum([unit * sd for unit, (_, sd) in zip(units, terms, strict=True)], axis=0)
+
+    east, north = (mean + noise((250, 4.8), (15, 0.9)) for mean in (3.5, 1.5))
+    wind = np.hypot(east, north) * (1 + 0.12 * winter - 0.05 * midnight)
+    bearing = np.rad2deg(np.arctan2(-east, -north))
+    shear = 0.18 + 0.08 * midnight + noise((40, 0.05), (3, 0.02))
+    shadow = 0.15 * np.exp(-((turn(bearing - _BOOM_BEARING) / 12) ** 2))
+    series: dict[str, tuple[np.ndarray, dict[str, Any]]] = {}
+    for height in heights:
+        ratio = height / max(heights)
+        speed = wind * ratio**shear * (1 - shadow * (ratio < 1)) * np.exp(noise((2, 0.015)))
+        sd = (0.15 + 0.1 * speed * (1 - 0.2 * midnight)) * np.exp(noise((10, 0.1), (1, 0.12)))
+        gust = speed + sd * (2.5 + noise((1, 0.3))).clip(1)
+        direction = (bearing + 40 * shear * np.log(ratio) + noise((5, 1.5))).round(1) % 360
+        for name, values, standard_name, units, method in (
+            ("speed", speed, "wind_speed", "m s-1", "mean"),
+            ("direction", direction, "wind_from_direction", "degree", "mean"),
+            ("sd", sd, "wind_speed", "m s-1", "standard_deviation"),
+            ("gust", gust, "wind_speed_of_gust", "m s-1", "maximum"),
+        ):
+            stated = {
+                "standard_name": standard_name,
+                "units": units,
+                "cell_methods": f"time: {method}",
+            }
+            series[f"{name}_{height}m"] = (
+                values,
+                {**stated, "long_name": f"synthetic {name} at {height} m"},
+            )
+    temperature = 10 - 8 * winter - 3 * midnight + noise((400, 3), (10, 0.4))
+    series["temperature_2m"] = (
+        temperature,
+        {
+            "standard_name": "air_temperature",
+            "units": "degC",
+            "long_name": "synthetic temperature at 2 m",
+        },
+    )
+
+    variables = {
+        name: ("time", values.round(3).astype(np.float32), stated)
+        for name, (values, stated) in series.items()
+    }
+    attributes = {
+        "title": "Synthetic wind tower",
+        "Conventions": "CF-1.8",
+        "history": "Made up by windfill",
+    }
+    tower = xr.Dataset(
+        variables, {"time": ("time", times, {"standard_name": "time", "axis": "T"})}, attributes
+    )
+    tower["time"].encoding = {"units": "minutes since 2024-01-01", "dtype": "int32"}
+    if gaps:
+        _cut_gaps(tower, f"_{max(heights)}m", rng)
+    return tower
+
+
+def _cut_gaps(tower: "xr.Dataset", top: str, rng: np.random.Generator) -> None:
+    count = tower.sizes["time"]
+    for name, variable in tower.data_vars.items():
+        spans = [(0.45, 0.02), (0.8, 0.003), *([(0.38, 0.03)] if str(name).endswith(top) else [])]
+        for start, share in spans:
+            variable.values[int(start * count) : int((start + share) * count)] = np.nan
+        for start in rng.integers(1, count - 14, size=count // 4000):
+            variable.values[start : start + rng.integers(1, 13)] = np.nan
