@@ -1,0 +1,73 @@
+"""The command line. Commands import what they need when they run, so that help is quick."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from windfill.cli import fill, inspect, service, transform
+from windfill.errors import OptionError, WindfillError
+from windfill.version import VERSION
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    inspect.gaps,
+    fill.fill,
+    fill.extend,
+    inspect.evaluate,
+    inspect.compare,
+    transform.report,
+    transform.convert,
+    service.run,
+    service.serve,
+    service.status,
+    inspect.plugins,
+    transform.demo,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"windfill {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _windfill(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fill the gaps in wind tower archives.
+
+    \b
+    Example:
+      windfill fill tower.nc -o filled.nc
+    """
+
+
+def main() -> None:
+    # A fill holds BLAS to one thread anyway, and starting more only costs time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Leaving by an exception clears away unfinished files.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="windfill")
+    except OptionError as error:
+        flag, _, key = error.option.partition(".")
+        _fail(" ".join(filter(None, [f"--{flag.replace('_', '-')}", key, error.problem])))
+    except WindfillError as error:
+        _fail(str(error))
+    except MemoryError:
+        _fail("There is not enough memory. Use fewer members or workers, or a shorter period.")
+
+
+def _fail(message: str) -> None:
+    from windfill.cli.display import printable
+
+    print(f"Error: {printable(message)}", file=sys.stderr)
+    sys.exit(2)

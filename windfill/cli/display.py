@@ -1,0 +1,80 @@
+"""Tables on stdout, and progress and notes on stderr. Text from files is never read as markup."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+
+def printable(text: object) -> str:
+    """Control characters in a name could rewrite the terminal, so they are shown as escapes."""
+    return "".join(
+        one if one.isprintable() or one == "\n" else repr(one)[1:-1] for one in str(text)
+    )
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def show_json(result: Any) -> None:
+    print(json.dumps(result, indent=2, default=str))
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {printable(note)}", file=sys.stderr)
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A heading that ends in ">" aligns its column right. Empty columns are left out.
+
+    Lines are never wrapped or cut, so that a name can be copied and a log searched.
+    """
+    cells = [
+        ["" if cell is None else printable(cell).replace("\n", " ") for cell in row] for row in rows
+    ]
+    columns = []
+    for heading, column in zip(headings, zip(*cells, strict=True), strict=bool(cells)):
+        if any(column):
+            title, width = heading.rstrip(">"), max(len(heading.rstrip(">")), *map(len, column))
+            align = str.rjust if heading.endswith(">") else str.ljust
+            columns.append([align(text, width) for text in (title, "-" * width, *column)])
+    for line in zip(*columns, strict=True):
+        print("  ".join(line).rstrip())
+
+
+def number(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def count(value: int) -> str:
+    return f"{value:,}" if value else ""
+
+
+def length(hours: float | None) -> str:
+    if hours is None:
+        return ""
+    size, unit = next(
+        pair
+        for pair in ((24, "d"), (1, "h"), (1 / 60, "min"), (1 / 3600, "s"))
+        if hours >= 0.999 * pair[0] or pair[1] == "s"
+    )
+    return f"{round(hours / size, 1):g} {unit}"
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Callable[[str, int, int], None]]:
+    if quiet or not sys.stderr.isatty():
+        yield lambda stage, done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=stage, completed=done, total=total
+        )

@@ -1,0 +1,158 @@
+"""The commands that write no file: `gaps`, `evaluate`, `compare` and `plugins`."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from windfill.cli import flags, tables
+from windfill.cli.display import progress_bar, show_json, show_notes
+
+
+def gaps(
+    source: flags.Input,
+    exclude: flags.Exclude = None,
+    date_order: flags.DateOrder = None,
+    channel: flags.Channel = None,
+    duplicates: flags.Duplicates = "error",
+    replace_stuck: flags.ReplaceStuck = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Show a site's channels, coverage, gaps and suspect stretches.
+
+    \b
+    Example:
+      windfill gaps tower.nc
+    """
+    options = flags.options_from(locals())
+    from windfill.archive.inputs import find_inputs
+    from windfill.archive.reading import read_site
+    from windfill.pipeline.results import site_gaps
+
+    result = site_gaps(read_site(find_inputs(source), options))
+    _show(result, tables.show_gaps, as_json, result["notes"])
+
+
+def evaluate(
+    source: flags.Input,
+    generator: Annotated[
+        str | None, Option(metavar="NAME", help="Score only this generator.")
+    ] = None,
+    param: flags.Param = None,
+    reference: flags.Reference = None,
+    var: Annotated[list[str] | None, Option(metavar="NAME", help="The speed to hide.")] = None,
+    exclude: flags.Exclude = None,
+    date_order: flags.DateOrder = None,
+    channel: flags.Channel = None,
+    duplicates: flags.Duplicates = "error",
+    seed: flags.Seed = 0,
+    workers: flags.Workers = None,
+    quiet: flags.Quiet = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Hide measured stretches, fill them, and score each generator.
+
+    \b
+    Example:
+      windfill evaluate tower.nc --reference era5.nc
+    """
+    options = flags.options_from(locals())
+    from dataclasses import asdict
+
+    from windfill.archive.inputs import find_inputs
+    from windfill.archive.reading import read_site
+    from windfill.pipeline.filling import evaluate_site
+    from windfill.pipeline.parallel import default_workers
+
+    site = read_site(find_inputs(source), options)
+    with progress_bar(quiet) as progress:
+        progress("Scoring", 0, 1)
+        found = evaluate_site(
+            site,
+            options,
+            generator not in (None, "auto") or bool(param),
+            workers or default_workers(),
+        )
+    result = {
+        "input": site.label,
+        "towers": [{"mast": mast, **asdict(one)} for mast, one in found.items()],
+    }
+    _show(
+        result,
+        tables.show_evaluation,
+        as_json,
+        [*site.notes, *(note for one in found.values() for note in one.notes)],
+    )
+
+
+def compare(
+    measured: Annotated[str, Argument(help="A site. Only its measurements count.")],
+    synthetic: Annotated[
+        str, Argument(help="A site. If windfill wrote it, only its made-up values count.")
+    ],
+    var: Annotated[str | None, Option(metavar="NAME", help="The speed to compare.")] = None,
+    by: Annotated[Literal["all", "season", "month"], Option(help="The periods.")] = "season",
+    as_json: flags.Json = False,
+) -> None:
+    """Set the statistics of measured and synthetic wind side by side.
+
+    \b
+    Example:
+      windfill compare tower.nc long.nc --by month
+    """
+    from windfill.archive.inputs import find_inputs
+    from windfill.archive.reading import read_site
+    from windfill.options import Options
+    from windfill.pipeline.comparing import records_to_compare
+    from windfill.scoring.statistics import compare_records
+
+    first, second = (read_site(find_inputs(path), Options()) for path in (measured, synthetic))
+    name, one, other = records_to_compare(first, second, var)
+    _show(
+        {"channel": name, "periods": compare_records(one, other, by)},
+        tables.show_comparison,
+        as_json,
+    )
+
+
+def plugins(as_json: flags.Json = False) -> None:
+    """List the installed generators and their parameters.
+
+    \b
+    Example:
+      windfill plugins
+    """
+    from windfill.plugin.parameters import declared_parameters
+    from windfill.plugin.registry import installed
+
+    generators = [
+        {
+            "name": name,
+            "package": one.package,
+            "description": (one.generator.__doc__ or "").strip().partition("\n")[0],
+            "two_sided": one.generator.two_sided,
+            "parameters": [
+                {
+                    "name": own.name,
+                    "type": own.type.__name__,
+                    "default": own.default,
+                    "help": own.help,
+                    "allowed": own.allowed,
+                }
+                for own in declared_parameters(one.generator)
+            ],
+        }
+        for name, one in installed().usable.items()
+    ]
+    problems = installed().problems
+    _show({"generators": generators, "problems": problems}, tables.show_plugins, as_json, problems)
+
+
+def _show(
+    result: dict[str, Any],
+    as_text: Callable[[dict[str, Any]], None],
+    as_json: bool,
+    notes: Sequence[str] = (),
+) -> None:
+    (show_json if as_json else as_text)(result)
+    show_notes(notes)

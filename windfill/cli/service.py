@@ -1,0 +1,123 @@
+"""`windfill run`, `serve` and `status`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from windfill.cli import flags
+from windfill.cli.display import count, number, say, show_json, show_table
+
+JsonLogs = Annotated[
+    bool, typer.Option("--json", help="Print the result, and each log line, as JSON.")
+]
+
+
+def run(
+    config: flags.Config,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only say what would be done, and why.")
+    ] = False,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Make every fill anew.")] = False,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    quiet: flags.Quiet = False,
+    as_json: JsonLogs = False,
+) -> None:
+    """Make one pass over the sites of a configuration.
+
+    The exit status is 1 if a site failed.
+
+    \b
+    Example:
+      windfill run fleet.toml --dry-run
+    """
+    from windfill.service.config import load_config
+    from windfill.service.logs import start_logging
+    from windfill.service.passes import plan_pass, run_pass
+
+    start_logging(quiet, as_json)
+    loaded = load_config(Path(config)).on(workers, scheduler)
+    results = plan_pass(loaded, refresh) if dry_run else run_pass(loaded, refresh)
+    if as_json:
+        show_json({"sites": results})
+    elif not quiet:
+        rows = [
+            (
+                one["site"],
+                one["status"],
+                count(one.get("files_written", 0)),
+                one.get("error") or one["reason"],
+            )
+            for one in results
+        ]
+        show_table(("Site", "Status", "Files written>", "Why"), rows)
+    raise typer.Exit(any(one["status"] == "failed" for one in results))
+
+
+def serve(config: flags.Config, quiet: flags.Quiet = False, as_json: JsonLogs = False) -> None:
+    """Make passes on the configuration's schedule, until stopped.
+
+    \b
+    Example:
+      windfill serve fleet.toml
+    """
+    from windfill.service.logs import start_logging
+    from windfill.service.schedule import serve_until_stopped
+
+    start_logging(quiet, as_json)
+    serve_until_stopped(Path(config))
+
+
+def status(
+    config: flags.Config,
+    max_age: Annotated[
+        str,
+        typer.Option(
+            metavar="LENGTH", help="Also fail if a site's last good pass is older, as in 2d."
+        ),
+    ] = "none",
+    quiet: flags.Quiet = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Show how each site's last pass went.
+
+    The exit status is 1 if a site failed or has never been filled.
+
+    \b
+    Example:
+      windfill status fleet.toml --max-age 2d
+    """
+    from windfill.options import duration
+    from windfill.service.config import load_config
+    from windfill.service.status import read_status
+
+    found = read_status(load_config(Path(config)), duration("max_age", max_age))
+    if as_json:
+        show_json(found)
+    elif not quiet:
+        show_table(
+            (
+                "Site",
+                "Status",
+                "Last pass",
+                "Measured>",
+                "Values filled>",
+                "Left missing>",
+                "Problem",
+            ),
+            [
+                (
+                    one["site"],
+                    one["status"],
+                    one["last_pass"],
+                    number(one["coverage"], ".1%"),
+                    number(one["filled"], ","),
+                    number(one["left"], ","),
+                    one["error"],
+                )
+                for one in found["sites"]
+            ],
+        )
+        say("All is well." if found["healthy"] else "Some sites need attention.")
+    raise typer.Exit(not found["healthy"])

@@ -1,0 +1,88 @@
+"""The commands that make one file from another: `report`, `convert` and `demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from windfill.cli import flags
+from windfill.cli.display import say, show_json, show_notes
+from windfill.errors import WindfillError
+
+
+def report(
+    source: Annotated[list[str], Argument(metavar="FILLED", help="What `windfill fill` wrote.")],
+    output: flags.Output,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Write one offline HTML page that shows what a fill did.
+
+    \b
+    Example:
+      windfill report filled.nc -o report.html
+    """
+    from windfill.archive.inputs import check_apart, find_inputs
+    from windfill.pipeline.reporting import report_files
+
+    inputs = find_inputs(source)
+    check_apart(inputs, Path(output), may_lie_within=True)
+    report_files(inputs, Path(output))
+    if not quiet:
+        say(f"Wrote {output}.")
+
+
+def convert(
+    source: flags.Input,
+    output: Annotated[str, Option("--output", "-o", metavar="PATH", help="A .nc or a .csv file.")],
+    exclude: flags.Exclude = None,
+    date_order: flags.DateOrder = None,
+    channel: flags.Channel = None,
+    duplicates: flags.Duplicates = "error",
+    quiet: flags.Quiet = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Make one tidy netCDF or CSV file of a logger export or an archive.
+
+    \b
+    Examples:
+      windfill convert logger.dat -o tower.nc
+      windfill convert filled.nc -o filled.csv
+    """
+    options = flags.options_from(locals())
+    from windfill.archive.inputs import find_inputs
+    from windfill.cli.tables import show_gaps
+    from windfill.pipeline.converting import convert_files
+
+    result = convert_files(find_inputs(source), Path(output), options)
+    if as_json:
+        show_json(result)
+    elif not quiet:
+        show_gaps(result)
+        say(f"Wrote {output}.")
+    show_notes(result["notes"])
+
+
+def demo(
+    output: Annotated[
+        str, Option("--output", "-o", metavar="FOLDER", help="Where to write.")
+    ] = "windfill-demo",
+    quiet: flags.Quiet = False,
+) -> None:
+    """Make a small synthetic tower, fill it, and write its report.
+
+    \b
+    Example:
+      windfill demo
+    """
+    from windfill.cli.fill import fill
+    from windfill.pipeline.converting import write_dataset
+    from windfill.synthetic import synthetic_tower
+
+    tower, filled, page = (
+        Path(output, name)
+        for name in ("synthetic.nc", "synthetic-filled.nc", "synthetic-report.html")
+    )
+    if Path(output).is_file():
+        raise WindfillError(f"{output}: it is a file. Name a folder for the demo.")
+    write_dataset(synthetic_tower(), tower)
+    fill([str(tower)], str(filled), report=str(page), quiet=quiet)

@@ -1,0 +1,229 @@
+"""All use of dask: threads across a tower's channels, and processes or a cluster across sites."""
+
+import multiprocessing
+import os
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from windfill.errors import WindfillError
+from windfill.version import VERSION
+
+Result = TypeVar("Result")
+_CONNECT_SECONDS = 10
+_SECONDS_WITHOUT_WORKERS = 60
+_MOST_DEFAULT_WORKERS = 8
+
+
+class LostWorker(WindfillError):
+    """The process that ran a task died, more than once."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "Its worker died more than once, perhaps out of memory. Use fewer workers."
+        )
+
+
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_DEFAULT_WORKERS)
+
+
+class Threads:
+    """Runs a stage of a fill as a dask graph, with a task for each channel or group of channels."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+
+    def __call__(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+        import dask.local
+        import dask.threaded
+
+        graph = {("channel", number): (task,) for number, task in enumerate(tasks)}
+        if self._workers == 1 or len(graph) < 2:
+            return list(dask.local.get_sync(graph, list(graph)))
+        return list(dask.threaded.get(graph, list(graph), num_workers=self._workers))
+
+
+class _SingleThreadedBlas:
+    """Sums made by several threads round differently, and the same input must give the same output.
+
+    The limit holds for the whole process, so it is lifted only when the last fill leaves.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limits: Any = None
+
+    def __enter__(self) -> None:
+        # scipy brings a BLAS of its own, which can be limited only once it is loaded.
+        import scipy.linalg  # noqa: F401
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            self._limits = self._limits if self._users else threadpool_limits(1, "blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.restore_original_limits()
+
+
+single_threaded_blas = _SingleThreadedBlas()
+
+
+def run_locally(
+    tasks: Mapping[str, Callable[[], Result]],
+    workers: int,
+    done: Callable[[str, Result | LostWorker], None],
+) -> None:
+    """Run tasks in processes, and pass on each result as it comes."""
+    import dask.local
+    from dask.callbacks import Callback
+
+    waiting, started = dict(tasks), set()
+
+    def finish(key: str, result: Result, *_: object) -> None:
+        del waiting[key]
+        done(key, result)
+
+    with Callback(pretask=lambda key, *_: started.add(key), posttask=finish):
+        if workers == 1 or len(tasks) < 2:
+            dask.local.get_sync({key: (task,) for key, task in tasks.items()}, list(tasks))
+        while waiting:
+            if not _in_processes(waiting, workers):
+                # One death breaks the whole pool, so each task that was running gets a try alone.
+                for key in sorted(started & waiting.keys()) or list(waiting):
+                    if not _in_processes({key: waiting[key]}, 1):
+                        del waiting[key]
+                        done(key, LostWorker())
+
+
+def _in_processes(tasks: Mapping[str, Callable[[], Any]], workers: int) -> bool:
+    """False if a worker died."""
+    import dask.multiprocessing
+
+    graph = {key: (task,) for key, task in tasks.items()}
+    try:
+        dask.multiprocessing.get(
+            graph,
+            list(graph),
+            num_workers=min(workers, len(graph)),
+            chunksize=1,
+            initializer=_die_with_parent,
+            optimize_graph=False,
+        )
+    except BrokenProcessPool:
+        return False
+    return True
+
+
+def _die_with_parent() -> None:
+    """A worker that outlived a killed run would go on writing beside the next run."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def run_on_cluster(
+    address: str,
+    tasks: Mapping[str, Callable[[], Result]],
+    generators: Collection[str],
+    done: Callable[[str, Result | LostWorker], None],
+) -> None:
+    """The same on a dask.distributed cluster, whose workers must have these generators."""
+    from distributed import KilledWorker, wait
+
+    with _client(address) as client:
+        _check_workers(client, address, generators)
+        pending = {client.submit(task, pure=False): key for key, task in tasks.items()}
+        last_seen = time.monotonic()
+        while pending:
+            try:
+                finished = wait(list(pending), timeout=2, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                finished = set()
+            if client.nthreads():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _SECONDS_WITHOUT_WORKERS:
+                raise WindfillError(
+                    f"The cluster at {address} has lost all its workers. Start some."
+                )
+            for future in finished:
+                try:
+                    result = future.result()
+                except KilledWorker:
+                    result = LostWorker()
+                done(pending.pop(future), result)
+
+
+def run_one(task: Callable[[], Result], scheduler: str | None, generator: str) -> Result:
+    """Run a task here, or on the cluster if there is one."""
+    if scheduler is None:
+        return task()
+    results: list[Result | LostWorker] = []
+    run_on_cluster(scheduler, {"site": task}, [generator], lambda _, result: results.append(result))
+    if isinstance(results[0], LostWorker):
+        raise results[0]
+    return results[0]
+
+
+@contextmanager
+def _client(address: str) -> Iterator[Any]:
+    from concurrent.futures import CancelledError
+
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise WindfillError(
+            f"No dask scheduler answers at {address} ({error}). Start it, correct the address, "
+            "or use local workers."
+        ) from error
+    try:
+        yield client
+    except (OSError, CancelledError) as error:
+        raise WindfillError(
+            f"The dask scheduler at {address} was lost ({error}). Restart it, and run again."
+        ) from error
+    finally:
+        client.close(timeout=_CONNECT_SECONDS)
+
+
+def _check_workers(client: Any, address: str, generators: Collection[str]) -> None:
+    # Defined here, so that it is sent whole to a worker that cannot import windfill.
+    def probe() -> tuple[str, list[str]]:
+        try:
+            from windfill.plugin.registry import installed
+            from windfill.version import VERSION
+        except ImportError:
+            return "", []
+        return VERSION, [*installed().usable, "auto"]
+
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+    except TimeoutError:
+        raise WindfillError(
+            f"The cluster at {address} has no workers. Start some with `dask worker`."
+        ) from None
+    for worker, (version, names) in client.run(probe, on_error="ignore").items():
+        if version != VERSION:
+            has = f"windfill {version}" if version else "no windfill"
+            raise WindfillError(
+                f"Worker {worker} has {has}. Install windfill {VERSION} on every worker."
+            )
+        if lacking := sorted(set(generators) - set(names)):
+            raise WindfillError(
+                f"Worker {worker} lacks the generator {lacking[0]!r}. Install its plugin on every "
+                "worker, and restart them."
+            )

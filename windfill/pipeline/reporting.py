@@ -1,0 +1,24 @@
+"""The report of a filled site, made from its files alone."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from windfill.archive.inputs import Inputs
+from windfill.archive.reading import read_site
+from windfill.archive.staging import whole_file
+from windfill.options import Options
+from windfill.pipeline.results import published_fills
+from windfill.report import report_page
+
+
+def report_files(inputs: Inputs, page: Path, notes: Sequence[str] = ()) -> None:
+    site = read_site(inputs, Options(), loggers=False)
+    towers = published_fills(site)
+    attributes = next(
+        one.attributes for one in reversed(site.files) if any(s.published for s in one.series)
+    )
+    html = report_page(
+        Path(site.label).name, towers, attributes, list(dict.fromkeys([*notes, *site.notes]))
+    )
+    with whole_file(page) as path:
+        path.write_text(html, encoding="utf-8")

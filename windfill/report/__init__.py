@@ -1,0 +1,1 @@
+"""The HTML pages: one site's report, and the index of sites."""

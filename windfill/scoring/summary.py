@@ -1,0 +1,131 @@
+"""What a fill did: counts by origin, and mean speed and power density before and after."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from windfill.filling.situation import QUANTILE_95
+from windfill.plugin import Scales, covers_year, harmonics
+from windfill.tower import FILLED, LEFT, Channel, Fill, Flag, Kind, Tower, lead_of
+
+#: kg/m3, of the standard atmosphere at sea level.
+AIR_DENSITY = 1.225
+_MEMORY_DAYS = 20
+_SECTORS = 36
+_MOST_STEPS = 110_000
+
+
+def power_density(speeds: np.ndarray) -> float:
+    """W/m2: half the air density times the mean cube of speed."""
+    return float(AIR_DENSITY / 2 * np.mean(speeds.astype(float) ** 3))
+
+
+def channel_counts(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, Any]]:
+    """For each filled channel, its number of steps by flag."""
+    rows = []
+    for channel in in_reading_order(tower):
+        if channel.name in fills:
+            counts = np.bincount(fills[channel.name].flags + 1, minlength=max(Flag) + 2)[1:]
+            rows.append(
+                {
+                    "name": channel.name,
+                    "kind": str(channel.kind),
+                    "height": channel.height,
+                    "steps": int(counts.sum()),
+                    "measured": int(counts[Flag.MEASURED]),
+                    "stuck": int(channel.stuck.sum()),
+                    "filled": {flag.name.lower(): int(counts[flag]) for flag in FILLED},
+                    "left": {flag.name.lower(): int(counts[flag]) for flag in LEFT},
+                }
+            )
+    return rows
+
+
+def wind_figures(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, Any]]:
+    """For each filled speed: its mean (m/s) and power density (W/m2), measured and completed.
+
+    `mean_uncertainty` is half the 90% interval of the completed mean, from the fills alone.
+    """
+    rows = []
+    for channel in in_reading_order(tower):
+        before = channel.values[~np.isnan(channel.values)]
+        if channel.kind is Kind.SPEED and channel.name in fills and len(before):
+            fill = fills[channel.name]
+            after = np.concatenate([before, fill.table[0]])
+            rows.append(
+                {
+                    "name": channel.name,
+                    "height": channel.height,
+                    "mean_before": float(before.mean(dtype=float)),
+                    "mean_after": float(after.mean(dtype=float)),
+                    "mean_uncertainty": _uncertainty_of_sum(tower, channel, fill) / len(after),
+                    "power_density_before": power_density(before),
+                    "power_density_after": power_density(after),
+                }
+            )
+    return rows
+
+
+def in_reading_order(tower: Tower) -> list[Channel]:
+    """By kind, and within a kind from the top down."""
+    return sorted(tower.channels, key=lambda one: (list(Kind).index(one.kind), -(one.height or 0)))
+
+
+def _uncertainty_of_sum(tower: Tower, channel: Channel, fill: Fill) -> float:
+    """Each fill's SD comes from its interval. Errors are correlated within a gap, and not between.
+
+    A drawn value has the error of the estimate and as much again of its own.
+    """
+    sd = np.nan_to_num(fill.table[2] - fill.table[1]).astype(float) / (2 * QUANTILE_95)
+    sensed, variance = fill.flags[fill.steps] == Flag.FROM_SENSORS, 0.0
+    gap = np.cumsum(~np.isnan(channel.values))[fill.steps]
+    for chosen, errors in ((sensed, _sensor_errors), (~sensed, _anomalies)):
+        if chosen.any():
+            scales = Scales.fit(errors(tower, channel), _MEMORY_DAYS * tower.steps_per_day)
+            steps = fill.steps[chosen] + gap[chosen] * int(50 * scales.memories.max())
+            centre = (fill.table[1, chosen] + fill.table[2, chosen]) / 2
+            own = np.nan_to_num(fill.table[0, chosen] - centre) / np.maximum(sd[chosen], 1e-9)
+            variance += _variance_of_sum(scales, steps, sd[chosen]) * (1 + min(np.var(own), 1))
+    return QUANTILE_95 * float(np.sqrt(variance))
+
+
+def _variance_of_sum(scales: Scales, steps: np.ndarray, sd: np.ndarray) -> float:
+    total = 0.0
+    for term in np.flatnonzero(scales.variances):
+        # unit_term scales its shocks, which is undone here to get a plain decaying sum.
+        decay = np.exp(-np.diff(steps) / scales.memories[term])
+        running = scales.unit_term(term, steps, (sd / np.append(1, np.sqrt(1 - decay**2)))[None])[0]
+        total += scales.variances[term] * (2 * sd @ running - sd @ sd)
+    return total / scales.variances.sum()
+
+
+def _busiest(channel: Channel) -> slice:
+    first = int(np.argmax(~np.isnan(channel.trusted)))
+    return slice(first, first + _MOST_STEPS)
+
+
+def _anomalies(tower: Tower, channel: Channel) -> np.ndarray:
+    speeds, times = channel.trusted[_busiest(channel)], tower.times[_busiest(channel)]
+    known = ~np.isnan(speeds)
+    cycles = harmonics(times, 1, int(covers_year(times[known])))
+    speeds = speeds - speeds[known].mean()
+    return speeds - cycles @ np.linalg.lstsq(cycles[known][::5], speeds[known][::5])[0]
+
+
+def _sensor_errors(tower: Tower, channel: Channel) -> np.ndarray:
+    """What a ratio by sector to the nearest other anemometer leaves: errors with a like memory."""
+    span = _busiest(channel)
+    speeds = channel.trusted[span]
+    others = [
+        one.trusted[span] for one in tower.of_kind(Kind.SPEED, Kind.GUST) if one is not channel
+    ]
+    others = [one for one in others if np.isfinite((speeds - one)[::7]).sum() > 10]
+    if not others:
+        return _anomalies(tower, channel)
+    nearest = min(others, key=lambda one: float(np.nanstd((speeds - one)[::7])))
+    vanes = tower.of_kind(Kind.DIRECTION)
+    bearing = np.nan_to_num(lead_of(vanes).trusted[span]) if vanes else np.zeros(len(speeds))
+    sector, both = (bearing * (_SECTORS / 360)).astype(int), ~np.isnan(speeds + nearest)
+    sums = [np.bincount(sector[both], one[both], _SECTORS + 1) + 1e-9 for one in (speeds, nearest)]
+    return speeds - nearest * (sums[0] / sums[1])[sector]
