@@ -1,0 +1,1 @@
+"""Unattended passes over many sites: configuration, state, increments and the schedule."""

@@ -1,0 +1,93 @@
+"""How the sites stand: for `windfill status`, for Prometheus, and for the index of reports."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+
+from windfill.archive.staging import whole_file
+from windfill.service.config import Config
+from windfill.service.planning import report_name
+from windfill.service.state import State, peek_state
+
+_PASSES_SHOWN = 20
+_METRICS = {
+    "up": ("healthy", "1 unless the site's last pass failed."),
+    "last_success_timestamp_seconds": (
+        "last_good_pass",
+        "When the site was last found up to date.",
+    ),
+    "coverage_ratio": ("coverage", "The share of the site's values that are measured."),
+    "filled_values": ("filled", "The number of filled values."),
+    "missing_values": ("left", "The number of values that are left missing."),
+}
+
+
+def read_status(config: Config, max_age: np.timedelta64 | None) -> dict[str, Any]:
+    with peek_state(config.state) as state:
+        sites = _site_rows(config, state, max_age)
+        return {
+            "healthy": all(row["healthy"] for row in sites),
+            "sites": sites,
+            "passes": state.passes(_PASSES_SHOWN),
+        }
+
+
+def publish_status(config: Config, state: State) -> None:
+    rows = _site_rows(config, state, None)
+    if config.metrics:
+        with whole_file(config.metrics) as path:
+            path.write_text(_prometheus(rows), encoding="utf-8")
+    if config.reports:
+        from windfill.report import index_page
+
+        for row in rows:
+            page = report_name(row["site"])
+            row["page"] = page if (config.reports / page).exists() else None
+        with whole_file(config.reports / "index.html") as path:
+            path.write_text(index_page(rows), encoding="utf-8")
+
+
+def _site_rows(
+    config: Config, state: State, max_age: np.timedelta64 | None
+) -> list[dict[str, Any]]:
+    rows = []
+    for site in config.sites:
+        record = state.sites.get(site.name, {})
+        result = record.get(
+            "result", {"status": "never run", "error": "No pass is on record. Run `windfill run`."}
+        )
+        row = {"site": site.name, "status": result["status"], "error": result.get("error")}
+        row |= {
+            key: record.get(key)
+            for key in ("last_pass", "last_good_pass", "coverage", "filled", "left")
+        }
+        row["healthy"] = row["status"] != "failed" and row["last_good_pass"] is not None
+        if row["healthy"] and max_age is not None:
+            age = dt.datetime.now(dt.UTC) - dt.datetime.fromisoformat(row["last_good_pass"])
+            if np.timedelta64(age) > max_age:
+                row |= {
+                    "healthy": False,
+                    "error": row["error"] or "Its last good pass is older than --max-age.",
+                }
+        rows.append(row)
+    return rows
+
+
+def _prometheus(rows: list[dict[str, Any]]) -> str:
+    lines = []
+    for metric, (key, meaning) in _METRICS.items():
+        lines += [
+            f"# HELP windfill_site_{metric} {meaning}",
+            f"# TYPE windfill_site_{metric} gauge",
+        ]
+        for row in rows:
+            if (value := row[key]) is not None:
+                value = (
+                    dt.datetime.fromisoformat(value).timestamp()
+                    if isinstance(value, str)
+                    else value
+                )
+                label = row["site"].replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
+                lines.append(f'windfill_site_{metric}{{site="{label}"}} {float(value)}')
+    return "\n".join(lines) + "\n"
