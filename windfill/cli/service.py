@@ -90,8 +90,10 @@ def status(
     """
     from windfill.options import duration
     from windfill.service.config import load_config
+    from windfill.service.logs import start_logging
     from windfill.service.status import read_status
 
+    start_logging(quiet, as_json)
     found = read_status(load_config(Path(config)), duration("max_age", max_age))
     if as_json:
         show_json(found)
@@ -119,5 +121,7 @@ def status(
                 for one in found["sites"]
             ],
         )
+        if found["passes"] and not found["passes"][0]["ended"]:
+            say(f"The pass of {found['passes'][0]['started']} is running, or was cut short.")
         say("All is well." if found["healthy"] else "Some sites need attention.")
     raise typer.Exit(not found["healthy"])

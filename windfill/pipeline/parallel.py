@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -43,9 +44,10 @@ class Threads:
         import dask.threaded
 
         graph = {("channel", number): (task,) for number, task in enumerate(tasks)}
+        # With no `callbacks`, dask would borrow the caller's global ones, and not thread-safely.
         if self._workers == 1 or len(graph) < 2:
-            return list(dask.local.get_sync(graph, list(graph)))
-        return list(dask.threaded.get(graph, list(graph), num_workers=self._workers))
+            return list(dask.local.get_sync(graph, list(graph), callbacks=[]))
+        return list(dask.threaded.get(graph, list(graph), num_workers=self._workers, callbacks=[]))
 
 
 class _SingleThreadedBlas:
@@ -81,49 +83,67 @@ def run_locally(
     tasks: Mapping[str, Callable[[], Result]],
     workers: int,
     done: Callable[[str, Result | LostWorker], None],
+    clear_up: Callable[[str], None] = lambda key: None,
 ) -> None:
-    """Run tasks in processes, and pass on each result as it comes."""
-    import dask.local
-    from dask.callbacks import Callback
+    """Run tasks in processes, and pass on each result as it comes.
 
-    waiting, started = dict(tasks), set()
+    Even a lone worker is a process of its own, so that a crash takes no other task with it.
+    `clear_up` is told of each task that was cut short, once its process is gone.
+    """
+    waiting, running = dict(tasks), set[str]()
 
-    def finish(key: str, result: Result, *_: object) -> None:
+    def finish(key: str, result: Result | LostWorker) -> None:
         del waiting[key]
+        running.discard(key)
         done(key, result)
 
-    with Callback(pretask=lambda key, *_: started.add(key), posttask=finish):
-        if workers == 1 or len(tasks) < 2:
-            dask.local.get_sync({key: (task,) for key, task in tasks.items()}, list(tasks))
+    try:
         while waiting:
-            if not _in_processes(waiting, workers):
+            if not _in_processes(waiting, workers, running.add, finish):
                 # One death breaks the whole pool, so each task that was running gets a try alone.
-                for key in sorted(started & waiting.keys()) or list(waiting):
-                    if not _in_processes({key: waiting[key]}, 1):
-                        del waiting[key]
-                        done(key, LostWorker())
+                for key in sorted(running or waiting):
+                    if not _in_processes({key: waiting[key]}, 1, running.add, finish):
+                        clear_up(key)
+                        finish(key, LostWorker())
+    finally:
+        for key in running:
+            clear_up(key)
 
 
-def _in_processes(tasks: Mapping[str, Callable[[], Any]], workers: int) -> bool:
+def _in_processes(
+    tasks: Mapping[str, Callable[[], Result]],
+    workers: int,
+    started: Callable[[str], None],
+    finished: Callable[[str, Result], None],
+) -> bool:
     """False if a worker died."""
     import dask.multiprocessing
 
+    others = set(multiprocessing.active_children())
+
+    def stop_workers(graph: object, state: object, cut_short: bool) -> None:
+        # dask would wait for the running tasks, however long they take.
+        for worker in set(multiprocessing.active_children()) - others if cut_short else ():
+            worker.kill()
+
     graph = {key: (task,) for key, task in tasks.items()}
+    before, after = lambda key, *_: started(key), lambda key, result, *_: finished(key, result)
     try:
         dask.multiprocessing.get(
             graph,
             list(graph),
             num_workers=min(workers, len(graph)),
             chunksize=1,
-            initializer=_die_with_parent,
+            initializer=_follow_parent,
             optimize_graph=False,
+            callbacks=[(None, None, before, after, stop_workers)],
         )
     except BrokenProcessPool:
         return False
     return True
 
 
-def _die_with_parent() -> None:
+def _follow_parent() -> None:
     """A worker that outlived a killed run would go on writing beside the next run."""
 
     def watch() -> None:
@@ -131,6 +151,8 @@ def _die_with_parent() -> None:
             parent.join()
             os._exit(1)
 
+    # Ctrl-C reaches every process of a terminal, and is the parent's to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -208,8 +230,14 @@ def _check_workers(client: Any, address: str, generators: Collection[str]) -> No
             from windfill.version import VERSION
         except ImportError:
             return "", []
-        return VERSION, [*installed().usable, "auto"]
+        return VERSION, list(installed().usable)
 
+    # `auto` chooses among the generators that are installed, so it needs them all.
+    needed = {name for one in generators for name in (probe()[1] if one == "auto" else [one])}
+    if not client.run_on_scheduler(probe)[0]:
+        raise WindfillError(
+            f"The dask scheduler at {address} has no windfill. Install windfill {VERSION} there."
+        )
     try:
         client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
     except TimeoutError:
@@ -222,7 +250,7 @@ def _check_workers(client: Any, address: str, generators: Collection[str]) -> No
             raise WindfillError(
                 f"Worker {worker} has {has}. Install windfill {VERSION} on every worker."
             )
-        if lacking := sorted(set(generators) - set(names)):
+        if lacking := sorted(needed - set(names)):
             raise WindfillError(
                 f"Worker {worker} lacks the generator {lacking[0]!r}. Install its plugin on every "
                 "worker, and restart them."

@@ -3,9 +3,11 @@
 import codecs
 import datetime as dt
 import glob
+import json
+import os
 import re
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,8 @@ from windfill.errors import OptionError, WindfillError, suggest
 from windfill.limits import MOST_WORKERS
 from windfill.options import Options, table, text, truth, whole_number
 from windfill.plugin import load_generator
-from windfill.plugin.registry import AUTO
+from windfill.plugin.registry import AUTO, installed
+from windfill.service.patterns import NAME, Pattern
 
 FORMAT = 1
 _KEYS = (
@@ -30,7 +33,7 @@ _KEYS = (
     "sites",
 )
 _LARGEST_FILE = 20_000_000
-_NAME = "{site}"
+_OPTION_KEYS = (*(one.name for one in fields(Options)), "extend")
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,10 @@ class SiteConfig:
     input: str
     output: Path
     options: Options
+    #: Whether the record grows to span its references.
     extend: bool
+    #: The options as they are written, in one line that no version of windfill spells otherwise.
+    written: str
 
 
 @dataclass(frozen=True)
@@ -70,21 +76,37 @@ def load_config(path: Path) -> Config:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        if path.stat().st_size > _LARGEST_FILE:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+        if len(data) > _LARGEST_FILE:
             raise WindfillError(
                 f"{path}: it is over {_LARGEST_FILE:,} bytes. Find the sites by a pattern."
             )
-        data = path.read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig")))
+        content = re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig"))
+        if "\0" in content:
+            raise UnicodeError
+        return tomllib.loads(content)
     except OSError as error:
         raise WindfillError(
             f"{path}: it cannot be read ({error.strerror}). Check the path."
         ) from error
     except UnicodeError as error:
         raise WindfillError(f"{path}: it is not UTF-8 text. Save it as UTF-8.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise WindfillError(f"{path}: it is not valid TOML: {error}. Correct that line.") from error
+    except (ValueError, RecursionError) as error:
+        raise WindfillError(
+            f"{path}: it is not valid TOML: {error}. {_way_out(content, str(error))}"
+        ) from error
+
+
+def _way_out(content: str, fault: str) -> str:
+    place = re.search(r"at line (\d+)", fault)
+    line = content.split("\n")[int(place[1]) - 1 if place else -1]
+    if "\\" in line:
+        return "Write a path with forward slashes, or between single quotes."
+    if odd := re.search("[\u2018\u2019\u201c\u201d\u00a0\u200b\ufeff]", line):
+        return f"Retype the quotes and spaces there: it holds U+{ord(odd[0]):04X}."
+    return f"Correct this line: {line.strip()[:100]}"
 
 
 def _parse(path: Path, given: dict[str, Any]) -> Config:
@@ -93,36 +115,43 @@ def _parse(path: Path, given: dict[str, Any]) -> Config:
             "format", f"is {given['format']}, and this windfill reads up to {FORMAT}. Upgrade it."
         )
     for key in given:
+        if key in _OPTION_KEYS:
+            raise OptionError(key, "is an option of a site. Move it below [defaults].")
         if key not in _KEYS:
             raise OptionError(key, f"is not a key. {suggest(key, _KEYS)}")
     if "workers" in given and "scheduler" in given:
         raise OptionError("workers", "cannot go with scheduler. Keep one of them.")
     folder, defaults = path.absolute().parent, table("defaults", given.get("defaults", {}))
-    _options("defaults", defaults, folder, "")
+    _check_keys("defaults", defaults, _OPTION_KEYS)
+    _options("defaults", defaults)
     entries = table("sites", given.get("sites", {}))
     if not entries:
         raise OptionError("sites", "is empty. Add a [sites.NAME] table with input and output.")
-    sites = _sites(entries, defaults, folder)
-    _check_overlaps(sites)
-    places: dict[str, Path] = {
-        key: folder / Path(text(key, given[key])).expanduser()
-        for key in ("reports", "metrics")
-        if key in given
+    sites, patterns = _sites(entries, defaults, folder)
+    places = {
+        key: _path(key, folder, written)
+        for key, written in {"state": f"{path.stem}.state", **given}.items()
+        if key in ("state", "reports", "metrics")
     }
-    state = folder / Path(text("state", given.get("state", f"{path.stem}.state"))).expanduser()
-    for key, place in {**places, "state": state}.items():
-        for site in sites:
-            if place.resolve().is_relative_to(Path(site.input).resolve()):
-                raise OptionError(key, f"lies in the input of site {site.name}. Move it elsewhere.")
+    _check_overlaps(sites, patterns, places)
     return Config(
         path,
         sites,
-        state,
+        places["state"],
         _schedule(given["schedule"]) if "schedule" in given else None,
         whole_number("workers", given["workers"], 1, MOST_WORKERS) if "workers" in given else None,
         text("scheduler", given["scheduler"]) if "scheduler" in given else None,
-        **places,
+        places.get("reports"),
+        places.get("metrics"),
     )
+
+
+def _check_keys(where: str, given: dict[str, Any], known: tuple[str, ...]) -> None:
+    for key in given:
+        if key in _KEYS:
+            raise OptionError(f"{where}.{key}", "is not an option. Move it above the first table.")
+        if key not in known:
+            raise OptionError(f"{where}.{key}", f"is not an option. {suggest(key, known)}")
 
 
 def _schedule(value: Any) -> str:
@@ -135,110 +164,127 @@ def _schedule(value: Any) -> str:
     return str(value)
 
 
-def _sites(entries: dict[str, Any], defaults: dict[str, Any], folder: Path) -> list[SiteConfig]:
-    """A site that is listed by name wins over one of that name that a pattern finds."""
+def _sites(
+    entries: dict[str, Any], defaults: dict[str, Any], folder: Path
+) -> tuple[list[SiteConfig], dict[str, Pattern]]:
+    """The sites, and by key the inputs that are patterns. A listed site wins over a found one."""
     listed: dict[str, SiteConfig] = {}
     found: dict[str, SiteConfig] = {}
+    patterns = {}
     for key, entry in entries.items():
         where, given = f"sites.{key}", table(f"sites.{key}", entry)
-        for needed in ("input", "output"):
-            if needed not in given:
-                raise OptionError(
-                    f"{where}.{needed}",
-                    f"is missing. The site has: {', '.join(given) or 'nothing'}.",
-                )
-        source, output = (text(f"{where}.{name}", given.pop(name)) for name in ("input", "output"))
-        if (_NAME in source) != (_NAME in output):
-            raise OptionError(
-                f"{where}.output", f"and its input must both hold {_NAME}, or neither."
-            )
-        merged = _merged(defaults, given)
-        _options(where, merged, folder, key)
-        for name in _matches(folder, source) if _NAME in source else [key]:
-            options, extend = _options(where, merged, folder, name)
-            site = SiteConfig(
-                name, str(_path(folder, source, name)), _path(folder, output, name), options, extend
-            )
-            if _NAME in source and name in found:
+        _check_keys(where, given, ("input", "output", *_OPTION_KEYS))
+        site = _site(where, key, _merged(defaults, given), folder)
+        source = given["input"]
+        if NAME in source or glob.has_magic(source):
+            patterns[where] = _pattern(where, folder, source)
+        names = patterns[where].sites() if NAME in source else []
+        if not names:
+            # A pattern that finds nothing, as on a disk that is not mounted, fails as a site does.
+            listed[key] = site if NAME in source else _named(site, key)
+        for name in names:
+            if name in found:
                 raise OptionError(
                     f"{where}.input", f"finds the site {name}, as an earlier pattern does."
                 )
-            (found if _NAME in source else listed)[name] = site
-    return list({**found, **listed}.values())
+            found[name] = _named(site, name)
+    return list({**found, **listed}.values()), patterns
+
+
+def _site(where: str, name: str, given: dict[str, Any], folder: Path) -> SiteConfig:
+    """Its paths may still hold {site}."""
+    for needed in ("input", "output"):
+        if needed not in given:
+            raise OptionError(f"{where}.{needed}", "is missing. A site needs input and output.")
+    source, output = (
+        _path(f"{where}.{key}", folder, given.pop(key)) for key in ("input", "output")
+    )
+    if NAME in str(source) and NAME not in str(output):
+        raise OptionError(f"{where}.output", f"must hold {NAME}, as its input does.")
+    options, extend = _options(where, given)
+    dated = options.start is not None or options.end is not None
+    if extend and not (dated or options.reference):
+        raise OptionError(f"{where}.extend", "needs a reference to span. Add one, or start or end.")
+    options = replace(
+        options,
+        reference=tuple(str(_path(f"{where}.reference", folder, one)) for one in options.reference),
+        exclude=options.exclude and str(_path(f"{where}.exclude", folder, options.exclude)),
+    )
+    written = json.dumps(given, sort_keys=True, default=str)
+    return SiteConfig(name, str(source), output, options, extend and not dated, written)
+
+
+def _named(site: SiteConfig, name: str) -> SiteConfig:
+    options = replace(
+        site.options,
+        reference=tuple(one.replace(NAME, name) for one in site.options.reference),
+        exclude=site.options.exclude and site.options.exclude.replace(NAME, name),
+    )
+    source, output = (str(path).replace(NAME, name) for path in (site.input, site.output))
+    # A file's name need not be UTF-8, but the state and the metrics must be.
+    name = name.encode(errors="backslashreplace").decode()
+    return replace(site, name=name, input=source, output=Path(output), options=options)
 
 
 def _merged(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    merged = {**defaults, **own}
-    if (
-        own.get("generator", defaults.get("generator")) != defaults.get("generator")
-        and "param" not in own
-    ):
+    merged, usual = {**defaults, **own}, defaults.get("generator", Options.generator)
+    if own.get("generator", usual) != usual and "param" not in own:
         # The default parameters belong to the default generator.
         merged.pop("param", None)
     return merged
 
 
-def _options(where: str, given: dict[str, Any], folder: Path, name: str) -> tuple[Options, bool]:
+def _options(where: str, given: dict[str, Any]) -> tuple[Options, bool]:
     given = dict(given)
     try:
         extend = truth("extend", given.pop("extend", False))
         options = Options.parse(given)
-        references = tuple(
-            str(_path(folder, text("reference", one), name)) for one in options.reference
-        )
     except OptionError as error:
         raise OptionError(f"{where}.{error.option}", error.problem) from error
     try:
         if options.generator != AUTO:
             load_generator(options.generator, **options.param)
     except WindfillError as error:
-        key = "param" if options.param and "No generator" not in str(error) else "generator"
+        key = "param" if options.generator in installed().usable else "generator"
         raise OptionError(f"{where}.{key}:", str(error)) from error
-    exclude = options.exclude and str(_path(folder, options.exclude, name))
-    return replace(options, reference=references, exclude=exclude), extend
+    return options, extend
 
 
-def _path(folder: Path, written: str, name: str) -> Path:
-    return folder / Path(written.replace(_NAME, name)).expanduser()
+def _path(key: str, folder: Path, written: Any) -> Path:
+    if re.search(r"[\0-\x1f]", path := text(key, written)):
+        raise OptionError(
+            key, f"holds a control character: {path!r}. Write it with forward slashes."
+        )
+    try:
+        return folder / Path(path).expanduser()
+    except RuntimeError:
+        raise OptionError(key, f"names an unknown user: {path!r}. Write it in full.") from None
 
 
-def _matches(folder: Path, pattern: str) -> list[str]:
-    """The names that stand where the pattern has {site}."""
-    parts = Path(pattern).expanduser().parts
-    place = next(number for number, part in enumerate(parts) if _NAME in part)
-    before, _, after = parts[place].partition(_NAME)
-    shape = "(.+?)".join(
-        re.escape(side).replace(r"\*", ".*").replace(r"\?", ".") for side in (before, after)
-    )
-    paths = glob.glob(str(Path(*parts)).replace(_NAME, "*"), root_dir=folder)  # noqa: PTH207
-    names = (re.fullmatch(shape, Path(path).parts[place]) for path in paths)
-    # A README beside the sites' folders is no site.
-    whole = place == len(parts) - 1 and not before and not after
-    return sorted(
-        {one[1] for one in names if one and (not whole or _is_site(_path(folder, pattern, one[1])))}
-    )
+def _pattern(where: str, folder: Path, written: str) -> Pattern:
+    try:
+        return Pattern(folder, written)
+    except re.error as error:
+        raise OptionError(f"{where}.input", f"is not a valid glob ({error.msg}).") from error
 
 
-def _is_site(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in (".nc", ".nc4", ".cdf")
-
-
-def _check_overlaps(sites: list[SiteConfig]) -> None:
-    outputs: dict[Path, str] = {}
-    for site in sites:
-        if (other := outputs.setdefault(site.output.resolve(), site.name)) != site.name:
-            raise OptionError(
-                f"sites.{site.name}.output", f"is also that of site {other}. Give each its own."
-            )
-    inputs = {Path(site.input).resolve(): site.name for site in sites}
-    for output, name in outputs.items():
-        for place in (output, *output.parents):
-            if place in inputs:
-                raise OptionError(
-                    f"sites.{name}.output",
-                    f"is, or lies in, the input of site {inputs[place]}. Move it.",
-                )
-            if place != output and place in outputs:
-                raise OptionError(
-                    f"sites.{name}.output", f"lies in the output of site {outputs[place]}. Move it."
-                )
+def _check_overlaps(
+    sites: list[SiteConfig], patterns: dict[str, Pattern], places: dict[str, Path]
+) -> None:
+    """Nothing that a pass writes may be, or become, an input, or replace something else."""
+    inputs = {Path(os.path.realpath(site.input)): site.name for site in sites}
+    outputs = {f"sites.{site.name}.output": site.output for site in sites}
+    owners: dict[Path, str] = {}
+    for key, place in {**outputs, **places}.items():
+        real = Path(os.path.realpath(place))
+        if (other := owners.setdefault(real, key)) != key and other in outputs:
+            raise OptionError(key, f"is the same as {other}. Give each its own.")
+        for name in filter(None, map(inputs.get, (real, *real.parents))):
+            raise OptionError(key, f"is, or lies in, the input of site {name}. Move it.")
+        for where, pattern in patterns.items():
+            if pattern.would_take(place):
+                raise OptionError(key, f"fits {where}.input, and would be read as input. Move it.")
+    for real, key in owners.items():
+        for other in filter(None, map(owners.get, real.parents)):
+            if other in outputs:
+                raise OptionError(key, f"lies in {other}. Move it.")

@@ -32,7 +32,8 @@ Key = tuple[str, str]
 class Published:
     """The last output, on the new grid: by track, its measurements and its fills."""
 
-    tracks: dict[Key, tuple[Values, Fill]] = field(default_factory=dict)
+    values: dict[Key, Values] = field(default_factory=dict)
+    fills: dict[Key, Fill] = field(default_factory=dict)
     #: The output files that were read, and were made with today's options.
     current: set[str] = field(default_factory=set)
     #: The output files that stand in for absent ones.
@@ -59,8 +60,9 @@ def read_published(work: Work, site: Site, options: Options) -> Published:
             values = place_values(
                 track, slots, grid, "last" if options.duplicates == "last" else "first"
             )
+            published.values[track.mast, track.name] = values
             if fill := place_published(track, slots, values):
-                published.tracks[track.mast, track.name] = values, fill
+                published.fills[track.mast, track.name] = fill
     return published
 
 
@@ -70,13 +72,13 @@ def keep_published(site: Site, published: Published, work: Work) -> None:
         tracks = [
             one
             for one in site.tracks
-            if one.mast == tower.name and (one.mast, one.name) in published.tracks
+            if one.mast == tower.name and (one.mast, one.name) in published.values
         ]
         if not tracks:
             continue
         changed = np.logical_or.reduce([_changed(site, track, published, work) for track in tracks])
         was_measured = np.logical_or.reduce(
-            [~np.isnan(published.tracks[one.mast, one.name][0]) for one in tracks]
+            [~np.isnan(published.values[one.mast, one.name]) for one in tracks]
         )
         old_record = (
             np.logical_or.accumulate(was_measured)
@@ -85,10 +87,9 @@ def keep_published(site: Site, published: Published, work: Work) -> None:
         # New rows at the end of a record say nothing against the sensor fills before them.
         near = _widened(changed & old_record, max(int(_REACH / tower.step), 1))
         for track in tracks:
-            channel, fill = (
-                site.stored[track.mast, track.name],
-                published.tracks[track.mast, track.name][1],
-            )
+            if not (fill := published.fills.get((track.mast, track.name))):
+                continue
+            channel = site.stored[track.mast, track.name]
             drawn = is_filled(fill.flags) & (fill.flags != Flag.FROM_SENSORS)
             spans = runs(drawn | ~channel.due)
             touched = mask_of(spans[count_in(spans, _widened(changed, 1)) > 0], len(drawn))
@@ -107,8 +108,8 @@ def keep_published(site: Site, published: Published, work: Work) -> None:
 def affected_files(filled: FilledSite, published: Published) -> set[str]:
     """The output files whose fills or flags differ from those published."""
     differs = {
-        id(outcome): _differs(outcome.fill, published.tracks[key][1])
-        if key in published.tracks
+        id(outcome): _differs(outcome.fill, published.fills[key])
+        if key in published.fills
         else None
         for key, outcome in filled.outcomes.items()
     }
@@ -126,9 +127,10 @@ def affected_files(filled: FilledSite, published: Published) -> set[str]:
 
 
 def _output_contents(work: Work, site: Site) -> list[Contents]:
-    if not work.output.exists() or (work.output.is_dir() and not any(work.output.glob("[!.]*"))):
+    try:
+        outputs, found = find_inputs(work.output), []
+    except WindfillError:
         return []
-    outputs, found = find_inputs(work.output), []
     for name in outputs.names:
         if name in site.targets or name.lower().endswith(SUFFIXES) or not outputs.is_tree:
             try:
@@ -144,12 +146,11 @@ def _output_contents(work: Work, site: Site) -> list[Contents]:
 
 
 def _same_options(contents: Contents, options: Options, spans_references: bool) -> bool:
-    stated, ignored = (
-        stated_options(contents.attributes),
-        _NOT_COMPARED + ("start", "end") * spans_references,
-    )
-    return all(
-        stated.get(key) == value
+    stated, usual = stated_options(contents.attributes), plain_options(Options())
+    ignored = _NOT_COMPARED + ("start", "end") * spans_references
+    # An option that is newer than the output had its default then.
+    return bool(stated) and all(
+        stated.get(key, usual[key]) == value
         for key, value in plain_options(options).items()
         if key not in ignored
     )
@@ -161,8 +162,11 @@ def _grid(site: Site, track: Track) -> Grid:
 
 def _changed(site: Site, track: Track, published: Published, work: Work) -> Mask:
     now = site.stored[track.mast, track.name].values
-    before = published.tracks[track.mast, track.name][0]
+    before = published.values[track.mast, track.name]
     changed = (now != before) & ~(np.isnan(now) & np.isnan(before))
+    if (track.mast, track.name) not in published.fills:
+        # The output of a channel that is not filled still holds its excluded values.
+        changed &= ~np.isnan(now)
     # A deleted output shows no measurements, though none has changed.
     for contents, series in track.parts:
         if contents.name not in published.current and contents.name not in work.changed:

@@ -5,7 +5,12 @@ import json
 import logging
 import re
 
-log = logging.getLogger("windfill.service")
+_log = logging.getLogger("windfill.service")
+_BARE = re.compile(r"[\w.:+/-]+", re.ASCII)
+
+
+def tell(event: str, level: int = logging.INFO, /, **facts: object) -> None:
+    _log.log(level, event, extra={"facts": facts})
 
 
 class _Lines(logging.Formatter):
@@ -19,9 +24,8 @@ class _Lines(logging.Formatter):
         facts |= getattr(record, "facts", {})
         if self._as_json:
             return json.dumps(facts)
-        bare = re.compile(r"[\w.:+/-]+", re.ASCII)
         return " ".join(
-            f"{key}={value if bare.fullmatch(str(value)) else json.dumps(value)}"
+            f"{key}={value if _BARE.fullmatch(str(value)) else json.dumps(value)}"
             for key, value in facts.items()
         )
 
@@ -29,5 +33,5 @@ class _Lines(logging.Formatter):
 def start_logging(quiet: bool, as_json: bool) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Lines(as_json))
-    log.handlers, log.propagate = [handler], False
-    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    _log.handlers, _log.propagate = [handler], False
+    _log.setLevel(logging.WARNING if quiet else logging.INFO)

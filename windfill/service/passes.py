@@ -1,8 +1,8 @@
 """One pass over all sites."""
 
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -11,110 +11,129 @@ from filelock import FileLock, Timeout
 from windfill.archive.staging import cannot_write
 from windfill.errors import WindfillError
 from windfill.pipeline.parallel import LostWorker, default_workers, run_locally, run_on_cluster
-from windfill.service.config import Config
-from windfill.service.logs import log
+from windfill.service.config import Config, SiteConfig
+from windfill.service.logs import tell
 from windfill.service.planning import Work, plan_site
 from windfill.service.state import State, now, open_state, peek_state
 from windfill.service.status import publish_status
 from windfill.service.worker import process_site
 
 Result = dict[str, Any]
+_DUE = "due"
 _FIGURES = ("coverage", "filled", "left")
+_LEVELS = {
+    "filled": logging.INFO,
+    "unchanged": logging.DEBUG,
+    "waiting": logging.WARNING,
+    "failed": logging.ERROR,
+}
 
 
 def plan_pass(config: Config, refresh: bool) -> list[Result]:
     """What a pass would do. Nothing is written."""
     with peek_state(config.state) as state:
-        works, results = _plan(config, state, refresh)
-    results |= {
-        name: {"site": name, "status": "would be filled", "reason": work.reason}
-        for name, work in works.items()
-    }
-    return [results[site.name] for site in config.sites]
+        return [_foreseen(site, _planner(config, state, site, refresh)) for site in config.sites]
 
 
 def run_pass(config: Config, refresh: bool = False) -> list[Result]:
     with _locked(config), open_state(config.state) as state:
         number = state.begin_pass()
-        works, results = _plan(config, state, refresh)
-        log.info(
-            "pass started", extra={"facts": {"sites": len(config.sites), "to_fill": len(works)}}
-        )
-        state.save(number, {name: _record(state, result) for name, result in results.items()})
+        if refresh:
+            # On record, so that a later pass completes a refresh that is cut short.
+            state.update({site.name: {"refresh": True} for site in config.sites})
+        plans = {site.name: _planner(config, state, site, refresh) for site in config.sites}
+        results = {site.name: _foreseen(site, plans[site.name]) for site in config.sites}
+        due = {name: plans[name] for name, one in results.items() if one["status"] == _DUE}
+        tell("pass started", sites=len(results), due=len(due))
+        _record(state, [result for name, result in results.items() if name not in due])
 
         def done(name: str, outcome: Result | LostWorker) -> None:
-            found = (
-                {"status": "failed", "error": str(outcome)}
-                if isinstance(outcome, LostWorker)
-                else outcome
-            )
-            results[name] = {"site": name, "reason": works[name].reason, **found}
-            state.save(number, {name: _record(state, results[name])})
+            results[name] |= _failed(outcome) if isinstance(outcome, LostWorker) else outcome
+            _record(state, [results[name]])
 
-        workers = config.workers or default_workers()
-        # A lone site gets the workers as threads across its channels.
-        threads = workers if len(works) == 1 and not config.scheduler else 1
-        tasks = {name: partial(process_site, work, threads) for name, work in works.items()}
-        if tasks and config.scheduler:
-            run_on_cluster(
-                config.scheduler,
-                tasks,
-                {work.site.options.generator for work in works.values()},
-                done,
-            )
-        elif tasks:
-            run_locally(tasks, workers, done)
-        counts = dict(Counter(result["status"] for result in results.values()))
-        state.end_pass(number, counts)
-        publish_status(config, state)
-        log.info("pass ended", extra={"facts": counts})
-    return [results[site.name] for site in config.sites]
-
-
-def _plan(config: Config, state: State, refresh: bool) -> tuple[dict[str, Work], dict[str, Result]]:
-    """The sites to fill, and the results of those that need no worker."""
-    works, results = {}, {}
-    for site in config.sites:
         try:
-            work = plan_site(
-                site, state.sites.get(site.name, {}).get("files"), config.reports, refresh
-            )
+            _process(config, due, done)
         except WindfillError as error:
-            results[site.name] = {
-                "site": site.name,
-                "status": "failed",
-                "reason": "",
-                "error": str(error),
-            }
-            continue
-        if work.reason:
-            works[site.name] = work
-        else:
-            results[site.name] = {
-                "site": site.name,
-                "status": "unchanged",
-                "reason": "nothing is new",
-            }
-    return works, results
+            # Monitoring must see a cluster that is down, as it sees a broken site.
+            undone = [one for one in results.values() if one["status"] == _DUE]
+            for result in undone:
+                result |= _failed(error)
+            state.update({result["site"]: _facts(result) for result in undone})
+            _end(config, state, number, results)
+            raise
+        _end(config, state, number, results)
+    return list(results.values())
 
 
-def _record(state: State, result: Result) -> dict[str, Any]:
-    """Log a site's result, and make its new record. A fault leaves the last fill's facts in it."""
-    record = {**state.sites.get(result["site"], {}), "result": result, "last_pass": now()}
-    if files := result.pop("files", None):
-        record |= {"files": files, **{key: result[key] for key in _FIGURES}}
+def _planner(config: Config, state: State, site: SiteConfig, refresh: bool) -> Callable[[], Work]:
+    record = state.sites.get(site.name, {})
+    refresh = refresh or bool(record.get("refresh"))
+    return partial(plan_site, site, record.get("files"), config.reports, refresh)
+
+
+def _foreseen(site: SiteConfig, plan: Callable[[], Work]) -> Result:
+    try:
+        reason = plan().reason
+    except WindfillError as error:
+        return {"site": site.name, **_failed(error)}
+    status = _DUE if reason else "unchanged"
+    return {"site": site.name, "status": status, "reason": reason or "nothing is new"}
+
+
+def _failed(error: WindfillError) -> Result:
+    return {"status": "failed", "error": str(error)}
+
+
+def _process(
+    config: Config,
+    due: dict[str, Callable[[], Work]],
+    done: Callable[[str, Result | LostWorker], None],
+) -> None:
+    if not due:
+        return
+    workers = config.workers or default_workers()
+    # Workers that have no site of their own serve as threads across channels.
+    threads = 1 if config.scheduler else max(workers // len(due), 1)
+    tasks = {name: partial(process_site, plan, threads) for name, plan in due.items()}
+    if config.scheduler:
+        generators = {site.options.generator for site in config.sites if site.name in due}
+        run_on_cluster(config.scheduler, tasks, generators, done)
+    else:
+        run_locally(tasks, workers, done, lambda name: _clear_up(due[name]))
+
+
+def _clear_up(plan: Callable[[], Work]) -> None:
+    with suppress(WindfillError):
+        plan().clear_leftovers()
+
+
+def _record(state: State, results: list[Result]) -> None:
+    state.update({result["site"]: _facts(result) for result in results})
+    for result in results:
+        result.pop("files", None)
+        facts = {key: value for key, value in result.items() if key not in ("status", "notes")}
+        tell(f"site {result['status']}", _LEVELS[result["status"]], **facts)
+        for note in result.get("notes", ()):
+            tell("note", site=result["site"], note=note)
+
+
+def _facts(result: Result) -> dict[str, Any]:
+    """What changes in a site's record. A fault leaves the last fill's figures in it."""
+    facts = {"status": result["status"], "error": result.get("error"), "last_pass": now()}
+    if "files" in result:
+        facts |= {key: result[key] for key in ("files", *_FIGURES)} | {"refresh": False}
     if "error" not in result:
-        record["last_good_pass"] = record["last_pass"]
-    level = {"failed": log.error, "waiting": log.warning, "unchanged": log.debug}.get(
-        result["status"], log.info
-    )
-    level(
-        f"site {result['status']}",
-        extra={"facts": {k: v for k, v in result.items() if k not in ("status", "notes")}},
-    )
-    for note in result.get("notes", ()):
-        log.info("note", extra={"facts": {"site": result["site"], "note": note}})
-    return record
+        facts["last_good_pass"] = facts["last_pass"]
+    return facts
+
+
+def _end(config: Config, state: State, number: int, results: dict[str, Result]) -> None:
+    counts = {
+        status: sum(one["status"] == status for one in results.values()) for status in _LEVELS
+    }
+    state.end_pass(number, counts)
+    publish_status(config, state)
+    tell("pass ended", logging.INFO, **counts)
 
 
 @contextmanager

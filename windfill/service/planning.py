@@ -2,12 +2,14 @@
 
 import hashlib
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from windfill.archive.inputs import Inputs, find_inputs, resolve_output, signature
-from windfill.errors import listed
+from windfill.archive.staging import Stage, staged
+from windfill.errors import WindfillError, listed
 from windfill.service.config import SiteConfig
 
 Files = dict[str, list[int] | None]
@@ -33,6 +35,20 @@ class Work:
     def output_of(self, name: str) -> Path:
         return self.output / name if self.inputs.is_tree else self.output
 
+    def leftovers(self) -> list[tuple[Path, bool]]:
+        """The outputs whose writing was cut short, and whether each is a folder."""
+        outputs = [
+            (self.output, self.inputs.is_tree),
+            *([(self.report, False)] if self.report else []),
+        ]
+        return [output for output in outputs if Stage(*output).folder.exists()]
+
+    def clear_leftovers(self) -> None:
+        """What cannot be cleared now gives the next pass a reason to come back."""
+        for output in self.leftovers():
+            with suppress(WindfillError), staged(*output):
+                pass
+
 
 def report_name(site: str) -> str:
     """A file name that no site's name can steer, and no two sites share."""
@@ -53,60 +69,60 @@ def plan_site(
     site: SiteConfig, last: dict[str, Any] | None, reports: Path | None, refresh: bool
 ) -> Work:
     """`last` is what the site's last fill saw and wrote."""
+    try:
+        work = _as_new(site, reports, refresh)
+        return _compared(work, last) if last else work
+    except OSError as error:
+        raise WindfillError(
+            f"{error.filename}: it cannot be read ({error.strerror}). Check it and its permissions."
+        ) from error
+
+
+def _as_new(site: SiteConfig, reports: Path | None, refresh: bool) -> Work:
     inputs = find_inputs(site.input)
-    output, report = (
-        resolve_output(inputs, site.output),
-        reports and reports / report_name(site.name),
-    )
-    beside = [
-        find_inputs(path)
-        for path in (*site.options.reference, *filter(None, [site.options.exclude]))
-    ]
-    seen: dict[str, Any] = {
-        "options": repr((site.options, site.extend, str(output))),
+    beside = map(find_inputs, (*site.options.reference, *filter(None, [site.options.exclude])))
+    seen = {
+        "options": site.written,
         "inputs": signatures({name: inputs.root / name for name in inputs.names}),
         "beside": signatures(
             {str(one.root / name): one.root / name for one in beside for name in one.names}
         ),
     }
-    if last is None:
-        return Work(
-            site,
-            inputs,
-            output,
-            report,
-            "no earlier pass is on record",
-            refresh,
-            frozenset(inputs.names),
-            frozenset(),
-            seen,
-        )
+    return Work(
+        site,
+        inputs,
+        resolve_output(inputs, site.output),
+        report=reports and reports / report_name(site.name),
+        reason="no earlier fill is on record",
+        refresh=refresh,
+        changed=frozenset(inputs.names),
+        spoilt=frozenset(),
+        seen=seen,
+    )
+
+
+def _compared(work: Work, last: dict[str, Any]) -> Work:
+    seen = work.seen
     changed = [name for name, now in seen["inputs"].items() if last["inputs"].get(name) != now]
     removed = [name for name in last["inputs"] if name not in seen["inputs"]]
-    written = signatures(
-        {name: output / name if inputs.is_tree else output for name in last["outputs"]}
-    )
+    written = signatures({name: work.output_of(name) for name in last["outputs"]})
+    # Size and time of modification alone, since a backup's hard link changes the third figure.
     spoilt = [
-        name for name, now in written.items() if now is None or now[:2] != last["outputs"][name][:2]
+        name for name, now in written.items() if not now or now[:2] != last["outputs"][name][:2]
     ]
     reasons = {
-        "--refresh was given": refresh,
+        "--refresh was given": work.refresh,
         "its options changed": seen["options"] != last["options"],
         f"new or changed input: {listed(changed, 3)}": changed,
         f"input removed: {listed(removed, 3)}": removed,
         f"output deleted or changed: {listed(spoilt, 3)}": spoilt,
         "a reference or the exclusion log changed": seen["beside"] != last["beside"],
-        "its report is missing": report and not report.exists(),
+        "its report is missing": work.report and not work.report.exists(),
+        "an earlier pass was cut short": work.leftovers(),
     }
-    reason = "; ".join(words for words, holds in reasons.items() if holds)
-    return Work(
-        site,
-        inputs,
-        output,
-        report,
-        reason,
-        refresh,
-        frozenset(changed),
-        frozenset([*spoilt, *removed]),
-        seen,
+    return replace(
+        work,
+        reason="; ".join(words for words, holds in reasons.items() if holds),
+        changed=frozenset(changed),
+        spoilt=frozenset([*spoilt, *removed]),
     )

@@ -1,6 +1,7 @@
 """Passes on a cron schedule, one at a time."""
 
 import datetime as dt
+import logging
 import time
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from cronsim import CronSim
 
 from windfill.errors import WindfillError
 from windfill.service.config import Config, load_config
-from windfill.service.logs import log
+from windfill.service.logs import tell
 from windfill.service.passes import run_pass
 
 # Short naps keep to the wall clock when it is set, or the machine sleeps.
@@ -20,8 +21,8 @@ def serve_until_stopped(path: Path) -> None:
     config = _scheduled(path)
     try:
         while True:
-            due = next(CronSim(str(config.schedule), dt.datetime.now()))
-            log.info("waiting", extra={"facts": {"next_pass": due.isoformat()}})
+            due = next_time(str(config.schedule), time.time())
+            tell("pass scheduled", at=due.isoformat())
             while (left := due.timestamp() - time.time()) > 0:
                 time.sleep(min(left, _NAP_SECONDS))
             try:
@@ -29,9 +30,15 @@ def serve_until_stopped(path: Path) -> None:
                 run_pass(config)
             except WindfillError as error:
                 # The fault may be mended by the next time, so the service stays up.
-                log.error("pass failed", extra={"facts": {"error": str(error)}})
+                tell("pass failed", logging.ERROR, error=str(error))
     except (SystemExit, KeyboardInterrupt):
-        log.info("stopped")
+        tell("stopped")
+
+
+def next_time(schedule: str, after: float) -> dt.datetime:
+    """The schedule is in local time, whose hours repeat when the clocks go back."""
+    times = CronSim(schedule, dt.datetime.fromtimestamp(after))
+    return next(one for one in times if one.timestamp() > after).astimezone(dt.UTC)
 
 
 def _scheduled(path: Path) -> Config:

@@ -2,24 +2,25 @@
 
 import datetime as dt
 import json
+import logging
+import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from windfill.errors import WindfillError
-from windfill.service.logs import log
+from windfill.service.logs import tell
 
 FORMAT = 1
 _FILE = "state.sqlite"
 _PASSES_KEPT = 1000
+_FAULTS = (sqlite3.Error, ValueError, TypeError, AttributeError)
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE sites (name TEXT PRIMARY KEY, record TEXT NOT NULL);
 CREATE TABLE passes (id INTEGER PRIMARY KEY, started TEXT NOT NULL, ended TEXT, counts TEXT);
-CREATE TABLE results (pass INTEGER NOT NULL, site TEXT NOT NULL, result TEXT NOT NULL);
-CREATE INDEX results_by_pass ON results (pass);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
@@ -30,7 +31,7 @@ def now() -> str:
 
 
 class State:
-    """`sites` holds each site's record: its last result, and its files at its last fill."""
+    """`sites` holds each site's record: how its last pass went, and its files at its last fill."""
 
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._connection = connection
@@ -46,8 +47,10 @@ class State:
             raise sqlite3.DatabaseError("its integrity check failed")
         rows = connection.execute("SELECT name, record FROM sites")
         self.sites: dict[str, dict[str, Any]] = {
-            name: dict(json.loads(record)) for name, record in rows
+            name: _checked(json.loads(record)) for name, record in rows
         }
+        # A damaged history must show now, not at the end of the pass.
+        self.passes(_PASSES_KEPT)
 
     def begin_pass(self) -> int:
         with self._connection as store:
@@ -55,17 +58,11 @@ class State:
                 store.execute("INSERT INTO passes (started) VALUES (?)", (now(),)).lastrowid or 0
             )
 
-    def save(self, number: int, records: dict[str, dict[str, Any]]) -> None:
-        """The history keeps what happened to a site, unless that was nothing."""
-        self.sites |= records
+    def update(self, facts_by_site: dict[str, dict[str, Any]]) -> None:
         with self._connection as store:
-            for name, record in records.items():
+            for name, facts in facts_by_site.items():
+                record = self.sites[name] = {**self.sites.get(name, {}), **facts}
                 store.execute("REPLACE INTO sites VALUES (?, ?)", (name, json.dumps(record)))
-                if record["result"]["status"] != "unchanged":
-                    store.execute(
-                        "INSERT INTO results VALUES (?, ?, ?)",
-                        (number, name, json.dumps(record["result"])),
-                    )
 
     def end_pass(self, number: int, counts: dict[str, int]) -> None:
         with self._connection as store:
@@ -74,7 +71,6 @@ class State:
                 (now(), json.dumps(counts), number),
             )
             store.execute("DELETE FROM passes WHERE id <= ?", (number - _PASSES_KEPT,))
-            store.execute("DELETE FROM results WHERE pass <= ?", (number - _PASSES_KEPT,))
 
     def passes(self, most: int) -> list[dict[str, Any]]:
         """The latest passes, newest first. One that is running, or was killed, has no end."""
@@ -92,15 +88,18 @@ def open_state(folder: Path) -> Iterator[State]:
     """For the holder of the lock. A damaged store is set aside, for an empty one."""
     path = folder / _FILE
     try:
-        if path.exists() and (damage := _damage(path)):
-            log.warning(
-                "state damaged; rebuilding it",
-                extra={"facts": {"file": str(path), "cause": damage}},
-            )
-            path.replace(path.with_suffix(".damaged"))
-            path.with_name(f"{_FILE}-journal").unlink(missing_ok=True)
-        with closing(sqlite3.connect(path)) as connection:
-            yield State(connection, path)
+        with ExitStack() as stack:
+            try:
+                state = State(stack.enter_context(closing(sqlite3.connect(path))), path)
+            except _FAULTS as error:
+                if not _is_damage(error):
+                    raise
+                stack.close()
+                tell("state damaged", logging.WARNING, file=str(path), error=str(error))
+                path.replace(path.with_suffix(".damaged"))
+                path.with_name(f"{_FILE}-journal").unlink(missing_ok=True)
+                state = State(stack.enter_context(closing(sqlite3.connect(path))), path)
+            yield state
     except sqlite3.Error as error:
         raise WindfillError(
             f"{path}: it cannot be written ({error}). Check the free space and the permissions."
@@ -111,30 +110,44 @@ def open_state(folder: Path) -> Iterator[State]:
 def peek_state(folder: Path) -> Iterator[State]:
     """A copy in memory, for a reader without the lock. A lost or damaged store gives none."""
     path = folder / _FILE
-    with closing(sqlite3.connect(":memory:")) as copy:
+    with (
+        closing(sqlite3.connect(":memory:")) as copy,
+        closing(sqlite3.connect(":memory:")) as empty,
+    ):
         try:
-            with closing(
-                sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
-            ) as stored:
-                stored.backup(copy)
+            if os.path.lexists(path):
+                # Not read-only, so that SQLite can undo a write that a kill cut short.
+                address = f"{path.absolute().as_uri()}?mode=rw"
+                with closing(sqlite3.connect(address, uri=True)) as stored:
+                    stored.backup(copy)
             state = State(copy, path)
-        except (sqlite3.Error, ValueError, TypeError):
-            copy = sqlite3.connect(":memory:")
-            state = State(copy, path)
+        except _FAULTS as error:
+            if not _is_damage(error):
+                raise WindfillError(
+                    f"{path}: it cannot be read ({error}). Check its permissions."
+                ) from error
+            tell("state damaged", logging.WARNING, file=str(path), error=str(error))
+            state = State(empty, path)
         yield state
 
 
-def _damage(path: Path) -> str:
-    try:
-        with closing(sqlite3.connect(path)) as connection:
-            State(connection, path).passes(1)
-    except (sqlite3.DatabaseError, ValueError, TypeError) as error:
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF in (
-            sqlite3.SQLITE_BUSY,
-            sqlite3.SQLITE_FULL,
-            sqlite3.SQLITE_IOERR,
-            sqlite3.SQLITE_CANTOPEN,
-        ):
-            raise
-        return str(error)
-    return ""
+def _is_damage(error: Exception) -> bool:
+    """A full disk or a wrong permission says nothing against the store."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF not in (
+        sqlite3.SQLITE_BUSY,
+        sqlite3.SQLITE_FULL,
+        sqlite3.SQLITE_IOERR,
+        sqlite3.SQLITE_CANTOPEN,
+        sqlite3.SQLITE_READONLY,
+    )
+
+
+def _checked(record: Any) -> dict[str, Any]:
+    """SQLite keeps no checksums, so a record that it finds whole may still be garbled."""
+    if files := record.get("files"):
+        parts = [files.get(key) for key in ("inputs", "beside", "outputs")]
+        if "options" not in files or not all(isinstance(part, dict) for part in parts):
+            raise ValueError("a site's record is incomplete")
+    if record.get("last_good_pass"):
+        dt.datetime.fromisoformat(record["last_good_pass"])
+    return dict(record)

@@ -11,8 +11,9 @@ from windfill.service.planning import report_name
 from windfill.service.state import State, peek_state
 
 _PASSES_SHOWN = 20
+_NEVER_RUN = {"status": "never run", "error": "No pass is on record. Run `windfill run`."}
 _METRICS = {
-    "up": ("healthy", "1 unless the site's last pass failed."),
+    "up": ("healthy", "0 if the site's last pass failed, or it was never filled."),
     "last_success_timestamp_seconds": (
         "last_good_pass",
         "When the site was last found up to date.",
@@ -54,10 +55,12 @@ def _site_rows(
     rows = []
     for site in config.sites:
         record = state.sites.get(site.name, {})
-        result = record.get(
-            "result", {"status": "never run", "error": "No pass is on record. Run `windfill run`."}
-        )
-        row = {"site": site.name, "status": result["status"], "error": result.get("error")}
+        result = record if "status" in record else _NEVER_RUN
+        row: dict[str, Any] = {
+            "site": site.name,
+            "status": result["status"],
+            "error": result.get("error"),
+        }
         row |= {
             key: record.get(key)
             for key in ("last_pass", "last_good_pass", "coverage", "filled", "left")
@@ -89,5 +92,5 @@ def _prometheus(rows: list[dict[str, Any]]) -> str:
                     else value
                 )
                 label = row["site"].replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
-                lines.append(f'windfill_site_{metric}{{site="{label}"}} {float(value)}')
+                lines.append(f'windfill_site_{metric}{{site="{label}"}} {float(value):.15g}')
     return "\n".join(lines) + "\n"

@@ -1,30 +1,48 @@
 """One site's part of a pass. This runs on a worker, and reports a fault rather than raise it."""
 
+import socket
 import time
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from windfill.archive.inputs import find_inputs
 from windfill.archive.staging import staged
-from windfill.errors import UnreadableError, WindfillError
+from windfill.errors import UnreadableError, WindfillError, listed
 from windfill.service.planning import Work, signatures
 
 
-def process_site(work: Work, threads: int) -> dict[str, Any]:
-    """The site's result. After a fill it also has `files`, for the next pass to compare with."""
+def process_site(plan: Callable[[], Work], threads: int) -> dict[str, Any]:
+    """The site's result. After a fill it also has `files`, for the next pass to compare with.
+
+    The site is planned afresh, since data may have arrived while it stood in the queue.
+    """
     start = time.monotonic()
     try:
-        result = _fill(work, threads)
+        result = _fill(_planned(plan), threads)
     except UnreadableError as error:
         result = {"status": "waiting", "error": str(error)}
     except WindfillError as error:
         result = {"status": "failed", "error": str(error)}
+    except MemoryError:
+        result = {"status": "failed", "error": "Memory ran out. Use fewer members or workers."}
     except Exception as error:
         # Whatever goes wrong with one site, the others must finish.
         result = {
             "status": "failed",
-            "error": f"{work.inputs.label}: {type(error).__name__}: {error}",
+            "error": f"{type(error).__name__}: {error}. This is a fault in windfill; report it.",
         }
     return {**result, "seconds": round(time.monotonic() - start, 2)}
+
+
+def _planned(plan: Callable[[], Work]) -> Work:
+    try:
+        return plan()
+    except WindfillError as error:
+        raise WindfillError(
+            f"{error} It was in order when the pass began. Check that the worker on "
+            f"{socket.gethostname()} sees the same files."
+        ) from error
 
 
 def _fill(work: Work, threads: int) -> dict[str, Any]:
@@ -59,17 +77,26 @@ def _fill(work: Work, threads: int) -> dict[str, Any]:
         for name in published.stand_ins - set(names):
             work.output_of(name).unlink()
     summary = jobs.summary(filled, notes, with_wind=False)
+    if left_behind := sorted(
+        one
+        for one in work.spoilt - set(names)
+        if work.inputs.is_tree and work.output_of(one).exists()
+    ):
+        summary["notes"].append(f"The input of {listed(left_behind, 3)} is gone; its output stays.")
     if work.report:
         from windfill.pipeline.reporting import report_files
 
-        report_files(find_inputs(work.output), work.report, summary["notes"])
+        # Only today's outputs: one whose input is gone may overlap them.
+        outputs = find_inputs(work.output)
+        outputs = replace(outputs, names=tuple(names)) if inputs.is_tree else outputs
+        report_files(outputs, work.report, summary["notes"])
     channels = [row for tower in summary["towers"] for row in tower["channels"]]
+    measured, steps = (sum(row[key] for row in channels) for key in ("measured", "steps"))
     return {
         "status": "filled",
         "files_written": len(stale & set(names)),
         "notes": summary["notes"],
-        "coverage": sum(row["measured"] for row in channels)
-        / max(sum(row["steps"] for row in channels), 1),
+        "coverage": round(measured / max(steps, 1), 6),
         "filled": sum(sum(row["filled"].values()) for row in channels),
         "left": sum(sum(row["left"].values()) for row in channels),
         "files": {
