@@ -1,0 +1,128 @@
+"""The top of the report: coverage, mean speed and power density, before and after."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from windfill.report.markup import Html, join, remark, section, table, tag
+from windfill.report.masts import Mast, Shown
+from windfill.report.origins import MISSING
+from windfill.report.wording import ABSENT, change, counted, duration, metres, moment, percent
+from windfill.scoring.summary import AIR_DENSITY, wind_figures
+from windfill.tower import Flag, Kind
+
+_HEADINGS = ("Height", "Channel", "Before", "After", *("Before", "After", "Change") * 2)
+_GROUPS = (("", 2), ("Coverage", 2), ("Mean speed (m/s)", 3), ("Power density (W/m²)", 3))
+_METHODS = {
+    Flag.FROM_SENSORS: "from other sensors",
+    Flag.FROM_REFERENCE: "from a reference",
+    Flag.GENERATED: "generated in outages",
+    Flag.GENERATED_OUTSIDE_RECORD: "generated outside the record",
+}
+_SMALL_PRINT = (
+    "“Before” is the measurements alone, and “after” adds the fills. The ± is half the 90% "
+    "interval of the mean, from the fills alone: it leaves out the anemometer's own uncertainty, "
+    "and any gap that is left. Power density is for a fixed air density of "
+    f"{AIR_DENSITY} kg/m³, and has no interval of its own."
+)
+
+
+def answer_section(masts: Sequence[Mast]) -> Html:
+    parts: list[str] = [_mast_answer(mast, alone=len(masts) == 1) for mast in masts]
+    generated = Flag.GENERATED, Flag.GENERATED_OUTSIDE_RECORD
+    caveat = any(one.count(*generated) for mast in masts for one in mast.channels)
+    ending = " A generated value is plausible wind, not what happened." if caveat else ""
+    return section("answer", "Before and after filling", *parts, remark(_SMALL_PRINT + ending))
+
+
+def extent(mast: Mast) -> str:
+    first, last = mast.tower.times[[0, -1]]
+    return (
+        f"{moment(first)} to {moment(last)} ({duration(last - first + mast.tower.step)}) · "
+        f"steps of {duration(mast.tower.step)} · {counted(len(mast.tower.channels), 'channel')}"
+    )
+
+
+def _mast_answer(mast: Mast, alone: bool) -> Html:
+    speeds = mast.of_kind(Kind.SPEED)
+    rows = wind_figures(mast.tower, {one.channel.name: one.fill for one in speeds})
+    figures = {row["name"]: row for row in rows}
+    main = figures.get(mast.main.channel.name)
+    groups = tag(
+        "tr", *(tag("th", text, colspan=str(span)) for text, span in _GROUPS), class_="groups"
+    )
+    cells = [_cells(one, figures.get(one.channel.name)) for one in speeds]
+    return join(
+        [
+            "" if alone else join([tag("h3", mast.name or "Unnamed mast"), remark(extent(mast))]),
+            _cards(mast.main, main) if alone and main else "",
+            tag("p", _what_was_done(mast)),
+            table(_HEADINGS, cells, words=2, above=groups) if cells else "",
+        ]
+    )
+
+
+def _what_was_done(mast: Mast) -> str:
+    def total(*origins: int) -> int:
+        return sum(one.count(*origins) for one in mast.channels)
+
+    filled, left = total(*_METHODS), total(*MISSING)
+    rest = f"Still missing: {counted(left, 'value')}." if left else "No gap is left."
+    if not filled:
+        return f"No value was filled. {rest}"
+    share = percent(filled / sum(one.due for one in mast.channels))
+    methods = ", ".join(f"{total(flag):,} {how}" for flag, how in _METHODS.items() if total(flag))
+    return f"Filled over all channels: {counted(filled, 'value')} ({share}); {methods}. {rest}"
+
+
+def _cards(main: Shown, figures: Mapping[str, Any]) -> Html:
+    height = main.channel.height
+    where = f"of {main.name}" if height is None else f"at {metres(height)}"
+    before, after = _coverages(main)
+    cards = (
+        ("Coverage", after, "", before),
+        ("Mean speed", _mean_after(main, figures), "m/s", f"{figures['mean_before']:.2f} m/s"),
+        (
+            "Power density",
+            f"{figures['power_density_after']:,.0f}",
+            "W/m²",
+            f"{figures['power_density_before']:,.0f} W/m²",
+        ),
+    )
+    boxes = [
+        tag(
+            "div",
+            remark(f"{what} {where}"),
+            tag("p", value, " ", tag("small", unit), class_="figure"),
+            remark(f"{measured} before filling"),
+        )
+        for what, value, unit, measured in cards
+    ]
+    return tag("div", *boxes, class_="cards")
+
+
+def _cells(speed: Shown, figures: Mapping[str, Any] | None) -> list[str]:
+    start = [metres(speed.channel.height), speed.name, *_coverages(speed)]
+    if figures is None:
+        return [*start, *[ABSENT] * 6]
+    powers = figures["power_density_before"], figures["power_density_after"]
+    return [
+        *start,
+        f"{figures['mean_before']:.2f}",
+        tag("strong", _mean_after(speed, figures)),
+        change(figures["mean_before"], figures["mean_after"]),
+        f"{powers[0]:,.0f}",
+        tag("strong", f"{powers[1]:,.0f}"),
+        change(*powers),
+    ]
+
+
+def _coverages(shown: Shown) -> tuple[str, str]:
+    due = max(shown.due, 1)
+    return percent(shown.measured / due), percent((shown.measured + shown.filled) / due)
+
+
+def _mean_after(speed: Shown, figures: Mapping[str, Any]) -> str:
+    mean, uncertainty = f"{figures['mean_after']:.2f}", figures["mean_uncertainty"]
+    if not speed.filled:
+        return mean
+    return f"{mean} ± <0.01" if uncertainty < 0.005 else f"{mean} ± {uncertainty:.2f}"

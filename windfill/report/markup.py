@@ -1,0 +1,84 @@
+"""HTML in which every string is text, unless it is marked as `Html`."""
+
+import html
+import re
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+
+# Nothing may be fetched, so the page is the same offline and tells nobody that it was opened.
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+# Control characters, and the lone surrogates of a file name that is not UTF-8.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
+_LONGEST_NAME = 120
+
+
+class Html(str):
+    """Markup that needs no more escaping."""
+
+
+def join(parts: Iterable[str]) -> Html:
+    return Html("".join(part if isinstance(part, Html) else _escaped(part) for part in parts))
+
+
+def tag(name: str, *children: str, **attributes: str) -> Html:
+    """An element. `class_` stands for `class`, and `aria_label` for `aria-label`."""
+    stated = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{_escaped(value)}"'
+        for key, value in attributes.items()
+    )
+    return Html(f"<{name}{stated}>{join(children)}</{name}>")
+
+
+def section(name: str, heading: str, *children: str) -> Html:
+    return tag("section", tag("h2", heading), *children, id=name)
+
+
+def remark(*children: str) -> Html:
+    return tag("p", *children, class_="remark")
+
+
+def table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], words: int, above: str = ""
+) -> Html:
+    """The first `words` columns hold words, and the rest numbers. `above` is one more head row."""
+
+    def row(cell: str, texts: Sequence[str]) -> Html:
+        cells = [
+            tag(cell, text) if column < words else tag(cell, text, class_="number")
+            for column, text in enumerate(texts)
+        ]
+        return tag("tr", *cells)
+
+    head = tag("thead", above, row("th", headings))
+    body = tag("tbody", *(row("td", texts) for texts in rows))
+    return tag("div", tag("table", head, body), class_="table")
+
+
+def document(title: str, *body: str) -> str:
+    head = tag(
+        "head",
+        Html('<meta charset="utf-8">'),
+        Html(f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'),
+        Html('<meta name="viewport" content="width=device-width, initial-scale=1">'),
+        Html('<link rel="icon" href="data:,">'),
+        tag("title", title),
+        tag("style", asset("style.css")),
+    )
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', *body), lang='en')}\n"
+
+
+def asset(name: str) -> Html:
+    return Html(files("windfill.report").joinpath(name).read_text(encoding="utf-8"))
+
+
+def shortened(text: str, longest: int = _LONGEST_NAME) -> str:
+    """Cut in the middle, since names and histories differ most at their ends."""
+    if len(text) <= longest:
+        return text
+    return f"{text[: longest // 2]} … {text[-(longest // 2) :]}"
+
+
+def _escaped(text: str) -> str:
+    return html.escape(_UNPRINTABLE.sub("\ufffd", text))

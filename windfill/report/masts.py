@@ -1,0 +1,117 @@
+"""The towers and channels that a page shows, each joined to its fill."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.report.markup import shortened
+from windfill.report.origins import NOT_CHOSEN, STUCK, origins_of
+from windfill.report.wording import counted
+from windfill.scoring.summary import in_reading_order
+from windfill.tower import FILLED, Channel, Fill, Flag, Kind, Tower, Values, lead_of
+
+MOST_MASTS = 50
+MOST_CHANNELS = 800
+UNITS = {
+    Kind.SPEED: "m/s",
+    Kind.DIRECTION: "°",
+    Kind.SD: "m/s",
+    Kind.GUST: "m/s",
+    Kind.TEMPERATURE: "°C",
+}
+_FREEZING = 273.15
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A channel and its fill, which is empty if the channel was not chosen."""
+
+    channel: Channel
+    fill: Fill
+
+    @property
+    def name(self) -> str:
+        return shortened(self.channel.name)
+
+    @cached_property
+    def origins(self) -> NDArray[np.int8]:
+        return origins_of(self.channel, self.fill)
+
+    @cached_property
+    def counts(self) -> dict[int, int]:
+        """The number of steps of each origin that occurs."""
+        counts = np.bincount(self.origins + 1, minlength=NOT_CHOSEN + 2)[1:]
+        return {origin: int(count) for origin, count in enumerate(counts) if count}
+
+    @property
+    def due(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def measured(self) -> int:
+        return self.count(Flag.MEASURED, STUCK)
+
+    @property
+    def filled(self) -> int:
+        return self.count(*FILLED)
+
+    def count(self, *origins: int) -> int:
+        return sum(self.counts.get(origin, 0) for origin in origins)
+
+    def completed(self) -> Values:
+        values = self.channel.values.copy()
+        values[self.fill.steps] = self.fill.table[0]
+        return values
+
+    def in_page_units(self, values: Values) -> NDArray[np.float64]:
+        return values.astype(float) - (_FREEZING if self.channel.kind is Kind.TEMPERATURE else 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Mast:
+    tower: Tower
+    channels: list[Shown]
+
+    @property
+    def name(self) -> str:
+        return shortened(self.tower.name)
+
+    def of_kind(self, kind: Kind) -> list[Shown]:
+        return [one for one in self.channels if one.channel.kind is kind]
+
+    @cached_property
+    def main(self) -> Shown:
+        """The channel that the page leads with: the highest nearly complete speed, if filled."""
+        speeds = self.of_kind(Kind.SPEED)
+        choice = [one for one in speeds if one.filled] or speeds or self.channels[:1]
+        lead = lead_of([one.channel for one in choice])
+        return next(one for one in choice if one.channel is lead)
+
+
+def masts_shown(towers: Sequence[tuple[Tower, Mapping[str, Fill]]]) -> tuple[list[Mast], list[str]]:
+    """As many masts and channels as a page can hold, and a sentence for each cut."""
+    kept, masts, cuts = towers[:MOST_MASTS], [], []
+    if len(kept) < len(towers):
+        cuts.append(f"Only the first {len(kept)} of {len(towers):,} masts are on this page.")
+    room = max((len(tower.channels) for tower, _ in kept), default=0)
+    while sum(min(len(tower.channels), room) for tower, _ in kept) > MOST_CHANNELS:
+        room -= 1
+    for tower, fills in kept:
+        channels = in_reading_order(tower)[:room]
+        masts.append(
+            Mast(tower, [Shown(one, fills.get(one.name) or _no_fill(one)) for one in channels])
+        )
+    if beyond := sum(max(len(tower.channels) - room, 0) for tower, _ in kept):
+        cuts.append(
+            f"A mast shows at most {room} channels, speeds first, which leaves out "
+            f"{counted(beyond, 'channel')}."
+        )
+    return masts, cuts
+
+
+def _no_fill(channel: Channel) -> Fill:
+    flags = np.full(len(channel.values), Flag.NOT_DUE, dtype=np.int8)
+    return Fill(flags, np.empty((3, 0), dtype=np.float32))

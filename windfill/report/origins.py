@@ -1,0 +1,41 @@
+"""Where a step's value came from, or why it has none: the flags, in words and colours."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.tower import LEFT, Channel, Fill, Flag
+
+#: Two origins that the output has no flag for.
+STUCK = 5
+NOT_CHOSEN = 13
+MISSING = (*LEFT, NOT_CHOSEN)
+
+
+class Origin(NamedTuple):
+    label: str
+    colour: str
+
+
+#: The hues are Okabe and Ito's, which stay apart under the common kinds of colour blindness.
+ORIGINS: dict[int, Origin] = {
+    Flag.MEASURED: Origin("Measured", "#d3dae1"),
+    STUCK: Origin("Measured, but stuck", "#d55e00"),
+    Flag.FROM_SENSORS: Origin("From other sensors", "#0072b2"),
+    Flag.FROM_REFERENCE: Origin("From a reference", "#009e73"),
+    Flag.GENERATED: Origin("Generated", "#e69f00"),
+    Flag.GENERATED_OUTSIDE_RECORD: Origin("Generated outside the record", "#cc79a7"),
+    Flag.GAP_TOO_LONG: Origin("Left: gap too long", "#111111"),
+    Flag.TOO_LITTLE_DATA: Origin("Left: too little data", "#595959"),
+    Flag.OUTSIDE_RECORD: Origin("Left: outside the record", "#f0e442"),
+    NOT_CHOSEN: Origin("Left: channel not chosen", "#949494"),
+}
+
+
+def origins_of(channel: Channel, fill: Fill) -> NDArray[np.int8]:
+    """A key of `ORIGINS` at each step, or `Flag.NOT_DUE`."""
+    origins = np.where(channel.due, np.int8(NOT_CHOSEN), np.int8(Flag.NOT_DUE))
+    origins[~np.isnan(channel.values)] = Flag.MEASURED
+    origins[channel.stuck] = STUCK
+    return np.where(fill.flags > Flag.MEASURED, fill.flags, origins)

@@ -1,0 +1,165 @@
+"""One site's report, put together as a page that needs no other file."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from windfill.report.answer import answer_section, extent
+from windfill.report.comparison import mast_comparison
+from windfill.report.markup import Html, asset, document, join, remark, section, shortened, tag
+from windfill.report.masts import UNITS, Mast, masts_shown
+from windfill.report.origins import ORIGINS, STUCK
+from windfill.report.packing import packed
+from windfill.report.provenance import notes_section, provenance_section
+from windfill.report.series import pack_series
+from windfill.report.stretches import left_section, suspect_section
+from windfill.report.timeline import counts_table, legend, steps_per_cell, timeline_cells
+from windfill.report.wording import counted, duration
+from windfill.tower import Fill, Tower
+from windfill.version import VERSION
+
+MOST_BYTES = 10_000_000
+# Kept free for the series' tags, and for the sentences that say what was cut.
+_SPARE_BYTES = 150_000
+_SCRIPTS = ("unpack.js", "plots.js", "timeline.js", "series.js", "comparison.js", "main.js")
+_CONTENTS = {
+    "timeline": "Timeline",
+    "series": "Series",
+    "comparison": "Measured against filled",
+    "left": "Gaps left",
+    "suspect": "Suspect stretches",
+    "notes": "Notes",
+    "provenance": "Provenance",
+}
+
+
+def report_page(
+    title: str,
+    towers: Sequence[tuple[Tower, Mapping[str, Fill]]],
+    attributes: Mapping[str, object],
+    notes: Sequence[str],
+) -> str:
+    """The page for a site's towers, each with its fills by channel. It is under `MOST_BYTES`."""
+    title = shortened(title)
+    masts, cuts = masts_shown(towers)
+    opening = answer_section(masts)
+    rest = join(
+        [
+            _mast_choice(masts),
+            _timeline_section(masts),
+            asset("plots.html"),
+            left_section(masts),
+            suspect_section(masts),
+            notes_section(notes),
+            provenance_section(attributes),
+        ]
+    )
+    scripts = join(
+        [
+            _block("packed-plotly", _plotly()),
+            _block("packed-site", packed(json.dumps(_site(masts), allow_nan=False).encode())),
+            tag("script", *map(asset, _SCRIPTS), type="module"),
+        ]
+    )
+
+    def page(losses: Sequence[str], blocks: Sequence[str]) -> str:
+        main = tag("main", opening, _losses(losses), rest)
+        footer = tag("footer", f"Made by windfill {VERSION}. Plots by plotly.js (MIT licence).")
+        return document(
+            f"{title} · windfill", _header(title, masts), main, footer, *blocks, scripts
+        )
+
+    series, losses = pack_series(masts, MOST_BYTES - _SPARE_BYTES - len(page(cuts, []).encode()))
+    blocks = [
+        _block(
+            f"packed-{number}-{row}",
+            series[one].text,
+            data_stride=str(series[one].stride),
+            data_resolution=str(series[one].resolution),
+        )
+        for number, mast in enumerate(masts)
+        for row, one in enumerate(mast.channels)
+    ]
+    return page([*cuts, *losses], blocks)
+
+
+@cache
+def _plotly() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return packed(get_plotlyjs().encode())
+
+
+def _block(name: str, text: str, **attributes: str) -> Html:
+    return tag("script", Html(text), type="text/plain", id=name, **attributes)
+
+
+def _header(title: str, masts: Sequence[Mast]) -> Html:
+    about = counted(len(masts), "mast")
+    if len(masts) == 1:
+        about = " · ".join(filter(None, [masts[0].name, extent(masts[0])]))
+    links = [tag("a", text, href=f"#{name}") for name, text in _CONTENTS.items()]
+    kicker = tag("p", "Gap-filling report", class_="kicker")
+    return tag("header", kicker, tag("h1", title), remark(about), tag("nav", *links))
+
+
+def _losses(sentences: Sequence[str]) -> str:
+    if not sentences:
+        return ""
+    return tag(
+        "p",
+        tag("strong", f"To keep this page under {MOST_BYTES / 1e6:g} MB: "),
+        " ".join(sentences),
+        " The tables and the other plots use every step in full.",
+        id="losses",
+    )
+
+
+def _mast_choice(masts: Sequence[Mast]) -> str:
+    if len(masts) < 2:
+        return ""
+    options = [tag("option", mast.name or "Unnamed mast") for mast in masts]
+    choice = tag("label", "The plots show mast ", tag("select", *options, id="mast"))
+    return tag("div", choice, class_="controls sticky")
+
+
+def _timeline_section(masts: Sequence[Mast]) -> Html:
+    plot = tag("div", id="timeline-plot", class_="plot", aria_label="Origin of values by time")
+    how = tag("p", id="timeline-remark", class_="remark")
+    status = tag("p", "The plots need JavaScript, and a browser of 2023 or later.", id="status")
+    return section("timeline", "Timeline", status, legend(masts), plot, how, counts_table(masts))
+
+
+def _site(masts: Sequence[Mast]) -> dict[str, Any]:
+    return {
+        "origins": {int(code): origin._asdict() for code, origin in ORIGINS.items()},
+        "stuck": STUCK,
+        "masts": [_mast(mast) for mast in masts],
+    }
+
+
+def _mast(mast: Mast) -> dict[str, Any]:
+    """Times are in milliseconds since 1970."""
+    tower, width = mast.tower, steps_per_cell(mast)
+    return {
+        "start": int(tower.times[0].astype("datetime64[ms]").astype(np.int64)),
+        "step": float(tower.step / np.timedelta64(1, "ms")),
+        "steps": len(tower.times),
+        "cellSteps": width,
+        "cellLength": duration(width * tower.step),
+        "main": mast.channels.index(mast.main),
+        "channels": [
+            {
+                "name": one.name,
+                "kind": str(one.channel.kind),
+                "height": one.channel.height,
+                "unit": UNITS[one.channel.kind],
+                "cells": timeline_cells(one, width),
+            }
+            for one in mast.channels
+        ],
+        **mast_comparison(mast),
+    }

@@ -1,0 +1,41 @@
+"""The end of the report: the fill's notes, and the attributes that say how it was made."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from windfill.report.markup import Html, remark, section, shortened, tag
+from windfill.report.wording import counted
+
+MOST_NOTES = 100
+_LONGEST_NOTE = 1000
+_MOST_ATTRIBUTES = 20
+_LONGEST_ATTRIBUTE = 6000
+
+
+def notes_section(notes: Sequence[str]) -> Html:
+    items = [tag("li", shortened(note, _LONGEST_NOTE)) for note in notes[:MOST_NOTES]]
+    listing = tag("ul", *items) if items else tag("p", "None.")
+    return section("notes", "Notes", listing, _left_out(len(notes) - len(items), "note"))
+
+
+def provenance_section(attributes: Mapping[str, object]) -> Html:
+    names = [name for name in attributes if name.startswith("windfill_")]
+    listed = names[:_MOST_ATTRIBUTES] + ["history"] * ("history" in attributes)
+    entries = [
+        part
+        for name in listed
+        for part in (tag("dt", shortened(name)), tag("dd", _text(attributes[name])))
+    ]
+    listing = tag("dl", *entries) if entries else tag("p", "The file does not say.")
+    beyond = _left_out(len(names) - _MOST_ATTRIBUTES, "attribute")
+    return section("provenance", "Provenance", listing, beyond)
+
+
+def _text(value: object) -> str:
+    lines = np.ravel(np.asarray(value, dtype=object))
+    return shortened("\n".join(map(str, lines)), _LONGEST_ATTRIBUTE)
+
+
+def _left_out(count: int, noun: str) -> str:
+    return remark(f"Left out for room: {counted(count, 'more ' + noun)}.") if count > 0 else ""

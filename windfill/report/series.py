@@ -1,0 +1,122 @@
+"""Every channel's values, fills and intervals, in as much detail as the page has room for."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.report.masts import Mast, Shown
+from windfill.report.origins import STUCK
+from windfill.report.packing import packed_columns
+from windfill.tower import Flag, Kind, is_filled
+
+_FINE = {
+    Kind.SPEED: 0.01,
+    Kind.GUST: 0.01,
+    Kind.SD: 0.01,
+    Kind.DIRECTION: 0.1,
+    Kind.TEMPERATURE: 0.01,
+}
+_COARSE = {Kind.SPEED: 0.1, Kind.GUST: 0.1, Kind.SD: 0.02, Kind.DIRECTION: 1, Kind.TEMPERATURE: 0.1}
+# Wind never packs smaller than this, so there is no need to try.
+_FEWEST_BYTES_A_STEP = 0.4
+# A browser walks a channel's steps at every zoom.
+_MOST_STEPS = 3_000_000
+_MAIN_SHARE = 0.6
+_NO_INTERVAL = -1
+
+
+class Series(NamedTuple):
+    """One step in every `stride` of a channel, rounded to `resolution`."""
+
+    stride: int
+    resolution: float
+    text: str
+
+
+def pack_series(masts: Sequence[Mast], room: int) -> tuple[dict[Shown, Series], list[str]]:
+    """The series in at most `room` bytes, and a sentence for each loss of detail.
+
+    Decimals go first, then steps. Steps are dropped rather than averaged, so that what remains
+    are true values with their own intervals.
+    """
+    channels = [one for mast in masts for one in mast.channels]
+    if _least_stride(channels, room) == 1:
+        for resolutions in (_FINE, _COARSE):
+            series = _every_step(channels, resolutions, room)
+            if _size(series) <= room:
+                return series, [] if resolutions is _FINE else [_rounding()]
+    mains = [mast.main for mast in masts]
+    others = [one for one in channels if one not in mains]
+    series = _thinned(mains, int(room * _MAIN_SHARE) if others else room)
+    series |= _thinned(others, room - _size(series))
+    losses = [_rounding()]
+    for group, which in ((mains, "each mast's main channel"), (others, "the other channels")):
+        if group and (stride := series[group[0]].stride) > 1:
+            losses.append(
+                f"For {which}, the series plot holds one step in every {stride:,}, and so can "
+                "miss peaks and short gaps."
+            )
+    return series, losses
+
+
+def _rounding() -> str:
+    return (
+        f"The series plot is rounded to {_COARSE[Kind.SPEED]} m/s ({_COARSE[Kind.SD]} m/s for "
+        f"SD), {_COARSE[Kind.DIRECTION]}° and {_COARSE[Kind.TEMPERATURE]} °C."
+    )
+
+
+def _size(series: dict[Shown, Series]) -> int:
+    return sum(len(one.text) for one in series.values())
+
+
+def _least_stride(channels: Sequence[Shown], room: int) -> int:
+    steps = [one.due for one in channels]
+    by_room = sum(steps) * _FEWEST_BYTES_A_STEP / room
+    return math.ceil(max(1, by_room, max(steps, default=0) / _MOST_STEPS))
+
+
+def _thinned(channels: Sequence[Shown], room: int) -> dict[Shown, Series]:
+    stride = _least_stride(channels, room)
+    while True:
+        series = {one: _series(one, _COARSE[one.channel.kind], stride) for one in channels}
+        if _size(series) <= room or all(stride >= one.due for one in channels):
+            return series
+        stride = math.ceil(stride * _size(series) / room)
+
+
+def _every_step(
+    channels: Sequence[Shown], resolutions: dict[Kind, float], room: int
+) -> dict[Shown, Series]:
+    """Stops at the first channel that overflows the room."""
+    series: dict[Shown, Series] = {}
+    for one in channels:
+        if _size(series) <= room:
+            series[one] = _series(one, resolutions[one.channel.kind], 1)
+    return series
+
+
+def _series(shown: Shown, resolution: float, stride: int) -> Series:
+    def rounded(values: NDArray[np.float64]) -> NDArray[np.int64]:
+        return np.rint(np.nan_to_num(values) / resolution).astype(np.int64)
+
+    steps = np.flatnonzero(shown.origins != Flag.NOT_DUE)[::stride]
+    origins = shown.origins[steps]
+    filled = shown.fill.table[:3, np.searchsorted(shown.fill.steps, steps[is_filled(origins)])]
+    values = shown.channel.values[steps]
+    values[is_filled(origins)] = filled[0]
+    lower, upper = shown.in_page_units(filled[1:])
+    if shown.channel.kind is Kind.DIRECTION:
+        upper = np.where(upper < lower, upper + 360, upper)
+    widths = np.where(np.isnan(upper - lower), _NO_INTERVAL, rounded(upper) - rounded(lower))
+    columns = (
+        np.diff(steps, prepend=0),
+        origins,
+        rounded(shown.in_page_units(values[origins <= STUCK])),
+        rounded(lower),
+        widths,
+    )
+    return Series(stride, resolution, packed_columns(columns))
