@@ -15,7 +15,7 @@ _GROUPS = (("", 2), ("Coverage", 2), ("Mean speed (m/s)", 3), ("Power density (W
 _METHODS = {
     Flag.FROM_SENSORS: "from other sensors",
     Flag.FROM_REFERENCE: "from a reference",
-    Flag.GENERATED: "generated in outages",
+    Flag.GENERATED: "generated",
     Flag.GENERATED_OUTSIDE_RECORD: "generated outside the record",
 }
 _SMALL_PRINT = (
@@ -71,7 +71,7 @@ def _what_was_done(mast: Mast) -> str:
         return f"No value was filled. {rest}"
     share = percent(filled / sum(one.due for one in mast.channels))
     methods = ", ".join(f"{total(flag):,} {how}" for flag, how in _METHODS.items() if total(flag))
-    return f"Filled over all channels: {counted(filled, 'value')} ({share}); {methods}. {rest}"
+    return f"Over all channels, {share} of values are fills: {methods}. {rest}"
 
 
 def _cards(main: Shown, figures: Mapping[str, Any]) -> Html:

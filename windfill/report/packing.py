@@ -24,7 +24,7 @@ def packed_columns(columns: Iterable[NDArray[np.integer]]) -> str:
     """
     parts = []
     for column in columns:
-        differences: NDArray[np.int64] = np.diff(column.astype(np.int64), prepend=0)
+        differences = np.diff(column, prepend=0).astype(np.int64)
         folded = (differences << 1) ^ (differences >> 63)
         large = folded[folded >= _ESCAPE].astype("<u4")
         sizes = np.array([len(folded), len(large)], dtype="<u4")

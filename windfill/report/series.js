@@ -102,7 +102,7 @@ function valueTrace({ mast, channel, series }, buckets, { label, colour }, marke
   });
   const dotted = sizes.some(Boolean);
   return {
-    name: label,
+    name: `${label}: values`,
     x,
     y,
     text,
@@ -113,6 +113,18 @@ function valueTrace({ mast, channel, series }, buckets, { label, colour }, marke
     line: { color: colour, width: 1.2, simplify: false },
     marker: { color: colour, size: sizes.map(Number), opacity: 1, line: { width: 0 } },
   };
+}
+
+// Joins the line of one origin to that of the next, so that a jump at a gap's edge shows.
+function seamTrace({ mast, series: { steps, origins, value } }, first, stop) {
+  const [x, y] = [[], []];
+  for (let i = first + 1; i < stop; i++) {
+    if (origins[i] === origins[i - 1] || Number.isNaN(value[i] + value[i - 1])) continue;
+    x.push(timeOf(mast, steps[i - 1]), timeOf(mast, steps[i]), null);
+    y.push(value[i - 1], value[i], null);
+  }
+  const line = { color: "#8894a0", width: 1 };
+  return { name: "Seams", x, y, mode: "lines", line, hoverinfo: "skip", showlegend: false };
 }
 
 const joins = (before, after) => after !== undefined && before?.number === after.number - 1;
@@ -173,6 +185,7 @@ function drawSeries(site, view) {
   const found = bucketsOf(series, first, stop, size);
   const range = valueRange(view, found);
   const [bands, values, keys] = [[], [], []];
+  if (size === 1 && channel.kind !== "direction") values.push(seamTrace(view, first, stop));
   for (const code of [...found.keys()].sort((a, b) => a - b)) {
     const buckets = found.get(code);
     const origin = code === MEASURED ? { ...site.origins[code], colour: INK } : site.origins[code];

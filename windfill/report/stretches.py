@@ -18,13 +18,14 @@ _MOST_NAMES = 4
 _REASONS: dict[int, tuple[str, str]] = {
     Flag.GAP_TOO_LONG: (
         "Gap too long",
-        "No sensor or reference was live for longer than the limit. Raise --max-gap, or give a "
-        "--reference.",
+        "The gap is longer than --max-gap, with no sensor or reference to go by. Raise that "
+        "limit, or give a --reference.",
     ),
     Flag.TOO_LITTLE_DATA: ("Too little data", "Too little was measured to learn a fill from."),
     Flag.OUTSIDE_RECORD: (
         "Outside the record",
-        "It lies before the first measurement of wind or after the last. windfill extend fills it.",
+        "It lies before the first measurement of wind or after the last. Only an extension "
+        "reaches there.",
     ),
     NOT_CHOSEN: ("Channel not chosen", "The fill did not take in this channel, as with --var."),
 }

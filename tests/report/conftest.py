@@ -1,0 +1,142 @@
+import shutil
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+from windfill.tower import Channel, Fill, Flag, Kind, Tower, is_filled
+
+LEVELS = {Kind.SPEED: 8, Kind.GUST: 11, Kind.SD: 3.5, Kind.DIRECTION: 200, Kind.TEMPERATURE: 283.15}
+QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+class Made:
+    """Towers whose fills are known: the hidden truth, with an interval of one unit each way."""
+
+    @staticmethod
+    def wave(kind=Kind.SPEED, steps=2000):
+        return LEVELS[kind] + 2 * np.sin(np.arange(steps) / 23) + np.sin(np.arange(steps) / 1.7)
+
+    def channel(self, name, kind=Kind.SPEED, height=80.0, values=None, gaps=(), stuck=(0, 0)):
+        """`gaps` are (start, stop, flag). With None for them, the channel has no fill."""
+        truth = np.array(self.wave(kind) if values is None else values, dtype=np.float32)
+        flags = np.zeros(len(truth), dtype=np.int8)
+        for start, stop, flag in gaps or ():
+            flags[start:stop] = flag
+        is_stuck = np.zeros(len(truth), dtype=bool)
+        is_stuck[slice(*stuck)] = True
+        truth[is_stuck] = truth[stuck[0]]
+        table = truth[is_filled(flags)] + np.float32([[0], [-1], [1]])
+        if kind is Kind.DIRECTION:
+            table %= 360
+        measured = np.where(flags == Flag.MEASURED, truth, np.float32(np.nan))
+        channel = Channel(name, kind, height, measured, flags != Flag.NOT_DUE, is_stuck)
+        return channel, None if gaps is None else Fill(flags, table)
+
+    @staticmethod
+    def tower(*channels, name="", minutes=10):
+        steps = np.arange(len(channels[0][0].values))
+        times = np.datetime64("2024-01-01", "ms") + steps * np.timedelta64(minutes, "m")
+        fills = {channel.name: fill for channel, fill in channels if fill}
+        return Tower(name, times, tuple(channel for channel, _ in channels)), fills
+
+    def mast(self, name=""):
+        outage = [(1000, 1100, Flag.GENERATED), (1500, 1788, Flag.GAP_TOO_LONG)]
+        return self.tower(
+            self.channel("top", gaps=[(300, 500, Flag.FROM_SENSORS), *outage]),
+            self.channel("low", height=40.0, values=self.wave() * 0.5**0.2, gaps=outage),
+            self.channel("vane", Kind.DIRECTION, gaps=outage),
+            self.channel("air", Kind.TEMPERATURE, 2.0, gaps=outage, stuck=(0, 72)),
+            name=name,
+        )
+
+
+class Parsed(HTMLParser):
+    """A page's tags, and the text and table rows of each of its sections."""
+
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.text, self.rows = [], {"": ""}, {}
+        self._section, self._tag, self._in_cell = "", "", False
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        self._tag = tag
+        if tag == "section":
+            self._section = dict(attributes)["id"]
+            self.text[self._section] = ""
+        elif tag == "tr":
+            self._row = []
+        elif tag == "td":
+            self._row.append("")
+            self._in_cell = True
+
+    def handle_endtag(self, tag):
+        self._tag = ""
+        if tag == "section":
+            self._section = ""
+        elif tag == "td":
+            self._in_cell = False
+        elif tag == "tr" and self._row:
+            self.rows.setdefault(self._section, []).append(self._row)
+
+    def handle_data(self, data):
+        if self._tag not in ("script", "style"):
+            self.text[self._section] += data
+            if self._in_cell:
+                self._row[-1] += data
+
+
+@pytest.fixture(scope="session")
+def made():
+    return Made()
+
+
+@pytest.fixture(scope="session")
+def parse():
+    return Parsed
+
+
+@pytest.fixture(scope="session")
+def hostile():
+    """Names that HTML, a script block or plotly would each take for more than text."""
+    return [
+        "</script><script>window.hit=1</script>",
+        "<img src=x onerror='window.hit=1'>",
+        '<a href="x.html">a</a><br>&amp;',
+        "%{x} %{meta} $a$ \"'<!--",
+    ]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if executable is None:
+        pytest.skip("needs chromium on PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=executable, args=QUIET_CHROMIUM)
+
+
+@pytest.fixture
+def browse(browser, tmp_path):
+    """Opens a report. The test fails if the page logs a fault or asks for anything else."""
+    # A zone with summer time, since the plots must not move times into the reader's.
+    context = browser.new_context(offline=True, timezone_id="America/New_York")
+    path, faults, requests = tmp_path / "report.html", [], []
+
+    def open_page(html):
+        path.write_text(html, encoding="utf-8")
+        page = context.new_page()
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("#status", state="detached")
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]

@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+
+import windfill
+from windfill.archive.inputs import find_inputs
+from windfill.pipeline.reporting import report_files
+from windfill.report import report_page
+from windfill.tower import Flag, Kind
+
+PLOTS = ["timeline", "series", "distribution", "cycle", "shear", "rose"]
+
+
+def drawn(page):
+    marks = ".hm image, .trace path"
+    return [name for name in PLOTS if page.locator(f"#{name}-plot :is({marks})").count()]
+
+
+def trace(page, name):
+    """A trace of the series plot, as its times and its values."""
+    found = page.evaluate(
+        "name => document.getElementById('series-plot').data.find(one => one.name === name)", name
+    )
+    points = [(x, y) for x, y in zip(found["x"], found["y"], strict=True) if x is not None]
+    return np.array([x for x, _ in points], "datetime64[ms]"), np.array([y for _, y in points])
+
+
+def box_of(page, plot):
+    area = page.locator(f"#{plot}-plot .nsewdrag")
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    return lambda x, y: (box["x"] + x * box["width"], box["y"] + y * box["height"])
+
+
+def choose_channel(page, label, quantity):
+    page.select_option("#series-channel", label=label)
+    page.wait_for_selector(f"#series-plot .ytitle:has-text('{quantity}')")
+
+
+def test_the_report_of_a_filled_file_draws_every_plot(browse, tmp_path):
+    filled = windfill.fill(windfill.synthetic_tower(days=30), workers=1)
+    filled.to_netcdf(tmp_path / "filled.nc")
+    report_files(find_inputs(str(tmp_path / "filled.nc")), tmp_path / "made.html")
+    page = browse((tmp_path / "made.html").read_text(encoding="utf-8"))
+    assert drawn(page) == PLOTS
+    assert f"{float(filled['speed_80m'].mean()):.2f} ±" in page.inner_text(".cards")
+    assert page.locator("#timeline-plot .ytick").count() == 13
+    assert "multiscale" in page.inner_text("#provenance")
+    times, values = trace(page, "From other sensors: values")
+    assert values == pytest.approx(filled["speed_80m"].sel(time=times).values, abs=0.0051)
+
+
+def test_dragging_zooms_down_to_single_steps_with_their_intervals(browse, made):
+    truth = made.wave(steps=20_000)
+    tower, fills = made.tower(made.channel("top", values=truth, gaps=[(9990, 10_010, 3)]))
+    page = browse(report_page("site", [(tower, fills)], {}, []))
+    page.click("#whole-record")
+    assert "lowest and highest" in page.inner_text("#series-remark")
+    assert trace(page, "Measured: values")[1].max() == pytest.approx(truth.max(), abs=0.0051)
+    for _ in range(2):
+        count, at = len(trace(page, "Measured: values")[0]), box_of(page, "series")
+        page.mouse.move(*at(0.47, 0.5))
+        page.mouse.down()
+        page.mouse.move(*at(0.53, 0.5), steps=3)
+        page.mouse.up()
+        page.wait_for_function(
+            "count => document.getElementById('series-plot').data"
+            ".find(one => one.name === 'Measured: values').x.length < count",
+            arg=count,
+        )
+    assert "single step" in page.inner_text("#series-remark")
+    times, values = trace(page, "Generated: values")
+    assert times.tolist() == tower.times[9990:10_010].tolist()
+    assert values == pytest.approx(truth[9990:10_010], abs=0.0051)
+    assert len(trace(page, "Measured: values")[0]) < 100
+    corners = trace(page, "Generated: band")[1].reshape(-1, 4)
+    assert corners == pytest.approx(values[:, None] + [-1, -1, 1, 1], abs=0.011)
+
+
+def test_the_controls_move_between_fills_channels_and_masts(browse, made):
+    northerly = made.channel("vane", Kind.DIRECTION, values=[359.5] * 2000, gaps=[(9, 10, 1)])
+    second = made.tower(made.channel("only", gaps=[(9, 10, 2)]), northerly, name="south")
+    page = browse(report_page("site", [made.mast("north"), second], {}, []))
+    assert page.is_disabled("#previous-fill")
+    page.click("#next-fill")
+    assert len(trace(page, "Generated: values")[0]) == 100
+    assert page.is_disabled("#next-fill")
+
+    choose_channel(page, "air (2 m)", "Temperature (°C)")
+    celsius = made.wave(Kind.TEMPERATURE)[1000:1100] - 273.15
+    assert trace(page, "Generated: values")[1] == pytest.approx(celsius, abs=0.0051)
+
+    page.mouse.click(*box_of(page, "timeline")(0.8, 0.35))
+    page.wait_for_selector("#series-plot .legendtext:has-text('Left: gap too long')")
+    assert page.input_value("#series-channel") == "low (40 m)"
+
+    page.select_option("#mast", label="south")
+    page.wait_for_selector("#series-plot .legendtext:has-text('From a reference')")
+    assert page.locator("#timeline-plot .ytick").all_text_contents() == ["only", "vane"]
+    choose_channel(page, "vane (80 m)", "Wind direction (°)")
+    across_north = [358.5, 358.5, 360, 360, 0, 0, 0.5, 0.5]
+    assert trace(page, "From other sensors: band")[1] == pytest.approx(across_north, abs=0.01)
+
+
+def test_names_stay_text_in_labels_and_hovers(browse, made, hostile):
+    kinds = [Kind.SPEED, Kind.SPEED, Kind.SPEED, Kind.DIRECTION]
+    channels = [made.channel(name, kind, None) for name, kind in zip(hostile, kinds, strict=True)]
+    towers = [made.tower(*channels, name=name) for name in hostile]
+    page = browse(report_page(hostile[0], towers, {"history": hostile[1]}, hostile))
+    assert page.locator("#mast option").all_text_contents() == hostile
+    assert page.locator("#series-channel option").all_text_contents() == hostile
+    assert page.locator("#timeline-plot .ytick").all_text_contents()[1:] == hostile[1:]
+    at = box_of(page, "timeline")
+    for row, name in enumerate(hostile):
+        page.mouse.move(*at(0.5, (row + 0.4) / 4))
+        page.wait_for_function(
+            "name => document.querySelector('.hovertext .line')?.textContent === name", arg=name
+        )
+    assert page.locator("img, svg a").count() == 0
+    assert page.evaluate("window.hit") is None
+
+
+def test_a_bare_tower_draws_what_it_can_and_says_why_not_the_rest(browse, made):
+    dead = [(0, 2000, Flag.TOO_LITTLE_DATA)]
+    bare = made.tower(
+        made.channel("only", height=None), made.channel("vane", Kind.DIRECTION, None, gaps=dead)
+    )
+    page = browse(report_page("site", [bare, made.tower(made.channel("dead", gaps=dead))], {}, []))
+    assert drawn(page) == ["timeline", "series", "distribution", "cycle"]
+    assert "two known heights" in page.inner_text("#comparison")
+    assert "No direction was measured" in page.inner_text("#comparison")
+    assert page.is_disabled("#longest-fill")
+    page.select_option("#mast", index=1)
+    page.wait_for_selector("#series-plot .legendtext:has-text('Left: too little data')")
+    assert "No speed was measured" in page.inner_text("#comparison")

@@ -1,0 +1,49 @@
+import subprocess
+import sys
+
+from windfill.report import index_page
+from windfill.report.wording import ABSENT
+
+GOOD = {
+    "site": "north",
+    "status": "filled",
+    "error": None,
+    "last_pass": "2024-03-01T02:15:07+00:00",
+    "coverage": 0.9731,
+    "filled": 12_345,
+    "left": 0,
+    "healthy": True,
+    "page": "north.html",
+}
+NEVER_RUN = dict.fromkeys(GOOD) | {"site": "south", "status": "failed", "error": "No files."}
+
+
+def links(page):
+    return [stated["href"] for tag, stated in page.tags if tag == "a"]
+
+
+def test_each_site_has_a_row_and_a_link_if_it_has_a_report(parse):
+    page = parse(index_page([GOOD, NEVER_RUN]))
+    assert page.rows[""] == [
+        ["north", "filled", "2024-03-01 02:15 UTC", "97.3%", "12,345", "0"],
+        ["south", "failedNo files.", *[ABSENT] * 4],
+    ]
+    assert links(page) == ["north.html"]
+    assert "2 sites, 1 in need of attention" in page.text[""]
+
+
+def test_names_and_errors_stay_text(parse, hostile):
+    page = parse(index_page([GOOD | {"site": name, "error": name} for name in hostile]))
+    assert page.tags == parse(index_page([GOOD | {"error": "plain"}] * len(hostile))).tags
+    assert [row[0] for row in page.rows[""]] == hostile
+
+
+def test_a_link_is_always_to_a_file_beside_the_index(parse):
+    page = parse(index_page([GOOD | {"page": "javascript:a#b %20.html"}]))
+    assert links(page) == ["javascript%3Aa%23b%20%2520.html"]
+
+
+def test_the_index_needs_neither_plotly_nor_scipy():
+    code = "import sys, windfill.report as r; r.index_page([]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"plotly", "scipy"} & set(loaded)

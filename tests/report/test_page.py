@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+
+from windfill.report import report_page
+from windfill.report.provenance import MOST_NOTES
+from windfill.report.stretches import MOST_ROWS
+from windfill.report.wording import ABSENT, percent
+from windfill.scoring.summary import wind_figures
+from windfill.tower import Flag, Kind
+
+
+@pytest.fixture(scope="module")
+def page(made, parse):
+    attributes = {"windfill_seed": "7", "history": ["made", "filled"], "contact": "somebody"}
+    return parse(report_page("site.nc", [made.mast()], attributes, ["A note."]))
+
+
+def test_the_answer_comes_first(page):
+    assert list(page.text)[1:] == [
+        "answer",
+        "timeline",
+        "series",
+        "comparison",
+        "left",
+        "suspect",
+        "notes",
+        "provenance",
+    ]
+
+
+def test_the_answer_has_the_figures_before_and_after(made, page):
+    truth = made.wave()
+    after = np.delete(truth, np.r_[1500:1788])
+    before = np.delete(truth, np.r_[300:500, 1000:1100, 1500:1788])
+    uncertainty = wind_figures(*made.mast())[0]["mean_uncertainty"]
+    top, low = page.rows["answer"]
+    assert top[:4] == ["80 m", "top", "70.6%", "85.6%"]
+    assert top[4:6] == [f"{before.mean():.2f}", f"{after.mean():.2f} ± {uncertainty:.2f}"]
+    assert top[7:9] == [f"{0.6125 * np.mean(speeds**3):.0f}" for speeds in (before, after)]
+    assert low[:4] == ["40 m", "low", "80.6%", "85.6%"]
+
+
+def test_the_answer_says_what_its_uncertainty_leaves_out(page):
+    for words in ("90%", "fills alone", "anemometer's own", "1.225 kg/m³", "not what happened"):
+        assert words in page.text["answer"]
+
+
+def test_steps_are_counted_by_origin(page):
+    top, _, _, air = page.rows["timeline"]
+    assert top == ["top", "speed", "80 m", "1,412", ABSENT, "200", "100", "288"]
+    assert air == ["air", "temperature", "2 m", "1,540", "72", ABSENT, "100", "288"]
+
+
+def test_channels_that_share_a_gap_share_its_row(page):
+    assert page.rows["left"] == [
+        ["all 4 channels", "Gap too long", "2024-01-11 10:00", "2024-01-13 10:00", "2 days"]
+    ]
+    assert "--max-gap" in page.text["left"]
+
+
+def test_a_stuck_thermometer_is_listed_in_celsius(page):
+    assert page.rows["suspect"] == [
+        ["air", "2024-01-01 00:00", "2024-01-01 12:00", "12 h", "10.00 °C"]
+    ]
+
+
+def test_notes_and_provenance_are_given_and_other_attributes_are_not(page):
+    assert "A note." in page.text["notes"]
+    assert page.text["provenance"] == "Provenancewindfill_seed7historymade\nfilled"
+
+
+def test_a_small_site_loses_nothing(page):
+    assert "To keep this page" not in page.text[""]
+
+
+def test_the_same_input_gives_the_same_bytes(made):
+    first, second = (report_page("a", [made.mast("x"), made.mast("y")], {}, []) for _ in range(2))
+    assert first == second
+
+
+def test_a_channel_that_was_not_chosen_or_never_measured_says_so(made, parse):
+    tower = made.tower(
+        made.channel("whole", height=None),
+        made.channel("skipped", values=np.append(made.wave(steps=1994), [np.nan] * 6), gaps=None),
+        made.channel("dead", height=10.0, gaps=[(0, 2000, Flag.TOO_LITTLE_DATA)]),
+    )
+    page = parse(report_page("site", [tower], {}, []))
+    skipped, dead, whole = page.rows["answer"]
+    assert skipped[2:4] == ["99.7%", "99.7%"]
+    assert dead == ["10 m", "dead", "0.0%", "0.0%", *[ABSENT] * 6]
+    assert whole[0] == "unknown"
+    assert whole[4] == whole[5]
+    assert "No value was filled." in page.text["answer"]
+    assert [row[:2] for row in page.rows["left"]] == [
+        ["dead", "Too little data"],
+        ["skipped", "Channel not chosen"],
+    ]
+
+
+def test_the_gap_of_a_slower_sensor_is_one_gap(made, parse):
+    between = [(hour + 1, hour + 6, Flag.NOT_DUE) for hour in range(0, 2000, 6)]
+    hourly = made.channel("air", Kind.TEMPERATURE, gaps=[(60, 120, Flag.GAP_TOO_LONG), *between])
+    page = parse(report_page("site", [made.tower(made.channel("top"), hourly)], {}, []))
+    assert [row[2:] for row in page.rows["left"]] == [
+        ["2024-01-01 10:00", "2024-01-01 20:00", "10 h"]
+    ]
+
+
+def test_long_lists_are_cut_and_say_so(made, parse):
+    gaps = [(start, start + 1, Flag.GAP_TOO_LONG) for start in range(0, 1000, 10)]
+    tower = made.tower(made.channel("top", gaps=[*gaps, (1500, 1506, Flag.GAP_TOO_LONG)]))
+    page = parse(report_page("site", [tower], {}, ["note"] * (MOST_NOTES + 3)))
+    assert len(page.rows["left"]) == MOST_ROWS
+    assert page.rows["left"][0][-1] == "1 h"
+    assert "101 gaps" in page.text["left"]
+    assert f"Only the longest {MOST_ROWS}" in page.text["left"]
+    assert "3 more notes" in page.text["notes"]
+
+
+def test_names_add_no_markup(made, parse, hostile):
+    def page_of(names):
+        channels = [made.channel(name, gaps=[(5, 9, 10)], stuck=(20, 90)) for name in names]
+        towers = [made.tower(*channels, name=name) for name in names]
+        attributes = {f"windfill_{name}": name for name in names}
+        return parse(report_page(names[0], towers, attributes, names))
+
+    page = page_of(hostile)
+    assert page.tags == page_of(list("abcd")).tags
+    for section in ("answer", "timeline", "suspect", "notes", "provenance"):
+        assert all(name in page.text[section] for name in hostile)
+
+
+def test_a_file_name_that_is_not_utf8_can_be_written(made):
+    page = report_page("caf\udce9\0.nc", [made.tower(made.channel("\udcff"))], {}, [])
+    assert "caf\ufffd\ufffd.nc".encode() in page.encode()
+
+
+def test_a_share_is_never_rounded_to_all_or_none():
+    shares = (0, 1e-6, 0.5, 1 - 1e-6, 1)
+    assert [percent(share) for share in shares] == ["0.0%", "<0.1%", "50.0%", ">99.9%", "100.0%"]
