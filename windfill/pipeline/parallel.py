@@ -1,5 +1,6 @@
 """All use of dask: threads across a tower's channels, and processes or a cluster across sites."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -7,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from windfill.errors import WindfillError
@@ -16,6 +17,7 @@ from windfill.version import VERSION
 Result = TypeVar("Result")
 _CONNECT_SECONDS = 10
 _SECONDS_WITHOUT_WORKERS = 60
+_POLL_SECONDS = 0.1
 _MOST_DEFAULT_WORKERS = 8
 
 
@@ -163,29 +165,31 @@ def run_on_cluster(
     done: Callable[[str, Result | LostWorker], None],
 ) -> None:
     """The same on a dask.distributed cluster, whose workers must have these generators."""
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     with _client(address) as client:
         _check_workers(client, address, generators)
         pending = {client.submit(task, pure=False): key for key, task in tasks.items()}
-        last_seen = time.monotonic()
         while pending:
-            try:
-                finished = wait(list(pending), timeout=2, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                finished = set()
-            if client.nthreads():
-                last_seen = time.monotonic()
-            elif time.monotonic() - last_seen > _SECONDS_WITHOUT_WORKERS:
-                raise WindfillError(
-                    f"The cluster at {address} has lost all its workers. Start some."
-                )
-            for future in finished:
+            for future in _next_finished(client, address, pending):
                 try:
                     result = future.result()
                 except KilledWorker:
                     result = LostWorker()
                 done(pending.pop(future), result)
+
+
+def _next_finished(client: Any, address: str, futures: Collection[Any]) -> list[Any]:
+    """dask's own `wait` needs a global client, and waits for ever on a cluster with no workers."""
+    last_seen = time.monotonic()
+    while not (finished := [future for future in futures if future.done()]):
+        unseen = time.monotonic() - last_seen
+        if unseen > 1 and client.nthreads():
+            last_seen = time.monotonic()
+        elif unseen > _SECONDS_WITHOUT_WORKERS:
+            raise WindfillError(f"The cluster at {address} has lost all its workers. Start some.")
+        time.sleep(_POLL_SECONDS)
+    return finished
 
 
 def run_one(task: Callable[[], Result], scheduler: str | None, generator: str) -> Result:
@@ -212,14 +216,23 @@ def _client(address: str) -> Iterator[Any]:
             f"No dask scheduler answers at {address} ({error}). Start it, correct the address, "
             "or use local workers."
         ) from error
+
+    def is_news(record: logging.LogRecord) -> bool:
+        # dask logs a lost scheduler with a traceback, and the error below says it plainly.
+        return record.levelno < logging.ERROR
+
+    dask_log = logging.getLogger("distributed.client")
+    dask_log.addFilter(is_news)
     try:
         yield client
     except (OSError, CancelledError) as error:
         raise WindfillError(
-            f"The dask scheduler at {address} was lost ({error}). Restart it, and run again."
+            f"The dask scheduler at {address} was lost. Restart it, and run again."
         ) from error
     finally:
-        client.close(timeout=_CONNECT_SECONDS)
+        with suppress(OSError):
+            client.close(timeout=_CONNECT_SECONDS)
+        dask_log.removeFilter(is_news)
 
 
 def _check_workers(client: Any, address: str, generators: Collection[str]) -> None:

@@ -85,14 +85,15 @@ def _read(path: Path) -> dict[str, Any]:
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         content = re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig"))
         if "\0" in content:
-            raise UnicodeError
+            raise WindfillError(f"{path}: it is not UTF-8 text. Save it as UTF-8.")
         return tomllib.loads(content)
     except OSError as error:
         raise WindfillError(
             f"{path}: it cannot be read ({error.strerror}). Check the path."
         ) from error
-    except UnicodeError as error:
-        raise WindfillError(f"{path}: it is not UTF-8 text. Save it as UTF-8.") from error
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise WindfillError(f"{path}: line {line} is not UTF-8 text. Save it as UTF-8.") from error
     except (ValueError, RecursionError) as error:
         raise WindfillError(
             f"{path}: it is not valid TOML: {error}. {_way_out(content, str(error))}"
@@ -256,7 +257,12 @@ def _path(key: str, folder: Path, written: Any) -> Path:
             key, f"holds a control character: {path!r}. Write it with forward slashes."
         )
     try:
+        os.fsencode(path)
         return folder / Path(path).expanduser()
+    except UnicodeEncodeError:
+        raise OptionError(
+            key, f"is {path!a}, which this locale cannot spell. Set LC_ALL=C.UTF-8."
+        ) from None
     except RuntimeError:
         raise OptionError(key, f"names an unknown user: {path!r}. Write it in full.") from None
 

@@ -38,7 +38,8 @@ def serve_until_stopped(path: Path) -> None:
 def next_time(schedule: str, after: float) -> dt.datetime:
     """The schedule is in local time, whose hours repeat when the clocks go back."""
     times = CronSim(schedule, dt.datetime.fromtimestamp(after))
-    return next(one for one in times if one.timestamp() > after).astimezone(dt.UTC)
+    stamps = (one.timestamp() for one in times)
+    return dt.datetime.fromtimestamp(next(stamp for stamp in stamps if stamp > after), dt.UTC)
 
 
 def _scheduled(path: Path) -> Config:
