@@ -7,7 +7,12 @@ import pytest
 from windfill.tower import Channel, Fill, Flag, Kind, Tower, is_filled
 
 LEVELS = {Kind.SPEED: 8, Kind.GUST: 11, Kind.SD: 3.5, Kind.DIRECTION: 200, Kind.TEMPERATURE: 283.15}
-QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+QUIET_CHROMIUM = [
+    "--disable-gpu",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 
 class Made:

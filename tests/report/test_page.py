@@ -70,7 +70,7 @@ def test_notes_and_provenance_are_given_and_other_attributes_are_not(page):
 
 
 def test_a_small_site_loses_nothing(page):
-    assert "To keep this page" not in page.text[""]
+    assert "Cut to keep" not in page.text[""]
 
 
 def test_the_same_input_gives_the_same_bytes(made):
@@ -138,3 +138,26 @@ def test_a_file_name_that_is_not_utf8_can_be_written(made):
 def test_a_share_is_never_rounded_to_all_or_none():
     shares = (0, 1e-6, 0.5, 1 - 1e-6, 1)
     assert [percent(share) for share in shares] == ["0.0%", "<0.1%", "50.0%", ">99.9%", "100.0%"]
+
+
+def test_an_extension_is_not_passed_off_as_a_long_term_mean(made, parse, page):
+    tower = made.tower(made.channel("top", gaps=[(1000, 2000, Flag.GENERATED_OUTSIDE_RECORD)]))
+    assert "how typical" in parse(report_page("site", [tower], {}, [])).text["answer"]
+    assert "how typical" not in page.text["answer"]
+
+
+@pytest.mark.parametrize("steps", [3, 8, 30])
+def test_a_record_of_a_few_steps_has_a_page(made, parse, steps):
+    speed = made.channel("top", values=made.wave(steps=steps), gaps=[(1, 2, Flag.GENERATED)])
+    page = parse(report_page("site", [made.tower(speed)], {}, []))
+    assert page.rows["answer"][0][3] == "100.0%"
+
+
+def test_a_dead_calm_has_a_page(made, parse):
+    calm = [
+        made.channel(str(height), height=height, values=np.zeros(500), gaps=[(9, 20, flag)])
+        for height, flag in ((80.0, Flag.FROM_SENSORS), (40.0, Flag.GENERATED))
+    ]
+    page = parse(report_page("site", [made.tower(*calm)], {}, []))
+    assert page.rows["answer"][0][6:] == [ABSENT, "0", "0", ABSENT]
+    assert "nan" not in page.text["answer"]

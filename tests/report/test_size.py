@@ -37,7 +37,7 @@ def test_many_masts_of_noise_are_thinned_and_the_page_says_so(made, parse):
     main, other = strides(page)[:2]
     assert len(html.encode()) < TEN_MB
     assert main == 1 < other
-    assert f"the other channels, the series plot holds one step in every {other}," in page.text[""]
+    assert f"only one step in every {other} of every channel but the main speed" in page.text[""]
     assert len(page.rows["answer"]) == 16
 
 

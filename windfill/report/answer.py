@@ -27,11 +27,19 @@ _SMALL_PRINT = (
 
 
 def answer_section(masts: Sequence[Mast]) -> Html:
-    parts: list[str] = [_mast_answer(mast, alone=len(masts) == 1) for mast in masts]
-    generated = Flag.GENERATED, Flag.GENERATED_OUTSIDE_RECORD
-    caveat = any(one.count(*generated) for mast in masts for one in mast.channels)
-    ending = " A generated value is plausible wind, not what happened." if caveat else ""
-    return section("answer", "Before and after filling", *parts, remark(_SMALL_PRINT + ending))
+    def occurs(*origins: int) -> bool:
+        return any(one.count(*origins) for mast in masts for one in mast.channels)
+
+    caveats = [_SMALL_PRINT]
+    if occurs(Flag.GENERATED, Flag.GENERATED_OUTSIDE_RECORD):
+        caveats.append("A generated value is plausible wind, not what happened.")
+    if occurs(Flag.GENERATED_OUTSIDE_RECORD):
+        caveats.append(
+            "Outside the record it follows the climate of the measured period, and the ± does not "
+            "cover how typical that period was."
+        )
+    parts = [_mast_answer(mast, alone=len(masts) == 1) for mast in masts]
+    return section("answer", "Before and after filling", *parts, remark(" ".join(caveats)))
 
 
 def extent(mast: Mast) -> str:

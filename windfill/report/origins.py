@@ -19,6 +19,7 @@ class Origin(NamedTuple):
 
 
 #: The hues are Okabe and Ito's, which stay apart under the common kinds of colour blindness.
+#: What is left missing is black or grey.
 ORIGINS: dict[int, Origin] = {
     Flag.MEASURED: Origin("Measured", "#d3dae1"),
     STUCK: Origin("Measured, but stuck", "#d55e00"),
@@ -27,9 +28,9 @@ ORIGINS: dict[int, Origin] = {
     Flag.GENERATED: Origin("Generated", "#e69f00"),
     Flag.GENERATED_OUTSIDE_RECORD: Origin("Generated outside the record", "#cc79a7"),
     Flag.GAP_TOO_LONG: Origin("Left: gap too long", "#111111"),
-    Flag.TOO_LITTLE_DATA: Origin("Left: too little data", "#595959"),
-    Flag.OUTSIDE_RECORD: Origin("Left: outside the record", "#f0e442"),
-    NOT_CHOSEN: Origin("Left: channel not chosen", "#949494"),
+    Flag.TOO_LITTLE_DATA: Origin("Left: too little data", "#4a4a4a"),
+    Flag.OUTSIDE_RECORD: Origin("Left: outside the record", "#787878"),
+    NOT_CHOSEN: Origin("Left: channel not chosen", "#a3a3a3"),
 }
 
 

@@ -111,9 +111,9 @@ def _losses(sentences: Sequence[str]) -> str:
         return ""
     return tag(
         "p",
-        tag("strong", f"To keep this page under {MOST_BYTES / 1e6:g} MB: "),
+        tag("strong", f"Cut to keep this page under {MOST_BYTES / 1e6:g} MB. "),
         " ".join(sentences),
-        " The tables and the other plots use every step in full.",
+        " The tables and the other plots use every step, unrounded.",
         id="losses",
     )
 

@@ -174,7 +174,7 @@ function valueRange({ channel, series }, found) {
   if (!ends.length) return [0, 1];
   const [low, high] = [Math.min(...ends), Math.max(...ends)];
   const margin = Math.max((high - low) * 0.05, 0.1);
-  return [channel.kind === "temperature" ? low - margin : 0, high + margin];
+  return [channel.kind === "temperature" ? low - margin : Math.max(low - margin, 0), high + margin];
 }
 
 function drawSeries(site, view) {

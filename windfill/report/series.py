@@ -12,14 +12,12 @@ from windfill.report.origins import STUCK
 from windfill.report.packing import packed_columns
 from windfill.tower import Flag, Kind, is_filled
 
-_FINE = {
-    Kind.SPEED: 0.01,
-    Kind.GUST: 0.01,
-    Kind.SD: 0.01,
-    Kind.DIRECTION: 0.1,
-    Kind.TEMPERATURE: 0.01,
-}
-_COARSE = {Kind.SPEED: 0.1, Kind.GUST: 0.1, Kind.SD: 0.02, Kind.DIRECTION: 1, Kind.TEMPERATURE: 0.1}
+Resolutions = dict[Kind, float]
+
+_KINDS = (Kind.SPEED, Kind.GUST, Kind.SD, Kind.DIRECTION, Kind.TEMPERATURE)
+_FINE: Resolutions = dict(zip(_KINDS, (0.01, 0.01, 0.01, 0.1, 0.01), strict=True))
+_COARSE: Resolutions = dict(zip(_KINDS, (0.1, 0.1, 0.02, 1, 0.1), strict=True))
+_COARSEST: Resolutions = dict(zip(_KINDS, (0.2, 0.2, 0.05, 2, 0.2), strict=True))
 # Wind never packs smaller than this, so there is no need to try.
 _FEWEST_BYTES_A_STEP = 0.4
 # A browser walks a channel's steps at every zoom.
@@ -44,28 +42,33 @@ def pack_series(masts: Sequence[Mast], room: int) -> tuple[dict[Shown, Series], 
     """
     channels = [one for mast in masts for one in mast.channels]
     if _least_stride(channels, room) == 1:
-        for resolutions in (_FINE, _COARSE):
+        for resolutions in (_FINE, _COARSE, _COARSEST):
             series = _every_step(channels, resolutions, room)
             if _size(series) <= room:
-                return series, [] if resolutions is _FINE else [_rounding()]
+                return series, [] if resolutions is _FINE else [_rounding(resolutions)]
     mains = [mast.main for mast in masts]
     others = [one for one in channels if one not in mains]
     series = _thinned(mains, int(room * _MAIN_SHARE) if others else room)
     series |= _thinned(others, room - _size(series))
-    losses = [_rounding()]
-    for group, which in ((mains, "each mast's main channel"), (others, "the other channels")):
-        if group and (stride := series[group[0]].stride) > 1:
-            losses.append(
-                f"For {which}, the series plot holds one step in every {stride:,}, and so can "
-                "miss peaks and short gaps."
-            )
+    thinning = " and ".join(
+        f"one step in every {stride:,} of {which}"
+        for group, which in (
+            (mains, "the main speed"),
+            (others, "every channel but the main speed"),
+        )
+        if group and (stride := series[group[0]].stride) > 1
+    )
+    losses = [_rounding(_COARSE)]
+    if thinning:
+        losses.append(f"It holds only {thinning}, and so can miss peaks and short gaps.")
     return series, losses
 
 
-def _rounding() -> str:
+def _rounding(resolutions: Resolutions) -> str:
+    speed, _, sd, direction, temperature = (resolutions[kind] for kind in _KINDS)
     return (
-        f"The series plot is rounded to {_COARSE[Kind.SPEED]} m/s ({_COARSE[Kind.SD]} m/s for "
-        f"SD), {_COARSE[Kind.DIRECTION]}° and {_COARSE[Kind.TEMPERATURE]} °C."
+        f"The series plot is rounded to {speed} m/s ({sd} m/s for SD), {direction}° and "
+        f"{temperature} °C."
     )
 
 
@@ -89,7 +92,7 @@ def _thinned(channels: Sequence[Shown], room: int) -> dict[Shown, Series]:
 
 
 def _every_step(
-    channels: Sequence[Shown], resolutions: dict[Kind, float], room: int
+    channels: Sequence[Shown], resolutions: Resolutions, room: int
 ) -> dict[Shown, Series]:
     """Stops at the first channel that overflows the room."""
     series: dict[Shown, Series] = {}

@@ -18,8 +18,8 @@ function drawTimeline(site, mast) {
     const heading = asText(name);
     const hover = cells.origin.map((code, i) => {
       const lines = [heading, `${mast.cellLength} from ${starts[i]}`];
-      if (code > MEASURED) lines.push(`${site.origins[code].label}: ${cells.count[i]} steps`);
-      if (cells.sound[i]) lines.push(`Measured: ${cells.sound[i]} steps`);
+      if (code > MEASURED) lines.push(`${site.origins[code].label}: ${stepsOf(cells.count[i])}`);
+      if (cells.sound[i]) lines.push(`Measured: ${stepsOf(cells.sound[i])}`);
       return lines.join("<br>");
     });
     z.push(edge, middle, edge, middle.map(() => null));
@@ -62,6 +62,8 @@ function drawTimeline(site, mast) {
     }),
   });
 }
+
+const stepsOf = (count) => `${count.toLocaleString("en")} step${count === 1 ? "" : "s"}`;
 
 function tickOf(name) {
   const half = LONGEST_TICK / 2;
