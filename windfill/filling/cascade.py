@@ -19,6 +19,7 @@ from windfill.gaps import count_in, mask_of, runs
 from windfill.tower import Flag, Kind, Mask, Values, is_filled
 
 _WIDEST_ARC = 175.0
+_BRIEF = np.timedelta64(6, "h")
 
 
 class Cascade:
@@ -37,6 +38,7 @@ class Cascade:
                 self._limits(column)[:, channel.published.steps] = channel.published.table[1:3]
 
         self._wanted = self._with_leads(layout.wanted)
+        self._brief = self._brief_gaps()
         self._from_sensors()
         self._after_sensors = self.estimate.copy()
         self._from_references()
@@ -66,8 +68,24 @@ class Cascade:
             values[self._turned, self._vane] = self.physics.bound(self._vane, bearings)
         predictions = [part.predict(values[part.rows]) for part in self._follower_parts]
         self._draw_parts(values, self._follower_parts, predictions, (member, "followers"))
+        if not sensors_too:
+            values[self._brief] = self.estimate[self._brief]
         self.physics.order_gusts(values, self._wanted)
         return values
+
+    def _brief_gaps(self) -> Mask:
+        """Short gaps in all vanes, or all thermometers, while the anemometers work.
+
+        A blend estimates these. It draws longer ones, which would else hold one value for days.
+        """
+        layout, brief = self._layout, np.zeros_like(self._wanted)
+        outage = layout.sources[Kind.SPEED] != Flag.FROM_SENSORS
+        for kind in layout.leads.keys() - {Kind.SPEED}:
+            spans = runs(layout.sources[kind] == Flag.GENERATED)
+            short = (spans[:, 1] - spans[:, 0]) * (layout.times[1] - layout.times[0]) <= _BRIEF
+            steps = mask_of(spans[short & (count_in(spans, outage) == 0)], len(brief))
+            brief[np.ix_(steps, self._relations.columns(kind))] = True
+        return brief
 
     def _with_leads(self, wanted: Mask) -> Mask:
         """The wanted cells, and the cells of the leads that those will follow or join to."""
@@ -176,9 +194,15 @@ class Cascade:
         live = self._layout.live.copy()
         live[:, self._lead_columns] = ~np.isnan(self.estimate[:, self._lead_columns])
         wanted = self._wanted & np.isnan(self.estimate)
-        self._follower_parts = Derivation(
-            self._relations, self.estimate, live, wanted, self._run, False
-        ).parts
+        # A drawn wind's flutter would make a drawn temperature flutter, which follows only its kind.
+        thermal = np.array([kind is Kind.TEMPERATURE for kind in self._layout.kinds])
+        self._follower_parts = [
+            part
+            for own, cells in ((live, wanted & ~thermal), (live & thermal, wanted & thermal))
+            for part in Derivation(
+                self._relations, self.estimate, own, cells, self._run, False
+            ).parts
+        ]
         for cells in self._run([partial(self._follow, part) for part in self._follower_parts]):
             self._put_estimates(cells)
 
@@ -189,7 +213,7 @@ class Cascade:
         circular = np.isin(part.targets, self._layout.vanes)
         below, above = np.zeros((2, *mean.shape), dtype=np.float32)
         blind, unguided = part.live, mean
-        if self._vane in self.limits:
+        if self._vane in self.limits and part.live[:, self._vane].any():
             lower, upper = self.limits[self._vane][:, part.rows]
             arc = np.nan_to_num((upper - lower) % 360)[:, None]
             below[:, circular] = above[:, circular] = (arc / 2) ** 2
@@ -199,6 +223,8 @@ class Cascade:
             doubt = np.clip((arc - 20) / 60, 0, 1) * ~circular
             mean, sd = mean + doubt * np.nan_to_num(unguided - mean), sd + doubt * (wide - sd)
         for lead in sorted(self.limits.keys() & set(self._lead_columns) - {self._vane}):
+            if not part.live[:, lead].any():
+                continue
             lower, upper = self.limits[lead][:, part.rows] - values[:, lead]
             values[:, lead] += 1
             slope = np.nan_to_num(part.predict(values, blind)[0] - unguided) * ~circular

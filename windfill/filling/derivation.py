@@ -10,14 +10,16 @@ from windfill.filling.relations import Relations, pattern_keys
 from windfill.filling.situation import Situation
 from windfill.filling.tasks import Run
 from windfill.plugin import Bridge
-from windfill.tower import Mask, Steps, Values
+from windfill.tower import Kind, Mask, Steps, Values
 
 _MOST_COMMON_PATTERNS = 8
 _COMMON_SHARE = 0.005
 # Training is shared among the patterns by their size, and grows with the number of gaps to a cap.
-_MOST_UPDATES = 4000
+_MOST_UPDATES = 5000
 _UPDATES_PER_ROW = 0.5
-_FEWEST_UPDATES = 300
+_FEWEST_UPDATES = 600
+# Mean speed is what a tower is for, so other channels count for less.
+_LESSER = 0.2
 
 
 class Cells(NamedTuple):
@@ -197,7 +199,13 @@ def _plans(relations: Relations, live: Mask, wanted: Mask, learn: bool) -> list[
         steps, owner = rows[wanted[:, column]], nearest[pattern[wanted[:, column]]]
         for number in np.unique(owner):
             shares[number][column] = steps[owner == number]
-    need = np.array([max(map(len, share.values()), default=0) for share in shares], dtype=float)
+    speeds = relations.columns(Kind.SPEED)
+    need = np.array(
+        [
+            max((len(own) * (1 if c in speeds else _LESSER) for c, own in share.items()), default=0)
+            for share in shares
+        ]
+    )
     updates = _share_updates(need) if learn else np.zeros(len(need), dtype=int)
     return [
         _Plan(patterns[one], list(share), int(count), list(share.values()))

@@ -10,6 +10,8 @@ _DIRECTION_HARMONICS = (1, 2, 3, 5, 8)
 # Half-widths, in steps, of the windows that a value is compared with.
 _WINDOWS = (1, 4, 18)
 _LARGEST_SCORE = 4
+_DAYS_PER_KNOT, _MOST_KNOTS = 20, 16
+_KNOT_GAIN = 1.0
 
 
 class Features:
@@ -20,6 +22,9 @@ class Features:
         self._guide = int(relations.guides(live[None])[0])
         self._yearly = 2 if covers_year(relations.times[training]) else 0
         self._standard: tuple[Values, Values] | None = None
+        # Sensors wear and are replaced, so the place in the record counts too.
+        knots = int(min(len(training) / relations.steps_per_day / _DAYS_PER_KNOT, _MOST_KNOTS))
+        self._knots = training[np.linspace(0, len(training) - 1, knots).astype(int)]
         values = relations.values
         wind = values[:, nearest]
         self._windowed = [_Windowed(wind), _Windowed(np.abs(np.diff(wind, prepend=wind[:1])))]
@@ -49,7 +54,14 @@ class Features:
         table -= self._standard[0]
         table *= self._standard[1]
         table[np.isnan(table)] = 0
-        return np.ascontiguousarray(table.clip(-_LARGEST_SCORE, _LARGEST_SCORE, out=table).T)
+        table.clip(-_LARGEST_SCORE, _LARGEST_SCORE, out=table)
+        if len(self._knots) > 1:
+            ranks = np.arange(len(self._knots), dtype=np.float32)
+            place = np.interp(rows, self._knots, ranks).astype(np.float32)
+            table = np.concatenate(
+                [table, _KNOT_GAIN * np.maximum(1 - np.abs(place - ranks[:, None]), 0)]
+            )
+        return np.ascontiguousarray(table.T)
 
     def _same_step(self, series: Values) -> list[Values]:
         relations = self._relations

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from windfill.filling.outages import OutageModel
+from windfill.filling.physics import drop_dissenters
 from windfill.filling.references import Column, Skill, align
 from windfill.filling.sources import Flags, follower_sources, wind_sources
 from windfill.gaps import record_span
@@ -38,6 +39,7 @@ class Layout:
         self.times, self.channels = tower.times, channels
         self.kinds = [channel.kind for channel in channels]
         self.measured = np.stack([channel.trusted for channel in channels], axis=1)
+        drop_dissenters(self.measured, channels)
         self.live = ~np.isnan(self.measured)
         self.leads: dict[Kind, int] = {}
         for kind in (Kind.SPEED, *_FOLLOWERS):
@@ -49,7 +51,7 @@ class Layout:
             vanes, key=lambda c: (c != self.leads[Kind.DIRECTION], -(channels[c].height or 0))
         )
 
-        speeds = channels[self.leads[Kind.SPEED]].trusted
+        speeds = self.measured[:, self.leads[Kind.SPEED]].copy()
         self.outages = OutageModel(generator, tower.times, speeds)
         aligned = [align(reference, tower.times, speeds) for reference in references]
         self.skills: list[Skill] = [skill for skill, _ in aligned]

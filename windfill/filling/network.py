@@ -13,8 +13,8 @@ from windfill.tower import Values
 _HIDDEN = (64, 32)
 _BATCH = 256
 _RATE = 5e-3
-_DECAY = 0.05
-_HUBER = 2.5
+_DECAY = 0.4
+_HUBER = 2.0
 
 
 class Network:

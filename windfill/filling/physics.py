@@ -4,6 +4,9 @@ import numpy as np
 
 from windfill.tower import Channel, Kind, Mask, Values, turn
 
+_DISSENT_RATIO = 0.5
+_DISSENT_MARGIN = 1.5
+
 
 class Physics:
     def __init__(self, channels: list[Channel]) -> None:
@@ -58,3 +61,25 @@ def _own_speed(gust: Channel, channels: list[Channel]) -> int | None:
             ):
                 best, spread = column, misfit
     return best
+
+
+def drop_dissenters(values: Values, channels: list[Channel]) -> None:
+    """Blank each speed that no wind profile could give beside two or more others.
+
+    An iced cup or a spike stays a measurement, but would spoil any fill that leaned on it.
+    """
+    speeds = [column for column, channel in enumerate(channels) if channel.kind is Kind.SPEED]
+    if len(speeds) < 3:
+        return
+    series = np.ascontiguousarray(values[:, speeds].T)
+    heights = np.array([channels[column].height or 0.0 for column in speeds])
+    live = ~np.isnan(series)
+    outvoted = live.sum(axis=0) >= 3
+    for place, column in enumerate(speeds):
+        others = np.arange(len(speeds)) != place
+        least, most = np.fmin.reduce(series[others]), np.fmax.reduce(series[others])
+        # On a still night the lowest cup may truly rest, so a low value needs a witness below it.
+        witnessed = live[others & (heights <= heights[place])].any(axis=0)
+        low = witnessed & (series[place] < _DISSENT_RATIO * (least - _DISSENT_MARGIN))
+        high = most < _DISSENT_RATIO * (series[place] - 3 * _DISSENT_MARGIN)
+        values[outvoted & (low | high), column] = np.nan

@@ -19,8 +19,8 @@ NO_GUIDE = -1
 _DAILY, _YEARLY = 2, 1
 _CLOCK = 2 * (_DAILY + _YEARLY)
 _DEGREES_PER_UNIT = 30.0
-_MOST_TRAINING_ROWS = 120_000
-_CHUNK_VALUES = 1_000_000
+_MOST_TRAINING_ROWS = 70_000
+_CHUNK_ROWS = 4096
 # Channels are fitted together while that keeps this share of the rows that one has alone.
 _BLOCK_SHARE = 0.6
 _FEWEST_TOGETHER = 10
@@ -63,41 +63,37 @@ class Relations:
     def infer(self, rows: Steps, values: Values, live: Mask) -> tuple[Values, Values]:
         """Complete `values`, given at `rows`, from the cells that are `live`.
 
-        Returns the values and their SD, which is 0 where live. With no live vane, vanes are NaN.
+        Returns the values and their SD, which is 0 where live. Bearings may stray outside 0 to
+        360, and with no live vane they are NaN.
         """
         completed, sd = np.where(live, values, np.float32(np.nan)), np.zeros_like(values)
         guides = self.guides(live)
-        for guide in np.unique(guides):
-            centre, model = self._model(int(guide))
+        for guide in (np.flatnonzero(np.bincount(guides + 1)) - 1).tolist():
+            centre, model = self._model(guide)
             chosen = np.flatnonzero(guides == guide)
-            for part in np.array_split(chosen, len(chosen) * live.shape[1] // _CHUNK_VALUES + 1):
+            order, sector = _by_sector(completed[chosen, guide], guide)
+            # Small pieces stay in the processor's cache.
+            for start in range(0, len(chosen), _CHUNK_ROWS):
+                part = chosen[order[start : start + _CHUNK_ROWS]]
                 given = completed[part]
-                standard, sector = self._standardise(rows[part], given, int(guide), centre)
-                spread = model.condition(standard, sector)[:, _CLOCK:]
+                standard = self._standardise(rows[part], given, guide, centre)
+                spread = model.condition(standard, sector[start : start + _CHUNK_ROWS])
                 found = standard[:, _CLOCK:] * self.scale + centre
-                bearing = np.nan if guide == NO_GUIDE else given[:, [guide]]
-                found[:, self.vanes] = (found[:, self.vanes] + bearing) % 360
+                found[:, self.vanes] += np.nan if guide == NO_GUIDE else given[:, [guide]]
                 completed[part] = np.where(live[part], given, found)
-                sd[part] = spread * self.scale
+                sd[part] = spread[:, _CLOCK:] * self.scale
         return completed, sd
 
     def _standardise(
         self, rows: Steps, values: Values, guide: int, centre: NDArray[np.float64]
-    ) -> tuple[NDArray[np.float64], Steps]:
-        standard = np.empty((len(rows), _CLOCK + len(self.kinds)))
-        standard[:, :_CLOCK] = harmonics(self.times[rows], _DAILY, _YEARLY)
-        channels = standard[:, _CLOCK:]
-        np.subtract(values, centre, out=channels)
-        if guide == NO_GUIDE:
-            channels[:, self.vanes], sector = 0, np.zeros(len(rows), dtype=np.int64)
-        else:
-            # A vane that is far off says no more than one that is a right angle off.
-            channels[:, self.vanes] = turn(channels[:, self.vanes] - values[:, [guide]]).clip(
-                -90, 90
-            )
-            sector = np.rint(values[:, guide] * (SECTORS / 360)).astype(np.int64) % SECTORS
-        channels /= self.scale
-        return standard, sector
+    ) -> NDArray[np.float64]:
+        channels = values - centre.astype(np.float32)
+        # A vane that is far off says no more than one that is a right angle off.
+        offsets = turn(channels[:, self.vanes] - values[:, [guide]]).clip(-90, 90)
+        channels[:, self.vanes] = 0 if guide == NO_GUIDE else offsets
+        channels /= self.scale.astype(np.float32)
+        clock = harmonics(self.times[rows], _DAILY, _YEARLY)
+        return np.concatenate([clock, channels], axis=1, dtype=np.float64)
 
     def _model(self, guide: int) -> tuple[NDArray[np.float64], Gaussians]:
         with self._locks[guide]:
@@ -117,9 +113,9 @@ class Relations:
             )
             sines, cosines = np.nansum(np.sin(offsets), axis=0), np.nansum(np.cos(offsets), axis=0)
             centre[self.vanes] = np.rad2deg(np.arctan2(sines, cosines))
-        standard, sector = self._standardise(rows, self.values[rows], guide, centre)
-        order = np.argsort(sector.astype(np.int8), kind="stable")
-        standard, sector, times = standard[order], sector[order], self.times[rows][order]
+        order, sector = _by_sector(self.values[rows, guide], guide)
+        rows, times = rows[order], self.times[rows[order]]
+        standard = self._standardise(rows, self.values[rows], guide, centre)
         known = np.ascontiguousarray(~np.isnan(standard).T)
         model = Gaussians.independent(SECTORS if guide != NO_GUIDE else 1, standard.shape[1])
         counts = known.sum(axis=1)
@@ -127,11 +123,12 @@ class Relations:
         fitted = list(range(_CLOCK))
         while waiting:
             block, chosen = _next_block(known, fitted, waiting)
-            table = standard[chosen][:, fitted + block]
+            table = standard.take(chosen, axis=0).take(fitted + block, axis=1)
             if np.isnan(table).any():
                 self._impute(model, table, sector[chosen], fitted, block)
             ridge = self._ridge(times[chosen], len(fitted))
-            model = fit_block(model, table, sector[chosen], fitted, block, ridge)
+            level = np.isin(np.array(fitted + block) - _CLOCK, self.columns(Kind.SPEED)) * 1.0
+            model = fit_block(model, table, sector[chosen], fitted, block, ridge, level)
             fitted, waiting = fitted + block, waiting[len(block) :]
         return centre, model
 
@@ -166,6 +163,15 @@ class Relations:
         if not covers_year(times):
             ridge[2 * _DAILY : _CLOCK] = 1e6
         return ridge
+
+
+def _by_sector(bearings: Values, guide: int) -> tuple[Steps, Steps]:
+    """The order that sorts rows by their guide's sector, and the sectors in that order."""
+    sector = np.zeros(len(bearings), dtype=np.int8)
+    if guide != NO_GUIDE:
+        sector[:] = np.rint(bearings * (SECTORS / 360)).astype(np.int16) % SECTORS
+    order = np.argsort(sector, kind="stable")
+    return order, sector[order].astype(np.int64)
 
 
 def _next_block(known: Mask, fitted: list[int], waiting: list[int]) -> tuple[list[int], Steps]:

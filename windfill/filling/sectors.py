@@ -2,19 +2,20 @@
 
 import itertools
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from windfill.tower import Steps
+from windfill.tower import Steps, Values
 
 Floats = NDArray[np.float64]
 SECTORS = 72
 # A sector borrows from its neighbours, at the least of these widths (in sectors) that suffices.
 _WIDTHS = np.array([0.55, 0.8, 1.2, 2.0, 3.0, 5.0, 8.0, 14.0, 1000.0])
-_ROWS_PER_COLUMN = 25
-_OUTLIER_SDS = 7.0
+_ROWS_FOR_LEVEL = 200
+_ROWS_PER_COLUMN = 100
+_OUTLIER_SDS = 9.0
 _UNSEEN_SECTOR_WIDENING = 1.5
 
 
@@ -34,40 +35,38 @@ class Gaussians:
     def marginal(self, columns: list[int]) -> "Gaussians":
         return Gaussians(self.mean[:, columns], self.covariance[:, columns][:, :, columns])
 
-    def condition(self, table: Floats, sector: Steps) -> Floats:
-        """Replace each NaN in `table` by its expected value, and return the SD of every cell.
+    def condition(self, table: Floats, sector: Steps) -> Values:
+        """Replace each NaN of a table, sorted by sector, by its expected value. Returns each SD.
 
         With precision P, the dead cells d have covariance inv(P_dd) and mean -inv(P_dd) P_dl x_l,
         so the work for a row grows only with its number of dead cells.
         """
         dead = np.isnan(table)
-        pull = self.pull(np.where(dead, 0, table - self.mean[sector]), sector)
-        sd, counts = np.zeros(table.shape), dead.sum(axis=1)
-        hashes = np.random.default_rng(0).random((table.shape[1],))
+        table[dead] = 0
+        sd, counts = np.zeros(table.shape, dtype=np.float32), dead.sum(axis=1)
+        pull = np.empty_like(table)
+        for number, (start, stop) in enumerate(_bounds(sector, len(self.mean))):
+            if stop > start:
+                deviations = (table[start:stop] - self.mean[number]) * ~dead[start:stop]
+                np.dot(deviations, self.precision[number], out=pull[start:stop])
+        cases = dead @ _hashes(table.shape[1]) + table.shape[1] * sector
         for count in np.flatnonzero(np.bincount(counts)[1:]) + 1:
             rows = np.flatnonzero(counts == count)
-            columns = np.nonzero(dead[rows])[1].reshape(-1, count)
-            case = hashes[columns].sum(axis=1) + table.shape[1] * sector[rows]
-            _, first, same = np.unique(case, return_index=True, return_inverse=True)
-            own = columns[first]
-            blocks = self.precision[
-                sector[rows[first], None, None], own[:, :, None], own[:, None, :]
-            ]
+            _, first, same = np.unique(cases[rows], return_index=True, return_inverse=True)
+            columns = np.nonzero(dead[rows[first]])[1].reshape(-1, count)
+            sectors = sector[rows[first], None]
+            blocks = self.precision[sectors[..., None], columns[:, :, None], columns[:, None, :]]
             covariance = np.linalg.inv(blocks)
-            cells = rows[:, None], columns
-            shift = np.einsum("ijk,ik->ij", covariance[same], pull[cells])
-            table[cells] = self.mean[sector[rows, None], columns] - shift
-            sd[cells] = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))[same]
+            cells = rows[:, None] * table.shape[1] + columns[same]
+            shift = np.einsum("ijk,ik->ij", covariance[same], pull.take(cells))
+            table.put(cells, self.mean[sectors, columns][same] - shift)
+            sd.put(cells, np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))[same])
         return sd
 
-    def pull(self, deviations: Floats, sector: Steps) -> Floats:
-        """Each row of deviations from the mean, times its sector's precision."""
-        order = np.argsort(sector.astype(np.int8), kind="stable")
-        pull = np.empty_like(deviations)
-        for number, (start, stop) in enumerate(_bounds(sector[order], len(self.mean))):
-            rows = order[start:stop]
-            pull[rows] = deviations[rows] @ self.precision[number]
-        return pull
+
+@cache
+def _hashes(size: int) -> Floats:
+    return np.random.default_rng(0).random((size,))
 
 
 def fit_block(
@@ -77,12 +76,14 @@ def fit_block(
     fitted: list[int],
     block: list[int],
     ridge: Floats,
+    level: Floats,
 ) -> Gaussians:
     """Add the `block` columns to a model of the `fitted` ones, by regression on complete rows.
 
-    `table` holds the fitted columns and then the block's, sorted by sector.
+    `table` holds the fitted columns and then the block's, sorted by sector. `level` is 1 for
+    each of them that is a speed.
     """
-    local = _robust_moments(table, sector, len(model.mean))
+    local = _robust_moments(table, sector, len(model.mean), level)
     old, new = slice(0, len(fitted)), slice(len(fitted), None)
     spread = local.covariance
     slopes = np.linalg.solve(spread[:, old, old] + np.diag(ridge), spread[:, old, new])
@@ -104,7 +105,7 @@ def fit_block(
     return Gaussians(mean, covariance)
 
 
-def _robust_moments(table: Floats, sector: Steps, sectors: int) -> Gaussians:
+def _robust_moments(table: Floats, sector: Steps, sectors: int, level: Floats) -> Gaussians:
     """The moments of each sector, without the rows in which one cell is far from the rest."""
     table = np.hstack([np.ones((len(table), 1)), table])
     spans = _bounds(sector, sectors)
@@ -112,7 +113,7 @@ def _robust_moments(table: Floats, sector: Steps, sectors: int) -> Gaussians:
     kept = np.ones(len(table), dtype=bool)
     # A second round finds the bad values that the worst ones hid.
     for _ in range(2):
-        model = _moments(sums)
+        model = _moments(sums, level)
         scaled = model.precision / np.sqrt(np.diagonal(model.precision, axis1=1, axis2=2))[:, None]
         for number, (start, stop) in enumerate(spans):
             rows = table[start:stop]
@@ -120,22 +121,36 @@ def _robust_moments(table: Floats, sector: Steps, sectors: int) -> Gaussians:
             bad = (np.abs(errors) > _OUTLIER_SDS).any(axis=1) & kept[start:stop]
             sums[number] -= rows[bad].T @ rows[bad]
             kept[start:stop] &= ~bad
-    return _moments(sums)
+    return _moments(sums, level)
 
 
-def _moments(sums: Floats) -> Gaussians:
-    sectors, size = sums.shape[:2]
-    apart = np.abs(np.subtract.outer(np.arange(sectors), np.arange(sectors)))
-    kernels = np.exp(-0.5 * (np.minimum(apart, sectors - apart) / _WIDTHS[:, None, None]) ** 2)
-    enough = kernels @ sums[:, 0, 0] >= _ROWS_PER_COLUMN * size
-    enough[-1] = True
-    kernel = kernels[enough.argmax(axis=0), np.arange(sectors)]
-    pooled = (kernel @ sums.reshape(sectors, -1)).reshape(sums.shape)
+def _moments(sums: Floats, level: Floats) -> Gaussians:
+    """Smooth over sectors in two ways.
+
+    A mast's shadow is narrow, and shows in how each column follows the wind's `level`, which
+    takes few rows to learn. How the rest varies together takes many, and changes more slowly.
+    """
+    size, seen = sums.shape[1] - 1, sums[:, 0, 0]
+    pooled = np.tensordot(_kernel(seen, _ROWS_FOR_LEVEL), sums, 1)
     count = pooled[:, :1, :1]
     mean = pooled[:, 0, 1:] / count[:, 0]
     covariance = pooled[:, 1:, 1:] / count - mean[:, :, None] * mean[:, None, :]
+    along = covariance @ level
+    by_level = along[:, :, None] * along[:, None, :] / (along @ level + 1e-9)[:, None, None]
+    weights = _kernel(seen, _ROWS_PER_COLUMN * size) * seen
+    rest = np.tensordot(weights / weights.sum(axis=1, keepdims=True), covariance - by_level, 1)
     # The addition keeps a short record, or a doubled channel, from seeming exact.
-    return Gaussians(mean, covariance + np.eye(size - 1) * (1e-6 + size / count**2 + 0.01 / count))
+    return Gaussians(mean, by_level + rest + np.eye(size) * (1e-6 + size / count**2 + 0.01 / count))
+
+
+def _kernel(seen: Floats, needed: float) -> Floats:
+    """For each sector, the narrowest weights over all sectors that gather so many rows."""
+    sectors = np.arange(len(seen))
+    apart = np.abs(np.subtract.outer(sectors, sectors))
+    kernels = np.exp(-0.5 * (np.minimum(apart, len(seen) - apart) / _WIDTHS[:, None, None]) ** 2)
+    enough = kernels @ seen >= needed
+    enough[-1] = True
+    return kernels[enough.argmax(axis=0), sectors]
 
 
 def _bounds(ordered: Steps, sectors: int) -> list[tuple[int, int]]:

@@ -17,8 +17,9 @@ from windfill.plugin.cycles import months
 from windfill.tower import Kind, Mask, Steps, Values, turn
 
 QUANTILE_95 = 1.6449
-_ROWS = 16_000
-_ROWS_FOR_NETWORK = 100_000
+_ROWS = 12_000
+_ROWS_PER_UPDATE = 30
+_CHUNK_ROWS = 8192
 _FEWEST_ROWS_FOR_NETWORK = 3000
 _FEWEST_ERRORS = 30
 _MEMORY_DAYS = 20
@@ -50,7 +51,7 @@ class Situation:
         self._shapes = [(np.zeros(1), np.ones(1))] * len(targets)
         self._trust = np.zeros(len(targets), dtype=np.float32)
 
-        rows = self._rehearsal_rows(live, _ROWS_FOR_NETWORK if updates else _ROWS)
+        rows = self._rehearsal_rows(live, max(_ROWS, _ROWS_PER_UPDATE * updates))
         truth = relations.values[rows]
         completed, sd = relations.infer(rows, truth, live & relations.measured[rows])
         mean, sd, truth = completed[:, targets], sd[:, targets], truth[:, targets]
@@ -89,7 +90,7 @@ class Situation:
         if self._network and refine is not None and refine.any():
             features, network = self._network
             chosen = np.flatnonzero(refine)
-            for part in np.array_split(chosen, len(chosen) // _ROWS_FOR_NETWORK + 1):
+            for part in np.array_split(chosen, len(chosen) // _CHUNK_ROWS + 1):
                 unit = sd[part] * _evaluate(self._network_shapes, level[part])
                 mean[part] += network(features(rows[part], completed[part])) * self._trust * unit
         widening = self._widening[months(self._relations.times[rows])]
@@ -105,8 +106,8 @@ class Situation:
         useful = measured[:, self.targets].any(axis=1)
         rows = np.flatnonzero(useful & measured[:, live].all(axis=1))
         if len(rows) < min(0.3 * useful.sum(), _ROWS):
-            speeds = [column for column in self._speeds if live[column]]
-            rows = np.flatnonzero(useful & measured[:, speeds].any(axis=1))
+            windy = useful & measured[:, [c for c in self._speeds if live[c]]].any(axis=1)
+            rows = np.flatnonzero(windy if windy.any() else useful)
         if len(rows) <= most:
             return rows
         # Whole stretches, so that the errors show their memory.
@@ -153,8 +154,11 @@ class Situation:
         series = np.full(places[-1] + 1, np.nan, dtype=np.float32)
         series[places] = errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR)
         scales = Scales.fit(series, longest)
-        # A fit on few rows looks better than it is.
-        optimism *= np.sqrt(1 + 3 * len(relations.kinds) / known.sum())
+        # A fit looks better than it is on few rows, and on few days, since errors last for hours.
+        count, size = relations.measured[:, column].sum(), len(relations.kinds)
+        optimism *= np.sqrt(
+            1 + 3 * size / count + min(2 * size * relations.steps_per_day / count, 0.15)
+        )
         half_width = np.quantile(np.abs(errors[known]), 0.9) / np.sqrt(scales.variances.sum())
         scales = Scales(scales.memories, scales.variances * optimism**2)
         truth = relations.values[rows[known], column]

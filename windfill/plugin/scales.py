@@ -53,13 +53,20 @@ class Scales:
                 both = squares[lag:] @ weight[:-lag] + weight[lag:] @ squares[:-lag]
                 lags.append(lag)
                 halves.append(max((both / 2 - filled[lag:] @ filled[:-lag]) / pairs, total * 1e-4))
+        if len(lags) == 1:
+            # With too few values to show their memory, assume one of a tenth of the longest.
+            lags.append(1)
+            halves.append(-total * np.expm1(-10 / memories[-1]))
         design = -np.expm1(-np.divide.outer(lags, memories)) * (total / np.array(halves))[:, None]
         # The variance, the size of one step and the memory of a day are what users check.
         emphasis = np.where(np.arange(len(lags)) < 2, 4.0, 1 + 4 * np.array(halves) / total)
         return cls(memories, total * _nonnegative_fit(design * emphasis[:, None], emphasis))
 
     def covariance(self, lags: NDArray[Any]) -> Floats:
-        return np.exp(-np.abs(lags)[..., None] / self.memories) @ self.variances
+        lags, far = np.abs(lags), int(2 * _REACH * self.memories.max())
+        if lags.size > 2 * far and lags.dtype.kind == "i":
+            return self.covariance(np.arange(far + 1)).take(lags, mode="clip")
+        return np.exp(-lags[..., None] / self.memories) @ self.variances
 
     def unit_term(self, term: int | np.integer[Any], steps: NDArray[Any], shocks: Floats) -> Floats:
         """One term, at variance 1, from standard normal shocks shaped (series, steps)."""
@@ -151,7 +158,7 @@ class Bridge:
         for batch in self._batches:
             explained[batch.gaps] = batch.shared.transpose(0, 2, 1) @ batch.weights
         # It is smooth away from the edges, so a few steps there stand for the rest.
-        rung = (6 * np.log(self._distance[self._near])).astype(int)
+        rung = (10 * np.log(self._distance[self._near])).astype(int)
         turns = (np.diff(rung, prepend=-1) != 0) | (np.diff(rung, append=-1) != 0)
         gap = self._gap[self._near]
         turns |= (np.diff(gap, prepend=-1) != 0) | (np.diff(gap, append=-1) != 0)

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import windfill
+from tests.towers import whole_tower
+from windfill.scoring.holdout import crps
+
+
+@given(st.integers(0, 1000), st.integers(2, 9))
+def test_crps_matches_its_definition(seed, count):
+    rng = np.random.default_rng(seed)
+    members, truth = rng.normal(size=(count, 5)), rng.normal(size=5)
+    between = np.abs(members[:, None] - members).sum(axis=(0, 1)) / (count * (count - 1))
+    assert crps(members, truth) == pytest.approx(
+        np.mean(np.abs(members - truth).mean(axis=0) - between / 2)
+    )
+
+
+def test_every_generator_is_scored_beside_the_baselines():
+    scores = windfill.evaluate(whole_tower(60, (80, 40)))
+    whole = scores[scores.length == "all"].set_index(["case", "method"])
+    assert set(scores.length) == {"1h", "6h", "1d", "5d", "all"}
+    assert {"multiscale", "arma", "sparse-markov", "linear interpolation"} <= set(
+        whole.loc["outage"].index
+    )
+    sensor = whole.loc["sensor gap"].rmse
+    assert sensor["windfill"] < sensor["sector regression"] < sensor["linear interpolation"]
+    assert whole.crps["outage", "multiscale"] < whole.crps["outage", "linear interpolation"]
+    assert whole.coverage["sensor gap", "windfill"] == pytest.approx(0.9, abs=0.06)
+    assert abs(whole.power_density_error["sensor gap", "windfill"]) < 0.03
+
+
+def test_auto_takes_the_generator_with_the_least_crps_and_records_it():
+    tower = windfill.synthetic_tower(40, (80,))
+    scores = windfill.evaluate(tower).query("length != 'all' and coverage.notna()")
+    best = np.log(scores.crps).groupby(scores.method).mean().idxmin()
+    filled = windfill.fill(tower, generator="auto")
+    assert filled.attrs["windfill_generator"] == best
+    assert "chosen by auto" in filled.attrs["history"]
+
+
+def test_a_record_too_short_to_hide_anything_is_refused():
+    with pytest.raises(windfill.WindfillError, match="too little measured wind"):
+        windfill.evaluate(whole_tower(1).isel(time=slice(20)))

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+import windfill
+from tests.towers import DAY, TOP, blanked, speeds_only, stretches, whole_tower
+
+
+def test_the_figures_are_those_of_the_data():
+    given = windfill.synthetic_tower(30)
+    filled = windfill.fill(given)
+    row = windfill.summarize(filled).set_index("name").loc[TOP]
+    assert [row.mean_before, row.mean_after] == pytest.approx(
+        [np.nanmean(given[TOP]), np.mean(filled[TOP].values)], rel=1e-5
+    )
+    assert row.power_density_after == pytest.approx(
+        0.5 * 1.225 * np.mean(filled[TOP].values ** 3), rel=1e-5
+    )
+
+
+def test_a_complete_record_has_no_uncertainty():
+    assert (windfill.summarize(windfill.fill(whole_tower(5))).mean_uncertainty == 0).all()
+
+
+@pytest.mark.parametrize(("names", "mode"), [(None, "blend"), (None, "estimate"), ([TOP], "blend")])
+def test_the_uncertainty_of_the_mean_is_the_size_of_its_error(names, mode):
+    ratios = []
+    for seed in range(25):
+        truth = speeds_only(whole_tower(50, (80, 40), seed))
+        given = blanked(truth, stretches(50 * DAY, 150, 1100, first=400), names)
+        row = windfill.summarize(windfill.fill(given, mode=mode, seed=seed, workers=1)).iloc[0]
+        ratios.append((row.mean_after - float(truth[TOP].mean())) / row.mean_uncertainty)
+    # A 90% half-width is 1.645 standard deviations.
+    assert 0.55 < 1.645 * np.sqrt(np.mean(np.square(ratios))) < 1.35
+
+
+def test_an_unfilled_dataset_is_refused():
+    with pytest.raises(windfill.WindfillError, match="has not filled it"):
+        windfill.summarize(whole_tower(5))

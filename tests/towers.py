@@ -1,0 +1,74 @@
+"""Small synthetic towers, and ways to cut gaps in them."""
+
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+import windfill
+
+DAY = 144
+TOP = "speed_80m"
+
+
+@cache
+def _whole(days, heights, seed):
+    return windfill.synthetic_tower(days, heights, gaps=False, seed=seed)
+
+
+def whole_tower(days=60, heights=(80, 60, 40), seed=0):
+    return _whole(days, heights, seed).copy(deep=True)
+
+
+def speeds_only(tower):
+    return tower[[name for name in tower if name.startswith("speed")]]
+
+
+def blanked(tower, steps, names=None):
+    """A copy with these steps missing in the named variables, or in all."""
+    tower = tower.copy(deep=True)
+    for name in names or list(tower):
+        tower[name].values[steps] = np.nan
+    return tower
+
+
+def stretches(size, length, every, first=50):
+    """A mask with a stretch of `length` steps once in `every`."""
+    steps = np.arange(size)
+    return (steps >= first) & ((steps - first) % every < length) & (steps < size - every // 2)
+
+
+def series(minutes=10, **columns):
+    """A Dataset of bare columns, whose names say what they are."""
+    size = len(next(iter(columns.values())))
+    times = np.datetime64("2024-01-01", "ns") + np.arange(size) * np.timedelta64(minutes, "m")
+    units = {"speed": "m s-1", "direction": "degree", "temperature": "degC"}
+    variables = {
+        name: ("time", np.array(values, dtype=float), {"units": units[name.split("_")[0]]})
+        for name, values in columns.items()
+    }
+    return xr.Dataset(variables, {"time": times})
+
+
+def flags(filled, name=TOP):
+    return filled[f"{name}_fill_flag"].values
+
+
+def width(filled, name=TOP):
+    return (filled[f"{name}_fill_upper"] - filled[f"{name}_fill_lower"]).values
+
+
+def coverage(filled, truth, name, steps):
+    lower, upper = (filled[f"{name}_fill_{side}"].values[steps] for side in ("lower", "upper"))
+    actual = truth[name].values[steps]
+    if name.startswith("direction"):
+        return np.mean((actual - lower) % 360 <= (upper - lower) % 360)
+    return np.mean((lower <= actual) & (actual <= upper))
+
+
+def rmse(filled, truth, name, steps):
+    return float(np.sqrt(np.mean((filled[name].values[steps] - truth[name].values[steps]) ** 2)))
+
+
+def turn(angle):
+    return (angle + 180) % 360 - 180
