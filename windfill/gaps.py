@@ -61,8 +61,24 @@ def record_span(tower: Tower) -> Mask:
 
 
 def with_stuck_marked(tower: Tower) -> Tower:
-    channels = tuple(replace(one, stuck=_stuck(tower, one)) for one in tower.channels)
+    stuck = {one.name: _stuck(tower, one) for one in tower.channels}
+    for speed in tower.of_kind(Kind.SPEED):
+        if stuck[speed.name].any():
+            for other in tower.of_kind(Kind.GUST, Kind.SD):
+                if other.height == speed.height:
+                    stuck[other.name] |= _still_during(other, stuck[speed.name])
+    channels = tuple(replace(one, stuck=stuck[one.name]) for one in tower.channels)
     return replace(tower, channels=channels)
+
+
+def _still_during(channel: Channel, stuck_speed: Mask) -> Mask:
+    """A gust or an SD that stands still with a stuck speed comes from the same anemometer."""
+    still = np.zeros(len(stuck_speed), dtype=bool)
+    steps = np.flatnonzero(~np.isnan(channel.values))
+    for start, stop in runs(stuck_speed[steps]):
+        rows = steps[start:stop]
+        still[rows] = len(rows) >= _FEWEST_STUCK_STEPS and np.ptp(channel.values[rows]) == 0
+    return still
 
 
 def _stuck(tower: Tower, channel: Channel) -> Mask:
@@ -84,7 +100,8 @@ def _should_have_moved(tower: Tower, channel: Channel, rows: Steps, hours: float
         return [values[~np.isnan(values)] for values in series if np.isnan(values).mean() < 0.5]
 
     value = channel.values[rows[0]]
-    winds = [float(values.mean()) for values in others(Kind.SPEED)]
+    # A sensor that stands as still as this one is no witness of a calm.
+    winds = [float(values.mean()) for values in others(Kind.SPEED) if np.ptp(values) > 0]
     may_rest = channel.kind is Kind.DIRECTION or (
         channel.kind is not Kind.TEMPERATURE and value < _CALM
     )

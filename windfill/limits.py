@@ -28,3 +28,12 @@ def check_size(label: str, steps: int, channels: int, members: int = 0) -> None:
             f"{label}: {steps:,} steps of {channels} channels with {members} members are more "
             f"than the limit of {MOST_VALUES:,} values. Use fewer members or a shorter period."
         )
+
+
+def check_values(label: str, values: int) -> None:
+    """For all that a site holds, over its masts and files."""
+    if values > MOST_VALUES:
+        raise WindfillError(
+            f"{label}: {values:,} values are more than the limit of {MOST_VALUES:,}. Work on a "
+            "shorter period, or leave variables out with --channel NAME=ignore."
+        )

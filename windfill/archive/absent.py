@@ -1,5 +1,6 @@
 """Where absent rows go: into a file that exists, or into a new one named like its neighbours."""
 
+import datetime as dt
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -61,12 +62,12 @@ class _Naming:
     def of(cls, files: list[Extent], step: int) -> "_Naming | None":
         if len(files) < 2:
             return None
-        # A stamp marks the start of its interval or the end, so midnight may belong to either day.
-        for shift in (min(step // 4, 1000), -min(step // 4, 1000)):
+        nudge, ends = min(step // 4, 1000), np.array([(file.first, file.last) for file in files])
+        # Midnight may start a day, end one, or be in the files of both.
+        for shifts in ((nudge, nudge), (-nudge, -nudge), (nudge, -nudge)):
             for form in _FORMS:
                 unit = next(unit for code, unit in _PERIODS.items() if code in form)
-                naming = cls("", unit, shift)
-                spans = naming.period(np.array([(file.first, file.last) for file in files]))
+                spans = cls("", unit, 0).period(ends + shifts)
                 if (spans[:, 0] != spans[:, 1]).any() or len(set(spans[:, 0])) < len(files):
                     continue
                 templates = [
@@ -75,35 +76,45 @@ class _Naming:
                 ]
                 # Names may also hold the time of their first row, or a version.
                 if all(templates) and len({re.sub(r"\d", "0", one) for one in templates}) == 1:
-                    return cls(Counter(templates).most_common(1)[0][0], unit, shift)
+                    return cls(Counter(templates).most_common(1)[0][0], unit, shifts[0])
         return None
 
     def period(self, stamps: Stamps) -> np.ndarray:
         return (stamps + self.shift).astype("datetime64[ms]").astype(f"datetime64[{self.unit}]")
 
     def name(self, period: np.datetime64) -> str:
-        return _format(period, self.template)
+        return self.template.format(**_dates(period))
 
 
-def _format(period: np.datetime64, pattern: str) -> str:
-    return period.astype("datetime64[s]").item().strftime(pattern)
+def _dates(period: np.datetime64) -> dict[str, dt.datetime]:
+    """The dates by which a name may speak of a period."""
+    first, following = (one.astype("datetime64[s]").item() for one in (period, period + 1))
+    return {"first": first, "last": following - dt.timedelta(seconds=1), "following": following}
 
 
 def _template(name: str, form: str, period: np.datetime64) -> str:
-    """The name with the period's date as strftime codes, or "" if it does not hold the date."""
-    template, found = name.replace("%", "%%"), False
-    # Folders may repeat the year and the month.
-    for number, part in enumerate((form, "%YS%m", "%Y")):
-        for separator in _SEPARATORS:
-            pattern = part.replace("S", separator)
-            date = re.escape(_format(period, pattern))
-            ending = r"(?=/)" if number else r"(?=(\d\d){0,3}(?!\d))"
-            template, count = re.subn(rf"(?<![\d%]){date}{ending}", pattern, template)
-            found |= bool(count) and not number
+    """The name with the period's dates as format fields, or "" if it does not hold its date."""
+    dates = _dates(period)
+    template = name.replace("{", "{{").replace("}", "}}")
+
+    def mark(date: str, form: str, before: str, after: str) -> int:
+        nonlocal template
+        total = 0
+        for pattern in dict.fromkeys(form.replace("S", one) for one in _SEPARATORS):
+            written = re.escape(dates[date].strftime(pattern))
+            template, count = re.subn(before + written + after, f"{{{date}:{pattern}}}", template)
+            total += count
+        return total
+
+    apart, with_time = r"(?<!\d)", r"(?=(\d\d){0,3}(?!\d))"
+    if "%d" not in form and "%j" not in form:
+        mark("last", "%YS%mS%d", apart, with_time)
+    if not mark("first", form, apart, with_time):
+        return ""
+    mark("following", form, apart, with_time)
+    # Folders may repeat the year, the month and the day.
+    for folder in ("%YS%mS%d", "%YS%m", "%YS%j", "%Y"):
+        mark("first", folder, apart, "(?=/)")
     if "%m" in form:
-        template = (
-            template.replace(f"/{_format(period, '%m')}/", "/%m/")
-            if "%Y/%m" not in template
-            else template
-        )
-    return template if found else ""
+        mark("first", "%m", r"(?:^|(?<=/)|(?<=M)|(?<=month=))", "(?=/)")
+    return template

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from windfill.archive import output_format as added
 from windfill.archive.contents import Series
-from windfill.archive.encoding import Encoding, missing_mark, numbers
+from windfill.archive.encoding import Encoding, Floats, missing_mark, numbers
 from windfill.archive.grid import OFF_GRID
 from windfill.archive.rows import NewRows
 from windfill.archive.site import Target
@@ -46,6 +46,18 @@ class Changes:
     updates: list[Update] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    def adds_nothing_to(self, source: Source) -> bool:
+        """Whether an earlier fill has already given the file these rows, variables and flags."""
+        return (
+            not self.new_rows.sizes
+            and all(update.name in source.variables for update in self.updates)
+            and all(
+                np.array_equal(update.values, source.variables[update.name].read())
+                for update in self.updates
+                if update.name.endswith(added.FLAG)
+            )
+        )
+
 
 def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Outcome]]) -> Changes:
     """`source` is the target's model, and `outcomes` hold the series of it that were filled."""
@@ -55,9 +67,8 @@ def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Ou
         by_variable.setdefault(pair[0].variable, []).append(pair)
     members = max((outcome.fill.members for _, outcome in outcomes), default=0)
     for name, own in by_variable.items():
-        _plan_variable(changes, source.variables[name], own, members)
+        _plan_variable(changes, source, source.variables[name], own, members)
     if members:
-        stated = {"standard_name": "realization", "long_name": "number of the member", "units": "1"}
         existing = source.variables.get(added.REALIZATION)
         if existing and existing.shape != (members,):
             raise WindfillError(
@@ -67,13 +78,23 @@ def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Ou
         if not existing:
             numbered = np.arange(members, dtype=np.int32)
             changes.updates.append(
-                Update(added.REALIZATION, (added.REALIZATION,), numbered, stated, "")
+                Update(
+                    added.REALIZATION,
+                    (added.REALIZATION,),
+                    numbered,
+                    added.REALIZATION_ATTRIBUTES,
+                    "",
+                )
             )
     return changes
 
 
 def _plan_variable(
-    changes: Changes, variable: Variable, own: list[tuple[Series, Outcome]], members: int
+    changes: Changes,
+    source: Source,
+    variable: Variable,
+    own: list[tuple[Series, Outcome]],
+    members: int,
 ) -> None:
     first = own[0][0]
     encoding, dimension = Encoding(variable, first.unit, first.circle), first.axis.dimension
@@ -83,6 +104,18 @@ def _plan_variable(
     limits = np.full(
         (2, *stored.shape), np.nan, dtype="f8" if variable.dtype.itemsize == 8 else "f4"
     )
+
+    def earlier(suffix: str) -> NDArray[Any] | None:
+        """What an earlier fill wrote, which stands for the series that this one leaves out."""
+        old = source.variables.get(variable.name + suffix)
+        partly = len(own) < stored.size // max(len(order), 1)
+        return changes.new_rows.values(old) if old and partly else None
+
+    if (old_flags := earlier(added.FLAG)) is not None:
+        flags[...] = np.nan_to_num(old_flags, nan=Flag.NOT_DUE)
+    for limit, suffix in zip(limits, (added.LOWER, added.UPPER), strict=True):
+        if (old_limit := earlier(suffix)) is not None:
+            limit[...] = old_limit
     drawn, overflows = [], 0
     for series, outcome in own:
         at = series.place.at
@@ -92,11 +125,7 @@ def _plan_variable(
         values = encoding.from_si(table)
         stored[at][rows], overflow = encoding.pack(values[0])
         overflows += overflow
-        if first.circle is None:
-            # Packing rounds a value, and must not take it out of its interval.
-            held = encoding.unpack(stored[at][rows])
-            values[1], values[2] = np.minimum(values[1], held), np.maximum(values[2], held)
-        limits[0][at][rows], limits[1][at][rows] = values[1:3]
+        limits[0][at][rows], limits[1][at][rows] = _holding(encoding, values, stored[at][rows])
         drawn.append((at, rows, encoding.pack(values[3:])[0]))
     if overflows:
         changes.notes.append(
@@ -117,7 +146,10 @@ def _plan_variable(
         )
     if members:
         every = np.repeat(stored[None], members, axis=0)
+        if (old_members := earlier(added.MEMBERS)) is not None:
+            every[...] = old_members
         for at, rows, packed in drawn:
+            every[(slice(None), *at)] = stored[at]
             every[(slice(None), *at)][:, rows] = packed
         storage = {key: variable.attributes[key] for key in _STORAGE if key in variable.attributes}
         described = {
@@ -142,6 +174,24 @@ def _plan_variable(
     changes.updates += [
         Update(name + suffix, *one[:2], one[2] | inherited, name) for suffix, one in new.items()
     ]
+
+
+def _holding(encoding: Encoding, table: Floats, stored: NDArray[Any]) -> tuple[Floats, Floats]:
+    """The limits of a table, moved out where storing a value has taken it past them."""
+    value, lower, upper = table[:3]
+    held = encoding.unpack(stored)
+    # Readers unpack in single precision or in double, and the limits must hold either result.
+    margin = 2e-6 * np.maximum(np.abs(held), 1) * encoding.rounds
+    if encoding.circle is None:
+        return np.minimum(lower, held - margin), np.maximum(upper, held + margin)
+    circle = 360 / encoding.unit[0]
+    moved = (held - value + circle / 2) % circle - circle / 2
+    below, above = (value - lower) % circle, (upper - value) % circle
+    inside = below + above < circle
+    return (
+        np.where(inside & (below + moved < margin), held - margin, lower),
+        np.where(inside & (above - moved < margin), held + margin, upper),
+    )
 
 
 def _by_row(

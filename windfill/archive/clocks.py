@@ -32,16 +32,10 @@ _EPOCH = re.compile(
     r"(?:(?P<year>\d{1,4})[-/](?P<month>\d\d?)(?:[-/](?P<day>\d\d?))?"
     r"|(?P<named_day>\d\d?)[- ](?P<named_month>[a-z]{3})[a-z]*[- ,]+(?P<named_year>\d{4})"
     r"|(?P<compact>\d{8}))"
-    r"(?:[t_ ]+(?P<hour>\d\d?)(?::?(?P<minute>\d\d?)(?::?(?P<second>\d\d?(?:\.\d*)?))?)?)?"
+    r"(?:[t_, ]+(?P<hour>\d\d?)(?::?(?P<minute>\d\d?)(?::?(?P<second>\d\d?(?:\.\d*)?))?)?)?"
     r"\s*\(?(?:z|utc|gmt)?\)?\s*(?:(?P<sign>[-+]?)(?P<zone>\d\d?)(?::?(?P<zone_minute>\d\d))?)?\s*(?:utc)?"
 )
-_MONTHS = [
-    name.lower()
-    for name in (
-        "",
-        *["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"],
-    )
-]
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MODEL_CALENDARS = ("noleap", "365_day", "all_leap", "366_day", "360_day")
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 # About 30,000 years: a stamp beyond it is no time at all, and would overflow.
@@ -151,7 +145,7 @@ def _instant(text: str, stated_calendar: str) -> int | None:
         else:
             date = (
                 int(parts["named_year"]),
-                _MONTHS.index(parts["named_month"]),
+                _MONTHS.index(parts["named_month"]) + 1,
                 int(parts["named_day"]),
             )
         days = _days_since_1970(date, stated_calendar)

@@ -1,6 +1,7 @@
 """What one file holds: its recognised series, in SI units, with bad values taken out."""
 
 import fnmatch
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ from windfill.archive.meaning import Meaning, meaning_of
 from windfill.archive.places import Place, Places
 from windfill.archive.quality import failed_checks
 from windfill.archive.source import Source, Variable
-from windfill.limits import check_size
+from windfill.limits import check_size, check_values
 from windfill.options import Override
 from windfill.tower import Fill, Flag, Mask, Values, is_filled
 
@@ -50,15 +51,22 @@ class Contents:
     variables: list[str] = field(default_factory=list)
     series: list[Series] = field(default_factory=list)
     passed_over: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    #: How many values were read, with those of earlier members.
+    size: int = 0
 
 
-def read_contents(name: str, source: Source, overrides: Mapping[str, Override]) -> Contents:
+def read_contents(
+    name: str, source: Source, overrides: Mapping[str, Override], already_read: int = 0
+) -> Contents:
+    """`already_read` counts the values of the site's other files towards the limit."""
     output_format.check_format(source)
     kept = {key: value for key, value in source.attributes.items() if key != "notes"}
     contents = Contents(name, source.label, kept, list(source.variables))
     overrides = {**output_format.reading_options(kept).channel, **overrides}
     times, places, axes = time_variables(source), Places(source), {}
+    chosen = []
     for variable in source.variables.values():
         if (
             variable.dtype.kind not in "fiu"
@@ -75,27 +83,28 @@ def read_contents(name: str, source: Source, overrides: Mapping[str, Override]) 
                 None, "it has no time axis with units such as 'seconds since 2020-01-31'"
             )
         if meaning.doubt:
-            contents.notes.append(
-                f"{variable.name} {meaning.doubt}. If that is wrong, say so with --channel."
-            )
+            contents.doubts[variable.name] = meaning.doubt
         if meaning.kind is None:
             if meaning.why or meaning.doubt:
                 contents.passed_over[variable.name] = meaning.why or meaning.doubt
             continue
+        check_size(source.label, times[timed[0]].shape[0], 1)
+        members = source.variables.get(variable.name + output_format.MEMBERS)
+        contents.size += sum(math.prod(one.shape) for one in (variable, members) if one)
+        chosen.append((variable, meaning, override, timed[0]))
+    check_values(source.label, already_read + contents.size)
+    for variable, meaning, override, time in chosen:
         own = [
             place._replace(
                 height=place.height if override.height is None else override.height,
                 mast=override.mast or place.mast,
             )
-            for place in places.of(variable, timed[0])
+            for place in places.of(variable, time)
         ]
-        check_size(source.label, times[timed[0]].shape[0], 1, len(own) - 1)
-        if timed[0] not in axes:
-            axes[timed[0]] = read_axis(source, times[timed[0]])
-            contents.notes += axes[timed[0]].notes
-        contents.series += _read_series(
-            source, variable, meaning, own, axes[timed[0]], contents.notes
-        )
+        if time not in axes:
+            axes[time] = read_axis(source, times[time])
+            contents.notes += axes[time].notes
+        contents.series += _read_series(source, variable, meaning, own, axes[time], contents.notes)
     return contents
 
 
@@ -125,10 +134,9 @@ def _read_series(
     flags = np.nan_to_num(flags, nan=Flag.NOT_DUE).astype(np.int8)
     flags[np.isnan(stored) & is_filled(flags)] = Flag.NOT_DUE
     made_up = is_filled(flags)
-    failed, flag_notes = failed_checks(source, variable)
-    notes += flag_notes
     impossible = _impossible(encoding, str(meaning.kind), stored) & ~made_up
-    failed &= ~np.isnan(stored) & ~made_up & ~impossible
+    failed, flag_notes = failed_checks(source, variable, ~(np.isnan(stored) | made_up | impossible))
+    notes += flag_notes
 
     def in_si(values: Floats) -> Values:
         values = encoding.to_si(values).round(DECIMALS)

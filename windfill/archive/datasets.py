@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from windfill.archive.changes import Changes
+from windfill.archive.encoding import Encoding
 from windfill.archive.source import Source, Variable
 
 if TYPE_CHECKING:
@@ -23,11 +24,14 @@ def dataset_source(dataset: "xr.Dataset", label: str) -> Source:
         attributes = dict(variable.attrs)
         if str(name) in dataset.data_vars:
             attributes.setdefault("coordinates", " ".join(map(str, dataset[name].coords)))
+        repacking = None
         if "scale_factor" in variable.encoding or "add_offset" in variable.encoding:
-            # xarray unpacks the values, and leaves the valid range packed.
-            attributes = {
-                key: value for key, value in attributes.items() if not key.startswith("valid_")
-            }
+            attributes = _with_range_unpacked(attributes, variable.encoding)
+        if variable.dtype.kind == "f" and _stored_type(variable).kind in "iu":
+            repacking = (
+                float(str(variable.encoding.get("scale_factor", 1))),
+                float(str(variable.encoding.get("add_offset", 0))),
+            )
         dtype = (
             variable.dtype
             if isinstance(variable.dtype, np.dtype)
@@ -41,6 +45,7 @@ def dataset_source(dataset: "xr.Dataset", label: str) -> Source:
             dtype,
             attributes,
             partial(_values, variable, dtype),
+            repacking,
         )
     return Source(label, dataset.attrs, variables)
 
@@ -81,12 +86,34 @@ def changed_dataset(
             else {}
         )
         variables[name] = xr.Variable(update.dimensions, update.values, stated, stored)
+    for variable in variables.values():
+        variable.encoding = _with_one_missing_mark(variable.encoding)
     coordinates = {name: variables.pop(name) for name in dataset.coords}
     filled = xr.Dataset(
         variables, coordinates, {**dataset.attrs, **attributes, **changes.new_rows.coverage()}
     )
     filled.encoding = {key: value for key, value in dataset.encoding.items() if key != "source"}
     return filled
+
+
+def _stored_type(variable: "xr.Variable") -> np.dtype[Any]:
+    return np.dtype(variable.encoding.get("dtype", variable.dtype))
+
+
+def _with_range_unpacked(attributes: dict[str, Any], encoding: Mapping[str, Any]) -> dict[str, Any]:
+    """xarray unpacks the values, and leaves their valid range packed."""
+    packing = {key: encoding[key] for key in _PACKING[1:] if key in encoding}
+    dtype = np.dtype(encoding.get("dtype", float))
+    packed = Variable("", (), (), dtype, attributes | packing, partial(np.empty, 0))
+    return attributes | {"valid_range": np.array(Encoding(packed).valid_range())}
+
+
+def _with_one_missing_mark(encoding: dict[str, Any]) -> dict[str, Any]:
+    """xarray reads a variable with two different marks, but refuses to save it."""
+    fill, missing = encoding.get("_FillValue"), encoding.get("missing_value")
+    if fill is None or missing is None or np.array_equal(fill, missing):
+        return encoding
+    return {key: value for key, value in encoding.items() if key != "missing_value"}
 
 
 def _values(variable: "xr.Variable", dtype: np.dtype[Any]) -> np.ndarray:

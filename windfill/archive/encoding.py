@@ -56,6 +56,12 @@ class Encoding:
     #: For a direction, where the stored circle starts, in degrees: 0 or -180.
     circle: float | None = None
 
+    @property
+    def rounds(self) -> bool:
+        """Whether storing a value changes it by more than the precision of a float."""
+        variable = self.variable
+        return variable.dtype.kind != "f" or bool(variable.repacking) or self._packing() != (1, 0)
+
     def unpack(self, stored: NDArray[Any]) -> Floats:
         """Values in the variable's own units, with NaN where they are marked missing."""
         scale, offset = self._packing()
@@ -93,7 +99,11 @@ class Encoding:
         low, high = sorted((limit - offset) / scale for limit in self.valid_range())
         dtype = self._unsigned(np.empty(0, self.variable.dtype)).dtype
         if dtype.kind == "f":
-            return exact.clip(low, high).astype(dtype), int(np.sum((exact < low) | (exact > high)))
+            held = exact.clip(low, high)
+            if self.variable.repacking:
+                step, zero = self.variable.repacking
+                held = np.rint((held - zero) / step) * step + zero
+            return held.astype(dtype), int(np.sum((exact < low) | (exact > high)))
         low, high = (
             max(np.ceil(low - 1e-6), np.iinfo(dtype).min),
             min(np.floor(high + 1e-6), np.iinfo(dtype).max),
@@ -110,9 +120,10 @@ class Encoding:
     def _packing(self) -> tuple[float, float]:
         scale, offset = (numbers(self.variable, name) for name in ("scale_factor", "add_offset"))
         # Through text, a float32 0.01 is 0.01 and not 0.009999999776.
-        return float(str(scale[0])) if scale.any() else 1.0, float(str(offset[0])) if len(
-            offset
-        ) else 0.0
+        return (
+            float(str(scale[0])) if scale.any() else 1.0,
+            float(str(offset[0])) if len(offset) else 0.0,
+        )
 
     def _marks(self) -> NDArray[Any]:
         variable, dtype = self.variable, self.variable.dtype

@@ -1,5 +1,6 @@
 """One even grid for stamps that jitter, drift, skip rows or change their step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 from windfill.archive.clocks import NO_TIME, Stamps, shown
 from windfill.errors import WindfillError
 from windfill.gaps import mask_of, runs
-from windfill.limits import check_size
 from windfill.tower import Mask, Steps, Times
 
 # So many like intervals in a row show a step of their own, and not a run of gaps.
@@ -56,20 +56,25 @@ class Grid:
         return np.where(near, self.slots[after - (early <= late)], OFF_GRID)
 
 
-def make_grid(label: str, rows: Stamps, measured: Stamps, span: tuple[int, int]) -> Grid:
-    """The grid of a tower with speed `rows`, of which some are `measured`, that covers `span`."""
+def make_grid(
+    label: str, rows: Stamps, measured: Stamps, span: tuple[int, int], check: Callable[[int], None]
+) -> Grid:
+    """The grid of a tower with speed `rows`, of which some are `measured`, that covers `span`.
+
+    `check` is told the number of steps before they are allocated.
+    """
     rows, measured = _distinct(rows), _distinct(measured)
     if len(rows) < 2:
         raise WindfillError(f"{label}: it has fewer than two times, so it has no gaps to fill.")
     stamps = measured if _has_own_step(np.diff(measured), _usual(np.diff(rows))) else rows
-    due, cadences = _complete(label, stamps, span, _ERA_OF_ROWS)
+    due, cadences = _complete(stamps, span, _ERA_OF_ROWS, check)
     steps, counts = np.unique(cadences, return_counts=True)
     step = int(steps[np.argmax(np.cumsum(counts) >= _LEAST_SHARE_OF_FINEST * counts.sum())])
     # Whole intervals are summed, so that a drifting clock never skips or shares a slot.
     intervals = np.diff(due) / step
     whole = np.rint(intervals)
     places = np.cumsum(np.where(np.abs(intervals - whole) < _LIKE, whole, intervals))
-    check_size(label, int(places[-1]), 1)
+    check(round(places[-1]) + 1)
     return Grid(due, np.append(0, np.rint(places)).astype(np.int64), step)
 
 
@@ -81,12 +86,16 @@ def due_for(grid_due: Mask, measured: Mask) -> Mask:
     alike = runs((intervals[1:] == intervals[:-1]) & (intervals[1:] > 1))
     if not (alike[:, 1] - alike[:, 0] + 1 >= shortest_era).any():
         return grid_due
-    due, _ = _complete("", slots, (0, len(measured) - 1), shortest_era)
+    due, _ = _complete(slots, (0, len(measured) - 1), shortest_era, lambda _: None)
     return grid_due & (np.bincount(due, minlength=len(measured)) > 0) | measured
 
 
 def check_no_stray(label: str, stamps: Stamps) -> None:
     stamps = np.sort(stamps[stamps != NO_TIME], kind="stable")
+    if len(stamps) < 2 or stamps[-1] - stamps[0] <= _STRAY_MILLISECONDS:
+        return
+    # A logger that lost its clock may write the same stamp on many rows.
+    stamps = stamps[np.append(True, np.diff(stamps) > 0)]
     for after in np.flatnonzero(np.diff(stamps) > _STRAY_MILLISECONDS) + 1:
         if min(after, len(stamps) - after) <= max(3, len(stamps) / 1000):
             stray, next_to_it = (
@@ -159,7 +168,7 @@ def _round_step(step: float) -> int:
 
 
 def _complete(
-    label: str, stamps: Stamps, span: tuple[int, int], shortest_era: int
+    stamps: Stamps, span: tuple[int, int], shortest_era: int, check: Callable[[int], None]
 ) -> tuple[Stamps, Stamps]:
     """The stamps with the absent ones put in, out to the ends of `span`, and the step at each."""
     intervals = np.diff(stamps)
@@ -168,7 +177,7 @@ def _complete(
     # Jitter must not cost the first or the last row its slot.
     before = int(max(stamps[0] - span[0], 0) / cadences[0] + 0.01)
     after = int(max(span[1] - stamps[-1], 0) / cadences[-1] + 0.01)
-    check_size(label, before + int(counts.sum()) + after, 1)
+    check(before + int(counts.sum()) + after + 1)
     starts = np.concatenate([[stamps[0] - before * cadences[0]], stamps])
     counts = np.concatenate([[before], counts, [after + 1]])
     cadences = np.repeat(np.concatenate([cadences[:1], cadences, cadences[-1:]]), counts)

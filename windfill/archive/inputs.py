@@ -73,6 +73,9 @@ def find_inputs(given: str | os.PathLike[str] | Sequence[str]) -> Inputs:
 def resolve_output(inputs: Inputs, output: str | os.PathLike[str]) -> Path:
     """The output's path, once it is sure that writing there cannot touch or become an input."""
     path = Path(output).expanduser()
+    if ".." in path.parts:
+        # The folder before it may not exist yet, and would hide what the path leads to.
+        path = path.parent.resolve() / path.name if path.name != ".." else path.resolve()
     if not inputs.is_tree and (path.is_dir() or os.fspath(output).endswith(("/", os.sep))):
         path /= inputs.names[0]
     if inputs.is_tree and path.is_file():
@@ -85,17 +88,23 @@ def resolve_output(inputs: Inputs, output: str | os.PathLike[str]) -> Path:
 
 def check_apart(inputs: Inputs, output: Path, may_lie_within: bool = False) -> None:
     real, root = output.resolve(), inputs.root.resolve()
-    within = inputs.takes_subfolders and real.is_relative_to(root) and not may_lie_within
+    # A folder within the input may be a link to one elsewhere.
+    folders = {folder for name in inputs.names for folder in Path(name).parents}
+    within = (
+        inputs.takes_subfolders
+        and not may_lie_within
+        and any(real.is_relative_to((root / folder).resolve()) for folder in {Path(), *folders})
+    )
     if inputs.is_tree and (real == root or within):
         raise WindfillError(
             f"{output}: it lies in the input folder {inputs.root}, and would be read as input next "
             "time. Choose an output outside it."
         )
     identities = {_identity(inputs.root / name) for name in inputs.names} - {None}
-    for path in [output, *(output / name for name in inputs.names if inputs.is_tree)]:
-        if _identity(path) in identities:
+    for name in ["", *(inputs.names if inputs.is_tree else ())]:
+        if _identity(real / name) in identities:
             raise WindfillError(
-                f"{path}: it is the input, which is never changed. Choose another output."
+                f"{output / name}: it is the input, which is never changed. Choose another output."
             )
 
 

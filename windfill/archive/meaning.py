@@ -4,12 +4,14 @@ import re
 from typing import NamedTuple
 
 from windfill.archive import rules
+from windfill.archive.output_format import KIND_ATTRIBUTE
 from windfill.archive.source import Variable
 from windfill.archive.words import look_up_unit, words
 from windfill.errors import WindfillError
-from windfill.options import Override
+from windfill.options import CHANNEL_KINDS, Override
 
 _UNITS = {"direction": rules.DIRECTION_UNITS, "temperature": rules.TEMPERATURE_UNITS}
+OVERRULED = "you said so"
 _NO_UNITS = ("", "1", "-", "none", "unknown", "n/a")
 
 
@@ -29,17 +31,18 @@ def meaning_of(variable: Variable, override: Override, label: str) -> Meaning:
     units = (
         override.units or variable.text("units") or variable.text("unit") or variable.text("Units")
     )
-    kind, why = (override.kind, "you said so") if override.kind else _kind(variable, units)
+    kind, why = (override.kind, OVERRULED) if override.kind else _kind(variable, units)
     if kind is None:
-        speedy = not why and _unit(units, "speed") is not None
-        return Meaning(
-            None,
-            why,
-            doubt="has the units of a speed, but nothing says it is wind" if speedy else "",
-        )
+        if why or _unit(units, "speed") is None:
+            return Meaning(None, why)
+        if veto := _veto(_clues(variable), rules.NOT_WIND):
+            return Meaning(None, veto)
+        return Meaning(None, why, doubt="in units of speed, but not named as wind, so passed over")
     if units.lower() in _NO_UNITS:
-        assumed = {"direction": "degrees", "temperature": "the scale that its values suggest"}
-        doubt = f"has no units, and is read in {assumed.get(kind, 'm/s')}"
+        if named := _units_in_name(variable, kind):
+            return Meaning(kind, why, _unit(named, kind), f"no units, so read in {named} as named")
+        assumed = {"direction": "degrees", "temperature": "the scale that the values suggest"}
+        doubt = f"no units, so read in {assumed.get(kind, 'm/s')}"
         return Meaning(kind, why, None if kind == "temperature" else (1.0, 0.0), doubt)
     unit = _unit(units, kind)
     if unit is None and (override.kind or override.units):
@@ -49,7 +52,9 @@ def meaning_of(variable: Variable, override: Override, label: str) -> Meaning:
         )
     if unit is None:
         unknown = not any(_unit(units, other) for other in ("speed", *_UNITS)) and "2" not in units
-        doubt = f"looks like a {kind}, but its units {units!r} are not known" if unknown else ""
+        doubt = (
+            f"named as a {kind}, but in unknown units {units!r}, so passed over" if unknown else ""
+        )
         return Meaning(None, f"its units {units!r} are not those of a {kind}", doubt=doubt)
     if kind == "direction" and variable.text("standard_name") == "wind_to_direction":
         unit = (unit[0], 180.0)
@@ -63,17 +68,36 @@ def _unit(units: str, kind: str) -> tuple[float, float] | None:
     return (unit[0] * float(scaled[1]), unit[1]) if unit and scaled else unit
 
 
-def _kind(variable: Variable, units: str) -> tuple[str | None, str]:
-    name = words(variable.short_name)
+def _units_in_name(variable: Variable, kind: str) -> str:
+    """The units that end a name such as `speed_80m_mph`, or ""."""
+    parts = variable.short_name.split("_")[1:]
+    endings = ["/".join(parts[-2:]), *parts[-1:]]
+    # A single letter is as likely to name a boom.
+    return next((one for one in endings if len(one) > 1 and _unit(one, kind)), "")
+
+
+def _clues(variable: Variable) -> dict[str, str]:
     described = variable.text("long_name") or variable.text("description")
-    long_name = re.sub(rules.ASIDES, "", words(described))
-    standard = variable.text("standard_name")
+    name, long_name = (
+        words(re.sub(rules.DURATION, " ", text)) for text in (variable.short_name, described)
+    )
+    return {
+        "name": name,
+        "long name": re.sub(rules.ASIDES, "", long_name).strip(),
+        "standard name": words(variable.text("standard_name")),
+    }
+
+
+def _kind(variable: Variable, units: str) -> tuple[str | None, str]:
+    if variable.text(KIND_ATTRIBUTE) in set(CHANNEL_KINDS) - {"ignore"}:
+        return variable.text(KIND_ATTRIBUTE), OVERRULED
+    clues, standard = _clues(variable), variable.text("standard_name")
+    name, long_name = clues["name"], clues["long name"]
     quantity, why = rules.STANDARD_NAMES.get(standard), f"standard name {standard}"
     if quantity is None:
         # A standard name that is not ours rules the variable out, unless it is a loose one.
         if " " in standard and standard.split()[0] in rules.STANDARD_NAMES:
             return None, f"standard name {standard}"
-        clues = {"name": name, "long name": long_name, "standard name": words(standard)}
         quantity, why = _quantity(clues, units)
         if quantity is None:
             return None, why
@@ -103,10 +127,16 @@ def _quantity(clues: dict[str, str], units: str) -> tuple[str | None, str]:
     # Where the words fit two quantities, as "wind speed and direction" does, the units decide.
     quantity, place = next((one for one in matches if _unit(units, one[0])), matches[0])
     vetoes = rules.NOT_WIND + (f"|{rules.NOT_AIR}" if quantity == "temperature" else "")
-    for where, text in clues.items():
-        if veto := re.search(vetoes, text):
-            return None, f"its {where} says {veto[0].strip()!r}"
+    if veto := _veto(clues, vetoes):
+        return None, veto
     return quantity, f"its {place}" + (f" and units {units}" if units else "")
+
+
+def _veto(clues: dict[str, str], pattern: str) -> str:
+    for place, text in clues.items():
+        if found := re.search(pattern, text):
+            return f"its {place} says {found[0].strip()!r}"
+    return ""
 
 
 def _statistic(variable: Variable, name: str, long_name: str) -> tuple[str, str]:

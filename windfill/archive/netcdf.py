@@ -1,6 +1,5 @@
 """Opening netCDF files: one thread at a time, as stored, and never a truncated one."""
 
-import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
+from windfill.archive.classic import is_truncated
 from windfill.archive.source import Source, Variable
 from windfill.errors import UnreadableError
 
@@ -35,13 +35,9 @@ def open_netcdf(path: Path) -> Iterator[tuple[netCDF4.Dataset, Source]]:
         except (OSError, RuntimeError, ValueError) as error:
             raise _unreadable(str(path), getattr(error, "strerror", None) or str(error)) from error
         with dataset:
-            source = describe(dataset, str(path))
-            if dataset.data_model.startswith("NETCDF3") and path.stat().st_size < _least_size(
-                source
-            ):
-                # The library would return zeros for the part that is not there.
+            if dataset.data_model.startswith("NETCDF3") and is_truncated(path):
                 raise _unreadable(str(path), "it is shorter than its header says")
-            yield dataset, source
+            yield dataset, describe(dataset, str(path))
 
 
 def describe(dataset: netCDF4.Dataset, label: str) -> Source:
@@ -91,27 +87,3 @@ def _unreadable(label: str, cause: str) -> UnreadableError:
         f"{label}: it cannot be read ({cause}). It may be truncated, or still being written. "
         "Wait for the writer, or fetch the file again."
     )
-
-
-def _least_size(source: Source) -> int:
-    """The bytes that a classic file needs for its header and values, by the format's grammar."""
-
-    def padded(size: int) -> int:
-        return -(-size // 4) * 4
-
-    def attributes_size(attributes: Any) -> int:
-        return sum(
-            12
-            + padded(len(key))
-            + padded(len(value) if isinstance(value, str) else np.asarray(value).nbytes)
-            for key, value in attributes.items()
-        )
-
-    dimensions = {name for one in source.variables.values() for name in one.dimensions}
-    size = (
-        32 + attributes_size(source.attributes) + sum(8 + padded(len(name)) for name in dimensions)
-    )
-    for one in source.variables.values():
-        size += 28 + padded(len(one.name)) + 4 * len(one.shape) + attributes_size(one.attributes)
-        size += math.prod(one.shape) * one.dtype.itemsize
-    return size

@@ -16,8 +16,15 @@ FORMAT_ATTRIBUTE = "windfill_format"
 OPTIONS_ATTRIBUTE = "windfill_options"
 #: Marks a file that stands in for one that the input lacks.
 ABSENT_ATTRIBUTE = "windfill_absent_file"
+#: On a converted variable, the kind that the user gave it.
+KIND_ATTRIBUTE = "windfill_kind"
 FLAG, LOWER, UPPER, MEMBERS = "_fill_flag", "_fill_lower", "_fill_upper", "_fill_members"
 REALIZATION = "realization"
+REALIZATION_ATTRIBUTES = {
+    "standard_name": "realization",
+    "long_name": "number of the member",
+    "units": "1",
+}
 
 
 def is_added(name: str) -> bool:

@@ -17,7 +17,11 @@ from windfill.errors import WindfillError
 from windfill.limits import MOST_CHANNELS, MOST_MASTS
 
 Index = tuple[int | slice, ...]
-_METRES = r"(?<![\d.])(\d+(?:[.p]\d+)?) ?(?:m|metres?|meters?)(?![a-z/])(?! ?s\b)"
+# A decimal point in a name may be a "p", or an underscore before a zero.
+_METRES = (
+    r"(?<![\d.])(\d+(?:[.p]\d+|_0\d*)?)[ _-]?(?:m|M(?![A-Z])|[Mm]et(?:re|er)s?)(?![a-z/])"
+    r"(?![ _]?s\b)"
+)
 
 
 class Place(NamedTuple):
@@ -33,8 +37,10 @@ class Place(NamedTuple):
 class Places:
     def __init__(self, source: Source) -> None:
         self._source = source
+        self._coordinates: dict[str, NDArray[Any]] = {}
 
     def of(self, variable: Variable, time: str) -> list[Place]:
+        self._check_not_ragged(time)
         sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
         others = {name: size for name, size in sizes.items() if name != time}
         masts = [name for name, size in others.items() if size > 1 and self._holds_masts(name)]
@@ -52,7 +58,8 @@ class Places:
             name for name in labelled if not coordinate or name not in coordinate.dimensions
         ]
         heights = _heights(coordinate, time) if coordinate else None
-        stated, own_mast = self._stated_height(variable), self._named_mast(variable)
+        own_mast = self._named_mast(variable)
+        stated = self._stated_height(variable, own_mast)
         places = []
         for numbers in itertools.product(*map(range, others.values())):
             at = dict(zip(others, numbers, strict=True))
@@ -67,10 +74,26 @@ class Places:
                     height,
                     " ".join(filter(None, mast)),
                     ",".join(self._label(name, at[name]) for name in labelled),
-                    self._position(variable, at),
+                    self._position(variable, at, own_mast),
                 )
             )
         return places
+
+    def _check_not_ragged(self, time: str) -> None:
+        """CF's ragged arrays put the rows of many masts on one dimension."""
+        for one in self._source.variables.values():
+            counts = one.text("sample_dimension") == time.rpartition("/")[2]
+            indexes = one.text("instance_dimension") and one.dimensions == (time,)
+            if (counts and math.prod(one.shape) > 1) or (indexes and len(set(one.read())) > 1):
+                raise WindfillError(
+                    f"{self._source.label}: it holds several masts as a ragged array, by "
+                    f"{one.name}. Write a file for each mast, or put them on a station dimension."
+                )
+
+    def _unpacked(self, coordinate: Variable) -> NDArray[Any]:
+        if coordinate.name not in self._coordinates:
+            self._coordinates[coordinate.name] = unpacked(coordinate)
+        return self._coordinates[coordinate.name]
 
     def _named(self, pattern: str, *standard_names: str) -> list[Variable]:
         return [
@@ -87,7 +110,8 @@ class Places:
     def _verticals(self) -> list[Variable]:
         named = self._named(rules.HEIGHT_NAMES, *rules.HEIGHT_STANDARD_NAMES)
         named += [one for one in self._source.variables.values() if one.text("axis") == "Z"]
-        return [one for one in named if look_up_unit(one.text("units"), rules.LENGTH_UNITS)]
+        distinct = {one.name: one for one in named}.values()
+        return [one for one in distinct if look_up_unit(one.text("units"), rules.LENGTH_UNITS)]
 
     @cached_property
     def _latitudes(self) -> list[Variable]:
@@ -134,7 +158,8 @@ class Places:
         return numbered[0] if numbered else ""
 
     def _label(self, dimension: str, number: int) -> str:
-        for one in self._source.variables.values():
+        ids_first = sorted(self._source.variables.values(), key=lambda one: not one.text("cf_role"))
+        for one in ids_first:
             if one.dimensions[:1] == (dimension,) and one.dtype.kind in "OSU":
                 entry = np.atleast_1d(one.read()[number]).tolist()
                 return "".join(
@@ -142,7 +167,7 @@ class Places:
                 ).strip() or str(number)
         own = self._source.variables.get(dimension)
         value = (
-            unpacked(own)[number]
+            self._unpacked(own)[number]
             if own and len(own.shape) == 1 and own.dtype.kind in "fiu"
             else number
         )
@@ -171,30 +196,40 @@ class Places:
             )
             if stated and (factor := look_up_unit(stated[2], rules.LENGTH_UNITS)):
                 return round(float(stated[1]) * factor, 2)
-        for text in (variable.short_name, variable.text("long_name"), variable.group):
-            if found := re.search(_METRES, text):
-                return float(found[1].replace("p", "."))
-        return None
+        texts = (variable.short_name, variable.text("long_name") or variable.text("description"))
+        found = [one[1] for text in (*texts, variable.group) if (one := re.search(_METRES, text))]
+        # A name made safe for netCDF has lost the point that the long name keeps.
+        found.sort(key=lambda one: "." not in one or f"{one.replace('.', '_')}m" not in texts[0])
+        return float(re.sub("[p_]", ".", found[0])) if found else None
 
-    def _stated_height(self, variable: Variable) -> float | None:
+    def _stated_height(self, variable: Variable, mast: str) -> float | None:
         if (own := self._own_height(variable)) is not None:
             return own
         # WS1 and WS2 number their sensors, where ws_2 and ws80 give a height.
-        if found := re.search(
-            r"(?<=_)[2-9](?!\d)|(?<!\d)[1-9]\d{1,2}(?!\d|_?min)", variable.short_name
-        ):
+        name = re.sub(f"{rules.NOT_HEIGHTS}|{rules.DURATION}", "", variable.short_name)
+        name = name.replace(mast.replace(" ", "_"), "") if mast else name
+        if found := re.search(r"(?<=_)[2-9](?!\d)|(?<!\d)[1-9]\d{1,2}(?!\d)", name):
             return float(found[0])
         lone = [one for one in self._verticals if math.prod(one.shape) == 1 and _above_ground(one)]
         lone = [one for one in lone if one.group in (variable.group, "")]
         height = float(_heights(lone[0], "").ravel()[0]) if len(lone) == 1 else math.nan
         return round(height, 2) if math.isfinite(height) else None
 
-    def _position(self, variable: Variable, at: dict[str, int]) -> tuple[float, float] | None:
+    def _position(
+        self, variable: Variable, at: dict[str, int], mast: str
+    ) -> tuple[float, float] | None:
         found = []
         for candidates in (self._latitudes, self._longitudes):
-            for one in candidates:
-                if one.group in (variable.group, "") and set(one.dimensions) <= set(at):
-                    found.append(float(unpacked(one)[tuple(at[name] for name in one.dimensions)]))
+            near = [one for one in candidates if one.group in (variable.group, "")]
+            near.sort(key=lambda one: (not one.group, not one.short_name.endswith(f"_{mast}")))
+            for one in near:
+                sizes = dict(zip(one.dimensions, one.shape, strict=True))
+                # A position that is given at every time is taken at the first.
+                if all(
+                    size == 1 or (size and name in variable.dimensions)
+                    for name, size in sizes.items()
+                ):
+                    found.append(float(self._unpacked(one)[tuple(at.get(d, 0) for d in sizes)]))
                     break
         if len(found) < 2:
             stated = {key.lower(): str(value) for key, value in self._source.attributes.items()}

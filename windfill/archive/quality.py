@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfill.archive import rules
-from windfill.archive.encoding import numbers, unpacked
+from windfill.archive.encoding import Floats, numbers, unpacked
 from windfill.archive.output_format import is_added
 from windfill.archive.source import Source, Variable
 from windfill.archive.words import words
@@ -15,11 +15,23 @@ from windfill.errors import listed
 from windfill.tower import Mask
 
 
-def failed_checks(source: Source, variable: Variable) -> tuple[Mask, list[str]]:
-    """Where the variable's flags fail it, and a note on each flag that is not understood."""
+def failed_checks(source: Source, variable: Variable, measured: Mask) -> tuple[Mask, list[str]]:
+    """The measurements that the variable's flags fail, and a note on each flag not understood."""
     failed, notes = np.zeros(variable.shape, dtype=bool), []
     for flag in _flags_of(source, variable):
-        values = unpacked(flag)
+        values = _codes(flag) if set(flag.dimensions) <= set(variable.dimensions) else None
+        if values is None:
+            notes.append(
+                f"The flag {flag.name} is not understood, so all values of {variable.name} count "
+                "as measured. Use --exclude for those that are bad."
+            )
+            continue
+        order = np.argsort([variable.dimensions.index(name) for name in flag.dimensions])
+        shape = [
+            size if name in flag.dimensions else 1
+            for name, size in zip(variable.dimensions, variable.shape, strict=True)
+        ]
+        values = np.where(measured, values.transpose(order).reshape(shape), np.nan)
         codes = np.unique(values[np.isfinite(values)]).astype(np.int64)
         verdicts = _verdicts(source, flag, codes)
         if unknown := [
@@ -30,25 +42,34 @@ def failed_checks(source: Source, variable: Variable) -> tuple[Mask, list[str]]:
                 f"so those values of {variable.name} count as measured. Use --exclude if they are "
                 "bad."
             )
-        bad = np.isin(values, codes[[verdict is True for verdict in verdicts]])
-        order = np.argsort([variable.dimensions.index(name) for name in flag.dimensions])
-        shape = [
-            size if name in flag.dimensions else 1
-            for name, size in zip(variable.dimensions, variable.shape, strict=True)
-        ]
-        failed |= bad.transpose(order).reshape(shape)
+        failed |= np.isin(values, codes[[verdict is True for verdict in verdicts]])
     return failed, notes
+
+
+def _codes(flag: Variable) -> Floats | None:
+    """The flag's values as numbers, which some archives write as characters."""
+    if flag.dtype.kind in "fiu":
+        return unpacked(flag)
+    if flag.dtype.kind not in "SUO":
+        return None
+    texts = np.char.strip(flag.read().astype("S" if flag.dtype.kind == "S" else "U"))
+    empty = np.char.str_len(texts) == 0
+    if not (np.char.isdigit(texts) | empty).all():
+        return None
+    codes = np.full(texts.shape, np.nan)
+    codes[~empty] = texts[~empty].astype(float)
+    return codes
 
 
 def _flags_of(source: Source, variable: Variable) -> list[Variable]:
     names = variable.text("ancillary_variables").replace(",", " ").split()
     names += [pattern.format(variable.short_name) for pattern in rules.FLAG_NAMES]
+    names.append(re.sub(*rules.SHARED_FLAG, variable.short_name))
     found = {one.name: one for name in names if (one := source.beside(variable, name))}
     return [
         one
         for one in found.values()
-        if one.dtype.kind in "fiu"
-        and set(one.dimensions) <= set(variable.dimensions)
+        if one is not variable
         and not is_added(one.name)
         and (
             any(key.startswith("flag_") for key in one.attributes)

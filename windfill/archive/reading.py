@@ -16,7 +16,7 @@ def read_files(
     inputs: Inputs, options: Options, loggers: bool, tick: Callable[[], None] = lambda: None
 ) -> list[Contents]:
     """The contents of the netCDF files, or if there is none and `loggers` allows, of text files."""
-    files = []
+    files, size = [], 0
     for name in inputs.names:
         path = inputs.root / name
         try:
@@ -27,7 +27,8 @@ def read_files(
             ) from error
         if readable:
             with open_netcdf(path) as (_, source):
-                files.append(read_contents(name, source, options.channel))
+                files.append(read_contents(name, source, options.channel, size))
+            size += files[-1].size
         elif path.suffix.lower() in SUFFIXES:
             if path.stat().st_size < 4:
                 raise UnreadableError(

@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import cftime
 import numpy as np
 from numpy.typing import NDArray
 
@@ -88,6 +89,9 @@ class NewRows:
             grown[added] = times
         elif coordinate and len(old) and (old == old[0]).all():
             grown[added] = old[0]
+        elif old.dtype.kind == "O" and variable.dtype.kind == "V":
+            # A type of variable length, whose missing value is an empty list.
+            grown[added] = np.array([old.flat[0][:0], None], dtype=object)[:1]
         elif old.dtype.kind == "V":
             grown[added] = np.zeros((), old.dtype)
         else:
@@ -105,6 +109,8 @@ class NewRows:
         row = int(np.argmax(model != NO_TIME))
         shift = (stamps - model[row]).reshape(-1, *[1] * (old.ndim - 1))
         if variable.dtype.kind in "OSU":
+            if old.size and isinstance(old[row : row + 1].flat[0], cftime.datetime | dt.datetime):
+                return old[row] + shift.astype("timedelta64[ms]").astype(object)
             return _written_times(old, row, shift.ravel()) if variable is time else None
         if variable.dtype.kind == "M":
             return old[row] + shift.astype("timedelta64[ms]")
@@ -147,10 +153,8 @@ class NewRows:
 
 
 def _written_times(old: NDArray[Any], row: int, shift: Stamps) -> NDArray[Any]:
-    """Times as text in the pattern of an old row, or as date objects like it."""
+    """Times as text in the pattern of an old row."""
     sample = old[row]
-    if not isinstance(sample, str | bytes | np.ndarray):
-        return np.array([sample + dt.timedelta(milliseconds=int(one)) for one in shift])
     pattern = b"".join(np.atleast_1d(sample).astype("S").tolist()).decode()
     # The sample's own digits give its zone, which the new rows keep.
     digits = (re.sub(r"\D", "", pattern) + "000000")[:14]

@@ -11,7 +11,7 @@ import numpy as np
 
 from windfill.archive.absent import Extent, place_absent
 from windfill.archive.clocks import NO_TIME, Stamps
-from windfill.archive.components import pair_components, polar_channels
+from windfill.archive.components import pair_components, polar_channels, polar_names
 from windfill.archive.contents import Contents, Series
 from windfill.archive.exclusions import apply_exclusions
 from windfill.archive.grid import OFF_GRID, Grid, check_no_stray, due_for, make_grid
@@ -19,7 +19,7 @@ from windfill.archive.output_format import reading_options
 from windfill.archive.tracks import Track, join_tracks, place_published, place_values
 from windfill.errors import WindfillError, listed, suggest
 from windfill.gaps import with_stuck_marked
-from windfill.limits import check_size
+from windfill.limits import check_size, check_values
 from windfill.options import Options
 from windfill.tower import Channel, Kind, Mask, Steps, Tower
 
@@ -98,7 +98,7 @@ def assemble(label: str, files: list[Contents], options: Options) -> Site:
 def _with_wind(label: str, files: list[Contents], variables: list[str]) -> Site:
     tracks = join_tracks(files)
     pairs, alone = pair_components(tracks)
-    notes = list(dict.fromkeys(note for one in files for note in one.notes))
+    notes = list(dict.fromkeys(note for one in files for note in one.notes)) + _doubts(files)
     for track in alone:
         track.parts[0][0].passed_over[track.first.variable] = "it has no partner component"
         notes.append(
@@ -121,6 +121,17 @@ def _with_wind(label: str, files: list[Contents], variables: list[str]) -> Site:
             "If one of these is a mean wind speed, say so with --channel NAME=speed."
         )
     return site
+
+
+def _doubts(files: list[Contents]) -> list[str]:
+    """One note for each doubt, however many variables share it."""
+    names = defaultdict(list)
+    for name, doubt in dict.fromkeys(pair for one in files for pair in one.doubts.items()):
+        names[doubt].append(name)
+    return [
+        f"{listed(own, 8)}: {doubt}. If that is wrong, say so with --channel."
+        for doubt, own in names.items()
+    ]
 
 
 def _axes(track: Track) -> list[tuple[str, str]]:
@@ -148,12 +159,15 @@ def _connected(items: list[Item], links: Callable[[Item], Iterable[Hashable]]) -
 
 def _place_on_grid(site: Site, tracks: list[Track], options: Options) -> None:
     """Make the towers of masts that share their time axes."""
-    grid = _grid(site.label, tracks, options)
     masts = defaultdict(list)
     for track in tracks:
         masts[track.mast].append(track)
-    check_size(site.label, grid.size, max(map(len, masts.values())), options.members)
-    check_size(site.label, grid.size, 1, len(tracks) * (options.members + 1) - 1)
+
+    def check(steps: int) -> None:
+        check_size(site.label, steps, max(map(len, masts.values())), options.members)
+        check_values(site.label, steps * len(tracks) * (options.members + 1))
+
+    grid = _grid(site.label, tracks, options, check)
     for run in _connected(tracks, _axes):
         _place_run(site, run, grid, options)
     times = grid.times
@@ -162,7 +176,7 @@ def _place_on_grid(site: Site, tracks: list[Track], options: Options) -> None:
         site.towers.append(_without_stuck(site, tower, own) if options.replace_stuck else tower)
 
 
-def _grid(label: str, tracks: list[Track], options: Options) -> Grid:
+def _grid(label: str, tracks: list[Track], options: Options, check: Callable[[int], None]) -> Grid:
     every = {
         (c.name, s.axis.dimension): (c.label, s.axis.stamps) for t in tracks for c, s in t.parts
     }
@@ -186,6 +200,7 @@ def _grid(label: str, tracks: list[Track], options: Options) -> Grid:
         np.concatenate([every[key][1] for key in measured]),
         np.concatenate([every[key][1][known] for key, known in measured.items()]),
         (min(ends), max(ends)),
+        check,
     )
 
 
@@ -247,14 +262,18 @@ def _plan_absent(
 
 
 def _without_stuck(site: Site, tower: Tower, tracks: list[Track]) -> Tower:
-    stuck = {channel.name: channel.stuck for channel in tower.channels if channel.stuck.any()}
-    tower = tower.without_values(stuck)
-    channels = {channel.name: channel for channel in tower.channels}
+    stuck = {channel.name: channel.stuck for channel in tower.channels}
+    for u, v in site.pairs:
+        if u.mast == tower.name:
+            either = np.logical_or.reduce([stuck[name] for name in polar_names(u.name, v.name)])
+            stuck[u.name] = stuck[v.name] = either
     for track in tracks:
-        if track.name in stuck:
-            track.rejected[STUCK] = int(stuck[track.name].sum())
-            site.stored[tower.name, track.name] = channels[track.name]
+        if (steps := stuck[track.name]).any():
+            track.rejected[STUCK] = int(steps.sum())
+            channel = site.stored[tower.name, track.name]
+            values = np.where(steps, np.float32(np.nan), channel.values)
+            site.stored[tower.name, track.name] = replace(channel, values=values)
             for contents, series in track.parts:
                 slots = site.rows_of(contents, series).slots
-                series.values[stuck[track.name][slots] & (slots != OFF_GRID)] = np.nan
-    return tower
+                series.values[steps[slots] & (slots != OFF_GRID)] = np.nan
+    return replace(tower, channels=site.channels_of(tower.name))

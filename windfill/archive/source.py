@@ -21,6 +21,8 @@ class Variable:
     dtype: np.dtype[Any]
     attributes: Mapping[str, Any]
     read: Callable[[], NDArray[Any]]
+    #: The scale and offset of values that come unpacked, and will be packed again when saved.
+    repacking: tuple[float, float] | None = None
 
     @property
     def group(self) -> str:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from windfill.archive import output_format as added
 from windfill.archive.encoding import DECIMALS
+from windfill.archive.meaning import OVERRULED
 from windfill.archive.site import Site
 from windfill.tower import Channel, Flag, Kind, Tower
 from windfill.version import VERSION
@@ -23,14 +24,28 @@ _DESCRIPTIONS = {
     Kind.TEMPERATURE: ("air_temperature", "K", "mean"),
 }
 
+_OF_THE_OLD_LAYOUT = (
+    added.OPTIONS_ATTRIBUTE,
+    added.ABSENT_ATTRIBUTE,
+    "featureType",
+    "coordinates",
+    "external_variables",
+)
+
 
 def tidy_dataset(site: Site) -> xr.Dataset:
     """One variable for each channel, in SI units, on every time at which a value is due."""
-    towers = [_tower_dataset(site, tower) for tower in site.towers]
+    masts: list[str] = []
+    for tower in site.towers:
+        masts.append(_unused(_safe_name(tower.name, "mast"), masts))
+    towers = [_tower_dataset(site, *pair) for pair in zip(site.towers, masts, strict=True)]
     tidy = xr.merge(towers, join="outer", compat="no_conflicts", fill_value={
         name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(added.FLAG)
     })  # fmt: skip
     tidy["time"].attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
+    if members := tidy.sizes.get(added.REALIZATION):
+        numbered = np.arange(members, dtype=np.int32)
+        tidy.coords[added.REALIZATION] = (added.REALIZATION, numbered, added.REALIZATION_ATTRIBUTES)
     day = np.datetime_as_string(tidy["time"].values[0], unit="D")
     tidy["time"].encoding = {
         "units": f"seconds since {day} 00:00:00",
@@ -38,11 +53,7 @@ def tidy_dataset(site: Site) -> xr.Dataset:
         "dtype": "float64",
         "_FillValue": None,
     }
-    kept = {
-        key: value
-        for key, value in site.files[0].attributes.items()
-        if key != added.OPTIONS_ATTRIBUTE
-    }
+    kept = _shared_attributes(site)
     source = Path(site.label).name
     line = f"windfill {VERSION}: converted from {source}"
     tidy.attrs = {
@@ -66,26 +77,37 @@ def write_csv(tidy: xr.Dataset, path: Path) -> None:
     pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\n")
 
 
-def _tower_dataset(site: Site, tower: Tower) -> xr.Dataset:
+def _shared_attributes(site: Site) -> dict[str, Any]:
+    """The global attributes that are true of the whole site, and of its new layout."""
+    first, *others = (one.attributes for one in site.files if one.series)
+    return {
+        key: value
+        for key, value in first.items()
+        if re.fullmatch(r"[A-Za-z]\w*", key, re.ASCII)
+        and key not in _OF_THE_OLD_LAYOUT
+        and all(str(one.get(key)) == str(value) for one in others)
+    }
+
+
+def _tower_dataset(site: Site, tower: Tower, mast: str) -> xr.Dataset:
     tracks = {track.name: track for track in site.tracks if track.mast == tower.name}
     grid = site.rows_of(*next(iter(tracks.values())).parts[0]).grid
     slots = np.flatnonzero(np.logical_or.reduce([channel.due for channel in tower.channels]))
     variables: dict[str, Any] = {}
     for channel in tower.channels:
-        name = _safe_name(
-            channel.name
-            if _safe_name(tower.name) in channel.name or not tower.name
-            else f"{channel.name} {tower.name}"
-        )
-        while name in variables or name == "time":
-            name += "_2"
+        name = _safe_name(channel.name)
+        if tower.name and f"_{mast}_" not in f"_{name}_":
+            name += f"_{mast}"
+        name = _unused(name, [*variables, "time", added.REALIZATION])
         track = tracks.get(channel.name)
         long_name = (track and track.first.long_name) or channel.name
         variables |= _variables(name, long_name, channel, slots)
+        if track and track.first.meaning.why == OVERRULED:
+            variables[name].attrs[added.KIND_ATTRIBUTE] = str(channel.kind)
     position = next(
         filter(None, (track.first.place.position for track in tracks.values())), (np.nan, np.nan)
     )
-    suffix = f"_{_safe_name(tower.name)}" if tower.name else ""
+    suffix = f"_{mast}" if tower.name else ""
     if tower.name or np.isfinite(position).all():
         for name, value, units in zip(
             ("latitude", "longitude"), position, ("degrees_north", "degrees_east"), strict=True
@@ -132,6 +154,12 @@ def _variables(
     return {name: xr.Variable("time", completed(0), stated, stored), **variables}
 
 
-def _safe_name(name: str) -> str:
+def _unused(name: str, taken: list[str]) -> str:
+    while name in taken:
+        name += "_b"
+    return name
+
+
+def _safe_name(name: str, prefix: str = "channel") -> str:
     safe = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
-    return safe if safe[:1].isalpha() else f"channel_{safe}"
+    return safe if safe[:1].isalpha() else f"{prefix}_{safe}"

@@ -16,5 +16,6 @@ def words(text: str) -> str:
 
 def look_up_unit(text: str, table: Mapping[str, Entry]) -> Entry | None:
     lowered = text.lower().replace("°", "deg").replace("º", "deg").replace("¹", "1")
+    lowered = lowered.replace("℃", "degc")
     plain = re.sub(r"[^a-z0-9/]", "", lowered)
     return next((entry for pattern, entry in table.items() if re.fullmatch(pattern, plain)), None)

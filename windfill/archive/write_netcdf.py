@@ -143,12 +143,12 @@ def _copy_definitions(
                 fill_value=variable.getncattr("_FillValue")
                 if attributes.pop("_FillValue", None) is not None
                 else None,
-                **_storage(variable, sizes),
+                **_storage(variable, sizes, fixed),
             )
             _set_attributes(copy, attributes)
 
 
-def _storage(variable: Any, sizes: Mapping[str, int]) -> dict[str, Any]:
+def _storage(variable: Any, sizes: Mapping[str, int], fixed: set[str]) -> dict[str, Any]:
     filters, chunks = variable.filters(), variable.chunking()
     if not filters:
         return {}
@@ -167,7 +167,9 @@ def _storage(variable: Any, sizes: Mapping[str, int]) -> dict[str, Any]:
         storage |= {"compression": blosc["compressor"], "blosc_shuffle": blosc["shuffle"]}
     if chunks != "contiguous":
         lengths = [
-            np.inf if one.isunlimited() else sizes.get(path_of(one.group(), one.name), len(one))
+            np.inf
+            if one.isunlimited() and one.name not in fixed
+            else max(sizes.get(path_of(one.group(), one.name), len(one)), 1)
             for one in variable.get_dims()
         ]
         storage["chunksizes"] = [int(min(pair)) for pair in zip(chunks, lengths, strict=True)]
@@ -194,5 +196,10 @@ def _put(variable: Any, values: np.ndarray) -> None:
     if "least_significant_digit" in variable.ncattrs():
         # netCDF4 would round every value that passes through it, measurements too.
         type(variable)._has_lsd.__set__(variable, False)
-    if values.size:
+    if not values.size:
+        return
+    if isinstance(variable.datatype, netCDF4.EnumType) and values.ndim:
+        # Assignment refuses the missing mark, unless the type has a name for it.
+        variable._put(values, [0] * values.ndim, list(values.shape), [1] * values.ndim)
+    else:
         variable[tuple(slice(0, size) for size in values.shape) or ...] = values

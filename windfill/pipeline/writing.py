@@ -62,6 +62,9 @@ def stage_files(
         target = filled.site.targets[name]
         with open_netcdf(inputs.root / target.model.name) as (original, source):
             changes = plan_changes(source, target, changed[name])
+            if changes.adds_nothing_to(source):
+                shutil.copyfile(inputs.root / name, path)
+                continue
             attributes = provenance(filled, source.attributes)
             if target.is_new:
                 attributes[ABSENT_ATTRIBUTE] = (
