@@ -1,0 +1,73 @@
+import os
+import threading
+from functools import partial
+
+import pytest
+from dask.callbacks import Callback
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from windfill.errors import WindfillError
+from windfill.pipeline.parallel import (
+    LostWorker,
+    Threads,
+    run_locally,
+    run_one,
+    single_threaded_blas,
+)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_threads_return_results_in_the_order_given(workers):
+    assert Threads(workers)([partial(pow, n, 2) for n in range(20)]) == [n**2 for n in range(20)]
+    assert Threads(workers)([]) == []
+
+
+def test_threads_run_side_by_side():
+    assert sorted(Threads(3)([threading.Barrier(3, timeout=120).wait] * 3)) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_threads_pass_an_error_on(workers):
+    with pytest.raises(ZeroDivisionError):
+        Threads(workers)([int, partial(divmod, 1, 0)])
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_threads_leave_the_callers_dask_callbacks_alone(workers):
+    fired = []
+    with Callback(pretask=lambda key, *_: fired.append(key)):
+        assert Threads(workers)([int, int]) == [0, 0]
+    assert fired == []
+
+
+def test_blas_has_one_thread_until_the_last_fill_leaves():
+    def threads():
+        return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+    import scipy.linalg  # noqa: F401
+
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        with single_threaded_blas:
+            with single_threaded_blas:
+                pass
+            assert threads() == {1}
+        assert threads() == before
+
+
+def test_a_task_that_kills_its_process_is_lost_alone():
+    results, cleared = {}, []
+    tasks = {"a": os.getpid, "fatal": partial(os._exit, 1), "z": os.getpid}
+    run_locally(tasks, 2, results.__setitem__, cleared.append)
+    assert isinstance(results.pop("fatal"), LostWorker)
+    assert (sorted(results), cleared) == (["a", "z"], ["fatal"])
+    assert all(isinstance(pid, int) and pid != os.getpid() for pid in results.values())
+
+
+def test_one_task_runs_here_without_a_scheduler():
+    assert run_one(os.getpid, None, "multiscale") == os.getpid()
+
+
+def test_an_address_of_no_known_form_is_refused():
+    with pytest.raises(WindfillError, match=r"No dask scheduler answers at odd://127\.0\.0\.1:0"):
+        run_one(os.getpid, "odd://127.0.0.1:0", "multiscale")

@@ -1,0 +1,226 @@
+"""A small archive on disk, and the ways to run windfill on it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from unittest import mock
+
+import netCDF4
+import numpy as np
+import psutil
+import xarray as xr
+
+import windfill
+from windfill.service import passes
+from windfill.service.config import load_config
+
+PATIENCE = 120
+WRITING, MOVING = "shutil.copyfile", "os.rename"
+SITES = '[sites.all]\ninput = "raw/{site}"\noutput = "out/{site}"\n'
+
+
+@cache
+def _tower(seed):
+    whole = windfill.synthetic_tower(days=121, heights=(80, 40), gaps=False, seed=seed)
+    hourly = whole[["speed_80m", "speed_40m", "direction_80m"]].isel(time=slice(None, None, 6))
+    hourly = hourly.copy(deep=True)
+    for month in ("01", "02", "03", "04"):
+        hourly["speed_80m"].loc[f"2024-{month}-05"] = np.nan
+        for variable in hourly.data_vars.values():
+            variable.loc[f"2024-{month}-20"] = np.nan
+    return hourly
+
+
+def tower(seed=0):
+    """January to April, hourly. Each 5th the top speed is lost, and each 20th is an outage."""
+    return _tower(seed).copy(deep=True)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"{condition} never came true"
+        time.sleep(0.02)
+    return found
+
+
+def stored(path):
+    """The bytes of each variable."""
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_maskandscale(False)
+        return {name: variable[...].tobytes() for name, variable in file.variables.items()}
+
+
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+class Archive:
+    def __init__(self, folder):
+        self.folder, self.config = folder, folder / "fleet.toml"
+        self.trap, self._started = Trap(folder / "trap"), []
+        self.configure()
+
+    def __truediv__(self, name):
+        return self.folder / name
+
+    def configure(self, top="", options="", sites=SITES):
+        draft = self / "draft"
+        draft.write_text(f'state = "state"\n{top}\n{sites}\n{options}\n', encoding="utf-8")
+        draft.replace(self.config)
+
+    def put(self, name, dataset, **how):
+        (self / name).parent.mkdir(parents=True, exist_ok=True)
+        dataset.to_netcdf(self / name, **how)
+
+    def put_months(self, site, months=(1, 2, 3), dataset=None):
+        dataset = tower(ord(site[0])) if dataset is None else dataset
+        for month in months:
+            self.put(f"raw/{site}/2024-{month:02}.nc", dataset.sel(time=f"2024-{month:02}"))
+
+    def load(self, name):
+        return xr.load_dataset(self / name)
+
+    def outputs(self, folder="out"):
+        """Every file below the folder, hidden ones too, with its values."""
+        root = self / folder
+        assert not list(root.rglob(".*"))
+        return {
+            path.relative_to(root).as_posix(): stored(path)
+            for path in root.rglob("*")
+            if path.is_file()
+        }
+
+    def inodes(self):
+        return {path.name: path.stat().st_ino for path in (self / "out").rglob("*.nc")}
+
+    def run_here(self, refresh=False):
+        """A pass in this process, which spares a test the start of workers. Results by site."""
+
+        def in_turn(tasks, workers, done, clear_up):
+            for name, task in tasks.items():
+                done(name, task())
+
+        with mock.patch.object(passes, "run_locally", in_turn):
+            results = passes.run_pass(load_config(self.config), refresh)
+        return {result["site"]: result for result in results}
+
+    def rewritten(self, refresh=False):
+        """The names of the files that a pass writes."""
+        before, results = self.inodes(), self.run_here(refresh)
+        assert [one["error"] for one in results.values() if "error" in one] == []
+        return sorted(name for name, inode in self.inodes().items() if before.get(name) != inode)
+
+    def undisturbed(self):
+        """The outputs that a pass gives on a copy of the archive as it stands."""
+        twin = self.folder.with_name(f"{self.folder.name}-twin")
+        shutil.copytree(self.folder, twin)
+        copy = Archive(twin)
+        shutil.copyfile(self.config, copy.config)
+        copy.run_here()
+        return copy.outputs()
+
+    def start(self, command, *flags, **how):
+        process = Running(
+            [sys.executable, "-m", "windfill", command, self.config, *flags],
+            self / f"log-{len(self._started)}",
+            self.trap.environment,
+            **how,
+        )
+        self._started.append(process)
+        return process
+
+    def windfill(self, command, *flags, **how):
+        return self.start(command, *flags, **how).finish()
+
+    def close(self):
+        for process in self._started:
+            process.end()
+
+
+class Running:
+    """A process whose output goes to files, so that it never blocks on a pipe."""
+
+    def __init__(self, call, stem, environment, **how):
+        self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
+        with self._out.open("w") as out, self._err.open("w") as err:
+            self.process = subprocess.Popen(
+                call, stdout=out, stderr=err, env=environment, start_new_session=True, **how
+            )
+
+    @property
+    def stdout(self):
+        return self._out.read_text()
+
+    @property
+    def stderr(self):
+        return self._err.read_text()
+
+    @property
+    def code(self):
+        return self.process.returncode
+
+    def events(self, *names):
+        """The log's whole lines, of a command that has --json."""
+        lines = map(json.loads, self.stderr.split("\n")[:-1])
+        return [line for line in lines if line["event"] in names]
+
+    def statuses(self):
+        return {one["site"]: one["status"] for one in json.loads(self.stdout)["sites"]}
+
+    def children(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def finish(self):
+        self.process.wait(PATIENCE)
+        assert "Traceback" not in self.stderr, self.stderr
+        return self
+
+    def end(self):
+        if self.process.poll() is None:
+            for child in self.children():
+                with suppress(psutil.NoSuchProcess):
+                    child.kill()
+            self.process.kill()
+            self.process.wait()
+
+
+class Trap:
+    """The test's side of trap.py."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(Path(__file__).with_name("trap.py"), folder / "sitecustomize.py")
+        paths = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+        self.environment = {**os.environ, "PYTHONPATH": paths, "WINDFILL_TEST_TRAP": str(folder)}
+
+    def arm(self, event, word, let_by=0):
+        (self.folder / "armed").write_text(json.dumps([event, word, let_by]))
+
+    def held(self):
+        """Wait until a process is held, and return it."""
+        mark = wait_for(lambda: next(self.folder.glob("held-*"), None))
+        return psutil.Process(int(mark.name.removeprefix("held-")))
+
+    def disarm(self):
+        (self.folder / "armed").unlink(missing_ok=True)
+
+    def kill(self, process):
+        process.kill()
+        wait_for(lambda: has_ended(process))
+        (self.folder / f"held-{process.pid}").unlink()
+
+    def release(self):
+        self.disarm()
+        for mark in self.folder.glob("held-*"):
+            mark.unlink()
