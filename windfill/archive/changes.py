@@ -67,12 +67,23 @@ def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Ou
         by_variable.setdefault(pair[0].variable, []).append(pair)
     members = max((outcome.fill.members for _, outcome in outcomes), default=0)
     for name, own in by_variable.items():
+        held = source.variables.get(name + added.MEMBERS)
+        if held and held.shape[0] != members:
+            raise WindfillError(
+                f"{source.label}: it holds {held.shape[0]} members of {name}. Pass --members "
+                f"{held.shape[0]}, or fill the original file."
+            )
         _plan_variable(changes, source, source.variables[name], own, members)
     if members:
         existing = source.variables.get(added.REALIZATION)
-        if existing and existing.shape != (members,):
+        sizes = {
+            one.shape[one.dimensions.index(added.REALIZATION)]
+            for one in source.variables.values()
+            if added.REALIZATION in one.dimensions
+        }
+        if sizes - {members} or (existing and existing.shape != (members,)):
             raise WindfillError(
-                f"{source.label}: it has a variable {added.REALIZATION} of its own, which does not "
+                f"{source.label}: it has a {added.REALIZATION!r} of its own, which does not "
                 f"fit {members} members. Rename it, or leave out --members."
             )
         if not existing:

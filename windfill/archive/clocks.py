@@ -62,12 +62,17 @@ def shown(stamp: int | np.integer[Any] | np.datetime64) -> str:
     return str(np.array(stamp).astype("datetime64[ms]").astype("datetime64[s]")).replace("T", " ")
 
 
+def is_named_time(variable: Variable) -> bool:
+    pattern = r"(valid |date ?)?times?( ?stamps?| offset| utc)?|dates?"
+    return bool(re.fullmatch(pattern, words(variable.short_name)))
+
+
 def time_variables(source: Source) -> dict[str, Variable]:
     """The variable that gives the times of each time dimension."""
     ranked = []
     for variable in source.variables.values():
         name = words(variable.short_name)
-        named = bool(re.fullmatch(r"(valid |date ?)?times?( ?stamps?| offset| utc)?|dates?", name))
+        named = is_named_time(variable)
         textual = variable.dtype.kind in "OSU" and named and len(variable.shape) in (1, 2)
         counted = " since " in variable.text("units").lower() or variable.dtype.kind == "M"
         if textual or (len(variable.shape) == 1 and (counted or name == "time offset")):
@@ -105,6 +110,11 @@ def read_axis(source: Source, variable: Variable) -> Axis:
             known, np.rint(np.where(known, offsets, 0)).astype(np.int64) + clock.epoch, NO_TIME
         )
         stated = variable.text("calendar").lower()
+        if re.search(r"since\s+0+-", variable.text("units")):
+            notes.append(
+                f"{variable.name} counts from the year 0, which programs place differently, so "
+                "dates that you give or see may be days off."
+            )
         if stated in _MODEL_CALENDARS:
             notes.append(
                 f"The calendar is {stated}, so dates that you give or see may be days off."
@@ -162,6 +172,9 @@ def _days_since_1970(date: tuple[int, int, int], stated_calendar: str) -> int:
     name = stated_calendar if stated_calendar in _MODEL_CALENDARS + _REAL_CALENDARS else "standard"
     # A model's calendar is counted evenly from 2000, so that a day it lacks is no gap.
     anchor = cftime.datetime(2000, 1, 1, calendar=name if name in _MODEL_CALENDARS else "standard")
+    if date[0] == 0 and name in _REAL_CALENDARS:
+        # Only this one has a year 0.
+        name = "proleptic_gregorian"
     days = cftime.datetime(*date, calendar=name).toordinal() - anchor.toordinal()
     return days + calendar.timegm((2000, 1, 1, 0, 0, 0)) // 86_400
 

@@ -20,6 +20,7 @@ from windfill.options import Override
 from windfill.tower import Fill, Flag, Mask, Values, is_filled
 
 IMPOSSIBLE, FAILED = "impossible", "failed the archive's checks"
+NO_TIME_AXIS = "it has no time axis"
 _KELVIN_ABOVE = 150
 _SIGNED_SHARE = 0.02
 
@@ -79,9 +80,7 @@ def read_contents(
         timed = [dimension for dimension in variable.dimensions if dimension in times]
         timed.sort(key=lambda dimension: times[dimension].shape[0], reverse=True)
         if meaning.kind and not timed:
-            meaning = Meaning(
-                None, "it has no time axis with units such as 'seconds since 2020-01-31'"
-            )
+            meaning = Meaning(None, NO_TIME_AXIS)
         if meaning.doubt:
             contents.doubts[variable.name] = meaning.doubt
         if meaning.kind is None:
@@ -104,6 +103,7 @@ def read_contents(
         if time not in axes:
             axes[time] = read_axis(source, times[time])
             contents.notes += axes[time].notes
+            places.check_not_stacked(axes[time])
         contents.series += _read_series(source, variable, meaning, own, axes[time], contents.notes)
     return contents
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from netCDF4 import default_fillvals
 
 from windfill.archive.changes import Changes
 from windfill.archive.encoding import Encoding
@@ -13,6 +14,7 @@ from windfill.archive.source import Source, Variable
 if TYPE_CHECKING:
     import xarray as xr
 
+_EXACT_IN_FLOAT = 2**53
 _PACKING = ("dtype", "scale_factor", "add_offset", "_Unsigned")
 # These describe how the old number of rows was laid out on disk.
 _LAYOUT = ("chunksizes", "original_shape", "contiguous", "preferred_chunks")
@@ -46,6 +48,7 @@ def dataset_source(dataset: "xr.Dataset", label: str) -> Source:
             attributes,
             partial(_values, variable, dtype),
             repacking,
+            name_is_path=False,
         )
     return Source(label, dataset.attrs, variables)
 
@@ -53,6 +56,7 @@ def dataset_source(dataset: "xr.Dataset", label: str) -> Source:
 def changed_dataset(
     dataset: "xr.Dataset", source: Source, changes: Changes, attributes: Mapping[str, Any]
 ) -> "xr.Dataset":
+    import pandas as pd
     import xarray as xr
 
     updates = {update.name: update for update in changes.updates}
@@ -77,7 +81,9 @@ def changed_dataset(
             if update
             else {}
         )
-        variables[name] = xr.Variable(old.dims, values, {**old.attrs, **stated}, encoding)
+        if zone := getattr(old.dtype, "tz", None):
+            values = pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
+        variables[name] = _masked(xr.Variable(old.dims, values, {**old.attrs, **stated}, encoding))
     for name, update in updates.items():
         stated = {key: value for key, value in update.attributes.items() if key != "coordinates"}
         stored = (
@@ -85,7 +91,7 @@ def changed_dataset(
             if "_FillValue" in stated and "scale_factor" not in stated
             else {}
         )
-        variables[name] = xr.Variable(update.dimensions, update.values, stated, stored)
+        variables[name] = _masked(xr.Variable(update.dimensions, update.values, stated, stored))
     for variable in variables.values():
         variable.encoding = _with_one_missing_mark(variable.encoding)
     coordinates = {name: variables.pop(name) for name in dataset.coords}
@@ -94,6 +100,28 @@ def changed_dataset(
     )
     filled.encoding = {key: value for key, value in dataset.encoding.items() if key != "source"}
     return filled
+
+
+def _masked(variable: "xr.Variable") -> "xr.Variable":
+    """netCDF's default mark for a missing integer is a plain number to xarray, so declare it."""
+    marks = {"_FillValue", "missing_value"} & {*variable.attrs, *variable.encoding}
+    if variable.dtype.kind not in "iu" or marks:
+        return variable
+    mark = variable.dtype.type(default_fillvals[variable.dtype.str[1:]])
+    missing = variable.values == mark
+    if not missing.any():
+        return variable
+    if np.abs(variable.values[~missing].astype(float)).max(initial=0) >= _EXACT_IN_FLOAT:
+        variable.attrs["_FillValue"] = mark
+        return variable
+    masked = variable.copy(data=np.where(missing, np.nan, variable.values))
+    masked.encoding |= {"dtype": variable.dtype, "_FillValue": _storable(mark)}
+    return masked
+
+
+def _storable(mark: np.integer[Any]) -> np.integer[Any]:
+    """xarray puts the mark in as a float, which cannot hold that of a 64-bit type."""
+    return mark if mark.itemsize < 8 else type(mark)(int(np.sign(mark)) * _EXACT_IN_FLOAT)
 
 
 def _stored_type(variable: "xr.Variable") -> np.dtype[Any]:

@@ -70,7 +70,7 @@ def _unit(units: str, kind: str) -> tuple[float, float] | None:
 
 def _units_in_name(variable: Variable, kind: str) -> str:
     """The units that end a name such as `speed_80m_mph`, or ""."""
-    parts = variable.short_name.split("_")[1:]
+    parts = re.findall(r"[^\W_]+", variable.short_name)[1:]
     endings = ["/".join(parts[-2:]), *parts[-1:]]
     # A single letter is as likely to name a boom.
     return next((one for one in endings if len(one) > 1 and _unit(one, kind)), "")

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfill.archive import rules
+from windfill.archive.clocks import Axis
 from windfill.archive.encoding import unpacked
 from windfill.archive.source import Source, Variable
 from windfill.archive.words import look_up_unit, words
@@ -78,6 +79,17 @@ class Places:
                 )
             )
         return places
+
+    def check_not_stacked(self, axis: Axis) -> None:
+        """A long table gives each height of one time a row of its own."""
+        for one in self._verticals:
+            if one.dimensions == (axis.dimension,) and (np.diff(axis.stamps) <= 0).any():
+                rows = np.column_stack([axis.stamps, np.nan_to_num(unpacked(one))])
+                if len(np.unique(rows, axis=0)) > 1.5 * len(np.unique(axis.stamps)):
+                    raise WindfillError(
+                        f"{self._source.label}: it has a row for each time and {one.name}. Put "
+                        "the heights on a dimension, or give each its own variable."
+                    )
 
     def _check_not_ragged(self, time: str) -> None:
         """CF's ragged arrays put the rows of many masts on one dimension."""

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfill.archive import rules
-from windfill.archive.clocks import NO_TIME, Stamps, clock_of, shown, time_variables
+from windfill.archive.clocks import NO_TIME, Stamps, clock_of, is_named_time, shown, time_variables
 from windfill.archive.encoding import Encoding, missing_mark, numbers
 from windfill.archive.site import Target
 from windfill.archive.source import Source, Variable
@@ -111,7 +112,13 @@ class NewRows:
         if variable.dtype.kind in "OSU":
             if old.size and isinstance(old[row : row + 1].flat[0], cftime.datetime | dt.datetime):
                 return old[row] + shift.astype("timedelta64[ms]").astype(object)
-            return _written_times(old, row, shift.ravel()) if variable is time else None
+            if is_named_time(variable):
+                # Text beside the time variable may hold something else than a date.
+                with suppress(ValueError):
+                    return _written_times(old, row, shift.ravel())
+            if variable is time:
+                raise self._cannot_hold(time, stamps[0])
+            return None
         if variable.dtype.kind == "M":
             return old[row] + shift.astype("timedelta64[ms]")
         is_bounds = variable is self._source.beside(
@@ -144,12 +151,14 @@ class NewRows:
         stored = encoding.pack(exact)[0]
         error = np.abs(encoding.unpack(stored) - exact) * clock.unit
         if variable is time and error.max() > self._target.rows[dimension].grid.step / 4:
-            raise WindfillError(
-                f"{self._source.label}: {time.name} ({time.dtype}, {time.text('units')}) cannot "
-                "hold the "
-                f"time {shown(stamps[error.argmax()])}. Run `windfill convert` on the input first."
-            )
+            raise self._cannot_hold(time, stamps[error.argmax()])
         return stored
+
+    def _cannot_hold(self, time: Variable, stamp: int) -> WindfillError:
+        return WindfillError(
+            f"{self._source.label}: {time.name} ({time.dtype}, {time.text('units') or 'text'}) "
+            f"cannot hold the time {shown(stamp)}. Run `windfill convert` on the input first."
+        )
 
 
 def _written_times(old: NDArray[Any], row: int, shift: Stamps) -> NDArray[Any]:
@@ -159,6 +168,8 @@ def _written_times(old: NDArray[Any], row: int, shift: Stamps) -> NDArray[Any]:
     # The sample's own digits give its zone, which the new rows keep.
     digits = (re.sub(r"\D", "", pattern) + "000000")[:14]
     clock = np.datetime64(dt.datetime.strptime(digits, "%Y%m%d%H%M%S"), "ms")
+    if shown(clock).translate(str.maketrans("", "", "-: ")) != digits:
+        raise ValueError(pattern)
     texts = []
     for moment in clock + shift.astype("timedelta64[ms]"):
         new = iter(re.sub(r"\D", "", shown(moment)))

@@ -12,7 +12,7 @@ import numpy as np
 from windfill.archive.absent import Extent, place_absent
 from windfill.archive.clocks import NO_TIME, Stamps
 from windfill.archive.components import pair_components, polar_channels, polar_names
-from windfill.archive.contents import Contents, Series
+from windfill.archive.contents import NO_TIME_AXIS, Contents, Series
 from windfill.archive.exclusions import apply_exclusions
 from windfill.archive.grid import OFF_GRID, Grid, check_no_stray, due_for, make_grid
 from windfill.archive.output_format import reading_options
@@ -21,7 +21,7 @@ from windfill.errors import WindfillError, listed, suggest
 from windfill.gaps import with_stuck_marked
 from windfill.limits import check_size, check_values
 from windfill.options import Options
-from windfill.tower import Channel, Kind, Mask, Steps, Tower
+from windfill.tower import Channel, Fill, Kind, Mask, Steps, Tower
 
 Item = TypeVar("Item")
 STUCK = "stuck"
@@ -115,6 +115,11 @@ def _with_wind(label: str, files: list[Contents], variables: list[str]) -> Site:
     )
     if not masts:
         reasons = site.passed_over
+        if timeless := [name for name, why in reasons.items() if why == NO_TIME_AXIS]:
+            raise WindfillError(
+                f"{label}: no time axis was found for {listed(timeless, 8)}. It needs a dimension "
+                "with a variable in units such as 'seconds since 2020-01-31 00:00:00'."
+            )
         held = [f"{name} ({reasons[name]})" if name in reasons else name for name in variables]
         raise WindfillError(
             f"{label}: no wind speed was found. It holds: {listed(held, 60) or 'no variables'}. "
@@ -170,10 +175,21 @@ def _place_on_grid(site: Site, tracks: list[Track], options: Options) -> None:
     grid = _grid(site.label, tracks, options, check)
     for run in _connected(tracks, _axes):
         _place_run(site, run, grid, options)
+    _match_members(site, options.members)
     times = grid.times
     for mast, own in masts.items():
         tower = with_stuck_marked(Tower(mast, times, site.channels_of(mast)))
         site.towers.append(_without_stuck(site, tower, own) if options.replace_stuck else tower)
+
+
+def _match_members(site: Site, asked: int) -> None:
+    """An earlier fill that found no gap in a channel suits any number of members."""
+    fills = {key: one.published for key, one in site.stored.items() if one.published}
+    members = max((one.members for one in fills.values() if len(one.steps)), default=asked)
+    for key, fill in fills.items():
+        if not len(fill.steps):
+            empty = Fill(fill.flags, np.empty((3 + members, 0), dtype=np.float32))
+            site.stored[key] = replace(site.stored[key], published=empty)
 
 
 def _grid(label: str, tracks: list[Track], options: Options, check: Callable[[int], None]) -> Grid:
@@ -218,6 +234,11 @@ def _place_run(site: Site, tracks: list[Track], grid: Grid, options: Options) ->
     for track in tracks:
         slots = [axes[key].slots for key in _axes(track)]
         values = place_values(track, slots, grid, options.duplicates)
+        if _has_values_between_steps(track, slots):
+            site.notes.append(
+                f"{track.name} is measured more often than the wind speed. It is used, and "
+                "filled, only at the wind's steps."
+            )
         kind = Kind.SPEED if track.kind in _WIND else Kind(track.kind)
         due, published = due_for(grid_due, ~np.isnan(values)), place_published(track, slots, values)
         channels.append(Channel(track.name, kind, track.height, values, due, nowhere, published))
@@ -233,6 +254,13 @@ def _place_run(site: Site, tracks: list[Track], grid: Grid, options: Options) ->
         storable = np.zeros(grid.size, dtype=bool)
         storable[np.concatenate([slots for key in _axes(track) for slots in reach[key]])] = True
         site.stored[track.mast, track.name] = replace(channel, due=channel.due & storable)
+
+
+def _has_values_between_steps(track: Track, slots: list[Steps]) -> bool:
+    return any(
+        (~np.isnan(series.values) & (own == OFF_GRID) & (series.axis.stamps != NO_TIME)).any()
+        for (_, series), own in zip(track.parts, slots, strict=True)
+    )
 
 
 def _plan_absent(

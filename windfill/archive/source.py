@@ -23,14 +23,15 @@ class Variable:
     read: Callable[[], NDArray[Any]]
     #: The scale and offset of values that come unpacked, and will be packed again when saved.
     repacking: tuple[float, float] | None = None
+    name_is_path: bool = True
 
     @property
     def group(self) -> str:
-        return self.name.rpartition("/")[0]
+        return self.name.rpartition("/")[0] if self.name_is_path else ""
 
     @property
     def short_name(self) -> str:
-        return self.name.rpartition("/")[2]
+        return self.name.rpartition("/")[2] if self.name_is_path else self.name
 
     def text(self, attribute: str) -> str:
         """An attribute as text, or "" if there is none."""
