@@ -16,6 +16,10 @@ class PluginError(WindfillError):
     """A generator plugin broke the protocol."""
 
 
+class Stopped(SystemExit):
+    """The process was told to stop. Unlike a plugin's own exit, this is nobody's fault."""
+
+
 class OptionError(WindfillError):
     """A bad value. Whoever knows where it came from can spell the option's name for the user."""
 

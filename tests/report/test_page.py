@@ -36,7 +36,9 @@ def test_the_answer_has_the_figures_before_and_after(made, page):
     top, low = page.rows["answer"]
     assert top[:4] == ["80 m", "top", "70.6%", "85.6%"]
     assert top[4:6] == [f"{before.mean():.2f}", f"{after.mean():.2f} ± {uncertainty:.2f}"]
-    assert top[7:9] == [f"{0.6125 * np.mean(speeds**3):.0f}" for speeds in (before, after)]
+    powers = [f"{0.6125 * np.mean(speeds**3):.0f}" for speeds in (before, after)]
+    spread = wind_figures(*made.mast())[0]["power_density_uncertainty"]
+    assert top[7:9] == [powers[0], f"{powers[1]} ± {spread:.0f}"]
     assert low[:4] == ["40 m", "low", "80.6%", "85.6%"]
 
 
@@ -142,7 +144,7 @@ def test_a_share_is_never_rounded_to_all_or_none():
 
 def test_an_extension_is_not_passed_off_as_a_long_term_mean(made, parse, page):
     tower = made.tower(made.channel("top", gaps=[(1000, 2000, Flag.GENERATED_OUTSIDE_RECORD)]))
-    assert "how typical" in parse(report_page("site", [tower], {}, [])).text["answer"]
+    assert "from year to year" in parse(report_page("site", [tower], {}, [])).text["answer"]
     assert "how typical" not in page.text["answer"]
 
 
@@ -159,5 +161,5 @@ def test_a_dead_calm_has_a_page(made, parse):
         for height, flag in ((80.0, Flag.FROM_SENSORS), (40.0, Flag.GENERATED))
     ]
     page = parse(report_page("site", [made.tower(*calm)], {}, []))
-    assert page.rows["answer"][0][6:] == [ABSENT, "0", "0", ABSENT]
+    assert page.rows["answer"][0][6:] == [ABSENT, "0", "0 ± <1", ABSENT]
     assert "nan" not in page.text["answer"]

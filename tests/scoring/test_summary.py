@@ -28,11 +28,25 @@ def test_the_uncertainty_of_the_mean_is_the_size_of_its_error(names, mode):
         truth = speeds_only(whole_tower(50, (80, 40), seed))
         given = blanked(truth, stretches(50 * DAY, 150, 1100, first=400), names)
         row = windfill.summarize(windfill.fill(given, mode=mode, seed=seed, workers=1)).iloc[0]
-        ratios.append((row.mean_after - float(truth[TOP].mean())) / row.mean_uncertainty)
+        speeds = truth[TOP].values
+        errors = (
+            row.mean_after - speeds.mean(),
+            row.power_density_after - 0.6125 * np.mean(speeds**3),
+        )
+        ratios.append(np.divide(errors, [row.mean_uncertainty, row.power_density_uncertainty]))
     # A 90% half-width is 1.645 standard deviations.
-    assert 0.55 < 1.645 * np.sqrt(np.mean(np.square(ratios))) < 1.35
+    assert 1.645 * np.sqrt(np.mean(np.square(ratios), axis=0)) == pytest.approx(
+        [0.95, 0.95], abs=0.4
+    )
 
 
 def test_an_unfilled_dataset_is_refused():
     with pytest.raises(windfill.WindfillError, match="has not filled it"):
         windfill.summarize(whole_tower(5))
+
+
+def test_a_long_extension_is_no_surer_than_the_record_that_it_grew_from(caplog):
+    means = [whole_tower(60, (80,), seed)[TOP].values.mean() for seed in range(20)]
+    longer = windfill.extend(speeds_only(whole_tower(60, (80,))), end="2044-01-01")
+    assert windfill.summarize(longer).mean_uncertainty[0] > 0.6 * 1.645 * np.std(means)
+    assert "does not cover the year" in caplog.text

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from windfill.cli import fill, inspect, service, transform
-from windfill.errors import OptionError, WindfillError
+from windfill.errors import OptionError, Stopped, WindfillError
 from windfill.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -53,8 +53,7 @@ def _windfill(
 def main() -> None:
     # A fill holds BLAS to one thread anyway, and starting more only costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Leaving by an exception clears away unfinished files.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, _stop)
     try:
         app(prog_name="windfill")
     except OptionError as error:
@@ -64,6 +63,11 @@ def main() -> None:
         _fail(str(error))
     except MemoryError:
         _fail("There is not enough memory. Use fewer members or workers, or a shorter period.")
+
+
+def _stop(number: int, _: object) -> None:
+    # Leaving by an exception clears away unfinished files.
+    raise Stopped(128 + number)
 
 
 def _fail(message: str) -> None:

@@ -92,7 +92,7 @@ def show_summary(result: dict[str, Any]) -> None:
                 "Mean before>",
                 "Mean after (90%)>",
                 "Power density before>",
-                "After>",
+                "After (90%)>",
             ),
             [
                 (
@@ -101,7 +101,8 @@ def show_summary(result: dict[str, Any]) -> None:
                     f"{row['mean_before']:.3f} m/s",
                     f"{row['mean_after']:.3f} +/- {row['mean_uncertainty']:.3f} m/s",
                     f"{row['power_density_before']:.0f} W/m2",
-                    f"{row['power_density_after']:.0f} W/m2",
+                    f"{row['power_density_after']:.0f} +/- "
+                    f"{row['power_density_uncertainty']:.1f} W/m2",
                 )
                 for row in tower["wind"]
             ],

@@ -41,7 +41,7 @@ def convert(
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Make one tidy netCDF or CSV file of a logger export or an archive.
+    """Turn a logger export or an archive into one tidy file.
 
     \b
     Examples:

@@ -194,7 +194,7 @@ class Cascade:
         live = self._layout.live.copy()
         live[:, self._lead_columns] = ~np.isnan(self.estimate[:, self._lead_columns])
         wanted = self._wanted & np.isnan(self.estimate)
-        # A drawn wind's flutter would make a drawn temperature flutter, which follows only its kind.
+        # Temperatures follow only their own kind, or a drawn wind would make them flutter.
         thermal = np.array([kind is Kind.TEMPERATURE for kind in self._layout.kinds])
         self._follower_parts = [
             part

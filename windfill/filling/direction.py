@@ -49,7 +49,7 @@ class DirectionModel:
 
 
 class _Vectors:
-    """The process on one map from bearings to `angles`, with or without a `prevailing` direction."""
+    """The process on one map from bearings to `angles`, with or without a `prevailing` wind."""
 
     def __init__(
         self,

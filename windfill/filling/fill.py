@@ -12,7 +12,7 @@ from windfill.filling.references import Skill
 from windfill.filling.tasks import Run, in_order
 from windfill.gaps import record_span
 from windfill.options import Options
-from windfill.plugin import Generator
+from windfill.plugin import Generator, covers_year
 from windfill.tower import Channel, Fill, Flag, Kind, Steps, Tower, Values
 
 
@@ -61,6 +61,11 @@ def fill_tower(
     notes += [
         f"Reference {one.name} is not used: {one.reason}." for one in layout.skills if not one.used
     ]
+    extended = (layout.sources[Kind.SPEED] == Flag.GENERATED_OUTSIDE_RECORD).any()
+    if extended and not covers_year(tower.times[layout.live[:, layout.leads[Kind.SPEED]]]):
+        notes.append(
+            "The record does not cover the year, so the extension knows only the measured seasons."
+        )
     if layout.outages.too_little:
         notes.append(
             f"The record is too short for {generator.name} ({layout.outages.too_little}). "

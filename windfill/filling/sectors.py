@@ -13,9 +13,9 @@ Floats = NDArray[np.float64]
 SECTORS = 72
 # A sector borrows from its neighbours, at the least of these widths (in sectors) that suffices.
 _WIDTHS = np.array([0.55, 0.8, 1.2, 2.0, 3.0, 5.0, 8.0, 14.0, 1000.0])
-_ROWS_FOR_LEVEL = 200
+_ROWS_FOR_LEVEL = 100
 _ROWS_PER_COLUMN = 100
-_OUTLIER_SDS = 9.0
+_OUTLIER_SDS = 6.0
 _UNSEEN_SECTOR_WIDENING = 1.5
 
 

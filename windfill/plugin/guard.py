@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from windfill.errors import PluginError
+from windfill.errors import PluginError, Stopped
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
 
 
@@ -77,6 +77,8 @@ class GuardedModel(Model):
     def _blamed(self, method: str) -> Iterator[None]:
         try:
             yield
+        except Stopped:
+            raise
         except (Exception, SystemExit) as error:
             if method == "fit" and isinstance(error, TooLittleData):
                 raise

@@ -10,7 +10,7 @@ from typing import Any
 
 import pluggy
 
-from windfill.errors import PluginError, WindfillError, suggest
+from windfill.errors import PluginError, Stopped, WindfillError, suggest
 from windfill.plugin.parameters import declared_parameters, parse_parameters
 from windfill.plugin.protocol import Generator
 
@@ -76,6 +76,8 @@ def installed() -> Registry:
         package = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.module
         try:
             generators = _offered_by(entry)
+        except Stopped:
+            raise
         except (Exception, SystemExit) as error:
             registry.broken.append(
                 f"Plugin {entry.name!r} of {package} does not load "

@@ -20,9 +20,9 @@ _METHODS = {
 }
 _SMALL_PRINT = (
     "“Before” is the measurements alone, and “after” adds the fills. The ± is half the 90% "
-    "interval of the mean, from the fills alone: it leaves out the anemometer's own uncertainty, "
+    "interval of the figure, from the fills alone: it leaves out the anemometer's own uncertainty, "
     "and any gap that is left. Power density is for a fixed air density of "
-    f"{AIR_DENSITY} kg/m³, and has no interval of its own."
+    f"{AIR_DENSITY} kg/m³."
 )
 
 
@@ -36,7 +36,7 @@ def answer_section(masts: Sequence[Mast]) -> Html:
     if occurs(Flag.GENERATED_OUTSIDE_RECORD):
         caveats.append(
             "Outside the record it follows the climate of the measured period, and the ± does not "
-            "cover how typical that period was."
+            "cover seasons never measured, or changes from year to year."
         )
     parts = [_mast_answer(mast, alone=len(masts) == 1) for mast in masts]
     return section("answer", "Before and after filling", *parts, remark(" ".join(caveats)))
@@ -91,7 +91,7 @@ def _cards(main: Shown, figures: Mapping[str, Any]) -> Html:
         ("Mean speed", _mean_after(main, figures), "m/s", f"{figures['mean_before']:.2f} m/s"),
         (
             "Power density",
-            f"{figures['power_density_after']:,.0f}",
+            _power_after(main, figures),
             "W/m²",
             f"{figures['power_density_before']:,.0f} W/m²",
         ),
@@ -119,7 +119,7 @@ def _cells(speed: Shown, figures: Mapping[str, Any] | None) -> list[str]:
         tag("strong", _mean_after(speed, figures)),
         change(figures["mean_before"], figures["mean_after"]),
         f"{powers[0]:,.0f}",
-        tag("strong", f"{powers[1]:,.0f}"),
+        tag("strong", _power_after(speed, figures)),
         change(*powers),
     ]
 
@@ -134,3 +134,9 @@ def _mean_after(speed: Shown, figures: Mapping[str, Any]) -> str:
     if not speed.filled:
         return mean
     return f"{mean} ± <0.01" if uncertainty < 0.005 else f"{mean} ± {uncertainty:.2f}"
+
+
+def _power_after(speed: Shown, figures: Mapping[str, Any]) -> str:
+    power, uncertainty = figures["power_density_after"], figures["power_density_uncertainty"]
+    spread = "<1" if uncertainty < 0.5 else f"{uncertainty:,.0f}"
+    return f"{power:,.0f} ± {spread}" if speed.filled else f"{power:,.0f}"

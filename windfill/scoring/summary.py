@@ -45,7 +45,7 @@ def channel_counts(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, An
 def wind_figures(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, Any]]:
     """For each filled speed: its mean (m/s) and power density (W/m2), measured and completed.
 
-    `mean_uncertainty` is half the 90% interval of the completed mean, from the fills alone.
+    Each uncertainty is half the 90% interval of the completed figure, from the fills alone.
     """
     rows = []
     for channel in in_reading_order(tower):
@@ -53,15 +53,17 @@ def wind_figures(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, Any]
         if channel.kind is Kind.SPEED and channel.name in fills and len(before):
             fill = fills[channel.name]
             after = np.concatenate([before, fill.table[0]])
+            of_mean, of_cube = (_uncertainty_of_sums(tower, channel, fill) / len(after)).tolist()
             rows.append(
                 {
                     "name": channel.name,
                     "height": channel.height,
                     "mean_before": float(before.mean(dtype=float)),
                     "mean_after": float(after.mean(dtype=float)),
-                    "mean_uncertainty": _uncertainty_of_sum(tower, channel, fill) / len(after),
+                    "mean_uncertainty": of_mean,
                     "power_density_before": power_density(before),
                     "power_density_after": power_density(after),
+                    "power_density_uncertainty": AIR_DENSITY / 2 * of_cube,
                 }
             )
     return rows
@@ -72,22 +74,28 @@ def in_reading_order(tower: Tower) -> list[Channel]:
     return sorted(tower.channels, key=lambda one: (list(Kind).index(one.kind), -(one.height or 0)))
 
 
-def _uncertainty_of_sum(tower: Tower, channel: Channel, fill: Fill) -> float:
-    """Each fill's SD comes from its interval. Errors are correlated within a gap, and not between.
+def _uncertainty_of_sums(tower: Tower, channel: Channel, fill: Fill) -> np.ndarray:
+    """Half the 90% interval of the sum of the filled speeds, and of the sum of their cubes.
 
-    A drawn value has the error of the estimate and as much again of its own.
+    Each fill's SD comes from its interval. Errors are correlated within a gap, and not between.
+    A drawn value has the error of the estimate, and as much again of its own.
     """
-    sd = np.nan_to_num(fill.table[2] - fill.table[1]).astype(float) / (2 * QUANTILE_95)
-    sensed, variance = fill.flags[fill.steps] == Flag.FROM_SENSORS, 0.0
+    values, lower, upper = np.nan_to_num(fill.table[:3]).astype(float)
+    sds = np.stack([upper - lower, upper**3 - lower**3]) / (2 * QUANTILE_95)
+    scatter = (values - (lower + upper) / 2) / np.maximum(sds[0], 1e-9)
+    sensed, variances = fill.flags[fill.steps] == Flag.FROM_SENSORS, np.zeros(2)
+    measured = np.flatnonzero(~np.isnan(channel.trusted))
     gap = np.cumsum(~np.isnan(channel.values))[fill.steps]
     for chosen, errors in ((sensed, _sensor_errors), (~sensed, _anomalies)):
-        if chosen.any():
+        if chosen.any() and len(measured):
             scales = Scales.fit(errors(tower, channel), _MEMORY_DAYS * tower.steps_per_day)
             steps = fill.steps[chosen] + gap[chosen] * int(50 * scales.memories.max())
-            centre = (fill.table[1, chosen] + fill.table[2, chosen]) / 2
-            own = np.nan_to_num(fill.table[0, chosen] - centre) / np.maximum(sd[chosen], 1e-9)
-            variance += _variance_of_sum(scales, steps, sd[chosen]) * (1 + min(np.var(own), 1))
-    return QUANTILE_95 * float(np.sqrt(variance))
+            own = np.array([_variance_of_sum(scales, steps, sd) for sd in sds[:, chosen]])
+            variances += own * (1 + min(np.var(scatter[chosen]), 1))
+            # What the record's own mean got wrong, every fill shares. It rules a long extension.
+            shared = _variance_of_sum(scales, measured, np.ones(len(measured))) / len(measured) ** 2
+            variances += shared * sds[:, chosen].sum(axis=1) ** 2
+    return QUANTILE_95 * np.sqrt(variances)
 
 
 def _variance_of_sum(scales: Scales, steps: np.ndarray, sd: np.ndarray) -> float:
@@ -100,13 +108,13 @@ def _variance_of_sum(scales: Scales, steps: np.ndarray, sd: np.ndarray) -> float
     return total / scales.variances.sum()
 
 
-def _busiest(channel: Channel) -> slice:
+def _first_years(channel: Channel) -> slice:
     first = int(np.argmax(~np.isnan(channel.trusted)))
     return slice(first, first + _MOST_STEPS)
 
 
 def _anomalies(tower: Tower, channel: Channel) -> np.ndarray:
-    speeds, times = channel.trusted[_busiest(channel)], tower.times[_busiest(channel)]
+    speeds, times = channel.trusted[_first_years(channel)], tower.times[_first_years(channel)]
     known = ~np.isnan(speeds)
     cycles = harmonics(times, 1, int(covers_year(times[known])))
     speeds = speeds - speeds[known].mean()
@@ -115,7 +123,7 @@ def _anomalies(tower: Tower, channel: Channel) -> np.ndarray:
 
 def _sensor_errors(tower: Tower, channel: Channel) -> np.ndarray:
     """What a ratio by sector to the nearest other anemometer leaves: errors with a like memory."""
-    span = _busiest(channel)
+    span = _first_years(channel)
     speeds = channel.trusted[span]
     others = [
         one.trusted[span] for one in tower.of_kind(Kind.SPEED, Kind.GUST) if one is not channel

@@ -1,0 +1,186 @@
+"""The commands as a user meets them: their text, their streams and their exit status."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+import windfill
+from tests.towers import TOP
+from windfill.cli import app, main
+
+COMMANDS = [command.callback.__name__ for command in app.registered_commands]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    windfill.synthetic_tower(30, (80, 40)).to_netcdf("tower.nc")
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["windfill", *line.split(), *more])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_help_has_an_example(run, command):
+    status, out, _ = run(f"{command} --help")
+    assert status == 0
+    assert f"windfill {command}" in out.partition("Example")[2]
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, windfill.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numpy", "xarray", "dask", "numba", "netCDF4"} & set(loaded)
+
+
+def test_version(run):
+    assert run("--version")[:2] == (0, f"windfill {windfill.__version__}\n")
+
+
+def test_the_shell_can_complete_a_command():
+    asking = {"_WINDFILL_COMPLETE": "complete_bash", "COMP_WORDS": "windfill e", "COMP_CWORD": "1"}
+    offered = subprocess.check_output([sys.executable, "-m", "windfill"], env=os.environ | asking)
+    assert offered.split() == [b"extend", b"evaluate"]
+
+
+def test_gaps_tells_sensor_gaps_from_outages(run):
+    with xr.open_dataset("tower.nc") as tower:
+        dead = tower[[TOP, "speed_40m", "gust_80m", "gust_40m"]].to_dataframe().isna()
+    row = json.loads(run("gaps tower.nc --json")[1])["towers"][0]["channels"][0]
+    assert (row["name"], row["height"], row["why"]) == (TOP, 80, "standard name wind_speed")
+    assert row["steps_in_outages"] == dead.all(axis=1).sum()
+    assert row["steps_in_sensor_gaps"] == dead[TOP].sum() - row["steps_in_outages"]
+    assert f"{1 - dead[TOP].mean():.1%}" in run("gaps tower.nc")[1]
+
+
+def test_the_summary_says_what_was_filled_and_what_was_left(run):
+    status, out, err = run("fill tower.nc -o out.nc --max-gap 6h")
+    with xr.open_dataset("out.nc") as filled:
+        left = sum(int((filled[name] == 10).sum()) for name in filled if name.endswith("_flag"))
+        mean = float(filled[TOP].mean())
+    assert (status, err) == (0, "")
+    assert f"{left:,} values are left missing in gaps longer than --max-gap" in out
+    assert f"{mean:.3f} +/-" in out
+    assert "From sensors" in out
+
+
+def test_quiet_prints_nothing_and_json_only_json(run):
+    assert run("fill tower.nc -o out.nc --quiet") == (0, "", "")
+    result = json.loads(run("fill tower.nc -o out.nc --json --generator markov --param order=2")[1])
+    assert result["towers"][0]["parameters"]["order"] == 2
+
+
+def test_a_terminal_gets_a_progress_bar(run):
+    screen, terminal = pty.openpty()
+    call = [sys.executable, "-m", "windfill", "fill", "tower.nc", "-o", "out.nc"]
+    shown, env = b"", os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(call, stdout=subprocess.DEVNULL, stderr=terminal, env=env) as process:
+        os.close(terminal)
+        with pytest.raises((OSError, EOFError)):
+            while chunk := os.read(screen, 4096):
+                shown += chunk
+            raise EOFError
+    os.close(screen)
+    assert process.returncode == 0
+    assert b"Writing" in shown
+
+
+def test_the_command_and_the_python_api_agree(run):
+    run("fill tower.nc -o out.nc --seed 4 --members 2 --workers 2 --quiet")
+    filled = windfill.fill(xr.load_dataset("tower.nc"), seed=4, members=2, workers=1)
+    assert xr.load_dataset("out.nc").equals(filled)
+
+
+def test_the_same_input_gives_the_same_bytes(run, tmp_path):
+    for workers in (1, 2):
+        run(f"fill tower.nc -o {workers}.nc --workers {workers} --quiet")
+    assert (tmp_path / "1.nc").read_bytes() == (tmp_path / "2.nc").read_bytes()
+
+
+def test_an_extension_is_compared_with_its_record(run):
+    assert run(f"extend tower.nc -o long.nc --end 2025-01-01 --var {TOP} --quiet")[0] == 0
+    found = json.loads(run("compare tower.nc long.nc --json")[1])
+    with xr.open_dataset("long.nc") as longer:
+        made = longer[TOP].where(longer[f"{TOP}_fill_flag"] > 0)
+        assert found["periods"]["all"]["statistics"]["mean"]["synthetic"] == pytest.approx(
+            float(made.mean()), rel=1e-4
+        )
+    assert "weibull" in run("compare long.nc long.nc --by all")[1]
+
+
+def test_evaluate_shows_the_baselines(run):
+    out = run("evaluate tower.nc --generator multiscale")[1]
+    assert all(words in out for words in ("sector regression", "linear interpolation", "CRPS"))
+
+
+def test_plugins_shows_packages_and_parameters(run):
+    out = run("plugins")[1]
+    assert f"sparse-markov (windfill {windfill.__version__})" in out
+    assert "states=350" in out
+
+
+def test_the_demo_writes_its_three_files(run, tmp_path):
+    assert run("demo")[0] == 0
+    assert sorted(path.suffix for path in (tmp_path / "windfill-demo").iterdir()) == [
+        ".html",
+        ".nc",
+        ".nc",
+    ]
+
+
+def test_a_name_cannot_steer_the_terminal(run):
+    status, _, err = run("fill -o out.nc", "\x1b[2J[bold]x.nc")
+    assert status == 2
+    assert "\\x1b[2J[bold]x.nc" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fill absent.nc -o out.nc", "absent.nc: there is no such file"),
+        ("fill text.nc -o out.nc", "text.nc: it is not a netCDF file"),
+        ("fill cut.nc -o new/out.nc", "cut.nc: it cannot be read"),
+        ("fill calm.nc -o out.nc", "calm.nc: no wind speed was found. It holds: "),
+        ("fill tower.nc -o ./tower.nc", "it is the input"),
+        ("fill tower.nc -o out.csv", "windfill convert"),
+        ("fill tower.nc -o out.nc --report tower.nc", "it is the input"),
+        ("fill tower.nc -o calm.nc --reference calm.nc", "it is the input"),
+        ("fill tower.nc -o out.nc --reference absent.nc", "absent.nc: there is no such file"),
+        ("fill tower.nc -o out.nc --generator markof", "Did you mean 'markov'?"),
+        ("fill tower.nc -o out.nc --param colour=red", "multiscale has no parameter 'colour'"),
+        ("fill tower.nc -o out.nc --param colour", "--param needs the form NAME=VALUE"),
+        ("fill tower.nc -o out.nc --mode best", "--mode cannot be 'best'"),
+        ("fill tower.nc -o out.nc --max-gap 31", "--max-gap must be a length"),
+        ("fill tower.nc -o out.nc --members 100000", "--members must be from 0 to"),
+        ("fill tower.nc -o out.nc --seed -1", "--seed must be from 0"),
+        ("fill tower.nc -o out.nc --var speed_80", "Did you mean 'speed_80m'?"),
+        ("fill tower.nc -o out.nc --channel sd_80m=wind", "--channel sd_80m cannot be 'wind'"),
+        ("extend tower.nc -o out.nc", "--start, --end"),
+        ("extend tower.nc -o out.nc --end 31/01/2030", "--end must be a date"),
+        ("extend tower.nc -o out.nc --end 2030 --start 2031", "--start must come before"),
+        ("extend tower.nc -o out.nc --end 9999-01-01", "limit"),
+        ("report tower.nc -o page.html", "has not filled it"),
+    ],
+)
+def test_bad_input_gets_one_message_and_writes_nothing(run, tmp_path, line, message):
+    whole = (tmp_path / "tower.nc").read_bytes()
+    (tmp_path / "text.nc").write_text("time,speed\n")
+    (tmp_path / "cut.nc").write_bytes(whole[: len(whole) // 2])
+    xr.load_dataset("tower.nc")[["temperature_2m"]].to_netcdf("calm.nc")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
