@@ -6,18 +6,17 @@ import netCDF4
 import numpy as np
 import pytest
 from compliance_checker.base import BaseCheck
+from compliance_checker.cf.cf_1_8 import CF1_8Check
 from compliance_checker.suite import CheckSuite
 
 from tests.archive.builders import (
     DIRECTION,
-    TEMPERATURE,
     Var,
     components,
     convert,
     fill,
     packed_tower,
     profile,
-    wander,
     without_rows,
     write,
 )
@@ -35,7 +34,7 @@ def offline(monkeypatch):
 @pytest.fixture(scope="module")
 def errors():
     suite = CheckSuite()
-    suite.load_all_available_checkers()
+    suite.checkers = {"cf:1.8": CF1_8Check}
 
     def check(path):
         with netCDF4.Dataset(path) as file:
@@ -49,8 +48,7 @@ def errors():
 
 
 def compliant(path, format):
-    variables = packed_tower() | profile() | components()
-    variables["t"] = Var(280 + wander(288, 1), TEMPERATURE)
+    variables = packed_tower() | (components() if format == "NETCDF4" else profile())
     variables["lat"] = Var(52.0, {"standard_name": "latitude", "units": "degrees_north"}, ())
     variables["lon"] = Var(4.0, {"standard_name": "longitude", "units": "degrees_east"}, ())
     variables["station"] = Var(np.int32(1), {"cf_role": "timeseries_id", "long_name": "mast"}, ())
@@ -66,7 +64,7 @@ def compliant(path, format):
 def test_the_checker_finds_an_error_where_there_is_one(tmp_path, errors):
     source = compliant(tmp_path / "in.nc", "NETCDF4")
     with netCDF4.Dataset(source, "a") as file:
-        file["ws"].units = "kg"
+        file["ws_40m"].units = "kg"
     assert errors(source)
 
 

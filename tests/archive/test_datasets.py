@@ -31,7 +31,7 @@ from tests.archive.builders import (
 OPENINGS = {
     "decoded": {},
     "undecoded": {"decode_cf": False},
-    "dask": {"chunks": {"time": 100}},
+    "dask": {"chunks": {}},
     "cftime": {"decode_times": xr.coders.CFDatetimeCoder(use_cftime=True)},
 }
 

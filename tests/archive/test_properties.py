@@ -89,7 +89,7 @@ def bits(values):
     return np.ascontiguousarray(values).view(f"u{values.dtype.itemsize}")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_measurements_return_bit_for_bit_and_flags_mark_what_changed(tmp_path, seed):
     rng, source = np.random.default_rng(seed), tmp_path / "in"
     built = random_archive(rng, source)

@@ -12,8 +12,8 @@ from windfill.archive.contents import Series
 from windfill.archive.encoding import Encoding, Floats, missing_mark, numbers
 from windfill.archive.grid import OFF_GRID
 from windfill.archive.rows import NewRows
-from windfill.archive.site import Target
 from windfill.archive.source import Source, Variable
+from windfill.archive.targets import Target
 from windfill.errors import WindfillError
 from windfill.tower import Fill, Flag, Steps, Values, is_filled
 

@@ -145,6 +145,8 @@ def _with_one_missing_mark(encoding: dict[str, Any]) -> dict[str, Any]:
 
 
 def _values(variable: "xr.Variable", dtype: np.dtype[Any]) -> np.ndarray:
+    if getattr(variable.dtype, "tz", None):
+        return variable.to_index().tz_convert(None).to_numpy(dtype)
     return np.asarray(variable.values, dtype=dtype)
 
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from windfill.archive import rules
 from windfill.archive.clocks import NO_TIME, Stamps, clock_of, is_named_time, shown, time_variables
 from windfill.archive.encoding import Encoding, missing_mark, numbers
-from windfill.archive.site import Target
 from windfill.archive.source import Source, Variable
+from windfill.archive.targets import Target
 from windfill.archive.words import words
 from windfill.errors import WindfillError
 from windfill.tower import Steps
