@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.archive.builders import (
+    DIRECTION,
     TEMPERATURE,
     Var,
     clock,
@@ -14,6 +15,7 @@ from tests.archive.builders import (
     flags,
     half_hourly,
     holed,
+    packed,
     packed_tower,
     profile,
     read,
@@ -40,8 +42,15 @@ def in_odd_units():
     }
 
 
+def coarsely_packed():
+    variables, gaps = tower(), slice(2, 280, 5)
+    vanes = packed(holed(variables["wd_78m"].values, gaps), 22.5, **DIRECTION)
+    knots = packed(holed(wind() * 1.94, gaps), 1.5, units="knots")
+    return variables | {"ws_80m": knots, "wd_78m": vanes}
+
+
 LAYOUTS = pytest.mark.parametrize(
-    "layout", [tower, profile, components, packed_tower, in_odd_units]
+    "layout", [tower, profile, components, packed_tower, in_odd_units, coarsely_packed]
 )
 
 

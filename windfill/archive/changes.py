@@ -191,17 +191,17 @@ def _holding(encoding: Encoding, table: Floats, stored: NDArray[Any]) -> tuple[F
     """The limits of a table, moved out where storing a value has taken it past them."""
     value, lower, upper = table[:3]
     held = encoding.unpack(stored)
-    # Readers unpack in single precision or in double, and the limits must hold either result.
-    margin = 2e-6 * np.maximum(np.abs(held), 1) * encoding.rounds
+    least, most = encoding.bracket(held)
     if encoding.circle is None:
-        return np.minimum(lower, held - margin), np.maximum(upper, held + margin)
+        return np.minimum(lower, least), np.maximum(upper, most)
     circle = 360 / encoding.unit[0]
-    moved = (held - value + circle / 2) % circle - circle / 2
-    below, above = (value - lower) % circle, (upper - value) % circle
-    inside = below + above < circle
+
+    def past_value(angle: Floats) -> Floats:
+        return (angle - value + circle / 2) % circle - circle / 2
+
     return (
-        np.where(inside & (below + moved < margin), held - margin, lower),
-        np.where(inside & (above - moved < margin), held + margin, upper),
+        np.where(-past_value(least) > (value - lower) % circle, least, lower),
+        np.where(past_value(most) > (upper - value) % circle, most, upper),
     )
 
 

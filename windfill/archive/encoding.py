@@ -56,12 +56,6 @@ class Encoding:
     #: For a direction, where the stored circle starts, in degrees: 0 or -180.
     circle: float | None = None
 
-    @property
-    def rounds(self) -> bool:
-        """Whether storing a value changes it by more than the precision of a float."""
-        variable = self.variable
-        return variable.dtype.kind != "f" or bool(variable.repacking) or self._packing() != (1, 0)
-
     def unpack(self, stored: NDArray[Any]) -> Floats:
         """Values in the variable's own units, with NaN where they are marked missing."""
         scale, offset = self._packing()
@@ -77,6 +71,17 @@ class Encoding:
         if self.circle is not None:
             return ((rounded - self.unit[1] - self.circle) % 360 + self.circle) / self.unit[0]
         return (rounded - self.unit[1]) / self.unit[0]
+
+    def bracket(self, values: Floats) -> tuple[Floats, Floats]:
+        """Limits just outside stored values, whether a reader unpacks to float32 or to float64."""
+        variable = self.variable
+        if variable.dtype.kind == "f" and not variable.repacking and self._packing() == (1, 0):
+            return values, values
+        margin, per_unit = 2e-6 * np.maximum(np.abs(values), 1), 10**DECIMALS
+        # Rounded as all SI values are, they come back unchanged when the file is filled again.
+        least = np.floor(self.to_si(values - margin) * per_unit) / per_unit
+        most = np.ceil(self.to_si(values + margin) * per_unit) / per_unit
+        return self.from_si(least), self.from_si(most)
 
     def valid_range(self) -> tuple[float, float]:
         """The declared range, in the variable's own units."""
