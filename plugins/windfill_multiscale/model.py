@@ -13,7 +13,7 @@ from windfill_multiscale.roughness import Roughness
 _FEWEST_VALUES = 100
 _TERMS = 10
 _QUANTILE_95 = 1.6449
-_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
 class _Laid(NamedTuple):
@@ -25,6 +25,8 @@ class _Laid(NamedTuple):
     sd: Floats
     anomaly: Floats
     context_scores: Floats
+    #: The anomaly again, kriged in m/s, which gives the mean with less error.
+    speed_anomaly: Floats
     ends: NDArray[np.int64]
 
 
@@ -42,10 +44,9 @@ class MultiscaleModel(Model):
         self.cycles = Cycles(record.times[known], scores[known], daily, yearly)
         self.roughness = Roughness(scores, self.distribution, self._hour)
         # Memory is fitted in m/s, where it matters: in scores, flutter near calm would rule it.
-        mean, sd = self.cycles.at(record.times)
-        usual = self._mean_speed(mean, sd)
-        width = self.distribution.speed(mean + sd) - self.distribution.speed(mean - sd)
-        anomalies = (record.speeds - usual) / np.maximum(width, np.nanstd(record.speeds) / 2)
+        self._least_width = float(np.nanstd(record.speeds)) / 2
+        usual, width = self._usual_speed(*self.cycles.at(record.times))
+        anomalies = (record.speeds - usual) / width
         found = Scales.fit(anomalies - np.nanmean(anomalies), memory_days * 24 * self._hour, _TERMS)
         self.scales = Scales(
             found.memories * self.roughness.curvature, found.variances / found.variances.sum()
@@ -72,7 +73,9 @@ class MultiscaleModel(Model):
         limits = (
             self.distribution.speed(centre + sign * _QUANTILE_95 * spread) for sign in (-1, 1)
         )
-        table = np.stack([self._mean_speed(centre, spread), *limits])
+        usual, width = self._usual_speed(laid.mean, laid.sd)
+        mean = np.maximum(usual + width * laid.speed_anomaly, self.distribution.speeds[0])
+        table = np.stack([mean, *limits])
         starts = np.append(0, laid.ends[:-1])
         return [Prediction(*table[:, a:b]) for a, b in zip(starts, laid.ends, strict=True)]
 
@@ -83,9 +86,11 @@ class MultiscaleModel(Model):
             "yearly cycle": "fitted" if self.cycles.yearly else "not fitted",
         }
 
-    def _mean_speed(self, centre: Floats, spread: Floats) -> Floats:
-        speeds = np.stack([self.distribution.speed(centre + node * spread) for node in _NODES])
-        return _NODE_WEIGHTS / _NODE_WEIGHTS.sum() @ speeds
+    def _usual_speed(self, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        """The mean speed where scores have this mean and SD, and how widely it varies."""
+        speeds = np.stack([self.distribution.speed(mean + node * sd) for node in _NODES])
+        width = np.maximum(speeds[-2] - speeds[1], self._least_width)
+        return _NODE_WEIGHTS / _NODE_WEIGHTS.sum() @ speeds, width
 
     def _lay(self, stretches: Sequence[Stretch]) -> _Laid:
         sizes = np.array([(len(one.before), len(one.times), len(one.after)) for one in stretches])
@@ -107,7 +112,9 @@ class MultiscaleModel(Model):
         mean, sd = self.cycles.at(times[first] + (bridge.context - wanted[first]) * self._step)
         scores = self.distribution.score(speeds[heeded])
         anomaly = bridge.mean((scores - mean) / sd)
-        return _Laid(bridge, wanted, *self.cycles.at(times), anomaly, scores, ends)
+        usual, width = self._usual_speed(mean, sd)
+        in_speed = bridge.mean((speeds[heeded] - usual) / width)
+        return _Laid(bridge, wanted, *self.cycles.at(times), anomaly, scores, in_speed, ends)
 
     def _draw(self, laid: _Laid, rng: np.random.Generator) -> Floats:
         # A free path, less its own kriging from the context, is the error of the kriged mean.

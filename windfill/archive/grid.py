@@ -125,7 +125,7 @@ def _usual(intervals: Stamps) -> float:
 
 
 def _has_own_step(intervals: Stamps, axis_step: float) -> bool:
-    if len(intervals) < 6:
+    if len(intervals) < 6 or np.mean(intervals > 1.2 * axis_step) < 0.6:
         return False
     step = _usual(intervals)
     regular = np.abs(intervals - step) < axis_step / 2

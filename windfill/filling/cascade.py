@@ -11,11 +11,13 @@ import numpy as np
 
 from windfill.filling.derivation import Cells, Derivation, Part
 from windfill.filling.direction import DirectionModel
+from windfill.filling.hindsight import corrections
 from windfill.filling.layout import Layout
 from windfill.filling.physics import Physics
 from windfill.filling.relations import Relations
 from windfill.filling.tasks import Run, stream
 from windfill.gaps import count_in, mask_of, runs
+from windfill.options import Options
 from windfill.tower import Flag, Kind, Mask, Values, is_filled
 
 _WIDEST_ARC = 175.0
@@ -25,11 +27,11 @@ _BRIEF = np.timedelta64(6, "h")
 class Cascade:
     """`estimate` holds the least-error values, and `limits[column]` their lower and upper rows."""
 
-    def __init__(self, layout: Layout, seed: int, name: str, run: Run) -> None:
+    def __init__(self, layout: Layout, options: Options, name: str, run: Run) -> None:
         self._layout, self._run = layout, run
         self.physics = Physics(layout.channels)
         self._speed, self._vane = layout.leads[Kind.SPEED], layout.leads.get(Kind.DIRECTION)
-        self._stream = partial(stream, seed, name, layout.channels[self._speed].name)
+        self._stream = partial(stream, options.seed, name, layout.channels[self._speed].name)
         self._relations = Relations(layout.times, layout.measured, layout.kinds, layout.vanes)
         self.estimate = layout.start.copy()
         self.limits: dict[int, Values] = {}
@@ -42,7 +44,10 @@ class Cascade:
         self._from_sensors()
         self._after_sensors = self.estimate.copy()
         self._from_references()
+        before_generating = self.estimate.copy() if options.mode == "estimate" else None
         self._generate_leads()
+        if before_generating is not None:
+            self._sharpen_leads(before_generating)
         self._follow_leads()
         self.physics.order_gusts(self.estimate, self._wanted)
 
@@ -80,11 +85,11 @@ class Cascade:
         """
         layout, brief = self._layout, np.zeros_like(self._wanted)
         outage = layout.sources[Kind.SPEED] != Flag.FROM_SENSORS
-        for kind in layout.leads.keys() - {Kind.SPEED}:
+        for kind in [kind for kind in layout.leads if kind is not Kind.SPEED]:
             spans = runs(layout.sources[kind] == Flag.GENERATED)
             short = (spans[:, 1] - spans[:, 0]) * (layout.times[1] - layout.times[0]) <= _BRIEF
             steps = mask_of(spans[short & (count_in(spans, outage) == 0)], len(brief))
-            brief[np.ix_(steps, self._relations.columns(kind))] = True
+            brief[:, self._relations.columns(kind)] = steps[:, None]
         return brief
 
     def _with_leads(self, wanted: Mask) -> Mask:
@@ -189,6 +194,20 @@ class Cascade:
             likeliest, *limits = self._direction.estimate(bearings, speeds)
             bearings[self._turned] = self.physics.bound(self._vane, likeliest)
             self._limits(self._vane)[:, self._turned] = limits
+
+    def _sharpen_leads(self, known: Values) -> None:
+        """Correct the generated estimates by the weather at their edges. Draws stay as they are."""
+        steps = self._generated
+        if not len(steps) or not self._layout.outages.has_formula:
+            return
+        speed, bearing = corrections(self._layout, known, steps, self._run).T
+        speeds = self.estimate[steps, self._speed] + speed
+        self.estimate[steps, self._speed] = self.physics.bound(self._speed, speeds)
+        if self._vane is not None:
+            bearings = self.estimate[steps, self._vane] + bearing * np.isnan(
+                known[steps, self._vane]
+            )
+            self.estimate[steps, self._vane] = self.physics.bound(self._vane, bearings)
 
     def _follow_leads(self) -> None:
         live = self._layout.live.copy()

@@ -80,7 +80,7 @@ def _tables(
     """For each column: rows of value, lower limit, upper limit and members, at its steps."""
     if not layout.wanted.any():
         return [np.empty((3 + options.members, 0), dtype=np.float32) for _ in columns]
-    cascade = Cascade(layout, options.seed, name, run)
+    cascade = Cascade(layout, options, name, run)
 
     def realise(member: int) -> list[Values]:
         if member == 0 and options.mode == "estimate":

@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 
-from windfill.tower import Values
+from windfill.tower import Steps, Values
 
 _HIDDEN = (64, 32)
 _BATCH = 256
@@ -18,9 +18,20 @@ _HUBER = 2.0
 
 
 class Network:
-    def __init__(self, inputs: Values, targets: Values, weights: Values, updates: int) -> None:
-        """Learn `targets` (row, output) from `inputs`. A weight of 0 marks an unknown target."""
-        rng = np.random.default_rng(0)
+    def __init__(
+        self,
+        inputs: Values,
+        targets: Values,
+        weights: Values,
+        updates: int,
+        rows: Steps,
+        start: int = 0,
+    ) -> None:
+        """Learn `targets` from these `rows` of `inputs`. A weight of 0 marks an unknown target.
+
+        Networks with different `start`s begin from different weights.
+        """
+        rng = np.random.default_rng(start)
         shapes = [
             (a + 1, b) for a, b in itertools.pairwise((inputs.shape[1], *_HIDDEN, targets.shape[1]))
         ]
@@ -30,10 +41,10 @@ class Network:
         for layer in self._layers[:-1]:
             layer[1:] = rng.normal(0, len(layer) ** -0.5, layer[1:].shape)
 
-        for update, rows in enumerate(rng.integers(len(inputs), size=(updates, _BATCH)), start=1):
-            signals = self._forward(inputs.take(rows, axis=0))
-            error = signals.pop() - targets.take(rows, axis=0)
-            error = np.minimum(np.maximum(error, -_HUBER), _HUBER) * weights.take(rows, axis=0)
+        for update, batch in enumerate(rng.choice(rows, size=(updates, _BATCH)), start=1):
+            signals = self._forward(inputs.take(batch, axis=0))
+            error = signals.pop() - targets.take(batch, axis=0)
+            error = np.minimum(np.maximum(error, -_HUBER), _HUBER) * weights.take(batch, axis=0)
             for depth in reversed(range(len(shapes))):
                 np.dot(signals[depth].T, error, out=slopes[depth][1:])
                 np.dot(np.ones(_BATCH, np.float32), error, out=slopes[depth][0])

@@ -25,6 +25,8 @@ class OutageModel:
         first, last = np.flatnonzero(~np.isnan(speeds))[[0, -1]]
         record = Record(times[first : last + 1], speeds[first : last + 1].astype(float).round(4))
         self._memory = max(int(_MEMORY / record.step), 1)
+        #: Whether the last estimate came from the model's `predict`, and not from draws.
+        self.has_formula = False
         self.model: Model
         try:
             self.model = GuardedModel(generator, record)
@@ -42,6 +44,7 @@ class OutageModel:
         """Rows of mean, lower and upper limit, for all the spans end to end."""
         stretches = self._stretches(speeds, spans)
         found = self.model.predict_many(stretches)
+        self.has_formula = any(found)
         tables = [
             self._from_draws(stretch, rng) if prediction is None else np.array(prediction)
             for stretch, prediction in zip(stretches, found, strict=True)

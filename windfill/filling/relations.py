@@ -120,14 +120,14 @@ class Relations:
         model = Gaussians.independent(SECTORS if guide != NO_GUIDE else 1, standard.shape[1])
         counts = known.sum(axis=1)
         waiting = [c for c in np.argsort(-counts, kind="stable") if c >= _CLOCK and counts[c] > 1]
-        fitted = list(range(_CLOCK))
+        fitted, speeds = list(range(_CLOCK)), self.columns(Kind.SPEED)
         while waiting:
             block, chosen = _next_block(known, fitted, waiting)
             table = standard.take(chosen, axis=0).take(fitted + block, axis=1)
             if np.isnan(table).any():
                 self._impute(model, table, sector[chosen], fitted, block)
             ridge = self._ridge(times[chosen], len(fitted))
-            level = np.isin(np.array(fitted + block) - _CLOCK, self.columns(Kind.SPEED)) * 1.0
+            level = np.isin(np.array(fitted + block) - _CLOCK, speeds).astype(float)
             model = fit_block(model, table, sector[chosen], fitted, block, ridge, level)
             fitted, waiting = fitted + block, waiting[len(block) :]
         return centre, model

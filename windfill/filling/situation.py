@@ -129,7 +129,7 @@ class Situation:
         # Mean speed is what the tower is for.
         weights = (known * np.where(np.isin(self.targets, self._speeds), 1, 0.3)).astype(np.float32)
         updates = min(updates, _MOST_EPOCHS * len(rows) // 256)
-        network = Network(inputs[~held], errors[~held], weights[~held], updates)
+        network = Network(inputs, errors, weights, updates, np.flatnonzero(~held))
         learnt, errors = network(inputs) * known, errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR)
         gain = (learnt * errors)[held].sum(axis=0) / ((learnt[held] ** 2).sum(axis=0) + 1e-9)
         self._network, self._trust = (features, network), gain.clip(0, 1)

@@ -1,6 +1,7 @@
 """Fill every tower of a site."""
 
 import fnmatch
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from windfill.archive.changes import Outcome
 from windfill.archive.clocks import shown
 from windfill.archive.components import component_fill, polar_names
 from windfill.archive.site import Site
-from windfill.errors import WindfillError, suggest
+from windfill.errors import WindfillError, listed, suggest
 from windfill.filling.fill import Filled, fill_tower
 from windfill.filling.tasks import Run
 from windfill.options import Options
@@ -137,13 +138,17 @@ def selected_channels(site: Site, options: Options) -> dict[str, list[str]]:
 
 
 def _stuck_notes(site: Site) -> list[str]:
+    """One note for the channels that stuck at the same time, as those of one anemometer do."""
+    together = defaultdict(list)
+    for tower in site.towers:
+        for channel in tower.channels:
+            if channel.stuck.any():
+                first = shown(tower.times[channel.stuck.argmax()])
+                together[first].append(f"{channel.name} ({channel.stuck.sum():,} steps)")
     return [
-        f"{channel.name} seems stuck for {channel.stuck.sum():,} steps, the first at "
-        f"{shown(tower.times[channel.stuck.argmax()])}. Those values stay, but no fill uses them; "
-        "--replace-stuck fills over them."
-        for tower in site.towers
-        for channel in tower.channels
-        if channel.stuck.any()
+        f"Seemingly stuck, first at {first}: {listed(names)}. Those values stay, but no fill uses "
+        "them; --replace-stuck fills over them."
+        for first, names in together.items()
     ]
 
 
@@ -159,7 +164,7 @@ def _generator(
         return load_generator(options.generator, **options.param), []
     try:
         found = evaluate_tower(
-            tower, selected, _every_generator(), options, references, run, sensors_too=False
+            tower, selected, _every_generator(), options, references, run, only_to_choose=True
         )
     except WindfillError:
         return load_generator(Options.generator), [

@@ -50,8 +50,9 @@ def evaluate_tower(
     options: Options,
     references: Sequence[Tower],
     run: Run,
-    sensors_too: bool = True,
+    only_to_choose: bool = False,
 ) -> Evaluation:
+    """`only_to_choose` skips what the choice does not need: sensor gaps, and best estimates."""
     tower = replace(tower, channels=tuple(replace(one, published=None) for one in tower.channels))
     speeds = [one for one in tower.of_kind(Kind.SPEED) if not unusable(one)]
     lead = lead_of([one for one in speeds if one.name in selected] or speeds) if speeds else None
@@ -59,9 +60,8 @@ def evaluate_tower(
     if lead is None or not hidden:
         raise WindfillError("There is too little measured wind to hide any. Give a longer record.")
     gone = np.logical_or.reduce(list(hidden.values()))
-    options = replace(
-        options, mode="estimate", members=_MEMBERS, max_gap=None, start=None, end=None
-    )
+    mode = "draw" if only_to_choose else "estimate"
+    options = replace(options, mode=mode, members=_MEMBERS, max_gap=None, start=None, end=None)
     notes: list[str] = []
 
     def attempt(given: Tower, generator: Generator, case: str) -> _Guess | None:
@@ -78,7 +78,7 @@ def evaluate_tower(
     found = run([partial(attempt, dark, generator, OUTAGE) for generator in generators])
     guesses = {(OUTAGE, one.name): guess for one, guess in zip(generators, found, strict=True)}
     guesses[OUTAGE, "linear interpolation"] = linear = _interpolation(lead, gone)
-    if sensors_too and len(speeds) > 1:
+    if not only_to_choose and len(speeds) > 1:
         # Its SD and gust go with an anemometer, and so, to be safe, do all those at its height.
         companions = [one for one in tower.of_kind(Kind.SD, Kind.GUST) if one.height == lead.height]
         lame = tower.without_values({one.name: gone for one in [lead, *companions]})
