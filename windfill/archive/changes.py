@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from windfill.archive import output_format as added
 from windfill.archive.contents import Series
-from windfill.archive.encoding import DECIMALS, Encoding, Floats, missing_mark, numbers
+from windfill.archive.encoding import Encoding, Floats, missing_mark, numbers
 from windfill.archive.grid import OFF_GRID
 from windfill.archive.rows import NewRows
 from windfill.archive.source import Source, Variable
@@ -136,8 +136,7 @@ def _plan_variable(
         values = encoding.from_si(table)
         stored[at][rows], overflow = encoding.pack(values[0])
         overflows += overflow
-        lower, upper = _holding(encoding, values, stored[at][rows])
-        limits[0][at][rows], limits[1][at][rows] = _outwards(encoding, lower, upper)
+        limits[0][at][rows], limits[1][at][rows] = _holding(encoding, values, stored[at][rows])
         drawn.append((at, rows, encoding.pack(values[3:])[0]))
     if overflows:
         changes.notes.append(
@@ -186,17 +185,6 @@ def _plan_variable(
     changes.updates += [
         Update(name + suffix, *one[:2], one[2] | inherited, name) for suffix, one in new.items()
     ]
-
-
-def _outwards(encoding: Encoding, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Limits on the decimals that reading keeps, so that they are written back unchanged."""
-    if not encoding.rounds:
-        return lower, upper
-    low, high = (encoding.to_si(limit) * 10**DECIMALS for limit in (lower, upper))
-    return (
-        encoding.from_si(np.floor(low + 1e-6) / 10**DECIMALS),
-        encoding.from_si(np.ceil(high - 1e-6) / 10**DECIMALS),
-    )
 
 
 def _holding(encoding: Encoding, table: Floats, stored: NDArray[Any]) -> tuple[Floats, Floats]:
