@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
+import gc
 import os
 import signal
 import sys
@@ -53,6 +54,8 @@ def _windfill(
 def main() -> None:
     # A fill holds BLAS to one thread anyway, and starting more only costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The imports make many lasting objects, which frequent collection would only scan again.
+    gc.set_threshold(50_000)
     signal.signal(signal.SIGTERM, _stop)
     try:
         app(prog_name="windfill")

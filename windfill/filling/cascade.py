@@ -231,13 +231,12 @@ class Cascade:
         mean, sd = part.predict(values)
         circular = np.isin(part.targets, self._layout.vanes)
         below, above = np.zeros((2, *mean.shape), dtype=np.float32)
-        blind, unguided = part.live, mean
+        blind = part.live & ~np.isin(np.arange(values.shape[1]), self._layout.vanes)
         if self._vane in self.limits and part.live[:, self._vane].any():
             lower, upper = self.limits[self._vane][:, part.rows]
             arc = np.nan_to_num((upper - lower) % 360)[:, None]
             below[:, circular] = above[:, circular] = (arc / 2) ** 2
             # Shadow and shear of one sector hold only while the direction is fairly sure.
-            blind = part.live & ~np.isin(np.arange(values.shape[1]), self._layout.vanes)
             unguided, wide = part.predict(values, blind)
             doubt = np.clip((arc - 20) / 60, 0, 1) * ~circular
             mean, sd = mean + doubt * np.nan_to_num(unguided - mean), sd + doubt * (wide - sd)
@@ -245,9 +244,7 @@ class Cascade:
             if not part.live[:, lead].any():
                 continue
             lower, upper = self.limits[lead][:, part.rows] - values[:, lead]
-            values[:, lead] += 1
-            slope = np.nan_to_num(part.predict(values, blind)[0] - unguided) * ~circular
-            values[:, lead] -= 1
+            slope = part.slopes(values, blind, lead) * ~circular
             down, up = slope * np.nan_to_num(lower)[:, None], slope * np.nan_to_num(upper)[:, None]
             below += np.minimum(down, up) ** 2
             above += np.maximum(down, up) ** 2

@@ -15,11 +15,11 @@ from windfill.tower import Kind, Mask, Steps, Values
 _MOST_COMMON_PATTERNS = 8
 _COMMON_SHARE = 0.005
 # Training is shared among the patterns by their size, and grows with the number of gaps to a cap.
-_MOST_UPDATES = 5000
-_UPDATES_PER_ROW = 0.5
-_FEWEST_UPDATES = 600
+_MOST_UPDATES = 2600
+_UPDATES_PER_ROW = 0.4
+_FEWEST_UPDATES = 450
 # Mean speed is what a tower is for, so other channels count for less.
-_LESSER = 0.2
+_LESSER = 0.1
 
 
 class Cells(NamedTuple):
@@ -108,6 +108,15 @@ class Part:
         return self._situation.predict(
             self.rows, values, self.live if live is None else live, self._refine
         )
+
+    def slopes(self, values: Values, live: Mask, column: int) -> Values:
+        """How much each target moves with a live column. No vane may be live."""
+        _, first, same = np.unique(pattern_keys(live), return_index=True, return_inverse=True)
+        before, after = (
+            self._situation.predict(self.rows[first], values[first] + step, live[first])[0]
+            for step in (np.float32(0), np.eye(live.shape[1], dtype=np.float32)[column])
+        )
+        return np.nan_to_num(after - before)[same]
 
     def estimates(self, mean: Values, sd: Values) -> Iterator[Cells]:
         for place, (errors, bridge) in enumerate(

@@ -32,6 +32,8 @@ class Network:
         Networks with different `start`s begin from different weights.
         """
         rng = np.random.default_rng(start)
+        # In any other order, `take` would copy the whole table for every batch.
+        inputs, targets, weights = map(np.ascontiguousarray, (inputs, targets, weights))
         shapes = [
             (a + 1, b) for a, b in itertools.pairwise((inputs.shape[1], *_HIDDEN, targets.shape[1]))
         ]

@@ -58,10 +58,19 @@ class Gaussians:
             blocks = self.precision[sectors[..., None], columns[:, :, None], columns[:, None, :]]
             covariance = np.linalg.inv(blocks)
             cells = rows[:, None] * table.shape[1] + columns[same]
-            shift = np.einsum("ijk,ik->ij", covariance[same], pull.take(cells))
+            shift = _multiply(covariance, same, pull.take(cells))
             table.put(cells, self.mean[sectors, columns][same] - shift)
             sd.put(cells, np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))[same])
         return sd
+
+
+def _multiply(matrices: Floats, which: Steps, vectors: Floats) -> Floats:
+    """Each vector times its own matrix. In an outage, long runs of rows share a large one."""
+    starts = np.flatnonzero(np.diff(which, prepend=-1))
+    if len(starts) * 1000 > vectors.size * vectors.shape[1]:
+        return np.einsum("ijk,ik->ij", matrices[which], vectors)
+    runs = zip(np.split(vectors, starts[1:]), matrices[which[starts]], strict=True)
+    return np.concatenate([run @ matrix for run, matrix in runs])
 
 
 @cache

@@ -17,8 +17,8 @@ from windfill.plugin.cycles import months
 from windfill.tower import Kind, Mask, Steps, Values, turn
 
 QUANTILE_95 = 1.6449
-_ROWS = 12_000
-_ROWS_PER_UPDATE = 30
+_ROWS = 9000
+_ROWS_PER_UPDATE = 40
 _CHUNK_ROWS = 8192
 _FEWEST_ROWS_FOR_NETWORK = 3000
 _FEWEST_ERRORS = 30
@@ -45,6 +45,7 @@ class Errors:
 class Situation:
     def __init__(self, relations: Relations, live: Mask, targets: list[int], updates: int) -> None:
         self._relations, self.targets = relations, targets
+        self._size = int(live.sum()) + 3
         self._speeds = relations.columns(Kind.SPEED)
         self._circular = np.isin(targets, relations.vanes)
         self._network: tuple[Features, Network] | None = None
@@ -155,7 +156,7 @@ class Situation:
         series[places] = errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR)
         scales = Scales.fit(series, longest)
         # A fit looks better than it is on few rows, and on few days, since errors last for hours.
-        count, size = relations.measured[:, column].sum(), len(relations.kinds)
+        count, size = relations.measured[:, column].sum(), self._size
         optimism *= np.sqrt(
             1 + 3 * size / count + min(2 * size * relations.steps_per_day / count, 0.15)
         )

@@ -24,6 +24,7 @@ _CONTEXTS = (
     (16, (1, 2, 3, 5, 9, 18, 40)),
     (np.inf, (1, 2, 3, 4, 6, 9, 13, 19, 27, 38, 54, 76, 107, 150, 210, 300, 420, 600, 850)),
 )
+_MIXERS = np.random.default_rng(0).integers(2**62, size=2 * len(_CONTEXTS[-1][1]))
 
 
 @dataclass(frozen=True)
@@ -93,9 +94,12 @@ def _nonnegative_fit(design: Floats, target: Floats) -> Floats:
 
 
 class _Batch(NamedTuple):
+    """Gaps with one size of context. Those whose points lie alike share one shape's matrices."""
+
     gaps: Steps
     context: Steps  # (gap, point): indices into the known steps
-    shared: Floats  # (gap, point, term and side): covariance of a point with a term at an edge
+    shape: Steps  # (gap)
+    shared: Floats  # (shape, point, term and side): covariance of a point with a term at an edge
     weights: Floats  # the same, times the inverse covariance of the points
 
 
@@ -144,7 +148,7 @@ class Bridge:
         start = 0
         for batch in self._batches:
             given = padded[start : start + batch.context.size].reshape(batch.context.shape)
-            states[batch.gaps] = (given[:, None, :] @ batch.weights)[:, 0]
+            states[batch.gaps] = (given[:, None, :] @ batch.weights[batch.shape])[:, 0]
             start += batch.context.size
         mean = np.zeros(len(self._wanted))
         mean[self._near] = np.einsum("ij,ij->i", self._basis, states[self._gap[self._near]])
@@ -156,7 +160,7 @@ class Bridge:
         total, size = self._scales.variances.sum(), self._basis.shape[1]
         explained = np.zeros((len(self._after), size, size))
         for batch in self._batches:
-            explained[batch.gaps] = batch.shared.transpose(0, 2, 1) @ batch.weights
+            explained[batch.gaps] = (batch.shared.transpose(0, 2, 1) @ batch.weights)[batch.shape]
         # It is smooth away from the edges, so a few steps there stand for the rest.
         rung = (10 * np.log(self._distance[self._near])).astype(int)
         turns = (np.diff(rung, prepend=-1) != 0) | (np.diff(rung, append=-1) != 0)
@@ -175,7 +179,10 @@ class Bridge:
         context = np.concatenate([after - ranks, after + ranks - 1], axis=1)
         real = (context > 0) & (context < len(self._known) - 1)
         context = context.clip(0, len(self._known) - 1)
-        steps = self._known[context]
+        steps = self._known[context] - self._known[context[:, :1]]
+        keys = np.where(real, steps, -1) @ _MIXERS[: 2 * side]
+        _, first, shape = np.unique(keys, return_index=True, return_inverse=True)
+        steps, real = steps[first], real[first]
         covariance = self._scales.covariance(steps[:, :, None] - steps[:, None, :])
         covariance *= real[:, :, None] & real[:, None, :]
         covariance += (
@@ -186,4 +193,4 @@ class Bridge:
         terms *= real[..., None]
         left = (np.arange(2 * side) < side)[:, None]
         shared = np.concatenate([terms * left, terms * ~left], axis=2)
-        return _Batch(gaps, context, shared, np.linalg.solve(covariance, shared))
+        return _Batch(gaps, context, shape, shared, np.linalg.solve(covariance, shared))
