@@ -4,6 +4,8 @@ from windfill.errors import WindfillError
 
 #: Thirty years of 1-minute data are 15.8 million steps.
 MOST_STEPS = 50_000_000
+#: Past this many steps, a record needs a row for one step in a hundred.
+MOST_SPARSE_STEPS = 2_000_000
 MOST_CHANNELS = 256
 MOST_MASTS = 1_000
 MOST_MEMBERS = 1_000
@@ -27,6 +29,15 @@ def check_size(label: str, steps: int, channels: int, members: int = 0) -> None:
         raise WindfillError(
             f"{label}: {steps:,} steps of {channels} channels with {members} members are more "
             f"than the limit of {MOST_VALUES:,} values. Use fewer members or a shorter period."
+        )
+
+
+def check_not_sparse(label: str, rows: int, steps: int) -> None:
+    """Files years apart are seldom one site, and would be joined by gigabytes of empty rows."""
+    if steps > max(MOST_SPARSE_STEPS, 100 * rows):
+        raise WindfillError(
+            f"{label}: its {rows:,} rows are spread over {steps:,} time steps, past the limit for "
+            "so sparse a record. If it holds several sites or campaigns, fill each by itself."
         )
 
 

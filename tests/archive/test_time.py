@@ -245,3 +245,12 @@ def test_a_time_that_the_file_cannot_hold_is_refused(tmp_path):
     source = single(tmp_path, stamps() // 60, units="minutes since 2020-01-01", dtype="i2")
     with pytest.raises(WindfillError, match=r"cannot hold the time.*windfill convert"):
         fill(source, end="2020-02-01")
+
+
+def test_short_campaigns_decades_apart_are_refused(tmp_path):
+    times = np.concatenate([stamps(step=60), stamps(step=60) + 20 * 365 * 86_400])
+    path = write(tmp_path / "two.nc", {"time": clock(times), "ws": speed(wind(len(times)))})
+    with pytest.raises(
+        WindfillError, match=r"two\.nc: its [\d,]+ rows are spread over.*each by itself"
+    ):
+        fill(path)

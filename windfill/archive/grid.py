@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from windfill.archive.clocks import NO_TIME, Stamps, shown
 from windfill.errors import WindfillError
 from windfill.gaps import mask_of, runs
+from windfill.limits import check_not_sparse
 from windfill.tower import Mask, Steps, Times
 
 # So many like intervals in a row show a step of their own, and not a run of gaps.
@@ -66,7 +67,9 @@ def make_grid(
     rows, measured = _distinct(rows), _distinct(measured)
     if len(rows) < 2:
         raise WindfillError(f"{label}: it has fewer than two times, so it has no gaps to fill.")
-    stamps = measured if _has_own_step(np.diff(measured), _usual(np.diff(rows))) else rows
+    axis_step = _usual(np.diff(rows))
+    check_not_sparse(label, len(rows), int((rows[-1] - rows[0]) / axis_step))
+    stamps = measured if _has_own_step(np.diff(measured), axis_step) else rows
     due, cadences = _complete(stamps, span, _ERA_OF_ROWS, check)
     steps, counts = np.unique(cadences, return_counts=True)
     step = int(steps[np.argmax(np.cumsum(counts) >= _LEAST_SHARE_OF_FINEST * counts.sum())])

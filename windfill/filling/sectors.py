@@ -64,7 +64,7 @@ class Gaussians:
         return sd
 
 
-def _multiply(matrices: Floats, which: Steps, vectors: Floats) -> Floats:
+def _multiply(matrices: np.ndarray, which: Steps, vectors: Floats) -> Floats:
     """Each vector times its own matrix. In an outage, long runs of rows share a large one."""
     starts = np.flatnonzero(np.diff(which, prepend=-1))
     if len(starts) * 1000 > vectors.size * vectors.shape[1]:
