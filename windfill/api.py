@@ -7,6 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
+from windfill.errors import OptionError
 from windfill.limits import MOST_WORKERS
 from windfill.options import Options, whole_number
 from windfill.pipeline import jobs
@@ -31,7 +32,7 @@ def fill(
     "windfill" logger, and bad input raises `WindfillError`.
     """
     for name in {"start", "end"} & options.keys():
-        raise TypeError(f"fill() takes no {name}; use extend()")
+        raise OptionError(name, "is not an option of fill. Use extend.")
     return _fill(dataset, options, False, workers, scheduler)
 
 
@@ -78,9 +79,10 @@ def evaluate(dataset: xr.Dataset, *, workers: int | None = None, **options: Any)
 def summarize(filled: xr.Dataset) -> pd.DataFrame:
     """For each speed of a filled Dataset: its mean and power density, before and after."""
     towers = published_fills(jobs.dataset_site(filled, Options()))
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {"mast": tower.name, **row} for tower, fills in towers for row in wind_figures(tower, fills)
     )
+    return table.rename(columns={"name": "channel"})
 
 
 def compare(

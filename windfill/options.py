@@ -84,7 +84,7 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
 
 def text(name: str, value: Any) -> str:
     if not (isinstance(value, str) or hasattr(value, "__fspath__")) or not str(value).strip():
-        raise OptionError(name, f"must be text, not {value!r}.")
+        raise OptionError(name, f"must be text, not {repr(value)[:40]}.")
     return str(value)
 
 

@@ -53,9 +53,9 @@ def test_what_is_no_netcdf_file(tmp_path, name, content, message):
 
 def test_a_folder_without_netcdf_files(tmp_path):
     (tmp_path / "in").mkdir()
-    assert_refused(tmp_path, tmp_path / "in", "in: it holds no files")
+    assert_refused(tmp_path, tmp_path / "in", "in: it holds no files", "new/out")
     (tmp_path / "in/notes.md").write_text("none")
-    assert_refused(tmp_path, tmp_path / "in", "no netCDF file, only notes.md")
+    assert_refused(tmp_path, tmp_path / "in", "no netCDF file, only notes.md", "new/out")
 
 
 @pytest.mark.parametrize(

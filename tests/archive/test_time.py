@@ -254,3 +254,9 @@ def test_short_campaigns_decades_apart_are_refused(tmp_path):
         WindfillError, match=r"two\.nc: its [\d,]+ rows are spread over.*each by itself"
     ):
         fill(path)
+
+
+def test_monthly_means_are_refused(tmp_path):
+    months = np.arange("2020-01", "2023-01", dtype="datetime64[M]").astype("datetime64[s]")
+    with pytest.raises(WindfillError, match="its steps are months or longer"):
+        fill(single(tmp_path, (months - months[0]).astype(float)))

@@ -59,7 +59,11 @@ def test_gaps_tells_sensor_gaps_from_outages(run):
     with xr.open_dataset("tower.nc") as tower:
         dead = tower[[TOP, "speed_40m", "gust_80m", "gust_40m"]].to_dataframe().isna()
     row = json.loads(run("gaps tower.nc --json")[1])["towers"][0]["channels"][0]
-    assert (row["name"], row["height"], row["why"]) == (TOP, 80, "standard name wind_speed")
+    assert (row["name"], row["height"], row["recognised_by"]) == (
+        TOP,
+        80,
+        "standard name wind_speed",
+    )
     assert row["steps_in_outages"] == dead.all(axis=1).sum()
     assert row["steps_in_sensor_gaps"] == dead[TOP].sum() - row["steps_in_outages"]
     assert f"{1 - dead[TOP].mean():.1%}" in run("gaps tower.nc")[1]
@@ -120,6 +124,19 @@ def test_an_extension_is_compared_with_its_record(run):
     assert "weibull" in run("compare long.nc long.nc --by all")[1]
 
 
+def test_an_option_that_does_nothing_gets_a_note(run, tmp_path):
+    (tmp_path / "log.csv").write_text("sensor,start,stop\nAll,2019-01-01,2019-02-01\n")
+    err = run("extend tower.nc -o out.nc --end 2024-01-10 --exclude log.csv")[2]
+    assert "log.csv excludes no measurement" in err
+    assert "it is not extended" in err
+
+
+def test_a_filled_file_is_known_as_one(run):
+    run("fill tower.nc -o out.nc")
+    assert "already filled" in run("gaps out.nc")[2]
+    assert "markov" not in run("fill out.nc -o again.nc --generator markov")[1]
+
+
 def test_evaluate_shows_the_baselines(run):
     out = run("evaluate tower.nc --generator multiscale")[1]
     assert all(words in out for words in ("sector regression", "linear interpolation", "CRPS"))
@@ -171,6 +188,9 @@ def test_a_name_cannot_steer_the_terminal(run):
         ("extend tower.nc -o out.nc --end 31/01/2030", "--end must be a date"),
         ("extend tower.nc -o out.nc --end 2030 --start 2031", "--start must come before"),
         ("extend tower.nc -o out.nc --end 9999-01-01", "limit"),
+        ("extend tower.nc -o out.nc --end 2020", "cannot be extended up to 2020-01-01"),
+        ("extend tower.nc -o out.nc --start 2030", "cannot be extended back to 2030-01-01"),
+        ("fill *er.nc -o out.nc", "the output is a folder"),
         ("report tower.nc -o page.html", "has not filled it"),
     ],
 )

@@ -108,3 +108,9 @@ def test_of_a_grid_of_u_and_v_the_nearest_point_is_taken(truth):
     (skill,) = skills(windfill.fill(given, reference=grid))
     assert skill["correlation"] > 0.9
     assert "latitude=54.25" in skill["name"]
+
+
+def test_no_record_is_extended_over_a_useless_reference(truth):
+    useless = reanalysis(whole_tower(120, (80, 40), seed=5))
+    with pytest.raises(windfill.WindfillError, match="cannot be extended over Dataset 1"):
+        windfill.extend(truth.isel(time=slice(40 * DAY, None)), reference=useless)

@@ -28,13 +28,13 @@ def test_every_generator_is_scored_beside_the_baselines():
     sensor = whole.loc["sensor gap"].rmse
     assert sensor["windfill"] < sensor["sector regression"] < sensor["linear interpolation"]
     assert whole.crps["outage", "multiscale"] < whole.crps["outage", "linear interpolation"]
-    assert whole.coverage["sensor gap", "windfill"] == pytest.approx(0.9, abs=0.06)
+    assert whole.interval_coverage["sensor gap", "windfill"] == pytest.approx(0.9, abs=0.06)
     assert abs(whole.power_density_error["sensor gap", "windfill"]) < 0.03
 
 
 def test_auto_takes_the_generator_with_the_least_crps_and_records_it():
     tower = windfill.synthetic_tower(40, (80,))
-    scores = windfill.evaluate(tower).query("length != 'all' and coverage.notna()")
+    scores = windfill.evaluate(tower).query("length != 'all' and interval_coverage.notna()")
     best = np.log(scores.crps).groupby(scores.method).mean().idxmin()
     filled = windfill.fill(tower, generator="auto")
     assert filled.attrs["windfill_generator"] == best

@@ -8,7 +8,7 @@ from tests.towers import DAY, TOP, blanked, speeds_only, stretches, whole_tower
 def test_the_figures_are_those_of_the_data():
     given = windfill.synthetic_tower(30)
     filled = windfill.fill(given)
-    row = windfill.summarize(filled).set_index("name").loc[TOP]
+    row = windfill.summarize(filled).set_index("channel").loc[TOP]
     assert [row.mean_before, row.mean_after] == pytest.approx(
         [np.nanmean(given[TOP]), np.mean(filled[TOP].values)], rel=1e-5
     )

@@ -17,6 +17,7 @@ _ERA_OF_ROWS, _ERA_OF_VALUES = 12, 48
 _LIKE = 0.3
 _LEAST_SHARE_OF_FINEST = 0.05
 _STRAY_MILLISECONDS = 5 * 365 * 86_400_000
+_SHORTEST_MONTH = 28 * 86_400_000
 OFF_GRID = -1
 
 
@@ -68,6 +69,11 @@ def make_grid(
     if len(rows) < 2:
         raise WindfillError(f"{label}: it has fewer than two times, so it has no gaps to fill.")
     axis_step = _usual(np.diff(rows))
+    if axis_step >= _SHORTEST_MONTH:
+        raise WindfillError(
+            f"{label}: its steps are months or longer, which are of uneven length. "
+            "Fill the record that it was averaged from."
+        )
     check_not_sparse(label, len(rows), int((rows[-1] - rows[0]) / axis_step))
     stamps = measured if _has_own_step(np.diff(measured), axis_step) else rows
     due, cadences = _complete(stamps, span, _ERA_OF_ROWS, check)

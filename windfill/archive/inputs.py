@@ -78,9 +78,14 @@ def resolve_output(inputs: Inputs, output: str | os.PathLike[str]) -> Path:
         path = path.parent.resolve() / path.name if path.name != ".." else path.resolve()
     if not inputs.is_tree and (path.is_dir() or os.fspath(output).endswith(("/", os.sep))):
         path /= inputs.names[0]
-    if inputs.is_tree and path.is_file():
+    if inputs.is_tree and not path.is_dir() and (path.exists() or path.suffix.lower() == ".nc"):
         raise WindfillError(
-            f"{path}: it is a file, but many files go in, so the output is a folder. Name a folder."
+            f"{path}: it names a file, but a tree goes in, so the output is a folder. Name a "
+            "folder, or merge the input with `windfill convert` first."
+        )
+    if path.suffix.lower() == ".csv":
+        raise WindfillError(
+            f"{path}: a fill is netCDF. Write one, and export it with `windfill convert`."
         )
     check_apart(inputs, path)
     return path

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from windfill.archive.absent import Extent, place_absent
-from windfill.archive.clocks import NO_TIME
+from windfill.archive.clocks import NO_TIME, Stamps, shown
 from windfill.archive.components import polar_names
 from windfill.archive.grid import OFF_GRID, Grid, check_no_stray, due_for, make_grid
 from windfill.archive.targets import Rows, Target
 from windfill.archive.tracks import Track, place_published, place_values
+from windfill.errors import WindfillError
 from windfill.gaps import with_stuck_marked
 from windfill.limits import check_size, check_values
 from windfill.options import Options
@@ -102,15 +103,29 @@ def _grid(label: str, tracks: list[Track], options: Options, check: Callable[[in
                 if series.published:
                     known[series.published.steps] = True
                 measured[key] = known | measured.get(key, False)
-    ends = [int(one.astype(np.int64)) for one in (options.start, options.end) if one is not None]
-    ends += [int(stamps.min()), int(stamps.max())] if len(stamps) else [0]
     return make_grid(
         label,
         np.concatenate([every[key][1] for key in measured]),
         np.concatenate([every[key][1][known] for key, known in measured.items()]),
-        (min(ends), max(ends)),
+        _span(label, stamps, options),
         check,
     )
+
+
+def _span(label: str, stamps: Stamps, options: Options) -> tuple[int, int]:
+    """The first and last time of the rows, moved out to where an extension is to reach."""
+    first, last = (int(stamps.min()), int(stamps.max())) if len(stamps) else (0, 0)
+    start, end = (
+        own if asked is None else int(asked.astype(np.int64))
+        for own, asked in ((first, options.start), (last, options.end))
+    )
+    if start > last or end < first:
+        raise WindfillError(
+            f"{label}: its record runs from {shown(first)} to {shown(last)}, so it cannot be "
+            f"extended {f'back to {shown(start)}' if start > last else f'up to {shown(end)}'}. "
+            "--start extends it backwards, and --end forwards."
+        )
+    return min(first, start), max(last, end)
 
 
 def _place_run(site: "Site", tracks: list[Track], grid: Grid, options: Options) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from windfill.archive.components import pair_components, polar_channels
 from windfill.archive.contents import NO_TIME_AXIS, Contents, Series
-from windfill.archive.exclusions import apply_exclusions
+from windfill.archive.exclusions import EXCLUDED, apply_exclusions
 from windfill.archive.output_format import reading_options
 from windfill.archive.placing import WIND, place_tracks
 from windfill.archive.targets import Rows, Target
@@ -60,6 +60,8 @@ def assemble(label: str, files: list[Contents], options: Options) -> Site:
     site = _with_wind(label, files, variables)
     if options.exclude:
         apply_exclusions(Path(options.exclude), options.date_order, site.tracks, variables)
+        if not any(track.rejected[EXCLUDED] for track in site.tracks):
+            site.notes.append(f"{options.exclude} excludes no measurement. Check its dates.")
     place_tracks(site, options)
     return site
 

@@ -15,6 +15,7 @@ from windfill.archive.site import Site
 from windfill.tower import Channel, Flag, Kind, Tower
 from windfill.version import VERSION
 
+_IN_CSV = {"m s-1": ("m/s", 0.0), "K": ("degC", 273.15)}
 # Standard name, units and cell method.
 _DESCRIPTIONS = {
     Kind.SPEED: ("wind_speed", "m s-1", "mean"),
@@ -72,8 +73,8 @@ def write_csv(tidy: xr.Dataset, path: Path) -> None:
         if str(name).endswith(added.FLAG):
             columns[str(name)] = pd.Series(variable.values, dtype="Int8").mask(variable.values < 0)
         elif variable.dims == ("time",):
-            units = variable.attrs["units"].replace("m s-1", "m/s")
-            columns[f"{name} [{units}]"] = variable.values.astype(float).round(DECIMALS)
+            units, zero = _IN_CSV.get(variable.attrs["units"], (variable.attrs["units"], 0))
+            columns[f"{name} [{units}]"] = (variable.values.astype(float) - zero).round(DECIMALS)
     pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\n")
 
 

@@ -93,10 +93,6 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
 
     options, inputs = flags.options_from(arguments), find_inputs(arguments["source"])
     output, page = resolve_output(inputs, arguments["output"]), arguments["report"]
-    if output.suffix.lower() == ".csv":
-        raise WindfillError(
-            f"{output}: a fill is netCDF. Write one, and export it with `windfill convert`."
-        )
     if page:
         check_apart(inputs, Path(page))
         if Path(page).resolve() == output.resolve():

@@ -3,6 +3,7 @@
 from typing import Any
 
 from windfill.cli.display import count, length, number, say, show_table
+from windfill.errors import listed
 
 _LEFT = {
     "gap_too_long": "in gaps longer than --max-gap",
@@ -24,7 +25,7 @@ def show_gaps(result: dict[str, Any]) -> None:
                 "Median>",
                 "Longest>",
                 "Steps in sensor gaps>",
-                "In outages>",
+                "Steps in outages>",
                 "Recognised by",
             ),
             [
@@ -38,13 +39,13 @@ def show_gaps(result: dict[str, Any]) -> None:
                     length(row["longest_gap_hours"]),
                     count(row["steps_in_sensor_gaps"]),
                     count(row["steps_in_outages"]),
-                    row["why"],
+                    row["recognised_by"],
                 )
                 for row in tower["channels"]
             ],
         )
+        _rejected(tower["channels"])
         for row in tower["channels"]:
-            _rejected(row)
             for period in row["stuck"]:
                 say(f"{row['name']} seems stuck from {period['start']} to {period['stop']}.")
         say()
@@ -64,7 +65,7 @@ def show_summary(result: dict[str, Any]) -> None:
                 "From sensors>",
                 "From reference>",
                 "Generated>",
-                "Extended>",
+                "Generated outside record>",
                 "Left missing>",
             ),
             [
@@ -82,8 +83,7 @@ def show_summary(result: dict[str, Any]) -> None:
         for reason, words in _LEFT.items():
             if left := sum(row["left"][reason] for row in rows):
                 say(f"{left:,} values are left missing {words}.")
-        for row in rows:
-            _rejected(row)
+        _rejected(rows)
         say()
         show_table(
             (
@@ -104,23 +104,23 @@ def show_summary(result: dict[str, Any]) -> None:
                     f"{row['power_density_after']:.0f} +/- "
                     f"{row['power_density_uncertainty']:.1f} W/m2",
                 )
-                for row in tower["wind"]
+                for row in tower["speeds"]
             ],
         )
         figures = [
             f"{key} {value if isinstance(value, str) else f'{value:.3g}'}"
             for key, value in tower["diagnostics"].items()
         ]
-        say(
-            f"\nGenerator {tower['generator']}, mode {result['mode']}"
-            + "".join(f"; {one}" for one in figures)
-            + "."
-        )
+        if tower["generator"]:
+            used = f"Generator {tower['generator']}, mode {result['mode']}"
+            say(f"\n{'; '.join([used, *figures])}.")
         for one in tower["references"]:
             if one["used"]:
+                lag = one["lag_minutes"]
+                timing = f"{abs(lag):g} min {'after' if lag > 0 else 'before'}" if lag else "with"
                 say(
-                    f"Reference {one['name']}: correlation {one['correlation']:.2f} at a lag of "
-                    f"{one['lag_minutes']:g} min."
+                    f"Reference {one['name']}: correlation {one['correlation']:.2f}; "
+                    f"it shows the same wind {timing} the tower."
                 )
     say(
         f"Wrote {result['output']}"
@@ -155,7 +155,7 @@ def show_evaluation(result: dict[str, Any]) -> None:
                     f"{row['bias']:+.3f}",
                     f"{row['rmse']:.3f}",
                     f"{row['crps']:.3f}",
-                    number(row["coverage"], ".0%"),
+                    number(row["interval_coverage"], ".0%"),
                     f"{row['mean_speed_error']:+.1%}",
                     f"{row['power_density_error']:+.1%}",
                 )
@@ -165,7 +165,8 @@ def show_evaluation(result: dict[str, Any]) -> None:
                 )
             ],
         )
-        if tower["best"]:
+        scored = {row["method"] for row in tower["scores"] if row["interval_coverage"] is not None}
+        if len(scored - {"windfill"}) > 1:
             say(f"The best generator here is {tower['best']}.\n")
 
 
@@ -204,13 +205,11 @@ def _heading(label: str, tower: dict[str, Any]) -> None:
     )
 
 
-def _rejected(row: dict[str, Any]) -> None:
-    if row["rejected"]:
-        say(
-            f"{row['name']}: taken as gaps: "
-            + ", ".join(f"{n:,} {why}" for why, n in row["rejected"].items())
-            + "."
-        )
+def _rejected(rows: list[dict[str, Any]]) -> None:
+    for why in dict.fromkeys(why for row in rows for why in row["rejected"]):
+        counts = {row["name"]: row["rejected"][why] for row in rows if why in row["rejected"]}
+        each = listed((f"{name} {n:,}" for name, n in counts.items()), 8)
+        say(f"{sum(counts.values()):,} values count as gaps ({why}): {each}.")
 
 
 def _height(row: dict[str, Any]) -> str:

@@ -59,7 +59,9 @@ class Cascade:
                 values, self._sensor_parts, self._sensor_predictions, (member, "sensors")
             )
         for number, (part, prediction) in enumerate(self._reference_parts):
-            cells = part.draws(*prediction, rng("reference", number))
+            cells = part.draws(
+                *prediction, rng("reference", number), [self._lead_columns.index(self._speed)]
+            )
             self._put(
                 values, (one._replace(column=self._lead_columns[one.column]) for one in cells)
             )

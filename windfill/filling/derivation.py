@@ -1,6 +1,6 @@
 """Dead channels derived from live ones, with each one's error carried in from its gap's edges."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -128,7 +128,10 @@ class Part:
             reach = errors.half_width * sd[rows, place] * np.sqrt(bridge.variance)
             yield Cells(self._plan.targets[place], self._plan.steps[place], values, reach)
 
-    def draws(self, mean: Values, sd: Values, rng: np.random.Generator) -> Iterator[Cells]:
+    def draws(
+        self, mean: Values, sd: Values, rng: np.random.Generator, skewed: Collection[int] = ()
+    ) -> Iterator[Cells]:
+        """The `skewed` columns are speeds whose errors are large enough to reach zero."""
         steps = _union([self.rows, *(bridge.context for bridge in self._bridges)])
         every = [errors.scales for errors in self._situation.errors]
         sizes = np.sqrt([scales.variances for scales in every]).astype(np.float32)
@@ -143,9 +146,14 @@ class Part:
         ):
             rows = self._places[place]
             at_edges = bridge.mean(noise[place, np.searchsorted(steps, bridge.context)])
-            error = self._carried[place] + noise[place, index[rows]] - at_edges
-            values = mean[rows, place] + sd[rows, place] * error
-            values = np.where(values < errors.calm_below[1], errors.calm, values)
+            centre = mean[rows, place] + sd[rows, place] * self._carried[place]
+            error = noise[place, index[rows]] - at_edges
+            values = centre + sd[rows, place] * error
+            if self.targets[place] in skewed:
+                spread = np.sqrt(bridge.variance)
+                values = _squared_normal(centre, sd[rows, place] * spread, error / spread)
+            else:
+                values = np.where(values < errors.calm_below[1], errors.calm, values)
             yield Cells(self._plan.targets[place], self._plan.steps[place], values, np.zeros(0))
 
     def at_cells(self, table: Values) -> list[Values]:
@@ -172,6 +180,13 @@ class Part:
         errors = np.nan_to_num(errors, posinf=0, neginf=0).clip(-6, 6)
         ends = np.cumsum([len(bridge.context) for bridge in self._bridges])
         return [errors[rows, place] for place, rows in enumerate(np.split(same, ends[:-1]))]
+
+
+def _squared_normal(mean: np.ndarray, sd: np.ndarray, score: np.ndarray) -> np.ndarray:
+    """(a + b score)^2, with a and b that give this mean and SD. It is never negative."""
+    mean = np.maximum(mean, 0)
+    square = np.sqrt(np.maximum(mean**2 - sd**2 / 2, 0))
+    return (np.sqrt(square) + np.sqrt(np.maximum(mean - square, 0)) * score) ** 2
 
 
 def _bridge(situation: Situation, place: int, context: Values, steps: Steps) -> Bridge:

@@ -62,6 +62,8 @@ def fill_tower(
         f"Reference {one.name} is not used: {one.reason}." for one in layout.skills if not one.used
     ]
     extended = (layout.sources[Kind.SPEED] == Flag.GENERATED_OUTSIDE_RECORD).any()
+    if (options.start, options.end) != (None, None) and not layout.extension.any():
+        notes.append("The record already spans those dates, so it is not extended.")
     if extended and not covers_year(tower.times[layout.live[:, layout.leads[Kind.SPEED]]]):
         notes.append(
             "The record does not cover the year, so the extension knows only the measured seasons."

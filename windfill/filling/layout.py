@@ -84,6 +84,7 @@ class Layout:
             extension |= (self.times >= options.start) & (self.times < first)
         if options.end is not None:
             extension |= (self.times <= options.end) & (self.times > last)
+        self.extension = extension
         longest = np.inf if options.max_gap is None else options.max_gap / tower.step
         due = self.channels[self.leads[Kind.SPEED]].due
         live = self._any_live(Kind.SPEED, Kind.GUST)

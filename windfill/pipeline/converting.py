@@ -37,7 +37,8 @@ def convert_files(inputs: Inputs, output: Path, options: Options) -> dict[str, A
         if name not in kept and "time" not in name.lower() and "_fill_" not in name
     ]
     notes = [f"Only channels are converted. Left out: {listed(left_out, 12)}."] if left_out else []
-    return {**site_gaps(site), "output": str(output), "notes": site.notes + notes}
+    found = site_gaps(site)
+    return {**found, "output": str(output), "notes": found["notes"] + notes}
 
 
 def write_dataset(dataset: xr.Dataset, output: Path) -> None:

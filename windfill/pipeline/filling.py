@@ -57,6 +57,16 @@ def reaching_references(options: Options, references: list[Site]) -> Options:
     return replace(options, start=min(ends), end=max(ends))
 
 
+def check_references_served(filled: FilledSite) -> None:
+    """An extension over its references' years must not be made without them."""
+    skills = [skill for one in filled.towers for skill in one.skills]
+    if skills and not any(skill.used for skill in skills):
+        raise WindfillError(
+            f"{filled.site.label}: it cannot be extended over {skills[0].name}, as "
+            f"{skills[0].reason}. Give another reference, or --start or --end to generate instead."
+        )
+
+
 def fill_site(
     site: Site,
     options: Options,

@@ -16,6 +16,7 @@ from windfill.pipeline.filling import (
     FilledSite,
     Progress,
     check_generator_choice,
+    check_references_served,
     fill_site,
     is_unchanged,
     no_progress,
@@ -45,10 +46,12 @@ def fill_files(
     check_generator_choice(options)
     check_spares_side_inputs(options, output)
     before, references = inputs.signatures(), load_references(options)
-    options = reaching_references(options, references) if extend else options
+    given, options = options, reaching_references(options, references) if extend else options
     with staged(output, inputs.is_tree) as stage:
         site = read_netcdf_site(inputs, options, progress)
         filled = fill_site(site, options, references, workers, progress)
+        if options is not given:
+            check_references_served(filled)
         names = output_names(filled, inputs)
         notes = stage_files(filled, inputs, output, stage, names, progress)
         check_at_rest(inputs, before)
@@ -70,9 +73,10 @@ def read_netcdf_site(inputs: Inputs, options: Options, progress: Progress = no_p
 
 
 def summary(filled: FilledSite, notes: list[str], with_wind: bool) -> dict[str, Any]:
+    towers = [tower_summary(filled.site, one, with_wind) for one in filled.towers]
     if is_unchanged(filled):
         notes = [*notes, "The input is already filled, and its fills stay as they are."]
-    towers = [tower_summary(filled.site, one, with_wind) for one in filled.towers]
+        towers = [{**one, "generator": None, "parameters": {}, "diagnostics": {}} for one in towers]
     return {"mode": filled.options.mode, "towers": towers, "notes": [*filled.notes, *notes]}
 
 
@@ -110,8 +114,10 @@ def fill_dataset(
     """A filled copy of a Dataset, and the notes for its user."""
     check_generator_choice(options)
     references = load_references(options)
-    options = reaching_references(options, references) if extend else options
+    given, options = options, reaching_references(options, references) if extend else options
     filled = fill_site(dataset_site(dataset, options), options, references, workers)
+    if options is not given:
+        check_references_served(filled)
     if is_unchanged(filled):
         return dataset.copy(deep=True), filled.notes
     source = dataset_source(dataset, DATASET)

@@ -17,6 +17,8 @@ from windfill.tower import Fill, Tower
 
 def site_gaps(site: Site) -> dict[str, Any]:
     """What each variable was taken for and why, with its coverage."""
+    fills = sum(len(one.published.steps) for one in site.stored.values() if one.published)
+    already = [f"{fills:,} of the values in these gaps are already filled."] if fills else []
     towers = []
     for tower in site.towers:
         origins = _origins(site, tower.name)
@@ -26,7 +28,7 @@ def site_gaps(site: Site) -> dict[str, Any]:
         "input": site.label,
         "towers": towers,
         "passed_over": site.passed_over,
-        "notes": site.notes,
+        "notes": site.notes + already,
     }
 
 
@@ -41,7 +43,7 @@ def tower_summary(site: Site, filled: Filled, with_wind: bool) -> dict[str, Any]
         "diagnostics": dict(filled.diagnostics),
         "references": [asdict(skill) for skill in filled.skills],
         "channels": [{**row, "rejected": origins[row["name"]]["rejected"]} for row in counts],
-        "wind": wind_figures(filled.tower, filled.fills) if with_wind else [],
+        "speeds": wind_figures(filled.tower, filled.fills) if with_wind else [],
     }
 
 
@@ -72,14 +74,14 @@ def _extent(tower: Tower) -> dict[str, Any]:
 
 def _origins(site: Site, mast: str) -> dict[str, dict[str, Any]]:
     origins = {
-        track.name: {"why": track.first.meaning.why, "rejected": dict(track.rejected)}
+        track.name: {"recognised_by": track.first.meaning.why, "rejected": dict(track.rejected)}
         for track in site.tracks
         if track.mast == mast
     }
     for u, v in site.pairs:
         if u.mast == mast:
             both = {
-                "why": f"components, by {u.first.meaning.why}",
+                "recognised_by": f"components, by {u.first.meaning.why}",
                 "rejected": dict(u.rejected | v.rejected),
             }
             origins |= dict.fromkeys(polar_names(u.name, v.name), both)

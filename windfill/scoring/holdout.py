@@ -179,7 +179,7 @@ def _figures(table: np.ndarray, written: np.ndarray, truth: np.ndarray) -> dict[
         "bias": float(error.mean()),
         "rmse": float(np.sqrt(np.mean(error**2))),
         "crps": crps(table[3:] if has_interval else table, truth),
-        "coverage": float(np.mean((table[1] <= truth) & (truth <= table[2])))
+        "interval_coverage": float(np.mean((table[1] <= truth) & (truth <= table[2])))
         if has_interval
         else None,
         "mean_speed_error": float(written.mean() / max(truth.mean(), 1e-9) - 1),

@@ -48,7 +48,7 @@ def _planned(plan: Callable[[], Work]) -> Work:
 def _fill(work: Work, threads: int) -> dict[str, Any]:
     # Imported here, so that a pass with nothing to do stays quick.
     from windfill.pipeline import jobs
-    from windfill.pipeline.filling import fill_site, reaching_references
+    from windfill.pipeline.filling import check_references_served, fill_site, reaching_references
     from windfill.pipeline.references import load_references
     from windfill.pipeline.writing import outcomes_by_file, output_names, stage_files
     from windfill.service.increments import affected_files, keep_published, read_published
@@ -66,6 +66,8 @@ def _fill(work: Work, threads: int) -> dict[str, Any]:
         published = read_published(work, site, options)
         keep_published(site, published, work)
         filled = fill_site(site, options, references, threads)
+        if options is not work.site.options:
+            check_references_served(filled)
         names = output_names(filled, inputs)
         stale = affected_files(filled, published) | work.changed | work.spoilt
         if not published.current:
