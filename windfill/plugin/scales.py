@@ -116,13 +116,13 @@ class Bridge:
         far = int(_REACH * scales.memories.max()) + 1
         # A far point at each end gives every gap two edges.
         ends = np.concatenate([known[:1], known[-1:], wanted[:1], wanted[-1:]])
-        self._known = np.concatenate([[ends.min() - 9 * far], known, [ends.max() + 9 * far]])
+        padded = np.concatenate([[ends.min() - 9 * far], known, [ends.max() + 9 * far]])
         self._wanted = wanted
-        after = np.searchsorted(self._known, wanted)
+        after = np.searchsorted(padded, wanted)
         first = np.flatnonzero(np.diff(after, prepend=-1))
         lengths = np.diff(first, append=len(wanted))
         self._after, self._gap = after[first], np.repeat(np.arange(len(first)), lengths)
-        distances = np.stack([wanted - self._known[after - 1], self._known[after] - wanted], axis=1)
+        distances = np.stack([wanted - padded[after - 1], padded[after] - wanted], axis=1)
         self._distance = distances.min(axis=1)
         self._near = np.flatnonzero(self._distance < far)
         decay = distances[self._near, :, None] / -self._scales.memories
@@ -131,23 +131,23 @@ class Bridge:
         self._batches, edges, shorter = [], [], 0.0
         for longest, ranks in _CONTEXTS:
             gaps = np.flatnonzero((lengths > shorter) & (lengths <= longest))
-            self._batches.append(self._batch(gaps, np.array(ranks)))
+            self._batches.append(self._batch(padded, gaps, np.array(ranks)))
             sides = np.stack([first[gaps], first[gaps] + lengths[gaps] - 1], axis=1)
             edges.append(np.repeat(sides, len(ranks), axis=1).ravel())
             shorter = longest
         points = np.concatenate([batch.context.ravel() for batch in self._batches])
         self._real = (points > 0) & (points <= len(known))
-        self.context: Steps = self._known[points[self._real]]
+        self.context: Steps = padded[points[self._real]]
         self.edge: Steps = np.concatenate(edges)[self._real]
 
     def mean(self, values: Floats) -> Floats:
         """The expected value at each wanted step, given the values at `context`."""
-        padded = np.zeros(len(self._real))
-        padded[self._real] = values
+        points = np.zeros(len(self._real))
+        points[self._real] = values
         states = np.zeros((len(self._after), self._basis.shape[1]), dtype=np.float32)
         start = 0
         for batch in self._batches:
-            given = padded[start : start + batch.context.size].reshape(batch.context.shape)
+            given = points[start : start + batch.context.size].reshape(batch.context.shape)
             states[batch.gaps] = (given[:, None, :] @ batch.weights[batch.shape])[:, 0]
             start += batch.context.size
         mean = np.zeros(len(self._wanted))
@@ -174,12 +174,12 @@ class Bridge:
             variance[self._near] -= np.interp(steps, steps[turns], known)
         return np.maximum(variance, total * 1e-6)
 
-    def _batch(self, gaps: Steps, ranks: Steps) -> _Batch:
+    def _batch(self, padded: Steps, gaps: Steps, ranks: Steps) -> _Batch:
         after, side = self._after[gaps, None], len(ranks)
         context = np.concatenate([after - ranks, after + ranks - 1], axis=1)
-        real = (context > 0) & (context < len(self._known) - 1)
-        context = context.clip(0, len(self._known) - 1)
-        steps = self._known[context] - self._known[context[:, :1]]
+        real = (context > 0) & (context < len(padded) - 1)
+        context = context.clip(0, len(padded) - 1)
+        steps = padded[context] - padded[context[:, :1]]
         keys = np.where(real, steps, -1) @ _MIXERS[: 2 * side]
         _, first, shape = np.unique(keys, return_index=True, return_inverse=True)
         steps, real = steps[first], real[first]
