@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.dates import DateFormatter, DayLocator, HourLocator
 
 import windfill
+from windfill.fills import Flag
 from windfill.gaps import runs
 from windfill.report.origins import ORIGINS
-from windfill.tower import Flag
 
 CHANNEL = "speed_80m"
 STEPS_PER_HOUR = 6

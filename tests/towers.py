@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 import windfill
+from windfill.tower import Channel, Kind, make_tower
 
 DAY = 144
 TOP = "speed_80m"
@@ -72,3 +73,14 @@ def rmse(filled, truth, name, steps):
 
 def turn(angle):
     return (angle + 180) % 360 - 180
+
+
+def channel(values, kind=Kind.SPEED, height=80, due=None):
+    values = np.float32(values)
+    due = np.ones(len(values), bool) if due is None else np.array(due, bool)
+    return Channel(f"{kind}{height}", kind, height, "", values, due, np.zeros(len(values), bool))
+
+
+def tower_of(*channels):
+    steps = np.arange(len(channels[0].values)) * np.timedelta64(10, "m")
+    return make_tower("", np.datetime64("2020-01-01", "ms") + steps, channels)

@@ -1,38 +1,41 @@
 """Fill the gaps in wind tower archives.
 
-The names in `__all__`, here and in `windfill.plugin`, are the public Python API.
+The names in `__all__`, here and in `windfill.plugin`, are the public Python API, with the accessor
+`Dataset.windfill`. To read the source, start at `pipeline/job.py` and `filling/stages.py`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from windfill.accessor import register_accessor
 from windfill.errors import WindfillError
 from windfill.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from windfill.api import compare, evaluate, extend, fill, find_gaps, summarize
-    from windfill.synthetic import synthetic_tower
+    from windfill.api import (
+        compare,
+        evaluate,
+        extend,
+        fill,
+        find_gaps,
+        open_tower,
+        summarize,
+        synthetic_tower,
+    )
 
 __all__ = [
-    "WindfillError",
-    "__version__",
-    "compare",
-    "evaluate",
-    "extend",
-    "fill",
-    "find_gaps",
-    "summarize",
-    "synthetic_tower",
-]
+    "WindfillError", "__version__", "compare", "evaluate", "extend", "fill", "find_gaps",
+    "open_tower", "summarize", "synthetic_tower",
+]  # fmt: skip
+
+register_accessor()
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command starts without xarray.
     if name not in __all__:
         raise AttributeError(f"module 'windfill' has no attribute {name!r}")
-    return getattr(
-        import_module("windfill.synthetic" if name == "synthetic_tower" else "windfill.api"), name
-    )
+    return getattr(import_module("windfill.api"), name)
 
 
 def __dir__() -> list[str]:

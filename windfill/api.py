@@ -1,74 +1,424 @@
-"""windfill on xarray Datasets. `docs/python.md` is the manual."""
+"""windfill in Python. `docs/python.md` is the manual."""
 
+import datetime as dt
 import logging
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, Literal
+from typing import Annotated, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windfill.archive.assemble.site import Site
+from windfill.archive.inputs import find_inputs
 from windfill.errors import OptionError
-from windfill.limits import MOST_WORKERS
-from windfill.options import Options, whole_number
-from windfill.pipeline import jobs
+from windfill.keywords import public
+from windfill.limits import MOST_STEPS
+from windfill.notes import Note
+from windfill.options import (
+    AUTO,
+    DEFAULT_GENERATOR,
+    OPTION_NAMES,
+    DatasetLike,
+    DateOrder,
+    Duplicates,
+    Mode,
+    Options,
+    Override,
+    Period,
+    Text,
+    Workers,
+)
 from windfill.pipeline.comparing import records_to_compare
-from windfill.pipeline.filling import evaluate_site
+from windfill.pipeline.evaluating import evaluate_site
+from windfill.pipeline.job import run_job
 from windfill.pipeline.parallel import default_workers, run_one
+from windfill.pipeline.reading import read_site
 from windfill.pipeline.results import published_fills
+from windfill.pipeline.stores import DatasetStore
+from windfill.schema import Rule, as_text, checked, whole
 from windfill.scoring.coverage import gap_rows
 from windfill.scoring.summary import wind_figures
+from windfill.synthetic import STEPS_PER_DAY, make_synthetic
+from windfill.tower import mast_of, side_by_side
 
+PathLike = str | os.PathLike[str]
+Data = PathLike | xr.Dataset
+Channels = Mapping[str, str | Mapping[str, Any]]
+Moment = str | dt.date | np.datetime64
 _log = logging.getLogger("windfill")
 
 
-def fill(
-    dataset: xr.Dataset, *, workers: int | None = None, scheduler: str | None = None, **options: Any
+@public()
+def open_tower(
+    path: Data,
+    *,
+    exclude: PathLike | None = None,
+    date_order: DateOrder | None = None,
+    channel: Channels | None = None,
+    duplicates: Duplicates = "error",
+    replace_stuck: bool = False,
 ) -> xr.Dataset:
-    """A copy of the Dataset with its gaps filled, and a flag and an interval for each channel.
+    """Read any input as windfill sees it: its measurements on (time, channel), in SI units.
 
-    The options are those of `windfill fill`: `generator`, `param`, `mode`, `members`,
-    `reference`, `max_gap`, `var`, `exclude`, `date_order`, `channel`, `duplicates`,
-    `replace_stuck` and `seed`. A `reference` may be a path or a Dataset. Notes go to the
-    "windfill" logger, and bad input raises `WindfillError`.
+    Parameters
+    ----------
+    path : path or xarray.Dataset
+        A netCDF file, a logger's text export, a folder or a glob of either, or a Dataset.
+    exclude : path, optional
+        A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How a text file writes its dates, where the file leaves that open.
+    channel : mapping, optional
+        What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
+        ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
+    duplicates : {"error", "first", "last"}
+        Which value counts where a time comes twice, with different values.
+    replace_stuck : bool
+        Whether the readings of a stuck sensor count as gaps.
+
+    Returns
+    -------
+    xarray.Dataset
+        On evenly spaced times, with three variables on (time, channel):
+
+        - ``value``: the measurements, in m/s, degrees from north and kelvin. It is NaN in gaps,
+          and where an earlier fill made a value up.
+        - ``due``: whether a value belongs there. It does not between a slower sensor's steps.
+        - ``suspect``: whether the measurement is doubted, and so feeds no fill.
+
+        A channel has the coordinates ``kind`` (speed, direction, sd, gust or temperature),
+        ``height`` in metres or NaN, ``boom`` and ``mast`` as text or "", and ``units``. Several
+        masts stand side by side on all their times. If they share names, each gains "@mast".
+
+    Raises
+    ------
+    WindfillError
+        If an argument is wrong, or the input cannot be read.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> tower = windfill.open_tower(windfill.synthetic_tower(days=20))  # or "mast.nc"
+    >>> speeds = tower.sel(channel=tower.kind == "speed")
+    >>> speeds.height.values.tolist()
+    [80.0, 60.0, 40.0]
+    >>> tower.value.sel(channel="speed_80m", time="2024-01-05").size
+    144
     """
-    for name in {"start", "end"} & options.keys():
-        raise OptionError(name, "is not an option of fill. Use extend.")
-    return _fill(dataset, options, False, workers, scheduler)
+    options, given = (
+        _options(locals()),
+        checked("path", path, Annotated[str | DatasetLike, Rule("a path or a Dataset", as_text)]),
+    )
+    site = read_site(
+        find_inputs(given) if isinstance(given, str) else _dataset("path", given), options
+    )
+    _tell(site.notes)
+    return side_by_side(list(site.towers.values()))
 
 
+@public()
+def fill(
+    dataset: xr.Dataset,
+    *,
+    generator: str = DEFAULT_GENERATOR,
+    param: Mapping[str, Any] | None = None,
+    mode: Mode = "blend",
+    members: int = 0,
+    reference: Data | Sequence[Data] | None = None,
+    max_gap: str | dt.timedelta | np.timedelta64 | None = "31d",
+    var: str | Sequence[str] | None = None,
+    exclude: PathLike | None = None,
+    date_order: DateOrder | None = None,
+    channel: Channels | None = None,
+    duplicates: Duplicates = "error",
+    replace_stuck: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> xr.Dataset:
+    """Fill the gaps of a site. No measurement is altered.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A site, in any layout and units that windfill recognises. It is not changed.
+    generator : str
+        The model for outages: a name that ``windfill plugins`` lists, or "auto" for the one
+        that does best on hidden stretches.
+    param : mapping, optional
+        The generator's parameters, as in ``{"order": 2}``.
+    mode : {"blend", "estimate", "draw"}
+        "estimate" gives the values of least error, and "draw" values that vary as wind does.
+        "blend" estimates where another sensor is live, and draws in outages.
+    members : int
+        How many random realisations to add, on the dimension ``realization``.
+    reference : path, xarray.Dataset or a list of them, optional
+        Wind from elsewhere: a nearby mast, or a reanalysis.
+    max_gap : str, timedelta or None
+        A longer outage with no reference stays missing. Text has the unit s, min, h, d or w, as
+        in "6h". None sets no limit.
+    var : str or list of str, optional
+        The variables to fill, with ``*`` and ``?`` as wildcards. By default, every channel.
+    exclude : path, optional
+        A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How a text file writes its dates, where the file leaves that open.
+    channel : mapping, optional
+        What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
+        ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
+    duplicates : {"error", "first", "last"}
+        Which value counts where a time comes twice, with different values.
+    replace_stuck : bool
+        Whether the readings of a stuck sensor count as gaps.
+    seed : int
+        The same input and seed give the same values.
+    workers : int, optional
+        The number of threads. By default one a core, up to 8. It changes no value.
+    scheduler : str, optional
+        The address of a dask cluster to do the work.
+
+    Returns
+    -------
+    xarray.Dataset
+        A copy, with fills in each variable's own units. A filled variable ``V`` gains
+        ``V_fill_flag``, which is 0 where measured, the limits ``V_fill_lower`` and
+        ``V_fill_upper`` of each fill's 90% interval, and with members ``V_fill_members``.
+
+    Raises
+    ------
+    WindfillError
+        If an argument is wrong, or the Dataset has no wind speed that can be read.
+
+    Notes
+    -----
+    What the user should know, such as a reference that is not used, is logged as a warning of
+    the logger "windfill".
+
+    Examples
+    --------
+    >>> import windfill
+    >>> dataset = windfill.synthetic_tower(days=20)
+    >>> filled = windfill.fill(dataset, max_gap="14d", seed=1)
+    >>> bool(dataset["speed_80m"].isnull().any()), bool(filled["speed_80m"].isnull().any())
+    (True, False)
+    """
+    return _fill(locals(), extend=False)
+
+
+@public()
 def extend(
     dataset: xr.Dataset,
     *,
-    start: Any = None,
-    end: Any = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
+    generator: str = DEFAULT_GENERATOR,
+    param: Mapping[str, Any] | None = None,
+    mode: Mode = "blend",
+    members: int = 0,
+    reference: Data | Sequence[Data] | None = None,
+    max_gap: str | dt.timedelta | np.timedelta64 | None = "31d",
+    var: str | Sequence[str] | None = None,
+    exclude: PathLike | None = None,
+    date_order: DateOrder | None = None,
+    channel: Channels | None = None,
+    duplicates: Duplicates = "error",
+    replace_stuck: bool = False,
+    seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
-    **options: Any,
 ) -> xr.Dataset:
-    """`fill`, and lengthen the record to `start` and `end`, or else over its references."""
-    return _fill(dataset, {**options, "start": start, "end": end}, True, workers, scheduler)
+    """Fill the gaps of a site, and lengthen its record.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A site, in any layout and units that windfill recognises. It is not changed.
+    start, end : str, date, datetime or numpy.datetime64, optional
+        How far back and how far on, as in "2040-01-01" or "2040-01-01T12:00". A time with a zone
+        is brought to UTC. With neither, the record grows to span its references.
+    generator : str
+        The model for outages: a name that ``windfill plugins`` lists, or "auto" for the one
+        that does best on hidden stretches.
+    param : mapping, optional
+        The generator's parameters, as in ``{"order": 2}``.
+    mode : {"blend", "estimate", "draw"}
+        "estimate" gives the values of least error, and "draw" values that vary as wind does.
+        "blend" estimates where another sensor is live, and draws in outages.
+    members : int
+        How many random realisations to add, on the dimension ``realization``.
+    reference : path, xarray.Dataset or a list of them, optional
+        Wind from elsewhere: a nearby mast, or a reanalysis.
+    max_gap : str, timedelta or None
+        A longer outage with no reference stays missing. Text has the unit s, min, h, d or w, as
+        in "6h". None sets no limit.
+    var : str or list of str, optional
+        The variables to fill, with ``*`` and ``?`` as wildcards. By default, every channel.
+    exclude : path, optional
+        A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How a text file writes its dates, where the file leaves that open.
+    channel : mapping, optional
+        What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
+        ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
+    duplicates : {"error", "first", "last"}
+        Which value counts where a time comes twice, with different values.
+    replace_stuck : bool
+        Whether the readings of a stuck sensor count as gaps.
+    seed : int
+        The same input and seed give the same values.
+    workers : int, optional
+        The number of threads. By default one a core, up to 8. It changes no value.
+    scheduler : str, optional
+        The address of a dask cluster to do the work.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `fill`, with more times. A value generated outside the record has the flag 4.
+
+    Raises
+    ------
+    WindfillError
+        As `fill` does, and if nothing says how far to extend.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> longer = windfill.extend(windfill.synthetic_tower(days=20), end="2024-02-01")
+    >>> int(longer["speed_80m_fill_flag"].sel(time="2024-02-01T00:00"))
+    4
+    """
+    return _fill(locals(), extend=True)
 
 
-def find_gaps(dataset: xr.Dataset, **options: Any) -> pd.DataFrame:
-    """A row for each gap: mast, channel, start, stop (the first step after), steps and outage."""
-    site = jobs.dataset_site(dataset, Options.parse(options))
+@public(ignoring=OPTION_NAMES)
+def find_gaps(
+    dataset: xr.Dataset,
+    *,
+    start: Moment | None = None,
+    end: Moment | None = None,
+    exclude: PathLike | None = None,
+    date_order: DateOrder | None = None,
+    channel: Channels | None = None,
+    duplicates: Duplicates = "error",
+    replace_stuck: bool = False,
+) -> pd.DataFrame:
+    """List the gaps of every channel.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A site, in any layout and units that windfill recognises. It is not changed.
+    start, end : str, date, datetime or numpy.datetime64, optional
+        Times before and after the record. The steps out to them count as gaps too.
+    exclude : path, optional
+        A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How a text file writes its dates, where the file leaves that open.
+    channel : mapping, optional
+        What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
+        ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
+    duplicates : {"error", "first", "last"}
+        Which value counts where a time comes twice, with different values.
+    replace_stuck : bool
+        Whether the readings of a stuck sensor count as gaps.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each gap: ``mast``, ``channel``, ``start``, ``stop`` (the first step after it),
+        ``steps``, and ``outage`` (True if no speed was live in any of it).
+
+    Notes
+    -----
+    The other options of `fill` are checked and ignored, so that one dict can serve both.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> gaps = windfill.find_gaps(windfill.synthetic_tower(days=20))
+    >>> gaps.query("channel == 'speed_80m'")["outage"].tolist()
+    [False, True, True]
+    """
+    options = _options(locals())
+    site = read_site(_dataset("dataset", dataset), options)
     _tell(site.notes)
-    rows = [{"mast": tower.name, **row} for tower in site.towers for row in gap_rows(tower)]
+    rows = [{"mast": mast, **row} for mast, one in site.towers.items() for row in gap_rows(one)]
     table = pd.DataFrame(rows, columns=["mast", "channel", "start", "stop", "steps", "outage"])
     return table.astype({"start": "datetime64[s]", "stop": "datetime64[s]", "outage": bool})
 
 
-def evaluate(dataset: xr.Dataset, *, workers: int | None = None, **options: Any) -> pd.DataFrame:
-    """Scores on hidden stretches, a row for each case, method and length. Errors are in m/s.
+@public(ignoring=OPTION_NAMES)
+def evaluate(
+    dataset: xr.Dataset,
+    *,
+    generator: str | None = None,
+    param: Mapping[str, Any] | None = None,
+    reference: Data | Sequence[Data] | None = None,
+    var: str | Sequence[str] | None = None,
+    exclude: PathLike | None = None,
+    date_order: DateOrder | None = None,
+    channel: Channels | None = None,
+    duplicates: Duplicates = "error",
+    replace_stuck: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """Hide measured stretches of a speed, fill them, and score each method against the truth.
 
-    Every installed generator is scored, unless `generator` names one.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A site, in any layout and units that windfill recognises. It is not changed.
+    generator : str, optional
+        The only generator to score. By default, every one that is installed.
+    param : mapping, optional
+        That generator's parameters.
+    reference : path, xarray.Dataset or a list of them, optional
+        Wind from elsewhere: a nearby mast, or a reanalysis.
+    var : str or list of str, optional
+        The speed to hide. By default, the highest of the nearly complete ones.
+    exclude : path, optional
+        A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How a text file writes its dates, where the file leaves that open.
+    channel : mapping, optional
+        What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
+        ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
+    duplicates : {"error", "first", "last"}
+        Which value counts where a time comes twice, with different values.
+    replace_stuck : bool
+        Whether the readings of a stuck sensor count as gaps.
+    seed : int
+        Chooses the hidden stretches and the draws.
+    workers : int, optional
+        The number of threads. By default one a core, up to 8. It changes no value.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``case`` (outage or sensor gap), ``method`` and ``length``. ``bias``,
+        ``rmse`` and ``crps`` are in m/s. ``interval_coverage``, ``mean_speed_error`` and
+        ``power_density_error`` are fractions.
+
+    Notes
+    -----
+    The other options of `fill` are checked and ignored, so that one dict can serve both.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> scores = windfill.evaluate(windfill.synthetic_tower(days=30), generator="multiscale")
+    >>> scores.query("case == 'outage' and length == 'all'")["method"].tolist()
+    ['multiscale', 'linear interpolation']
     """
-    parsed = Options.parse(options)
-    only_chosen = options.get("generator") not in (None, "auto")
-    found = evaluate_site(
-        jobs.dataset_site(dataset, parsed), parsed, only_chosen, _workers(workers)
-    )
-    _tell([note for one in found.values() for note in one.notes])
+    options, threads = _options(locals()), _workers(workers)
+    site = read_site(_dataset("dataset", dataset), options)
+    found = evaluate_site(site, options, generator not in (None, AUTO), threads)
+    _tell(note for one in found.values() for note in one.notes)
     return pd.DataFrame(
         {"mast": mast, "channel": one.channel, **row}
         for mast, one in found.items()
@@ -76,62 +426,152 @@ def evaluate(dataset: xr.Dataset, *, workers: int | None = None, **options: Any)
     )
 
 
+@public()
 def summarize(filled: xr.Dataset) -> pd.DataFrame:
-    """For each speed of a filled Dataset: its mean and power density, before and after."""
-    towers = published_fills(jobs.dataset_site(filled, Options()))
-    table = pd.DataFrame(
-        {"mast": tower.name, **row} for tower, fills in towers for row in wind_figures(tower, fills)
-    )
-    return table.rename(columns={"name": "channel"})
+    """Give each speed's mean and power density, before filling and after.
+
+    Parameters
+    ----------
+    filled : xarray.Dataset
+        What `fill` or `extend` gave, or a file that they wrote.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each speed: ``mast``, ``channel``, ``height`` in metres, ``mean_before`` and
+        ``mean_after`` in m/s, and ``power_density_before`` and ``power_density_after`` in W/m² at
+        1.225 kg/m³. ``mean_uncertainty`` and ``power_density_uncertainty`` are half the 90%
+        interval of the figure after filling, from the fills alone.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> summary = windfill.summarize(windfill.fill(windfill.synthetic_tower(days=20)))
+    >>> summary["channel"].tolist()
+    ['speed_80m', 'speed_60m', 'speed_40m']
+    """
+    towers = published_fills(read_site(_dataset("filled", filled), Options()))
+    rows = [{"mast": mast_of(one[0]), **row} for one in towers for row in wind_figures(*one)]
+    return pd.DataFrame(rows).rename(columns={"name": "channel"})
 
 
+@public()
 def compare(
     measured: xr.Dataset | xr.DataArray,
     synthetic: xr.Dataset | xr.DataArray,
     *,
     var: str | None = None,
-    by: Literal["all", "season", "month"] = "season",
+    by: Period = "season",
 ) -> dict[str, Any]:
-    """The papers' statistics of two speed series, by period. `docs/compare.md` lists them.
+    """Set the statistics of a measured and a synthetic wind speed side by side.
 
-    Of a Dataset that windfill filled, `measured` means its measurements and `synthetic` its
-    made-up values. A DataArray is taken whole.
+    Parameters
+    ----------
+    measured, synthetic : xarray.Dataset or xarray.DataArray
+        Of a Dataset that windfill filled, `measured` means its measurements and `synthetic` its
+        made-up values. A DataArray is taken whole, in m/s unless it states other units.
+    var : str, optional
+        The speed to compare. By default, the highest of the nearly complete ones.
+    by : {"all", "season", "month"}
+        The periods, beside "all".
+
+    Returns
+    -------
+    dict
+        For each period, its ``statistics``, ``agreement`` and ``curves``, as JSON can hold them.
+        Speeds are in m/s. ``docs/compare.md`` defines each figure.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> dataset = windfill.synthetic_tower(days=20)
+    >>> found = windfill.compare(dataset, windfill.extend(dataset, end="2024-02-20"), by="all")
+    >>> sorted(found["all"]["statistics"]["mean"])
+    ['measured', 'synthetic']
     """
+    # Imported here, since scipy.stats is slow to load and nothing else needs it.
     from windfill.scoring.statistics import compare_records
 
-    sites = []
-    for given in (measured, synthetic):
-        if isinstance(given, xr.DataArray):
-            sites.append(
-                jobs.dataset_site(
-                    given.to_dataset(name="speed"), Options.parse({"channel": {"speed": "speed"}})
-                )
-            )
-        else:
-            sites.append(jobs.dataset_site(given, Options()))
-    return compare_records(*records_to_compare(sites[0], sites[1], var)[1:], by)
+    def site(name: str, given: Any) -> Site:
+        if not isinstance(given, xr.DataArray):
+            return read_site(_dataset(name, given), Options())
+        return read_site(
+            given.to_dataset(name="speed"), Options(channel={"speed": Override("speed")})
+        )
+
+    sites = site("measured", measured), site("synthetic", synthetic)
+    return compare_records(*records_to_compare(*sites, checked("var", var, Text))[1:], by)
 
 
-def _fill(
-    dataset: xr.Dataset,
-    options: dict[str, Any],
-    extend: bool,
-    workers: int | None,
-    scheduler: str | None,
+@public()
+def synthetic_tower(
+    days: int = 120, heights: Sequence[float] = (80, 60, 40), gaps: bool = True, seed: int = 0
 ) -> xr.Dataset:
-    parsed = Options.parse(options)
-    task = partial(jobs.fill_dataset, dataset, parsed.absolute(), extend, _workers(workers))
-    filled, notes = run_one(task, scheduler, parsed.generator)
+    """Make up a met mast's record, to try windfill on. Nothing in it was measured.
+
+    Parameters
+    ----------
+    days : int
+        Its length, from 1 January 2024, in steps of 10 minutes.
+    heights : sequence of float
+        In metres.
+    gaps : bool
+        Whether to cut out an iced top anemometer, two outages and some short dropouts.
+    seed : int
+        The same seed gives the same weather.
+
+    Returns
+    -------
+    xarray.Dataset
+        As a CF file would be: at each height a speed, an SD and a gust in m/s and a direction in
+        degrees, and one temperature in °C. It has shear by time of day, veer and a mast's shadow.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> list(windfill.synthetic_tower(days=2, heights=[80]))
+    ['speed_80m', 'direction_80m', 'sd_80m', 'gust_80m', 'temperature_2m']
+    """
+    checked("days", days, Annotated[int, whole(1, MOST_STEPS // STEPS_PER_DAY)])
+    checked("heights", heights, Annotated[bool, Rule("positive numbers of metres", _positive)])
+    checked("seed", seed, Annotated[Any, Rule("a whole number from 0", np.random.default_rng)])
+    return make_synthetic(days, heights, gaps, seed)
+
+
+def _positive(numbers: Any) -> bool | None:
+    return bool(len(numbers) and all(0 < one < np.inf for one in numbers)) or None
+
+
+def _fill(arguments: dict[str, Any], extend: bool) -> xr.Dataset:
+    options, store = (
+        _options(arguments).absolute(),
+        DatasetStore(_dataset("dataset", arguments["dataset"])),
+    )
+    task = partial(run_job, store, options, extend, _workers(arguments["workers"]))
+    scheduler = checked("scheduler", arguments["scheduler"], Text)
+    filled, notes = run_one(task, scheduler, options.generator)
     _tell(notes)
     return filled
 
 
+def _options(arguments: dict[str, Any]) -> Options:
+    return Options.parse({name: one for name, one in arguments.items() if name in OPTION_NAMES})
+
+
+def _dataset(name: str, given: Any) -> xr.Dataset:
+    if not isinstance(given, xr.Dataset):
+        way = "Open a file with xarray.open_dataset, or turn a DataArray into one with to_dataset."
+        raise OptionError(name, f"must be an xarray Dataset, not a {type(given).__name__}. {way}")
+    if {"value", "due", "suspect", "kind"} <= given.variables.keys():
+        way = "Give the Dataset that it came from, or its file as xarray.open_dataset opens it."
+        raise OptionError(name, f"comes from open_tower, which is for looking at a site. {way}")
+    return given
+
+
 def _workers(workers: int | None) -> int:
-    return (
-        default_workers() if workers is None else whole_number("workers", workers, 1, MOST_WORKERS)
-    )
+    return default_workers() if workers is None else checked("workers", workers, Workers)
 
 
-def _tell(notes: list[str]) -> None:
+def _tell(notes: Iterable[Note]) -> None:
     for note in notes:
-        _log.warning(note)
+        _log.warning(note.text, extra={"note": note})

@@ -1,11 +1,28 @@
 """The errors that a user can mend. Each message gives the file, the cause and the way out."""
 
 import difflib
-from collections.abc import Iterable
+import shlex
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_NAMING_KEYWORDS = ContextVar("naming_keywords", default=False)
 
 
 class WindfillError(Exception):
-    """Bad usage or input. The command line prints the message and exits with status 2."""
+    """Bad usage or input. The message names the file or the keyword, the cause and the way out.
+
+    The command line prints it, and exits with status 2.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> try:
+    ...     windfill.synthetic_tower(days="ten")
+    ... except windfill.WindfillError as error:
+    ...     print(error)
+    days must be a whole number, not 'ten'.
+    """
 
 
 class UnreadableError(WindfillError):
@@ -29,6 +46,26 @@ class OptionError(WindfillError):
 
     def __str__(self) -> str:
         return f"{self.option} {self.problem}"
+
+
+@contextmanager
+def naming_keywords() -> Iterator[None]:
+    """Within it, messages name Python's keywords, and not the commands' flags."""
+    token = _NAMING_KEYWORDS.set(True)
+    try:
+        yield
+    finally:
+        _NAMING_KEYWORDS.reset(token)
+
+
+def option(name: str, value: object = "") -> str:
+    """An option as its user writes it: `--max-gap 6h` to a command, `max_gap='6h'` in Python."""
+    if _NAMING_KEYWORDS.get():
+        return f"{name}={value!r}" if value else f"{name}="
+    if isinstance(value, dict):
+        (value,) = map("=".join, value.items())
+    flag = f"--{name.replace('_', '-')}"
+    return f"{flag} {shlex.quote(str(value))}" if value and value is not True else flag
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """The stated limits of size. Each is checked before anything large is allocated."""
 
-from windfill.errors import WindfillError
+from windfill.errors import WindfillError, option
 
 #: Thirty years of 1-minute data are 15.8 million steps.
 MOST_STEPS = 50_000_000
@@ -23,7 +23,7 @@ def check_size(label: str, steps: int, channels: int, members: int = 0) -> None:
     if channels > MOST_CHANNELS:
         raise WindfillError(
             f"{label}: {channels:,} channels on one mast are more than the limit of "
-            f"{MOST_CHANNELS}. Leave some out with --channel NAME=ignore."
+            f"{MOST_CHANNELS}. Leave some out with {option('channel', {'NAME': 'ignore'})}."
         )
     if steps * channels * (members + 1) > MOST_VALUES:
         raise WindfillError(
@@ -46,5 +46,5 @@ def check_values(label: str, values: int) -> None:
     if values > MOST_VALUES:
         raise WindfillError(
             f"{label}: {values:,} values are more than the limit of {MOST_VALUES:,}. Work on a "
-            "shorter period, or leave variables out with --channel NAME=ignore."
+            f"shorter period, or leave variables out with {option('channel', {'NAME': 'ignore'})}."
         )

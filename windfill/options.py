@@ -1,175 +1,161 @@
-"""The options of a fill, checked once, whether they come from Python, a command or a config."""
+"""The options of a fill. This one schema gives the flags, and checks keywords and keys too."""
 
 import datetime as dt
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, Protocol, get_args, runtime_checkable
 
-import numpy as np
+from windfill.errors import OptionError
+from windfill.limits import MOST_MEMBERS, MOST_WORKERS
+from windfill.schema import TABLE, TEXT, TRUTH, Rule, as_text, checked, one_of, validated, whole
 
-from windfill.errors import OptionError, suggest
-from windfill.limits import MOST_MEMBERS
-
-MODES = ("blend", "estimate", "draw")
-CHANNEL_KINDS = ("speed", "direction", "sd", "gust", "temperature", "u", "v", "ignore")
-_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+DEFAULT_GENERATOR, AUTO = "multiscale", "auto"
+Mode = Literal["blend", "estimate", "draw"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Duplicates = Literal["error", "first", "last"]
+Period = Literal["all", "season", "month"]
+VariableKind = Literal["speed", "direction", "sd", "gust", "temperature", "u", "v", "ignore"]
+_KINDS = ", ".join(get_args(VariableKind))
+_SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
 _UNIT_WORDS = {"sec": "s", "second": "s", "minute": "min", "hour": "h", "day": "d", "week": "w"}
+
+
+@runtime_checkable
+class DatasetLike(Protocol):
+    """An xarray Dataset, known without the import of xarray."""
+
+    data_vars: Any
+
+
+def _length(value: Any) -> dt.timedelta | None:
+    if getattr(getattr(value, "dtype", None), "kind", "") == "m":
+        value = value.astype("timedelta64[s]").item()
+    if isinstance(value, dt.timedelta):
+        return dt.timedelta(seconds=value // dt.timedelta(seconds=1))
+    if (words := str(value).strip().lower()) == "none":
+        return None
+    found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*([a-z]+?)s?", words)
+    if not found or (unit := _UNIT_WORDS.get(found[2], found[2])) not in _SECONDS:
+        raise ValueError(value)
+    return dt.timedelta(seconds=round(float(found[1]) * _SECONDS[unit]))
+
+
+def written_length(length: dt.timedelta | None) -> str:
+    """As outputs record it, in the largest unit up to days that divides it."""
+    if length is None:
+        return "none"
+    seconds = int(length.total_seconds())
+    unit = next(unit for unit, size in _SECONDS.items() if unit != "w" and seconds % size == 0)
+    return f"{seconds // _SECONDS[unit]}{unit}"
+
+
+def _instant(value: Any) -> dt.datetime:
+    words = str(value).strip()
+    moment = dt.datetime.fromisoformat(words + {4: "-01-01", 7: "-01"}.get(len(words), ""))
+    return moment.astimezone(dt.UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def _metres(value: Any) -> float:
+    if not re.fullmatch(r"-?\d+(\.\d+)?\s*m?", str(value)):
+        raise ValueError(value)
+    return float(str(value).removesuffix("m"))
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    return tuple(map(as_text, value if isinstance(value, list | tuple) else [value]))
 
 
 @dataclass(frozen=True)
 class Override:
     """What the user says a variable is. A field left at None is recognised as usual."""
 
-    kind: str | None = None
-    height: float | None = None
-    units: str | None = None
-    mast: str | None = None
+    kind: Annotated[VariableKind | None, one_of(VariableKind)] = None
+    height: Annotated[float | None, Rule("in metres", _metres)] = None
+    units: Annotated[str | None, TEXT] = None
+    mast: Annotated[str | None, TEXT] = None
+
+
+def _override(name: str, value: Any) -> Override:
+    """From a table, or from text such as "speed,height=80"."""
+    if isinstance(value, str):
+        pairs = [part.partition("=") for part in value.split(",")]
+        value = {a.strip() if sign else "kind": (b if sign else a).strip() for a, sign, b in pairs}
+    given = checked(name, value, Table)
+    try:
+        return Override(**validated(Override, given, "a key"))
+    except OptionError as error:
+        raise OptionError(name, error.problem if error.option == "kind" else str(error)) from error
+
+
+Table = Annotated[dict[str, Any], TABLE]
+Length = Annotated[dt.timedelta | None, Rule("a length such as 30min, 6h, 31d or none", _length)]
+Instant = Annotated[
+    dt.datetime | None, Rule("a date such as 2020-01-31 or 2020-01-31T12:00", _instant)
+]
+Text = Annotated[str | None, TEXT]
+Workers = Annotated[int | None, whole(1, MOST_WORKERS)]
+_SOURCES = Rule("text that names a file, or in Python a Dataset", _several)
+_OVERRIDES = Rule(TABLE.expected, lambda own: {k: _override(k, v) for k, v in {**own}.items()})
 
 
 @dataclass(frozen=True)
 class Options:
     """Named as their flags are. Build it with `parse`, which checks the values."""
 
-    generator: str = "multiscale"
-    param: Mapping[str, Any] = field(default_factory=dict)
-    mode: str = "blend"
-    members: int = 0
-    reference: tuple[Any, ...] = ()
-    max_gap: np.timedelta64 | None = field(default=np.timedelta64(31, "D"))
-    var: tuple[str, ...] = ()
-    exclude: str | None = None
-    date_order: str | None = None
-    channel: Mapping[str, Override] = field(default_factory=dict)
-    duplicates: str = "error"
-    replace_stuck: bool = False
-    seed: int = 0
-    start: np.datetime64 | None = None
-    end: np.datetime64 | None = None
-
-    def absolute(self) -> "Options":
-        """With paths that a worker in another folder can follow."""
-        paths = [
-            str(Path(one).absolute()) if isinstance(one, str | Path) else one
-            for one in self.reference
-        ]
-        exclude = self.exclude and str(Path(self.exclude).absolute())
-        return replace(self, reference=tuple(paths), exclude=exclude)
+    generator: Annotated[str, TEXT] = DEFAULT_GENERATOR
+    param: Table = field(default_factory=dict)
+    mode: Annotated[Mode, one_of(Mode)] = "blend"
+    members: Annotated[int, whole(0, MOST_MEMBERS)] = 0
+    reference: Annotated[tuple[str | DatasetLike, ...], _SOURCES] = ()
+    max_gap: Length = dt.timedelta(days=31)
+    var: Annotated[tuple[str, ...], Rule("text", _several)] = ()
+    exclude: Text = None
+    date_order: Annotated[DateOrder | None, one_of(DateOrder)] = None
+    channel: Annotated[dict[str, Override], _OVERRIDES] = field(default_factory=dict)
+    duplicates: Annotated[Duplicates, one_of(Duplicates)] = "error"
+    replace_stuck: Annotated[bool, TRUTH] = False
+    seed: Annotated[int, whole(0, 2**63 - 1)] = 0
+    start: Instant = None
+    end: Instant = None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
-        known = [one.name for one in fields(cls)]
-        parsed = {}
-        for name, value in given.items():
-            if name not in known:
-                raise OptionError(name, f"is not an option. {suggest(name, known)}")
-            if value is not None or name == "max_gap":
-                parsed[name] = _PARSERS[name](name, value)
-        options = cls(**parsed)
-        if options.start is not None and options.end is not None and options.start >= options.end:
+        # Any other None means the default, and this one means no limit.
+        unlimited = {"max_gap": "none"} if given.get("max_gap", 0) is None else {}
+        options = cls(**validated(cls, {**given, **unlimited}))
+        if options.start and options.end and options.start >= options.end:
             raise OptionError("start", f"must come before the end, {options.end}.")
-        if options.generator == "auto" and options.param:
+        if options.generator == AUTO and options.param:
             raise OptionError("param", "cannot go with the generator 'auto'. Name a generator.")
         return options
 
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
-        raise OptionError(name, f"must be a whole number, not {value!r}.")
-    if not least <= value <= most:
-        raise OptionError(name, f"must be from {least} to {most}, not {value}.")
-    return int(value)
+    def absolute(self) -> "Options":
+        """With paths that a worker in another folder can follow."""
+        paths = [str(Path(p).absolute()) if isinstance(p, str) else p for p in self.reference]
+        exclude = self.exclude and str(Path(self.exclude).absolute())
+        return replace(self, reference=tuple(paths), exclude=exclude)
 
 
-def text(name: str, value: Any) -> str:
-    if not (isinstance(value, str) or hasattr(value, "__fspath__")) or not str(value).strip():
-        raise OptionError(name, f"must be text, not {repr(value)[:40]}.")
-    return str(value)
-
-
-def truth(name: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise OptionError(name, f"must be true or false, not {value!r}.")
-    return value
-
-
-def table(name: str, value: Any) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise OptionError(name, f"must be a table of names and values, not {value!r}.")
-    return dict(value)
-
-
-def duration(name: str, value: Any) -> np.timedelta64 | None:
-    """A length of time such as "31d" or "6h", or None for "none"."""
-    if value is None or str(value).strip().lower() == "none":
-        return None
-    if isinstance(value, dt.timedelta | np.timedelta64):
-        return np.timedelta64(value).astype("timedelta64[s]")
-    found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*([a-z]+?)s?", str(value).strip().lower())
-    unit = _UNIT_WORDS.get(found[2], found[2]) if found else None
-    if not found or unit not in _SECONDS:
-        raise OptionError(name, f"must be a length such as 30min, 6h, 31d or none, not {value!r}.")
-    return np.timedelta64(round(float(found[1]) * _SECONDS[unit]), "s")
-
-
-def _choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
-    if str(value).lower() not in choices:
-        raise OptionError(name, f"cannot be {value!r}. {suggest(str(value), choices)}")
-    return str(value).lower()
-
-
-def _several(value: Any) -> tuple[Any, ...]:
-    return tuple(value) if isinstance(value, list | tuple) else (value,)
-
-
-def _instant(name: str, value: Any) -> np.datetime64:
-    try:
-        words = str(value).strip()
-        completed = words + {4: "-01-01", 7: "-01"}.get(len(words), "")
-        moment = dt.datetime.fromisoformat(completed)
-    except ValueError:
-        raise OptionError(
-            name, f"must be a date such as 2020-01-31 or 2020-01-31T12:00, not {value!r}."
-        ) from None
-    if moment.tzinfo:
-        moment = moment.astimezone(dt.UTC).replace(tzinfo=None)
-    return np.datetime64(moment, "ms")
-
-
-def _override(name: str, value: Any) -> Override:
-    if isinstance(value, str):
-        pairs = [part.partition("=") for part in value.split(",")]
-        value = {a.strip() if sign else "kind": (b if sign else a).strip() for a, sign, b in pairs}
-    given, known = table(name, value), [one.name for one in fields(Override)]
-    for key, entry in given.items():
-        if key not in known:
-            raise OptionError(name, f"has no key {key!r}. {suggest(key, known)}")
-        if key == "height":
-            if not re.fullmatch(r"-?\d+(\.\d+)?\s*m?", str(entry)):
-                raise OptionError(name, f"needs a height in metres, not {entry!r}.")
-            given[key] = float(str(entry).removesuffix("m"))
-        else:
-            given[key] = _choice(name, entry, CHANNEL_KINDS) if key == "kind" else text(name, entry)
-    return Override(**given)
-
-
-_PARSERS: dict[str, Any] = {
-    "generator": text,
-    "param": table,
-    "mode": lambda name, value: _choice(name, value, MODES),
-    "members": lambda name, value: whole_number(name, value, 0, MOST_MEMBERS),
-    "reference": lambda name, value: _several(value),
-    "max_gap": duration,
-    "var": lambda name, value: tuple(text(name, one) for one in _several(value)),
-    "exclude": text,
-    "date_order": lambda name, value: _choice(name, value, ("dmy", "mdy", "ymd")),
-    "channel": lambda name, value: {
-        key: _override(f"{name}.{key}", one) for key, one in table(name, value).items()
-    },
-    "duplicates": lambda name, value: _choice(name, value, ("error", "first", "last")),
-    "replace_stuck": truth,
-    "seed": lambda name, value: whole_number(name, value, 0, 2**63 - 1),
-    "start": _instant,
-    "end": _instant,
+OPTION_NAMES = tuple(one.name for one in fields(Options))
+#: For `--help`: what stands for each option's value, unless it is a choice, and what it does.
+HELP = {
+    "generator": ("NAME", "For outages: one that `windfill plugins` lists, or auto."),
+    "param": ("KEY=VALUE", "A parameter of the generator."),
+    "mode": ("", "blend estimates where another sensor is live, and draws in outages."),
+    "members": ("N", "Also write N random realisations."),
+    "reference": ("PATH", "A nearby mast or a reanalysis."),
+    "max_gap": ("LENGTH", "Leave a longer outage with no reference missing: 6h, 14d, none."),
+    "var": ("NAME", "Only this variable."),
+    "exclude": ("LOG.csv", "Periods to treat as gaps: columns sensor, start, stop."),
+    "date_order": ("", "How a text file writes dates, where it is ambiguous."),
+    "channel": ("NAME=KIND", f"Say what a variable is ({_KINDS}): A1=speed,height=80,units=knots."),
+    "duplicates": ("", "Which value counts where a time comes twice."),
+    "replace_stuck": ("", "Treat a stuck sensor's readings as gaps."),
+    "seed": ("N", "The same input and seed give the same values."),
+    "start": ("DATE", "Extend back to here, as in 2010-01-01 or 2010-01-01T12:00."),
+    "end": ("DATE", "Extend up to here, as in 2030-01-01 or 2030-01-01T12:00."),
 }
+#: Those that say how a site is read.
+READING_OPTIONS = ("exclude", "date_order", "channel", "duplicates", "replace_stuck")

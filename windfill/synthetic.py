@@ -1,31 +1,22 @@
 """A synthetic met mast, for the demo, the tests and the benchmarks. Nothing in it was measured."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from windfill.plugin import Scales, harmonics
-from windfill.tower import turn
+from windfill.stats.ar_mixture import Scales
+from windfill.stats.circular import wrap_degrees
+from windfill.stats.harmonics import harmonics
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-_STEPS_PER_DAY = 144
+STEPS_PER_DAY = 144
 _BOOM_BEARING = 60
 
 
-def synthetic_tower(
-    days: int = 120, heights: Sequence[int] = (80, 60, 40), gaps: bool = True, seed: int = 0
-) -> "xr.Dataset":
-    """Ten-minute speed, direction, SD and gust at each height, and a temperature.
-
-    It has shear by time of day, veer, a mast's shadow, and with `gaps` an iced top anemometer,
-    two outages and some short dropouts.
-    """
-    import xarray as xr
-
-    rng, count = np.random.default_rng(seed), days * _STEPS_PER_DAY
+def make_synthetic(days: int, heights: Sequence[float], gaps: bool, seed: int) -> xr.Dataset:
+    """See `windfill.synthetic_tower`. Its numbers only make the weather look like a real mast's."""
+    rng, count = np.random.default_rng(seed), days * STEPS_PER_DAY
     times = np.datetime64("2024-01-01", "ns") + np.arange(count) * np.timedelta64(10, "m")
     _, midnight, _, winter = harmonics(times, 1, 1).T
 
@@ -42,7 +33,7 @@ def synthetic_tower(
     wind = np.hypot(east, north) * (1 + 0.12 * winter - 0.05 * midnight)
     bearing = np.rad2deg(np.arctan2(-east, -north))
     shear = 0.18 + 0.08 * midnight + noise((40, 0.05), (3, 0.02))
-    shadow = 0.15 * np.exp(-((turn(bearing - _BOOM_BEARING) / 12) ** 2))
+    shadow = 0.15 * np.exp(-((wrap_degrees(bearing - _BOOM_BEARING) / 12) ** 2))
     series: dict[str, tuple[np.ndarray, dict[str, Any]]] = {}
     for height in heights:
         ratio = height / max(heights)
@@ -93,7 +84,7 @@ def synthetic_tower(
     return tower
 
 
-def _cut_gaps(tower: "xr.Dataset", top: str, rng: np.random.Generator) -> None:
+def _cut_gaps(tower: xr.Dataset, top: str, rng: np.random.Generator) -> None:
     count = tower.sizes["time"]
     for name, variable in tower.data_vars.items():
         spans = [(0.45, 0.02), (0.8, 0.003), *([(0.38, 0.03)] if str(name).endswith(top) else [])]

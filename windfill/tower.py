@@ -1,16 +1,28 @@
-"""A site in memory: channels on one even grid of times, in m/s, degrees and kelvin."""
+"""The tower: one mast in memory, as an xarray Dataset on (time, channel).
 
-from dataclasses import dataclass, replace
-from enum import IntEnum, StrEnum
+`windfill.open_tower` documents its variables. Stages pass the Dataset, and inner loops take its
+arrays: whole, or a `Channel` at a time.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
-Values = NDArray[np.float32]
-Mask = NDArray[np.bool_]
-Steps = NDArray[np.int64]
-Times = NDArray[np.datetime64]
+from windfill.arrays import Mask, Times, Values
+
+Tower = xr.Dataset
+#: SI values are rounded to this, so that no unit or type that stores them changes a fill.
+DECIMALS = 4
+# A channel with fewer measurements than this share of the fullest would itself need much filling.
+_LEAD_COVERAGE = 0.7
 
 
 class Kind(StrEnum):
@@ -20,80 +32,22 @@ class Kind(StrEnum):
     GUST = "gust"
     TEMPERATURE = "temperature"
 
-
-class Flag(IntEnum):
-    """Where a value came from, or why it is still missing."""
-
-    #: No value belongs at this step, as between the rows of a slower sensor. Stored as missing.
-    NOT_DUE = -1
-    MEASURED = 0
-    FROM_SENSORS = 1
-    FROM_REFERENCE = 2
-    GENERATED = 3
-    GENERATED_OUTSIDE_RECORD = 4
-    GAP_TOO_LONG = 10
-    TOO_LITTLE_DATA = 11
-    OUTSIDE_RECORD = 12
-
-
-FILLED = (Flag.FROM_SENSORS, Flag.FROM_REFERENCE, Flag.GENERATED, Flag.GENERATED_OUTSIDE_RECORD)
-LEFT = (Flag.GAP_TOO_LONG, Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD)
-
-
-def is_filled(flags: NDArray[np.int8]) -> Mask:
-    return (flags >= FILLED[0]) & (flags <= FILLED[-1])
-
-
-@dataclass(frozen=True)
-class Fill:
-    """One channel's flag at every step, and its made-up values at the filled steps alone."""
-
-    flags: NDArray[np.int8]
-    #: Rows: the value, the lower and upper limit of its 90% interval, then each member.
-    table: Values
-
-    @cached_property
-    def steps(self) -> Steps:
-        return np.flatnonzero(is_filled(self.flags))
-
     @property
-    def members(self) -> int:
-        return len(self.table) - 3
-
-    def row(self, number: int) -> Values:
-        """A row of the table at every step, NaN where nothing was filled."""
-        full = np.full(len(self.flags), np.nan, dtype=np.float32)
-        full[self.steps] = self.table[number]
-        return full
-
-    def only(self, keep: Mask) -> "Fill":
-        """The same fills at the steps to keep, and none elsewhere."""
-        flags = np.where(keep, self.flags, np.int8(Flag.NOT_DUE))
-        return Fill(flags, self.table[:, keep[self.steps]])
-
-    def under(self, published: "Fill") -> "Fill":
-        """This fill, with the published values wherever there are any."""
-        kept = is_filled(published.flags)
-        rest = self.only(~kept)
-        order = np.argsort(np.concatenate([rest.steps, published.steps]))
-        table = np.concatenate([rest.table, published.table], axis=1)[:, order]
-        return Fill(np.where(kept, published.flags, self.flags), table)
+    def units(self) -> str:
+        return {Kind.DIRECTION: "degree", Kind.TEMPERATURE: "K"}.get(self, "m s-1")
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One sensor's series. `values` holds measurements alone, with NaN everywhere else."""
+    """One column of a tower. Its arrays are the tower's own, not copies."""
 
     name: str
     kind: Kind
     height: float | None
+    boom: str
     values: Values
-    #: The steps at which a value belongs.
     due: Mask
-    #: Measurements of a stuck sensor: kept in the output, but out of every model.
-    stuck: Mask
-    #: Fills that windfill made earlier, and that stay as they are.
-    published: Fill | None = None
+    suspect: Mask
 
     @cached_property
     def missing(self) -> Mask:
@@ -102,52 +56,78 @@ class Channel:
     @cached_property
     def trusted(self) -> Values:
         """The measurements that a model may learn from."""
-        if not self.stuck.any():
+        if not self.suspect.any():
             return self.values
-        return np.where(self.stuck, np.float32(np.nan), self.values)
+        return np.where(self.suspect, np.float32(np.nan), self.values)
 
 
-@dataclass(frozen=True)
-class Tower:
-    """`name` tells the masts of one site apart, and is "" where there is only one."""
-
-    name: str
-    times: Times
-    channels: tuple[Channel, ...]
-
-    @property
-    def step(self) -> np.timedelta64:
-        return self.times[1] - self.times[0]
-
-    @property
-    def steps_per_day(self) -> float:
-        return float(np.timedelta64(1, "D") / self.step)
-
-    def of_kind(self, *kinds: Kind) -> list[Channel]:
-        return [channel for channel in self.channels if channel.kind in kinds]
-
-    def without_values(self, hidden: dict[str, Mask]) -> "Tower":
-        """The same tower with the given steps of the named channels turned into gaps."""
-        channels = [
-            replace(
-                channel,
-                values=np.where(hidden[channel.name], np.float32(np.nan), channel.values),
-                stuck=channel.stuck & ~hidden[channel.name],
-            )
-            if channel.name in hidden
-            else channel
-            for channel in self.channels
-        ]
-        return replace(self, channels=tuple(channels))
+def make_tower(mast: str, times: Times, channels: Sequence[Channel]) -> Tower:
+    """`times` are evenly spaced. `mast` is "" where a site has only one."""
+    rows = [(one.values, one.due, one.suspect) for one in channels]
+    # Transposed, so that each channel's series lies together in memory.
+    values, due, suspect = (variable(np.stack(part).T) for part in zip(*rows, strict=True))
+    labels = {
+        "kind": [str(one.kind) for one in channels],
+        "height": [np.nan if one.height is None else float(one.height) for one in channels],
+        "boom": [one.boom for one in channels],
+        "units": [one.kind.units for one in channels],
+        "mast": [mast] * len(channels),
+    }
+    coordinates = {
+        "time": pd.DatetimeIndex(times),
+        "channel": pd.Index([one.name for one in channels], dtype=object),
+        **{name: variable(np.array(own), "channel") for name, own in labels.items()},
+    }
+    coordinates["height"].attrs["units"] = "m"
+    return xr.Dataset({"value": values, "due": due, "suspect": suspect}, coordinates)
 
 
-def turn(angle: NDArray[np.floating]) -> NDArray[np.floating]:
-    """An angle in degrees, brought between -180 and 180."""
-    return angle - 360 * np.rint(angle / 360)
+def variable(values: NDArray[Any], *dimensions: str) -> xr.Variable:
+    """An array as a variable of a tower, by default on (time, channel)."""
+    # Without `fastpath`, xarray imports dask.array to look at the values, which takes 0.25 s.
+    return xr.Variable(dimensions or ("time", "channel"), values, fastpath=True)
 
 
-def lead_of(channels: list[Channel]) -> Channel:
+def channels_of(tower: Tower, *kinds: Kind) -> list[Channel]:
+    """The tower's channels of these kinds, or all of them."""
+    labels = [tower[name].values.tolist() for name in ("channel", "kind", "height", "boom")]
+    arrays = [tower[name].values.T for name in ("value", "due", "suspect")]
+    return [
+        Channel(name, Kind(kind), None if math.isnan(height) else height, *rest)
+        for name, kind, height, *rest in zip(*labels, *arrays, strict=True)
+        if not kinds or kind in kinds
+    ]
+
+
+def mast_of(tower: Tower) -> str:
+    return str(tower.mast.values[0])
+
+
+def step_of(tower: Tower) -> np.timedelta64:
+    return tower.time.values[1] - tower.time.values[0]
+
+
+def without_values(tower: Tower, hidden: Mask) -> Tower:
+    """The same tower with gaps where `hidden`, which broadcasts to (time, channel)."""
+    values, suspect = tower.value.values.copy("K"), tower.suspect.values.copy("K")
+    np.copyto(values, np.nan, where=hidden)
+    np.copyto(suspect, False, where=hidden)
+    return tower.assign(value=variable(values), suspect=variable(suspect))
+
+
+def side_by_side(towers: list[Tower]) -> Tower:
+    """The masts of a site as one Dataset, on all their times."""
+    names = [name for one in towers for name in one.channel.values]
+    if len(set(names)) < len(names):
+        towers = [one.assign_coords(channel=one.channel + f"@{mast_of(one)}") for one in towers]
+    absent = {"value": np.float32(np.nan), "due": False, "suspect": False}
+    return xr.concat(towers, "channel", join="outer", fill_value=absent)
+
+
+def lead_of(channels: Sequence[Channel]) -> Channel:
     """The highest of the nearly complete channels: the one that others follow in an outage."""
     counts = {one.name: np.count_nonzero(~np.isnan(one.trusted)) for one in channels}
-    complete = [one for one in channels if counts[one.name] >= 0.7 * max(counts.values())]
+    complete = [
+        one for one in channels if counts[one.name] >= _LEAD_COVERAGE * max(counts.values())
+    ]
     return max(complete, key=lambda one: (one.height or 0.0, counts[one.name]))

@@ -8,10 +8,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 from windfill.archive.inputs import find_inputs, resolve_output
-from windfill.archive.reading import read_site
 from windfill.options import Options
 from windfill.pipeline.converting import convert_files
-from windfill.pipeline.jobs import fill_files
+from windfill.pipeline.job import run_job
+from windfill.pipeline.reading import read_site
+from windfill.pipeline.stores import FileStore
+from windfill.tower import channels_of
 
 ROWS = 288
 EPOCH = "seconds since 2020-01-01 00:00:00"
@@ -178,7 +180,7 @@ def fill(source, output=None, **options):
     inputs = find_inputs(source)
     path = resolve_output(inputs, output or source.with_name(f"filled_{source.name}"))
     extend = bool({"start", "end"} & options.keys())
-    return Result(path, fill_files(inputs, path, Options.parse(options), extend, 1, False))
+    return Result(path, run_job(FileStore(inputs, path, False), Options.parse(options), extend, 1))
 
 
 def convert(source, output, **options):
@@ -189,9 +191,14 @@ def read(source, **options):
     return read_site(find_inputs(source), Options.parse(options))
 
 
+def read_tower(source, **options):
+    """A site's first tower."""
+    return next(iter(read(source, **options).towers.values()))
+
+
 def channels(source, **options):
     """The kind and the height of each channel of a site's first tower."""
-    return {one.name: (one.kind, one.height) for one in read(source, **options).towers[0].channels}
+    return {one.name: (one.kind, one.height) for one in channels_of(read_tower(source, **options))}
 
 
 def profile(order=("time", "z")):

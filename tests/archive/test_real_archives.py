@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.archive.builders import channels, convert, fill, filled_rows, read, tree
+from tests.archive.builders import channels, convert, fill, filled_rows, read_tower, tree
 from windfill.errors import WindfillError
 
 
@@ -24,7 +24,7 @@ def test_a_file_of_sixteen_masts_is_filled_mast_by_mast(shared, tmp_path):
 
 
 def test_a_sondes_time_of_day(shared):
-    times = read(shared / "data/layouts/sonde").towers[0].times
+    times = read_tower(shared / "data/layouts/sonde").time.values
     assert times[0] == np.datetime64("2006-01-23T17:16:00")
 
 
@@ -47,5 +47,5 @@ def test_logger_exports_are_converted_and_then_filled(shared, tmp_path, name):
         for ending, kind in (("", "speed"), ("Std", "sd"), ("Max", "gust"))
     }
     assert channels(converted) == expected | {"T2m": ("temperature", 2)}
-    assert read(converted).towers[0].times[0] == np.datetime64("2016-01-09T15:30")
+    assert read_tower(converted).time.values[0] == np.datetime64("2016-01-09T15:30")
     assert len(filled_rows(fill(converted).path, "Spd80mN")) == 7

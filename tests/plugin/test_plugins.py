@@ -10,7 +10,8 @@ import windfill
 from tests.towers import DAY, TOP, blanked, flags, speeds_only, stretches, whole_tower
 from windfill.archive.inputs import find_inputs
 from windfill.options import Options
-from windfill.pipeline.jobs import fill_files
+from windfill.pipeline.job import run_job
+from windfill.pipeline.stores import FileStore
 from windfill.plugin import check_generator, load_generator
 from windfill.plugin.registry import installed
 
@@ -136,7 +137,9 @@ def test_a_faulty_generator_is_named_and_spoils_no_output(install, gappy, tmp_pa
     output.parent.mkdir()
     output.write_text("earlier")
     with pytest.raises(windfill.WindfillError, match=f"Generator drift failed.*{cause}"):
-        fill_files(find_inputs(tmp_path / "in.nc"), output, Options(generator="drift"), False, 1)
+        run_job(
+            FileStore(find_inputs(tmp_path / "in.nc"), output), Options(generator="drift"), False, 1
+        )
     assert [path.read_text() for path in output.parent.iterdir()] == ["earlier"]
 
 

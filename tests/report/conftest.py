@@ -4,7 +4,8 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from windfill.tower import Channel, Fill, Flag, Kind, Tower, is_filled
+from windfill.fills import Fill, Flag, is_filled
+from windfill.tower import Channel, Kind, make_tower
 
 LEVELS = {Kind.SPEED: 8, Kind.GUST: 11, Kind.SD: 3.5, Kind.DIRECTION: 200, Kind.TEMPERATURE: 283.15}
 QUIET_CHROMIUM = [
@@ -35,7 +36,7 @@ class Made:
         if kind is Kind.DIRECTION:
             table %= 360
         measured = np.where(flags == Flag.MEASURED, truth, np.float32(np.nan))
-        channel = Channel(name, kind, height, measured, flags != Flag.NOT_DUE, is_stuck)
+        channel = Channel(name, kind, height, "", measured, flags != Flag.NOT_DUE, is_stuck)
         return channel, None if gaps is None else Fill(flags, table)
 
     @staticmethod
@@ -43,7 +44,7 @@ class Made:
         steps = np.arange(len(channels[0][0].values))
         times = np.datetime64("2024-01-01", "ms") + steps * np.timedelta64(minutes, "m")
         fills = {channel.name: fill for channel, fill in channels if fill}
-        return Tower(name, times, tuple(channel for channel, _ in channels)), fills
+        return make_tower(name, times, [channel for channel, _ in channels]), fills
 
     def mast(self, name=""):
         outage = [(1000, 1100, Flag.GENERATED), (1500, 1788, Flag.GAP_TOO_LONG)]

@@ -3,9 +3,10 @@ import pytest
 
 import windfill
 from windfill.archive.inputs import find_inputs
+from windfill.fills import Flag
 from windfill.pipeline.reporting import report_files
-from windfill.report import report_page
-from windfill.tower import Flag, Kind
+from windfill.report.page import report_page
+from windfill.tower import Kind
 
 PLOTS = ["timeline", "series", "distribution", "cycle", "shear", "rose"]
 
@@ -69,7 +70,7 @@ def test_dragging_zooms_down_to_single_steps_with_their_intervals(browse, made):
         )
     assert "single step" in page.inner_text("#series-remark")
     times, values = trace(page, "Generated: values")
-    assert times.tolist() == tower.times[9990:10_010].tolist()
+    assert times.tolist() == tower.time.values[9990:10_010].tolist()
     assert values == pytest.approx(truth[9990:10_010], abs=0.0051)
     assert len(trace(page, "Measured: values")[0]) < 100
     corners = trace(page, "Generated: band")[1].reshape(-1, 4)

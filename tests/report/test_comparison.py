@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from windfill.fills import Flag
 from windfill.report.comparison import mast_comparison
 from windfill.report.masts import masts_shown
-from windfill.tower import Flag, Kind
+from windfill.tower import Kind
 
 LAST_DAY = [(1296, 1440, Flag.GENERATED)]
 

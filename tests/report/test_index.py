@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from windfill.report import index_page
+from windfill.report.index import index_page
 from windfill.report.wording import ABSENT
 
 GOOD = {
@@ -44,6 +44,6 @@ def test_a_link_is_always_to_a_file_beside_the_index(parse):
 
 
 def test_the_index_needs_neither_plotly_nor_scipy():
-    code = "import sys, windfill.report as r; r.index_page([]); print(*sys.modules)"
+    code = "import sys, windfill.report.index as r; r.index_page([]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"plotly", "scipy"} & set(loaded)

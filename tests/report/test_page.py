@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from windfill.report import report_page
+from windfill.fills import Flag
+from windfill.report.page import report_page
 from windfill.report.provenance import MOST_NOTES
 from windfill.report.stretches import MOST_ROWS
 from windfill.report.wording import ABSENT, percent
 from windfill.scoring.summary import wind_figures
-from windfill.tower import Flag, Kind
+from windfill.tower import Kind
 
 
 @pytest.fixture(scope="module")

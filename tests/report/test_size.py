@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from windfill.report import report_page
+from windfill.api import synthetic_tower
+from windfill.fills import Flag
 from windfill.report.masts import MOST_CHANNELS, MOST_MASTS, masts_shown
+from windfill.report.page import report_page
 from windfill.report.series import pack_series
-from windfill.synthetic import synthetic_tower
-from windfill.tower import Flag, Kind
+from windfill.tower import Kind
 
 TEN_MB = 10_000_000
 

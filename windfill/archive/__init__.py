@@ -1,1 +1,1 @@
-"""Files in and out: times, channels, quality flags and writing."""
+"""Files in and out. A file is read to its contents, assembled to towers, and written back."""

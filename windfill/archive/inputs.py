@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from windfill.errors import WindfillError
+from windfill.options import Options
 
+SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
 Signature = tuple[int, int, int]
 
 
@@ -111,6 +113,17 @@ def check_apart(inputs: Inputs, output: Path, may_lie_within: bool = False) -> N
             raise WindfillError(
                 f"{output / name}: it is the input, which is never changed. Choose another output."
             )
+
+
+def check_spares_side_inputs(options: Options, output: Path) -> None:
+    for inputs in side_inputs(options):
+        check_apart(inputs, output)
+
+
+def side_inputs(options: Options) -> list[Inputs]:
+    """The files of the references and of the exclusion log."""
+    paths = [*options.reference, options.exclude]
+    return [find_inputs(path) for path in paths if isinstance(path, str)]
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

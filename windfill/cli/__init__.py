@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from windfill.cli import fill, inspect, service, transform
-from windfill.errors import OptionError, Stopped, WindfillError
+from windfill.errors import OptionError, Stopped, WindfillError, option
 from windfill.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -61,7 +61,7 @@ def main() -> None:
         app(prog_name="windfill")
     except OptionError as error:
         flag, _, key = error.option.partition(".")
-        _fail(" ".join(filter(None, [f"--{flag.replace('_', '-')}", key, error.problem])))
+        _fail(" ".join(filter(None, [option(flag), key, error.problem])))
     except WindfillError as error:
         _fail(str(error))
     except MemoryError:

@@ -1,5 +1,7 @@
 """`windfill fill` and `windfill extend`."""
 
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -8,27 +10,17 @@ from windfill.cli import flags
 from windfill.cli.display import progress_bar, say, show_json, show_notes
 from windfill.cli.tables import show_summary
 from windfill.errors import WindfillError
+from windfill.options import OPTION_NAMES, Options
 
 Report = Annotated[str | None, Option(metavar="PAGE.html", help="Also write the report.")]
-_DATE = "A date or a time, such as 2030-01-01 or 2030-01-01T12:00."
 
 
+@flags.with_options(*(name for name in OPTION_NAMES if name not in ("start", "end")))
 def fill(
     source: flags.Input,
     output: flags.Output,
-    generator: flags.Generator = None,
-    param: flags.Param = None,
-    mode: flags.Mode = "blend",
-    members: flags.Members = 0,
-    reference: flags.Reference = None,
-    max_gap: flags.MaxGap = "31d",
-    var: flags.Var = None,
-    exclude: flags.Exclude = None,
-    date_order: flags.DateOrder = None,
-    channel: flags.Channel = None,
-    duplicates: flags.Duplicates = "error",
-    replace_stuck: flags.ReplaceStuck = False,
-    seed: flags.Seed = 0,
+    *,
+    options: Options,
     report: Report = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -46,26 +38,12 @@ def fill(
     _fill(locals(), extend=False)
 
 
+@flags.with_options(*sorted(OPTION_NAMES, key=lambda name: name not in ("start", "end")))
 def extend(
     source: flags.Input,
     output: flags.Output,
-    start: Annotated[
-        str | None, Option(metavar="DATE", help=f"Extend back to here. {_DATE}")
-    ] = None,
-    end: Annotated[str | None, Option(metavar="DATE", help=f"Extend up to here. {_DATE}")] = None,
-    generator: flags.Generator = None,
-    param: flags.Param = None,
-    mode: flags.Mode = "blend",
-    members: flags.Members = 0,
-    reference: flags.Reference = None,
-    max_gap: flags.MaxGap = "31d",
-    var: flags.Var = None,
-    exclude: flags.Exclude = None,
-    date_order: flags.DateOrder = None,
-    channel: flags.Channel = None,
-    duplicates: flags.Duplicates = "error",
-    replace_stuck: flags.ReplaceStuck = False,
-    seed: flags.Seed = 0,
+    *,
+    options: Options,
     report: Report = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -84,28 +62,26 @@ def extend(
 
 
 def _fill(arguments: dict[str, Any], extend: bool) -> None:
-    from functools import partial
-    from pathlib import Path
-
     from windfill.archive.inputs import check_apart, find_inputs, resolve_output
-    from windfill.pipeline.jobs import fill_files
+    from windfill.pipeline.job import run_job
     from windfill.pipeline.parallel import default_workers, run_one
+    from windfill.pipeline.stores import FileStore
 
-    options, inputs = flags.options_from(arguments), find_inputs(arguments["source"])
+    options, inputs = arguments["options"], find_inputs(arguments["source"])
     output, page = resolve_output(inputs, arguments["output"]), arguments["report"]
     if page:
         check_apart(inputs, Path(page))
         if Path(page).resolve() == output.resolve():
             raise WindfillError(f"{page}: it is also the output. Give the report another name.")
     quiet, as_json, scheduler = arguments["quiet"], arguments["as_json"], arguments["scheduler"]
-    settings = (extend, arguments["workers"] or default_workers(), as_json or not quiet)
+    workers, with_wind = arguments["workers"] or default_workers(), as_json or not quiet
     with progress_bar(quiet) as progress:
         if scheduler:
-            task = partial(
-                fill_files, inputs.absolute(), output.absolute(), options.absolute(), *settings
-            )
+            store = FileStore(inputs.absolute(), output.absolute(), with_wind)
+            task = partial(run_job, store, options.absolute(), extend, workers)
         else:
-            task = partial(fill_files, inputs, output, options, *settings, progress)
+            store = FileStore(inputs, output, with_wind, progress)
+            task = partial(run_job, store, options, extend, workers, progress)
         result = run_one(task, scheduler, options.generator)
         if page:
             from windfill.pipeline.reporting import report_files

@@ -1,74 +1,22 @@
 """The arguments and flags that several commands share."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+import datetime as dt
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from windfill.errors import OptionError
+from windfill.errors import OptionError, option
 from windfill.limits import MOST_WORKERS
-
-if TYPE_CHECKING:
-    from windfill.options import Options
+from windfill.options import HELP, OPTION_NAMES, Options, written_length
 
 Input = Annotated[
     list[str], Argument(metavar="INPUT", help="One site: a file, a folder or a glob.")
 ]
 Config = Annotated[str, Argument(metavar="CONFIG", help="A TOML file that lists the sites.")]
 Output = Annotated[str, Option("--output", "-o", metavar="PATH", help="Where to write.")]
-Generator = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="For outages: multiscale (default), another that `windfill plugins` lists, or auto.",
-    ),
-]
-Param = Annotated[
-    list[str] | None,
-    Option(metavar="KEY=VALUE", help="A parameter of the generator. May be repeated."),
-]
-Mode = Annotated[
-    str,
-    Option(
-        metavar="blend|estimate|draw",
-        help="blend estimates where another sensor is live, and draws in outages.",
-    ),
-]
-Members = Annotated[int, Option(metavar="N", help="Also write N random realisations.")]
-Reference = Annotated[
-    list[str] | None, Option(metavar="PATH", help="A nearby mast or a reanalysis. May be repeated.")
-]
-MaxGap = Annotated[
-    str,
-    Option(
-        metavar="LENGTH", help="Leave a longer outage with no reference missing: 6h, 14d, none."
-    ),
-]
-Var = Annotated[
-    list[str] | None, Option(metavar="NAME", help="Only this variable. May be repeated.")
-]
-Exclude = Annotated[
-    str | None,
-    Option(metavar="LOG.csv", help="Periods to treat as gaps: columns sensor, start, stop."),
-]
-DateOrder = Annotated[
-    str | None,
-    Option(metavar="dmy|mdy|ymd", help="How a text file writes dates, where it is ambiguous."),
-]
-Channel = Annotated[
-    list[str] | None,
-    Option(
-        metavar="NAME=KIND",
-        help="Say what a variable is: speed, direction, sd, gust, temperature, u, v or ignore, "
-        "as in 'A1=speed,height=80,units=knots'. May be repeated.",
-    ),
-]
-Duplicates = Annotated[
-    str, Option(metavar="error|first|last", help="Which value counts where a time comes twice.")
-]
-ReplaceStuck = Annotated[
-    bool, Option("--replace-stuck", help="Treat a stuck sensor's readings as gaps.")
-]
-Seed = Annotated[int, Option(metavar="N", help="The same input and seed give the same values.")]
 Workers = Annotated[
     int | None,
     Option(
@@ -83,18 +31,43 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and er
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 
-def options_from(arguments: dict[str, Any]) -> "Options":
-    """The options among a command's arguments."""
-    from dataclasses import fields
+def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show a command's keyword `options` as these flags of the schema, and pass it them parsed."""
 
-    from windfill.options import Options
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {k: _as_table(k, one) for k, one in arguments.items() if k in OPTION_NAMES}
+            own = {key: one for key, one in arguments.items() if key not in names}
+            command(**own, options=Options.parse(given))
 
-    names = {one.name for one in fields(Options)}
-    given = {name: value for name, value in arguments.items() if name in names}
-    for name in given.keys() & {"param", "channel"}:
-        pairs = [entry.partition("=") for entry in given[name] or ()]
-        for key, sign, _ in pairs:
-            if not sign:
-                raise OptionError(name, f"needs the form NAME=VALUE, not {key!r}.")
-        given[name] = {key.strip(): value.strip() for key, _, value in pairs}
-    return Options.parse(given)
+        declared = inspect.signature(command).parameters.values()
+        shown = [
+            p for one in declared for p in (map(_flag, names) if one.name == "options" else [one])
+        ]
+        vars(run)["__signature__"] = inspect.Signature(shown)
+        run.__annotations__ = {one.name: one.annotation for one in shown}
+        return run
+
+    return decorate
+
+
+def _flag(name: str) -> inspect.Parameter:
+    (metavar, text), default = HELP[name], getattr(Options(), name)
+    choices = "|".join(get_args(Options.__annotations__[name])[1].choices)
+    kind: Any = type(default) if isinstance(default, int) else str | None
+    if isinstance(default, tuple | dict):
+        kind, default, text = list[str] | None, None, f"{text} May be repeated."
+    elif isinstance(default, dt.timedelta):
+        default = written_length(default)
+    flag = Annotated[kind, Option(option(name), metavar=metavar or choices or None, help=text)]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=flag)
+
+
+def _as_table(name: str, value: Any) -> Any:
+    if not isinstance(getattr(Options(), name), dict):
+        return value
+    pairs = [entry.partition("=") for entry in value or ()]
+    for entry in (key for key, sign, _ in pairs if not sign):
+        raise OptionError(name, f"needs the form NAME=VALUE, not {entry!r}.")
+    return {key.strip(): one.strip() for key, _, one in pairs}

@@ -1,51 +1,40 @@
 """The commands that write no file: `gaps`, `evaluate`, `compare` and `plugins`."""
 
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from windfill.cli import flags, tables
 from windfill.cli.display import progress_bar, show_json, show_notes
+from windfill.options import AUTO, READING_OPTIONS, Options, Period
 
 
-def gaps(
-    source: flags.Input,
-    exclude: flags.Exclude = None,
-    date_order: flags.DateOrder = None,
-    channel: flags.Channel = None,
-    duplicates: flags.Duplicates = "error",
-    replace_stuck: flags.ReplaceStuck = False,
-    as_json: flags.Json = False,
-) -> None:
+@flags.with_options(*READING_OPTIONS)
+def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) -> None:
     """Show a site's channels, coverage, gaps and suspect stretches.
 
     \b
     Example:
       windfill gaps tower.nc
     """
-    options = flags.options_from(locals())
     from windfill.archive.inputs import find_inputs
-    from windfill.archive.reading import read_site
+    from windfill.pipeline.reading import read_site
     from windfill.pipeline.results import site_gaps
 
     result = site_gaps(read_site(find_inputs(source), options))
     _show(result, tables.show_gaps, as_json, result["notes"])
 
 
+@flags.with_options("param", "reference", "exclude", "date_order", "channel", "duplicates", "seed")
 def evaluate(
     source: flags.Input,
+    *,
     generator: Annotated[
         str | None, Option(metavar="NAME", help="Score only this generator.")
     ] = None,
-    param: flags.Param = None,
-    reference: flags.Reference = None,
     var: Annotated[list[str] | None, Option(metavar="NAME", help="The speed to hide.")] = None,
-    exclude: flags.Exclude = None,
-    date_order: flags.DateOrder = None,
-    channel: flags.Channel = None,
-    duplicates: flags.Duplicates = "error",
-    seed: flags.Seed = 0,
+    options: Options,
     workers: flags.Workers = None,
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
@@ -56,33 +45,20 @@ def evaluate(
     Example:
       windfill evaluate tower.nc --reference era5.nc
     """
-    options = flags.options_from(locals())
-    from dataclasses import asdict
-
     from windfill.archive.inputs import find_inputs
-    from windfill.archive.reading import read_site
-    from windfill.pipeline.filling import evaluate_site
+    from windfill.notes import plain_notes
+    from windfill.pipeline.evaluating import evaluate_site
     from windfill.pipeline.parallel import default_workers
+    from windfill.pipeline.reading import read_site
 
     site = read_site(find_inputs(source), options)
     with progress_bar(quiet) as progress:
         progress("Scoring", 0, 1)
-        found = evaluate_site(
-            site,
-            options,
-            generator not in (None, "auto") or bool(param),
-            workers or default_workers(),
-        )
-    result = {
-        "input": site.label,
-        "towers": [{"mast": mast, **asdict(one)} for mast, one in found.items()],
-    }
-    _show(
-        result,
-        tables.show_evaluation,
-        as_json,
-        [*site.notes, *(note for one in found.values() for note in one.notes)],
-    )
+        only_chosen = generator not in (None, AUTO) or bool(options.param)
+        found = evaluate_site(site, options, only_chosen, workers or default_workers())
+    towers = [{"mast": mast, **vars(one), **plain_notes(one.notes)} for mast, one in found.items()]
+    notes = [note.text for note in site.notes] + [text for one in towers for text in one["notes"]]
+    _show({"input": site.label, "towers": towers}, tables.show_evaluation, as_json, notes)
 
 
 def compare(
@@ -91,7 +67,7 @@ def compare(
         str, Argument(help="A site. If windfill wrote it, only its made-up values count.")
     ],
     var: Annotated[str | None, Option(metavar="NAME", help="The speed to compare.")] = None,
-    by: Annotated[Literal["all", "season", "month"], Option(help="The periods.")] = "season",
+    by: Annotated[Period, Option(help="The periods.")] = "season",
     as_json: flags.Json = False,
 ) -> None:
     """Set the statistics of measured and synthetic wind side by side.
@@ -101,18 +77,14 @@ def compare(
       windfill compare tower.nc long.nc --by month
     """
     from windfill.archive.inputs import find_inputs
-    from windfill.archive.reading import read_site
-    from windfill.options import Options
     from windfill.pipeline.comparing import records_to_compare
+    from windfill.pipeline.reading import read_site
     from windfill.scoring.statistics import compare_records
 
     first, second = (read_site(find_inputs(path), Options()) for path in (measured, synthetic))
     name, one, other = records_to_compare(first, second, var)
-    _show(
-        {"channel": name, "periods": compare_records(one, other, by)},
-        tables.show_comparison,
-        as_json,
-    )
+    result = {"channel": name, "periods": compare_records(one, other, by)}
+    _show(result, tables.show_comparison, as_json)
 
 
 def plugins(as_json: flags.Json = False) -> None:

@@ -7,6 +7,8 @@ import typer
 
 from windfill.cli import flags
 from windfill.cli.display import count, number, say, show_json, show_table
+from windfill.options import Length
+from windfill.schema import checked
 
 JsonLogs = Annotated[
     bool, typer.Option("--json", help="Print the result, and each log line, as JSON.")
@@ -88,13 +90,12 @@ def status(
     Example:
       windfill status fleet.toml --max-age 2d
     """
-    from windfill.options import duration
     from windfill.service.config import load_config
     from windfill.service.logs import start_logging
     from windfill.service.status import read_status
 
     start_logging(quiet, as_json)
-    found = read_status(load_config(Path(config)), duration("max_age", max_age))
+    found = read_status(load_config(Path(config)), checked("max_age", max_age, Length))
     if as_json:
         show_json(found)
     elif not quiet:

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from windfill.cli import flags
 from windfill.cli.display import say, show_json, show_notes
 from windfill.errors import WindfillError
+from windfill.options import Options
 
 
 def report(
@@ -31,13 +32,12 @@ def report(
         say(f"Wrote {output}.")
 
 
+@flags.with_options("exclude", "date_order", "channel", "duplicates")
 def convert(
     source: flags.Input,
     output: Annotated[str, Option("--output", "-o", metavar="PATH", help="A .nc or a .csv file.")],
-    exclude: flags.Exclude = None,
-    date_order: flags.DateOrder = None,
-    channel: flags.Channel = None,
-    duplicates: flags.Duplicates = "error",
+    *,
+    options: Options,
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -48,7 +48,6 @@ def convert(
       windfill convert logger.dat -o tower.nc
       windfill convert filled.nc -o filled.csv
     """
-    options = flags.options_from(locals())
     from windfill.archive.inputs import find_inputs
     from windfill.cli.tables import show_gaps
     from windfill.pipeline.converting import convert_files
@@ -74,9 +73,9 @@ def demo(
     Example:
       windfill demo
     """
+    from windfill.api import synthetic_tower
     from windfill.cli.fill import fill
     from windfill.pipeline.converting import write_dataset
-    from windfill.synthetic import synthetic_tower
 
     tower, filled, page = (
         Path(output, name)
@@ -85,4 +84,4 @@ def demo(
     if Path(output).is_file():
         raise WindfillError(f"{output}: it is a file. Name a folder for the demo.")
     write_dataset(synthetic_tower(), tower)
-    fill([str(tower)], str(filled), report=str(page), quiet=quiet)
+    fill(source=[str(tower)], output=str(filled), report=str(page), quiet=quiet)

@@ -7,6 +7,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 Result = TypeVar("Result")
+#: Gives the random numbers for whatever its arguments name.
+Streams = Callable[..., np.random.Generator]
 
 
 class Run(Protocol):

@@ -1,1 +1,1 @@
-"""Whole jobs on one site: read it, fill it, and write it back."""
+"""Whole jobs on one site. `job.py` is the fill, which commands, API and service all call."""

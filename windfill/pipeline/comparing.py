@@ -1,11 +1,21 @@
 """Pick the two series that `windfill compare` sets side by side."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from windfill.archive.site import Site
-from windfill.errors import WindfillError, suggest
+from windfill.archive.assemble.site import Site
+from windfill.arrays import Times
+from windfill.errors import WindfillError, option, suggest
+from windfill.fills import Fill
 from windfill.plugin import Record
-from windfill.tower import Channel, Kind, Tower, lead_of
+from windfill.tower import Channel, Kind, channels_of, lead_of
+
+
+class _Speed(NamedTuple):
+    times: Times
+    channel: Channel
+    published: Fill | None
 
 
 def records_to_compare(
@@ -16,36 +26,29 @@ def records_to_compare(
     A file that windfill did not write counts as made up throughout.
     """
     speeds, others = _speeds(measured), _speeds(synthetic)
-    made = [key for key, (_, one) in others.items() if one.published and len(one.published.steps)]
-    shared = [key for key in speeds if key in (made or others)]
+    made = [key for key, one in others.items() if one.published and len(one.published.steps)]
+    shared = [one.channel for key, one in speeds.items() if key in (made or others)]
     if name is None and shared:
-        name = lead_of([speeds[key][1] for key in shared]).name
-    tower, channel = _pick(measured, speeds, name)
-    other_tower, other = _pick(synthetic, others, name)
-    values = other.published.row(0) if other.published else other.values
+        name = lead_of(shared).name
+    one, other = _pick(measured, speeds, name), _pick(synthetic, others, name)
+    values = other.published.row(0) if other.published else other.channel.values
     if np.isnan(values).all():
-        raise WindfillError(
-            f"{synthetic.label}: {other.name} has no made-up values. Make some with `windfill "
-            "extend`."
-        )
-    return (
-        channel.name,
-        Record(tower.times, channel.trusted.astype(float)),
-        Record(other_tower.times, values.astype(float)),
-    )
+        lack = f"{other.channel.name} has no made-up values"
+        raise WindfillError(f"{synthetic.label}: {lack}. Make some with `windfill extend`.")
+    record = Record(one.times, one.channel.trusted.astype(float))
+    return one.channel.name, record, Record(other.times, values.astype(float))
 
 
-def _speeds(site: Site) -> dict[str, tuple[Tower, Channel]]:
-    return {one.name: (tower, one) for tower in site.towers for one in tower.of_kind(Kind.SPEED)}
+def _speeds(site: Site) -> dict[str, _Speed]:
+    return {
+        one.name: _Speed(tower.time.values, one, site.published_in(mast).get(one.name))
+        for mast, tower in site.towers.items()
+        for one in channels_of(tower, Kind.SPEED)
+    }
 
 
-def _pick(
-    site: Site, speeds: dict[str, tuple[Tower, Channel]], name: str | None
-) -> tuple[Tower, Channel]:
-    if name in speeds:
-        return speeds[name]
-    if len(speeds) == 1:
-        return next(iter(speeds.values()))
-    raise WindfillError(
-        f"{site.label}: name one of its speeds with --var. {suggest(name or '', speeds)}"
-    )
+def _pick(site: Site, speeds: dict[str, _Speed], name: str | None) -> _Speed:
+    if name in speeds or len(speeds) == 1:
+        return speeds.get(name or "") or next(iter(speeds.values()))
+    choice = suggest(name or "", speeds)
+    raise WindfillError(f"{site.label}: name one of its speeds with {option('var')}. {choice}")

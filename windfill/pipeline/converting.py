@@ -5,14 +5,14 @@ from typing import Any
 
 import xarray as xr
 
-from windfill.archive.inputs import Inputs, check_apart
-from windfill.archive.netcdf import LOCK, SUFFIXES
-from windfill.archive.reading import read_site
-from windfill.archive.staging import cannot_write, whole_file
-from windfill.archive.tidy import tidy_dataset, write_csv
+from windfill.archive.inputs import SUFFIXES, Inputs, check_apart, check_spares_side_inputs
+from windfill.archive.readers.netcdf import LOCK
+from windfill.archive.writers.staging import cannot_write, whole_file
+from windfill.archive.writers.tidy import tidy_dataset, write_csv
 from windfill.errors import WindfillError, listed
+from windfill.notes import Note
 from windfill.options import Options
-from windfill.pipeline.jobs import check_spares_side_inputs
+from windfill.pipeline.reading import read_site
 from windfill.pipeline.results import site_gaps
 
 
@@ -31,14 +31,9 @@ def convert_files(inputs: Inputs, output: Path, options: Options) -> dict[str, A
         write_dataset(tidy, output)
     kept = {track.first.variable for track in site.tracks}
     names = dict.fromkeys(name for one in site.files for name in one.variables)
-    left_out = [
-        name
-        for name in names
-        if name not in kept and "time" not in name.lower() and "_fill_" not in name
-    ]
-    notes = [f"Only channels are converted. Left out: {listed(left_out, 12)}."] if left_out else []
-    found = site_gaps(site)
-    return {**found, "output": str(output), "notes": found["notes"] + notes}
+    others = [n for n in names if n not in kept and "time" not in n.lower() and "_fill_" not in n]
+    note = Note("output", f"Only channels are converted. Left out: {listed(others, 12)}.")
+    return {**site_gaps(site, [note] if others else []), "output": str(output)}
 
 
 def write_dataset(dataset: xr.Dataset, output: Path) -> None:

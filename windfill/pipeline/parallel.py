@@ -15,10 +15,9 @@ from windfill.errors import WindfillError
 from windfill.version import VERSION
 
 Result = TypeVar("Result")
-_CONNECT_SECONDS = 10
-_SECONDS_WITHOUT_WORKERS = 60
-_POLL_SECONDS = 0.1
-_MOST_DEFAULT_WORKERS = 8
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 0.1  # A scheduler that is up answers well within this.
+_SECONDS_WITHOUT_WORKERS = 60  # Time for a nanny to start a lost worker again.
+_MOST_DEFAULT_WORKERS = 8  # Each holds a whole site in memory.
 
 
 class LostWorker(WindfillError):

@@ -1,71 +1,58 @@
 """Load a reference, and of a grid or a file of masts take the point nearest the tower."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.contents import read_contents
-from windfill.archive.datasets import dataset_source
+from windfill.archive.assemble.site import Site
 from windfill.archive.inputs import find_inputs
-from windfill.archive.reading import read_site
-from windfill.archive.site import Site, assemble
 from windfill.errors import WindfillError
+from windfill.filling.mcp.reference import Reference
+from windfill.notes import Note
 from windfill.options import Options
-from windfill.tower import Tower
+from windfill.pipeline.reading import read_site
 
 
 def reference_name(reference: Any, number: int) -> str:
     """A file's name without its folder, so that an output does not depend on where it was made."""
-    return f"Dataset {number + 1}" if hasattr(reference, "data_vars") else Path(reference).name
+    return Path(reference).name if isinstance(reference, str) else f"Dataset {number + 1}"
 
 
 def load_references(options: Options) -> list[Site]:
     sites, plain = [], Options(duplicates=options.duplicates, date_order=options.date_order)
-    for number, reference in enumerate(options.reference):
-        name = reference_name(reference, number)
-        if hasattr(reference, "data_vars"):
-            site = assemble(name, [read_contents(name, dataset_source(reference, name), {})], plain)
-        else:
-            site = read_site(find_inputs(reference), plain)
-        sites.append(replace(site, label=name))
+    for number, given in enumerate(options.reference):
+        name = reference_name(given, number)
+        source: Any = find_inputs(given) if isinstance(given, str) else given
+        sites.append(replace(read_site(source, plain, label=name), label=name))
     return sites
 
 
-def nearest_towers(references: list[Site], site: Site, mast: str) -> tuple[list[Tower], list[str]]:
+def nearest_towers(
+    references: list[Site], site: Site, mast: str
+) -> tuple[list[Reference], list[Note]]:
     """One tower of each reference, named after it, and a note where the choice is in doubt."""
-    here, towers, notes = _position(site, mast), [], []
-    for reference in references:
-        places = [_position(reference, tower.name) for tower in reference.towers]
-        known = [place for place in places if place]
-        if len(places) == 1:
-            towers.append(replace(reference.towers[0], name=reference.label))
+    here, found, notes = site.position_of(mast), [], []
+    for one in references:
+        places = {name: place for name in one.towers if (place := one.position_of(name))}
+        if len(one.towers) == 1:
+            found.append(Reference(one.label, *one.towers.values()))
             continue
-        if len(known) < len(places):
+        if len(places) < len(one.towers):
             raise WindfillError(
-                f"{reference.label}: it holds {len(places)} masts, and does not say where they "
-                "are. "
+                f"{one.label}: it holds {len(one.towers)} masts, and does not say where they are. "
                 "Give a reference with one mast."
             )
-        aim = here or (
-            sum(one[0] for one in known) / len(known),
-            sum(one[1] for one in known) / len(known),
-        )
-        tower = reference.towers[min(range(len(known)), key=lambda n: _distance(known[n], aim))]
-        towers.append(replace(tower, name=f"{reference.label} at {tower.name}"))
+        aim = here or [sum(part) / len(part) for part in zip(*places.values(), strict=True)]
+        nearest = min(places, key=lambda name: _distance(places[name], aim))
+        found.append(Reference(f"{one.label} at {nearest}", one.towers[nearest]))
         if here is None:
-            notes.append(
-                f"{site.label} gives no latitude and longitude, so the middle point of "
-                f"{reference.label} is used."
-            )
-    return towers, notes
+            text = f"{site.label} gives no latitude and longitude, so the middle point of "
+            notes.append(Note("reference", f"{text}{one.label} is used."))
+    return found, notes
 
 
-def _position(site: Site, mast: str) -> tuple[float, float] | None:
-    positions = (track.first.place.position for track in site.tracks if track.mast == mast)
-    return next(filter(None, positions), None)
-
-
-def _distance(one: tuple[float, float], other: tuple[float, float]) -> float:
+def _distance(one: Sequence[float], other: Sequence[float]) -> float:
     east = ((one[1] - other[1] + 180) % 360 - 180) * math.cos(math.radians(other[0]))
     return math.hypot(one[0] - other[0], east)

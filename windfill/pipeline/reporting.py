@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from windfill.archive.inputs import Inputs
-from windfill.archive.reading import read_site
-from windfill.archive.staging import whole_file
+from windfill.archive.writers.staging import whole_file
 from windfill.options import Options
+from windfill.pipeline.reading import read_site
 from windfill.pipeline.results import published_fills
-from windfill.report import report_page
+from windfill.report.page import report_page
 
 
 def report_files(inputs: Inputs, page: Path, notes: Sequence[str] = ()) -> None:
@@ -17,8 +17,7 @@ def report_files(inputs: Inputs, page: Path, notes: Sequence[str] = ()) -> None:
     attributes = next(
         one.attributes for one in reversed(site.files) if any(s.published for s in one.series)
     )
-    html = report_page(
-        Path(site.label).name, towers, attributes, list(dict.fromkeys([*notes, *site.notes]))
-    )
+    texts = list(dict.fromkeys([*notes, *(note.text for note in site.notes)]))
+    html = report_page(Path(site.label).name, towers, attributes, texts)
     with whole_file(page) as path:
         path.write_text(html, encoding="utf-8")

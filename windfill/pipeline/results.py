@@ -1,75 +1,73 @@
 """What the commands report, as plain data that JSON can hold."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from windfill.archive.components import polar_names
-from windfill.archive.site import Site
+from windfill.archive.assemble.components import polar_names
+from windfill.archive.assemble.site import Site
 from windfill.errors import WindfillError
-from windfill.filling.fill import Filled
+from windfill.filling.result import FilledTower
+from windfill.fills import Fills
+from windfill.notes import Note, plain_notes, shown
+from windfill.pipeline.filling import FilledSite
 from windfill.plugin.parameters import parameter_values
 from windfill.scoring.coverage import coverage_rows
 from windfill.scoring.summary import channel_counts, wind_figures
-from windfill.tower import Fill, Tower
+from windfill.stats.harmonics import steps_per_day
+from windfill.tower import Tower, mast_of
 
 
-def site_gaps(site: Site) -> dict[str, Any]:
+def site_gaps(site: Site, notes: Sequence[Note] = ()) -> dict[str, Any]:
     """What each variable was taken for and why, with its coverage."""
-    fills = sum(len(one.published.steps) for one in site.stored.values() if one.published)
-    already = [f"{fills:,} of the values in these gaps are already filled."] if fills else []
-    towers = []
-    for tower in site.towers:
-        origins = _origins(site, tower.name)
+    fills, towers = sum(len(one.steps) for one in site.published.values()), []
+    already = Note("published", f"{fills:,} of the values in these gaps are already filled.")
+    for mast, tower in site.towers.items():
+        origins = _origins(site, mast)
         channels = [{**row, **origins[row["name"]]} for row in coverage_rows(tower)]
         towers.append({**_extent(tower), "channels": channels})
-    return {
-        "input": site.label,
-        "towers": towers,
-        "passed_over": site.passed_over,
-        "notes": site.notes + already,
-    }
+    told = plain_notes([*site.notes, *[already] * bool(fills), *notes])
+    return {"input": site.label, "towers": towers, "passed_over": site.passed_over, **told}
 
 
-def tower_summary(site: Site, filled: Filled, with_wind: bool) -> dict[str, Any]:
+def fill_summary(filled: FilledSite, notes: list[Note], with_wind: bool) -> dict[str, Any]:
     """The wind figures cost some time, so a caller that shows none can go without."""
-    origins = _origins(site, filled.tower.name)
+    towers = [_tower_summary(filled.site, one, with_wind) for one in filled.towers.values()]
+    if filled.is_unchanged:
+        text = "The input is already filled, and its fills stay as they are."
+        notes = [*notes, Note("published", text)]
+        towers = [{**one, "generator": None, "parameters": {}, "diagnostics": {}} for one in towers]
+    return {"mode": filled.options.mode, "towers": towers, **plain_notes(filled.notes + notes)}
+
+
+def _tower_summary(site: Site, filled: FilledTower, with_wind: bool) -> dict[str, Any]:
+    origins = _origins(site, mast_of(filled.tower))
     counts = channel_counts(filled.tower, filled.fills)
     return {
         **_extent(filled.tower),
         "generator": filled.generator.name,
         "parameters": parameter_values(filled.generator),
         "diagnostics": dict(filled.diagnostics),
-        "references": [asdict(skill) for skill in filled.skills],
+        "references": [asdict(fit) for fit in filled.references],
         "channels": [{**row, "rejected": origins[row["name"]]["rejected"]} for row in counts],
         "speeds": wind_figures(filled.tower, filled.fills) if with_wind else [],
     }
 
 
-def published_fills(site: Site) -> list[tuple[Tower, dict[str, Fill]]]:
+def published_fills(site: Site) -> list[tuple[Tower, Fills]]:
     """The towers of a filled site, each with the fills that its files hold."""
-    found = [
-        (tower, fills)
-        for tower in site.towers
-        if (fills := {one.name: one.published for one in tower.channels if one.published})
-    ]
-    if not found:
+    every = [(tower, site.published_in(mast)) for mast, tower in site.towers.items()]
+    if not (found := [pair for pair in every if pair[1]]):
         raise WindfillError(
-            f"{site.label}: windfill has not filled it. Run `windfill fill` first, and give its "
-            "output."
+            f"{site.label}: windfill has not filled it. Fill it, and give the output."
         )
     return found
 
 
 def _extent(tower: Tower) -> dict[str, Any]:
-    first, last = np.datetime_as_string(tower.times[[0, -1]], unit="s").tolist()
-    return {
-        "mast": tower.name,
-        "first": first,
-        "last": last,
-        "step_seconds": 86_400 / tower.steps_per_day,
-    }
+    first, last = (shown(time, "T") for time in tower.time.values[[0, -1]])
+    step = 86_400 / steps_per_day(tower.time.values)
+    return {"mast": mast_of(tower), "first": first, "last": last, "step_seconds": step}
 
 
 def _origins(site: Site, mast: str) -> dict[str, dict[str, Any]]:
@@ -80,9 +78,7 @@ def _origins(site: Site, mast: str) -> dict[str, dict[str, Any]]:
     }
     for u, v in site.pairs:
         if u.mast == mast:
-            both = {
-                "recognised_by": f"components, by {u.first.meaning.why}",
-                "rejected": dict(u.rejected | v.rejected),
-            }
+            why = f"components, by {u.first.meaning.why}"
+            both = {"recognised_by": why, "rejected": dict(u.rejected | v.rejected)}
             origins |= dict.fromkeys(polar_names(u.name, v.name), both)
     return origins

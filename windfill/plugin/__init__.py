@@ -1,11 +1,22 @@
-"""All that a generator plugin imports. `docs/plugins.md` builds one from an empty folder."""
+"""All that a generator plugin imports. `docs/plugins.md` builds one from an empty folder.
 
-from windfill.plugin.cycles import covers_year, harmonics
+`hookimpl` is pluggy's marker for the function by which a plugin offers its generators.
+
+Examples
+--------
+>>> from windfill_multiscale import Multiscale
+>>> @hookimpl
+... def windfill_generators():
+...     return [Multiscale]
+"""
+
 from windfill.plugin.parameters import parameter
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.registry import hookimpl, load_generator
-from windfill.plugin.scales import Bridge, Scales
 from windfill.plugin.testing import check_generator
+from windfill.stats.ar_mixture import Scales
+from windfill.stats.bridge import Bridge
+from windfill.stats.harmonics import covers_year, harmonics
 
 __all__ = [
     "Bridge",

@@ -2,28 +2,33 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from windfill.arrays import Floats
 from windfill.errors import PluginError, Stopped
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
 
 
+@dataclass
 class GuardedModel(Model):
-    """Fits a generator, and turns each of its faults into a PluginError that names it."""
+    """Turns each fault of a generator into a PluginError that names it."""
 
-    def __init__(self, generator: Generator, record: Record) -> None:
-        self._name = generator.name
-        with self._blamed("fit"):
-            self._model = generator.fit(record)
-        if not isinstance(self._model, Model):
-            raise self._fault("fit returned something that is not a windfill.plugin.Model")
+    _name: str
+    _model: Model = field(init=False)
 
-    def sample(
-        self, stretch: Stretch, members: int, rng: np.random.Generator
-    ) -> NDArray[np.float64]:
+    @classmethod
+    def fit(cls, generator: Generator, record: Record) -> Self:
+        guarded = cls(generator.name)
+        with guarded._blamed("fit"):
+            guarded._model = generator.fit(record)
+        if not isinstance(guarded._model, Model):
+            raise guarded._fault("fit returned something that is not a windfill.plugin.Model")
+        return guarded
+
+    def sample(self, stretch: Stretch, members: int, rng: np.random.Generator) -> Floats:
         with self._blamed("sample"):
             draws = self._model.sample(_copy(stretch), members, rng)
         return self._speeds(draws, (members, len(stretch.times)), "sample")
@@ -31,9 +36,7 @@ class GuardedModel(Model):
     def predict(self, stretch: Stretch) -> Prediction | None:
         return self.predict_many([stretch])[0]
 
-    def sample_many(
-        self, stretches: Sequence[Stretch], rng: np.random.Generator
-    ) -> list[NDArray[np.float64]]:
+    def sample_many(self, stretches: Sequence[Stretch], rng: np.random.Generator) -> list[Floats]:
         if type(self._model).sample_many is Model.sample_many:
             return super().sample_many(stretches, rng)
         with self._blamed("sample_many"):
@@ -60,7 +63,7 @@ class GuardedModel(Model):
             raise self._fault("predict returned a lower limit above the upper")
         return Prediction(mean, lower, upper)
 
-    def _speeds(self, result: Any, shape: tuple[int, ...], method: str) -> NDArray[np.float64]:
+    def _speeds(self, result: Any, shape: tuple[int, ...], method: str) -> Floats:
         try:
             speeds = np.asarray(result, dtype=np.float64)
         except (TypeError, ValueError) as error:
@@ -86,7 +89,7 @@ class GuardedModel(Model):
 
     def _fault(self, what: str) -> PluginError:
         return PluginError(
-            f"Generator {self._name} failed: {what}. Tell its author, or use another --generator."
+            f"Generator {self._name} failed: {what}. Tell its author, or use another generator."
         )
 
 

@@ -22,7 +22,32 @@ def parameter(
     maximum: float | None = None,
     choices: Sequence[Value] = (),
 ) -> Value:
-    """Declare a dataclass field that users set with `--param NAME=VALUE`."""
+    """Declare a dataclass field that users set with `--param NAME=VALUE`.
+
+    Parameters
+    ----------
+    default : bool, int, float or str
+    help : str
+        What ``windfill plugins`` shows. State the units in it.
+    minimum, maximum : float, optional
+        The limits of a number, both allowed.
+    choices : sequence, optional
+        The only values that it takes.
+
+    Returns
+    -------
+    dataclasses.Field
+        Typed as the default, so that a type checker accepts the declaration.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Settings:
+    ...     hours: float = parameter(6.0, "The memory, in hours.", minimum=0.1)
+    >>> Settings().hours
+    6.0
+    """
     limits = {"help": help, "minimum": minimum, "maximum": maximum, "choices": tuple(choices)}
     return dataclasses.field(default=default, metadata=limits)
 

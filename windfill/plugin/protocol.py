@@ -6,21 +6,51 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from windfill.arrays import Floats, Times
 from windfill.plugin.parameters import check_parameters
 
 
 class TooLittleData(Exception):
-    """Raise this from `fit`, saying what is lacking. Short gaps then get a simpler model."""
+    """Raise this from `fit`, saying what is lacking. Short gaps then get a simpler model.
+
+    Examples
+    --------
+    >>> from windfill.plugin import load_generator
+    >>> record = Record(np.array(["2024-01-01T00", "2024-01-01T01"], "datetime64[h]"), [5, 6])
+    >>> try:
+    ...     load_generator("multiscale").fit(record)
+    ... except TooLittleData as lack:
+    ...     print(lack)
+    it needs two days and 100 values of varying wind
+    """
 
 
 @dataclass(frozen=True)
 class Record:
-    """One anemometer's measurements, on evenly spaced times, with NaN in every gap."""
+    """One anemometer's measurements, which a generator is fitted to.
 
-    times: NDArray[np.datetime64]
-    speeds: NDArray[np.float64]
+    Parameters
+    ----------
+    times : numpy.ndarray of datetime64
+        Two or more, rising evenly.
+    speeds : numpy.ndarray
+        In m/s, one for each time, with NaN in every gap.
+
+    Raises
+    ------
+    ValueError
+        If the times are uneven, or do not match the speeds.
+
+    Examples
+    --------
+    >>> times = np.arange("2024-01-01T00", "2024-01-01T03", dtype="datetime64[h]")
+    >>> print(Record(times, [5.0, np.nan, 6.5]).step.item())
+    1:00:00
+    """
+
+    times: Times
+    speeds: Floats
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "times", np.asarray(self.times, dtype="datetime64[ms]"))
@@ -40,61 +70,161 @@ class Record:
 class Stretch:
     """Consecutive steps to make up, and the speeds on either side, oldest first.
 
-    `before` ends one step before `times[0]`, and `after` starts one step after `times[-1]`.
-    Each may hold NaN, but never next to the stretch. Either is empty where nothing is known on
-    that side, as in an extension.
+    Parameters
+    ----------
+    times : numpy.ndarray of datetime64
+        The steps to make up.
+    before, after : numpy.ndarray
+        In m/s. `before` ends one step before ``times[0]``, and `after` starts one step after
+        ``times[-1]``. Each may hold NaN, but never next to the stretch. Either is empty where
+        nothing is known on that side, as in an extension.
+
+    Examples
+    --------
+    >>> times = np.arange("2024-01-01T02", "2024-01-01T05", dtype="datetime64[h]")
+    >>> extension = Stretch(times, before=np.array([5.0, 5.5]), after=np.empty(0))
+    >>> float(extension.before[-1])
+    5.5
     """
 
-    times: NDArray[np.datetime64]
-    before: NDArray[np.float64]
-    after: NDArray[np.float64]
+    times: Times
+    before: Floats
+    after: Floats
 
 
 class Prediction(NamedTuple):
-    """The mean speed at each step of a stretch, and its 5% and 95% quantiles."""
+    """What a model expects at each step of a stretch.
 
-    mean: NDArray[np.float64]
-    lower: NDArray[np.float64]
-    upper: NDArray[np.float64]
+    Parameters
+    ----------
+    mean, lower, upper : numpy.ndarray
+        The mean speed, and its 5% and 95% quantiles, in m/s.
+
+    Examples
+    --------
+    >>> mean = np.array([6.0, 7.0])
+    >>> Prediction(mean, mean - 2, mean + 2).upper.tolist()
+    [8.0, 9.0]
+    """
+
+    mean: Floats
+    lower: Floats
+    upper: Floats
 
 
 class Model(ABC):
-    """A generator fitted to one record. Its methods must leave it unchanged."""
+    """A generator fitted to one record. Its methods must leave it unchanged.
+
+    Only `sample` must be written.
+
+    Examples
+    --------
+    >>> class Rayleigh(Model):
+    ...     def sample(self, stretch, members, rng):
+    ...         return rng.rayleigh(6.0, (members, len(stretch.times)))
+    >>> times = np.arange("2024-01-01T02", "2024-01-01T05", dtype="datetime64[h]")
+    >>> stretch = Stretch(times, np.empty(0), np.empty(0))
+    >>> Rayleigh().sample(stretch, 2, np.random.default_rng(0)).shape
+    (2, 3)
+    """
 
     @abstractmethod
-    def sample(
-        self, stretch: Stretch, members: int, rng: np.random.Generator
-    ) -> NDArray[np.float64]:
-        """Independent draws, shaped (members, steps), finite and not negative.
+    def sample(self, stretch: Stretch, members: int, rng: np.random.Generator) -> Floats:
+        """Independent draws of a stretch.
 
-        Take all randomness from `rng`.
+        Parameters
+        ----------
+        stretch : Stretch
+        members : int
+            How many.
+        rng : numpy.random.Generator
+            The only source of randomness to use.
+
+        Returns
+        -------
+        numpy.ndarray
+            Speeds in m/s, shaped (members, steps), finite and not negative.
         """
 
     def predict(self, stretch: Stretch) -> Prediction | None:
-        """The mean and interval, if the model has a formula. Otherwise they come from draws."""
+        """The mean and interval, if the model has a formula.
+
+        Parameters
+        ----------
+        stretch : Stretch
+
+        Returns
+        -------
+        Prediction or None
+            With None, windfill takes them from draws.
+        """
         return None
 
-    def sample_many(
-        self, stretches: Sequence[Stretch], rng: np.random.Generator
-    ) -> list[NDArray[np.float64]]:
-        """One draw of each stretch. Override it only to be quicker on thousands of gaps."""
+    def sample_many(self, stretches: Sequence[Stretch], rng: np.random.Generator) -> list[Floats]:
+        """One draw of each stretch. Override it only to be quicker on thousands of gaps.
+
+        Parameters
+        ----------
+        stretches : sequence of Stretch
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        list of numpy.ndarray
+            For each stretch, a speed in m/s at each of its steps.
+        """
         return [self.sample(stretch, 1, rng)[0] for stretch in stretches]
 
     def predict_many(self, stretches: Sequence[Stretch]) -> Sequence[Prediction | None]:
-        """`predict` for each stretch. Override it only to be quicker on thousands of gaps."""
+        """`predict` for each stretch. Override it only to be quicker on thousands of gaps.
+
+        Parameters
+        ----------
+        stretches : sequence of Stretch
+
+        Returns
+        -------
+        sequence of Prediction or None
+        """
         return [self.predict(stretch) for stretch in stretches]
 
     def diagnostics(self) -> Mapping[str, float | str]:
-        """A few named figures about the fit, which the summary of a fill shows."""
+        """A few named figures about the fit, which the summary of a fill shows.
+
+        Returns
+        -------
+        mapping
+            Numbers or text, by names that state their units.
+        """
         return {}
 
 
 class Generator(ABC):
-    """A model of wind speed in time. Subclass it as a dataclass whose fields are `parameter`s."""
+    """A model of wind speed in time. Subclass it as a dataclass whose fields are `parameter`s.
 
-    #: What users give to `--generator`.
+    Attributes
+    ----------
+    name : str
+        What users give as the option ``generator``.
+    two_sided : bool
+        True if `Model.sample` heeds `Stretch.after`. If not, windfill joins each draw to the far
+        edge.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> from windfill.plugin import parameter
+    >>> @dataclass(frozen=True)
+    ... class Drift(Generator):
+    ...     name = "drift"
+    ...     hours: float = parameter(6.0, "The memory, in hours.", minimum=0.1)
+    ...     def fit(self, record):
+    ...         raise TooLittleData("see docs/plugins.md for a whole one")
+    >>> Drift(hours=2.0).hours
+    2.0
+    """
+
     name: ClassVar[str]
-    #: True if `sample` heeds `Stretch.after`. If not, windfill joins each draw to the far edge.
     two_sided: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -102,4 +232,18 @@ class Generator(ABC):
 
     @abstractmethod
     def fit(self, record: Record) -> Model:
-        """Learn from the measurements, or raise `TooLittleData`."""
+        """Learn from the measurements.
+
+        Parameters
+        ----------
+        record : Record
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        TooLittleData
+            If the record is too short, or too plain, for this generator.
+        """

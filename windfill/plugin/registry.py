@@ -6,16 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any
+from typing import Annotated, Any
 
 import pluggy
 
 from windfill.errors import PluginError, Stopped, WindfillError, suggest
+from windfill.options import AUTO
 from windfill.plugin.parameters import declared_parameters, parse_parameters
 from windfill.plugin.protocol import Generator
+from windfill.schema import TEXT, checked
 
 GROUP = "windfill"
-AUTO = "auto"
 hookimpl = pluggy.HookimplMarker(GROUP)
 _hookspec = pluggy.HookspecMarker(GROUP)
 
@@ -52,19 +53,19 @@ class Registry:
 
     @property
     def problems(self) -> list[str]:
-        clashes = [
-            f"The name {name!r} is claimed by {' and '.join(one.package for one in claims)}. "
-            "Rename or uninstall one of them."
-            for name, claims in self.claims.items()
-            if len(claims) > 1
+        return self.broken + [
+            self._clash(name) for name, own in self.claims.items() if len(own) > 1
         ]
-        return self.broken + clashes
+
+    def _clash(self, name: str) -> str:
+        packages = " and ".join(one.package for one in self.claims[name])
+        return f"The name {name!r} is claimed by {packages}. Rename or uninstall one of them."
 
     def find(self, name: str) -> Installed:
         if name in self.usable:
             return self.usable[name]
         if name in self.claims:
-            raise PluginError(next(line for line in self.problems if f"name {name!r}" in line))
+            raise PluginError(self._clash(name))
         unknown = f"No generator is named {name!r}. {suggest(name, [*self.usable, AUTO])}"
         raise WindfillError(" ".join([unknown, *self.broken]))
 
@@ -90,8 +91,30 @@ def installed() -> Registry:
 
 
 def load_generator(name: str, /, **parameters: Any) -> Generator:
-    """An installed generator with these parameters, ready to `fit` a `Record`."""
-    found = installed().find(name)
+    """An installed generator with these parameters, ready to `fit` a `Record`.
+
+    Parameters
+    ----------
+    name : str
+        One that ``windfill plugins`` lists.
+    **parameters
+        Those that the generator declares, as values or as text.
+
+    Returns
+    -------
+    Generator
+
+    Raises
+    ------
+    WindfillError
+        If there is no such generator or parameter, or a value is not allowed.
+
+    Examples
+    --------
+    >>> load_generator("multiscale", memory_days=5).memory_days
+    5
+    """
+    found = installed().find(checked("name", name, Annotated[str, TEXT]))
     parsed = parse_parameters(found.generator, parameters)
     try:
         return found.generator(**parsed)

@@ -11,13 +11,26 @@ from windfill.plugin.protocol import Generator, Model, Record, Stretch, TooLittl
 from windfill.plugin.registry import check_declaration
 
 _DAY = 144
-_LARGEST_EDGE_STEP = 2.0
+_LARGEST_EDGE_STEP = 2.0  # In usual steps. A draw that ignores its edge jumps by several.
 
 
 def check_generator(generator: Generator) -> None:
-    """Raise AssertionError, with the rule and the case, where the generator breaks the protocol.
+    """Check a generator against the protocol, on synthetic wind. Call it from a test.
 
-    Call it from a test: `check_generator(MyGenerator(memory=0.9))`.
+    Parameters
+    ----------
+    generator : Generator
+        An instance, with the parameters to check.
+
+    Raises
+    ------
+    AssertionError
+        With the rule that it breaks, and the case.
+
+    Examples
+    --------
+    >>> from windfill.plugin import load_generator
+    >>> check_generator(load_generator("multiscale"))
     """
     try:
         check_declaration(type(generator))
@@ -36,7 +49,7 @@ def check_generator(generator: Generator) -> None:
 
 def _check_fit(generator: Generator, record: Record, ordinary: bool) -> None:
     given = Record(record.times.copy(), record.speeds)
-    model, refitted = GuardedModel(generator, given), GuardedModel(generator, given)
+    model, refitted = GuardedModel.fit(generator, given), GuardedModel.fit(generator, given)
     _require(np.array_equal(given.speeds, record.speeds, equal_nan=True), "fit changed the record")
     model.diagnostics()
     model.sample_many(list(_stretches(record)), np.random.default_rng(1))

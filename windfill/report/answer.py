@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from windfill.fills import Flag
 from windfill.report.markup import Html, join, remark, section, table, tag
 from windfill.report.masts import Mast, Shown
 from windfill.report.origins import MISSING
 from windfill.report.wording import ABSENT, change, counted, duration, metres, moment, percent
 from windfill.scoring.summary import AIR_DENSITY, wind_figures
-from windfill.tower import Flag, Kind
+from windfill.tower import Kind
 
 _HEADINGS = ("Height", "Channel", "Before", "After", *("Before", "After", "Change") * 2)
 _GROUPS = (("", 2), ("Coverage", 2), ("Mean speed (m/s)", 3), ("Power density (W/m²)", 3))
@@ -43,10 +44,10 @@ def answer_section(masts: Sequence[Mast]) -> Html:
 
 
 def extent(mast: Mast) -> str:
-    first, last = mast.tower.times[[0, -1]]
+    first, last = mast.times[[0, -1]]
     return (
-        f"{moment(first)} to {moment(last)} ({duration(last - first + mast.tower.step)}) · "
-        f"steps of {duration(mast.tower.step)} · {counted(len(mast.tower.channels), 'channel')}"
+        f"{moment(first)} to {moment(last)} ({duration(last - first + mast.step)}) · "
+        f"steps of {duration(mast.step)} · {counted(mast.tower.sizes['channel'], 'channel')}"
     )
 
 

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from windfill.arrays import Mask, Values
+from windfill.fills import Flag, is_filled
 from windfill.report.masts import Mast, Shown
-from windfill.tower import Flag, Kind, Mask, Values, is_filled
+from windfill.tower import Kind
 
-_SECTORS = 16
+_SECTORS = 16  # The points of the compass.
 _HOURS = 24
 
 
 def mast_comparison(mast: Mast) -> dict[str, Any]:
-    hours = (mast.tower.times.astype("datetime64[h]").astype(np.int64) % _HOURS).astype(np.int8)
+    hours = (mast.times.astype("datetime64[h]").astype(np.int64) % _HOURS).astype(np.int8)
     speeds = [one for one in mast.of_kind(Kind.SPEED) if one.count(Flag.MEASURED)]
     return {
         "speeds": [

@@ -1,27 +1,21 @@
 """The towers and channels that a page shows, each joined to its fill."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from windfill.arrays import Floats, Times, Values
+from windfill.fills import FILLED, Fill, Fills, Flag, Flags
 from windfill.report.markup import shortened
 from windfill.report.origins import NOT_CHOSEN, STUCK, origins_of
 from windfill.report.wording import counted
 from windfill.scoring.summary import in_reading_order
-from windfill.tower import FILLED, Channel, Fill, Flag, Kind, Tower, Values, lead_of
+from windfill.tower import Channel, Kind, Tower, lead_of, mast_of, step_of
 
-MOST_MASTS = 50
-MOST_CHANNELS = 800
-UNITS = {
-    Kind.SPEED: "m/s",
-    Kind.DIRECTION: "°",
-    Kind.SD: "m/s",
-    Kind.GUST: "m/s",
-    Kind.TEMPERATURE: "°C",
-}
+MOST_MASTS, MOST_CHANNELS = 50, 800  # With more, the tables alone would outgrow the page.
+UNITS = dict.fromkeys(Kind, "m/s") | {Kind.DIRECTION: "°", Kind.TEMPERATURE: "°C"}
 _FREEZING = 273.15
 
 
@@ -37,7 +31,7 @@ class Shown:
         return shortened(self.channel.name)
 
     @cached_property
-    def origins(self) -> NDArray[np.int8]:
+    def origins(self) -> Flags:
         return origins_of(self.channel, self.fill)
 
     @cached_property
@@ -66,7 +60,7 @@ class Shown:
         values[self.fill.steps] = self.fill.table[0]
         return values
 
-    def in_page_units(self, values: Values) -> NDArray[np.float64]:
+    def in_page_units(self, values: Values) -> Floats:
         return values.astype(float) - (_FREEZING if self.channel.kind is Kind.TEMPERATURE else 0)
 
 
@@ -77,7 +71,15 @@ class Mast:
 
     @property
     def name(self) -> str:
-        return shortened(self.tower.name)
+        return shortened(mast_of(self.tower))
+
+    @property
+    def times(self) -> Times:
+        return self.tower.time.values
+
+    @property
+    def step(self) -> np.timedelta64:
+        return step_of(self.tower)
 
     def of_kind(self, kind: Kind) -> list[Shown]:
         return [one for one in self.channels if one.channel.kind is kind]
@@ -91,20 +93,20 @@ class Mast:
         return next(one for one in choice if one.channel is lead)
 
 
-def masts_shown(towers: Sequence[tuple[Tower, Mapping[str, Fill]]]) -> tuple[list[Mast], list[str]]:
+def masts_shown(towers: Sequence[tuple[Tower, Fills]]) -> tuple[list[Mast], list[str]]:
     """As many masts and channels as a page can hold, and a sentence for each cut."""
     kept, masts, cuts = towers[:MOST_MASTS], [], []
     if len(kept) < len(towers):
         cuts.append(f"Only the first {len(kept)} of {len(towers):,} masts are on this page.")
-    room = max((len(tower.channels) for tower, _ in kept), default=0)
-    while sum(min(len(tower.channels), room) for tower, _ in kept) > MOST_CHANNELS:
+    room = max((tower.sizes["channel"] for tower, _ in kept), default=0)
+    while sum(min(tower.sizes["channel"], room) for tower, _ in kept) > MOST_CHANNELS:
         room -= 1
     for tower, fills in kept:
         channels = in_reading_order(tower)[:room]
         masts.append(
             Mast(tower, [Shown(one, fills.get(one.name) or _no_fill(one)) for one in channels])
         )
-    if beyond := sum(max(len(tower.channels) - room, 0) for tower, _ in kept):
+    if beyond := sum(max(tower.sizes["channel"] - room, 0) for tower, _ in kept):
         cuts.append(
             f"A mast shows at most {room} channels, speeds first, which leaves out "
             f"{counted(beyond, 'channel')}."
@@ -113,5 +115,4 @@ def masts_shown(towers: Sequence[tuple[Tower, Mapping[str, Fill]]]) -> tuple[lis
 
 
 def _no_fill(channel: Channel) -> Fill:
-    flags = np.full(len(channel.values), Flag.NOT_DUE, dtype=np.int8)
-    return Fill(flags, np.empty((3, 0), dtype=np.float32))
+    return Fill.empty(np.full(len(channel.values), Flag.NOT_DUE, dtype=np.int8))

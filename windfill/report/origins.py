@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from windfill.tower import LEFT, Channel, Fill, Flag
+from windfill.fills import LEFT, Fill, Flag, Flags
+from windfill.tower import Channel
 
 #: Two origins that the output has no flag for.
 STUCK = 5
@@ -34,9 +34,9 @@ ORIGINS: dict[int, Origin] = {
 }
 
 
-def origins_of(channel: Channel, fill: Fill) -> NDArray[np.int8]:
+def origins_of(channel: Channel, fill: Fill) -> Flags:
     """A key of `ORIGINS` at each step, or `Flag.NOT_DUE`."""
     origins = np.where(channel.due, np.int8(NOT_CHOSEN), np.int8(Flag.NOT_DUE))
     origins[~np.isnan(channel.values)] = Flag.MEASURED
-    origins[channel.stuck] = STUCK
+    origins[channel.suspect] = STUCK
     return np.where(fill.flags > Flag.MEASURED, fill.flags, origins)

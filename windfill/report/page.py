@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from windfill.fills import Fills
 from windfill.report.answer import answer_section, extent
 from windfill.report.comparison import mast_comparison
 from windfill.report.markup import Html, asset, document, join, remark, section, shortened, tag
@@ -18,10 +19,10 @@ from windfill.report.series import pack_series
 from windfill.report.stretches import left_section, suspect_section
 from windfill.report.timeline import counts_table, legend, steps_per_cell, timeline_cells
 from windfill.report.wording import counted, duration
-from windfill.tower import Fill, Tower
+from windfill.tower import Tower
 from windfill.version import VERSION
 
-MOST_BYTES = 10_000_000
+MOST_BYTES = 10_000_000  # What e-mail still carries.
 # Kept free for the series' tags, and for the sentences that say what was cut.
 _SPARE_BYTES = 150_000
 _SCRIPTS = ("unpack.js", "plots.js", "timeline.js", "series.js", "comparison.js", "main.js")
@@ -38,7 +39,7 @@ _CONTENTS = {
 
 def report_page(
     title: str,
-    towers: Sequence[tuple[Tower, Mapping[str, Fill]]],
+    towers: Sequence[tuple[Tower, Fills]],
     attributes: Mapping[str, object],
     notes: Sequence[str],
 ) -> str:
@@ -143,13 +144,13 @@ def _site(masts: Sequence[Mast]) -> dict[str, Any]:
 
 def _mast(mast: Mast) -> dict[str, Any]:
     """Times are in milliseconds since 1970."""
-    tower, width = mast.tower, steps_per_cell(mast)
+    width = steps_per_cell(mast)
     return {
-        "start": int(tower.times[0].astype("datetime64[ms]").astype(np.int64)),
-        "step": float(tower.step / np.timedelta64(1, "ms")),
-        "steps": len(tower.times),
+        "start": int(mast.times[0].astype("datetime64[ms]").astype(np.int64)),
+        "step": float(mast.step / np.timedelta64(1, "ms")),
+        "steps": len(mast.times),
         "cellSteps": width,
-        "cellLength": duration(width * tower.step),
+        "cellLength": duration(width * mast.step),
         "main": mast.channels.index(mast.main),
         "channels": [
             {

@@ -7,10 +7,9 @@ import numpy as np
 from windfill.report.markup import Html, remark, section, shortened, tag
 from windfill.report.wording import counted
 
-MOST_NOTES = 100
-_LONGEST_NOTE = 1000
-_MOST_ATTRIBUTES = 20
-_LONGEST_ATTRIBUTE = 6000
+# Caps on text from the files, which keep it to a small part of the page's bytes.
+MOST_NOTES, _LONGEST_NOTE = 100, 1000
+_MOST_ATTRIBUTES, _LONGEST_ATTRIBUTE = 20, 6000
 
 
 def notes_section(notes: Sequence[str]) -> Html:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from windfill.arrays import Floats
+from windfill.fills import Flag, is_filled
 from windfill.report.masts import Mast, Shown
 from windfill.report.origins import STUCK
 from windfill.report.packing import packed_columns
-from windfill.tower import Flag, Kind, is_filled
+from windfill.tower import Kind
 
 Resolutions = dict[Kind, float]
 
@@ -22,7 +24,7 @@ _COARSEST: Resolutions = dict(zip(_KINDS, (0.2, 0.2, 0.05, 2, 0.2), strict=True)
 _FEWEST_BYTES_A_STEP = 0.4
 # A browser walks a channel's steps at every zoom.
 _MOST_STEPS = 3_000_000
-_MAIN_SHARE = 0.6
+_MAIN_SHARE = 0.6  # Of the room, for the speed that a reader opens the page for.
 _NO_INTERVAL = -1
 
 
@@ -103,7 +105,7 @@ def _every_step(
 
 
 def _series(shown: Shown, resolution: float, stride: int) -> Series:
-    def rounded(values: NDArray[np.float64]) -> NDArray[np.int64]:
+    def rounded(values: Floats) -> NDArray[np.int64]:
         return np.rint(np.nan_to_num(values) / resolution).astype(np.int64)
 
     steps = np.flatnonzero(shown.origins != Flag.NOT_DUE)[::stride]

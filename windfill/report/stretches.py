@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from windfill.gaps import runs
+from windfill.arrays import Steps
+from windfill.fills import Flag
+from windfill.gaps import spans_of
 from windfill.report.markup import Html, remark, section, shortened, table, tag
 from windfill.report.masts import UNITS, Mast, Shown
 from windfill.report.origins import MISSING, NOT_CHOSEN
 from windfill.report.wording import counted, duration, moment
-from windfill.scoring.coverage import stuck_spans
-from windfill.tower import Flag, Steps
+from windfill.scoring.coverage import suspect_spans
 
-MOST_ROWS = 50
-_MOST_NAMES = 4
+MOST_ROWS, _MOST_NAMES = 50, 4  # What a reader takes in, of a table and of a cell.
 _REASONS: dict[int, tuple[str, str]] = {
     Flag.GAP_TOO_LONG: (
         "Gap too long",
@@ -38,14 +38,14 @@ def left_section(masts: Sequence[Mast]) -> Html:
     for mast in masts:
         for one in mast.channels:
             for reason in filter(one.count, MISSING):
-                spans = _spans_of(one, reason)
+                spans = spans_of(one.origins == reason, one.origins != Flag.NOT_DUE)
                 total += len(spans)
                 reasons.add(reason)
                 for start, stop in _longest(spans):
                     shared[mast, start, stop, reason].append(one)
     if not total:
         return section("left", "Gaps left", tag("p", "None."))
-    listed = sorted(shared, key=lambda key: (key[1] - key[2]) * key[0].tower.step)[:MOST_ROWS]
+    listed = sorted(shared, key=lambda key: (key[1] - key[2]) * key[0].step)[:MOST_ROWS]
     rows = []
     for key in listed:
         mast, start, stop, reason = key
@@ -70,13 +70,13 @@ def suspect_section(masts: Sequence[Mast]) -> Html:
     found, total = [], 0
     for mast in masts:
         for one in mast.channels:
-            if one.channel.stuck.any():
-                spans = stuck_spans(one.channel)
+            if one.channel.suspect.any():
+                spans = suspect_spans(one.channel)
                 total += len(spans)
                 found += [(mast, one, start, stop) for start, stop in _longest(spans)]
     if not total:
         return section("suspect", "Suspect stretches", tag("p", "No sensor was found stuck."))
-    found.sort(key=lambda one: (one[2] - one[3]) * one[0].tower.step)
+    found.sort(key=lambda one: (one[2] - one[3]) * one[0].step)
     rows = [
         [
             _names(mast, [one], len(masts) > 1),
@@ -98,17 +98,6 @@ def suspect_section(masts: Sequence[Mast]) -> Html:
     )
 
 
-def _spans_of(shown: Shown, origin: int) -> Steps:
-    """Steps at which no value is due do not split a span."""
-    due = np.flatnonzero(shown.origins != Flag.NOT_DUE)
-    spans = runs(shown.origins[due] == origin)
-    cadence = int(np.median(np.diff(due))) if len(due) > 1 else 1
-    following = np.append(due, len(shown.origins))[spans[:, 1]]
-    return np.stack(
-        [due[spans[:, 0]], np.minimum(due[spans[:, 1] - 1] + cadence, following)], axis=1
-    )
-
-
 def _longest(spans: Steps) -> list[list[int]]:
     return spans[np.argsort(spans[:, 0] - spans[:, 1], kind="stable")[:MOST_ROWS]].tolist()
 
@@ -119,7 +108,7 @@ def _how_many(listed: int, total: int) -> str:
 
 def _names(mast: Mast, channels: list[Shown], with_mast: bool) -> str:
     names = ", ".join(shortened(one.name, 60) for one in channels[:_MOST_NAMES])
-    if len(channels) == len(mast.tower.channels) > 1:
+    if len(channels) == mast.tower.sizes["channel"] > 1:
         names = f"all {len(channels)} channels"
     elif len(channels) > _MOST_NAMES:
         names += f" and {len(channels) - _MOST_NAMES} more"
@@ -127,6 +116,6 @@ def _names(mast: Mast, channels: list[Shown], with_mast: bool) -> str:
 
 
 def _period(mast: Mast, start: int, stop: int) -> list[str]:
-    first, step = mast.tower.times[0], mast.tower.step
+    first, step = mast.times[0], mast.step
     ends = [tag("time", moment(first + end * step)) for end in (start, stop)]
     return [*ends, duration((stop - start) * step)]

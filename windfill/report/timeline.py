@@ -5,18 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from windfill.fills import Flag
 from windfill.report.markup import Html, table, tag
 from windfill.report.masts import Mast, Shown
 from windfill.report.origins import ORIGINS
 from windfill.report.wording import ABSENT, metres
-from windfill.tower import Flag
 
 # Fewer than the plot has pixels, so that no cell is lost in drawing.
 _MOST_CELLS = 720
 
 
 def steps_per_cell(mast: Mast) -> int:
-    return math.ceil(len(mast.tower.times) / _MOST_CELLS)
+    return math.ceil(len(mast.times) / _MOST_CELLS)
 
 
 def timeline_cells(shown: Shown, width: int) -> dict[str, list[int]]:

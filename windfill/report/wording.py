@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from windfill.notes import shown
+
 ABSENT = "\N{EN DASH}"
 _UNITS = (("years", 365.25 * 86_400, 2), ("days", 86_400, 2), ("h", 3600, 1), ("min", 60, 1))
 
@@ -29,7 +31,7 @@ def metres(height: float | None) -> str:
 
 
 def moment(time: np.datetime64) -> str:
-    return str(np.datetime_as_string(time, unit="s")).replace("T", " ").removesuffix(":00")
+    return shown(time).removesuffix(":00")
 
 
 def duration(length: np.timedelta64) -> str:

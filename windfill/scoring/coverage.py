@@ -4,16 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from windfill.gaps import count_in, gaps_of, outage, runs
+from windfill.arrays import Steps
+from windfill.gaps import count_in, outage, runs, spans_of
 from windfill.scoring.summary import in_reading_order
-from windfill.tower import Channel, Steps, Tower
+from windfill.stats.harmonics import steps_per_day
+from windfill.tower import Channel, Tower, step_of
 
 
 def coverage_rows(tower: Tower) -> list[dict[str, Any]]:
     """One row for each channel. Lengths are in hours."""
-    dead, hours, rows = outage(tower), 24 / tower.steps_per_day, []
+    dead, hours, rows = outage(tower), 24 / steps_per_day(tower.time.values), []
     for channel in in_reading_order(tower):
-        spans = gaps_of(channel)
+        spans = spans_of(channel.missing, channel.due)
         lengths, due = (spans[:, 1] - spans[:, 0]) * hours, int(channel.due.sum())
         rows.append(
             {
@@ -26,7 +28,7 @@ def coverage_rows(tower: Tower) -> list[dict[str, Any]]:
                 "longest_gap_hours": float(lengths.max()) if len(spans) else None,
                 "steps_in_sensor_gaps": int((channel.missing & ~dead).sum()),
                 "steps_in_outages": int((channel.missing & dead).sum()),
-                "stuck": [_period(tower, *span) for span in stuck_spans(channel)],
+                "stuck": _periods(tower, suspect_spans(channel)),
             }
         )
     return rows
@@ -36,27 +38,22 @@ def gap_rows(tower: Tower) -> list[dict[str, Any]]:
     """One row for each gap of each channel. `outage` is True if no speed was live in any of it."""
     live, rows = ~outage(tower), []
     for channel in in_reading_order(tower):
-        spans = gaps_of(channel)
-        counts = zip(spans, count_in(spans, channel.due), count_in(spans, live), strict=True)
+        spans = spans_of(channel.missing, channel.due)
+        counts = count_in(spans, channel.due).tolist(), count_in(spans, live)
         rows += [
-            {
-                "channel": channel.name,
-                **_period(tower, *span),
-                "steps": int(steps),
-                "outage": not lit,
-            }
-            for span, steps, lit in counts
+            {"channel": channel.name, **period, "steps": steps, "outage": not lit}
+            for period, steps, lit in zip(_periods(tower, spans), *counts, strict=True)
         ]
     return rows
 
 
-def stuck_spans(channel: Channel) -> Steps:
+def suspect_spans(channel: Channel) -> Steps:
     measured = np.flatnonzero(~np.isnan(channel.values))
-    spans = runs(channel.stuck[measured])
+    spans = runs(channel.suspect[measured])
     return np.stack([measured[spans[:, 0]], measured[spans[:, 1] - 1] + 1], axis=1)
 
 
-def _period(tower: Tower, start: int, stop: int) -> dict[str, str]:
+def _periods(tower: Tower, spans: Steps) -> list[dict[str, str]]:
     """`stop` is the first step after the period."""
-    ends = tower.times[0] + np.array([start, stop]) * tower.step
-    return dict(zip(("start", "stop"), np.datetime_as_string(ends, unit="s").tolist(), strict=True))
+    ends = np.datetime_as_string(tower.time.values[0] + spans * step_of(tower), unit="s")
+    return [{"start": start, "stop": stop} for start, stop in ends.tolist()]

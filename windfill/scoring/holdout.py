@@ -1,5 +1,6 @@
 """Hide measured stretches of a tower, fill them, and score each method against the truth."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,22 +8,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from windfill.arrays import Mask
 from windfill.errors import PluginError, WindfillError
-from windfill.filling.fill import fill_tower
-from windfill.filling.layout import unusable
+from windfill.filling.mcp.reference import Reference
+from windfill.filling.stages import fill_tower
 from windfill.filling.tasks import Run, stream
-from windfill.options import Options
+from windfill.filling.usable import unusable
+from windfill.notes import Note
+from windfill.options import Mode, Options
 from windfill.plugin import Generator
 from windfill.scoring.summary import power_density
-from windfill.tower import Channel, Kind, Mask, Tower, lead_of
+from windfill.stats.harmonics import steps_per_day
+from windfill.tower import Channel, Kind, Tower, channels_of, lead_of, mast_of, without_values
 
 #: Each length, in hours, and the share of the record that is hidden in stretches of it.
 LENGTHS = {"5d": (120, 0.10), "1d": (24, 0.06), "6h": (6, 0.04), "1h": (1, 0.02)}
 OUTAGE, SENSOR = "outage", "sensor gap"
-_MEMBERS = 16
-_MARGIN = 6
-_SECTORS = 12
-_FEWEST_IN_SECTOR = 50
+_MEMBERS = 16  # The fair CRPS has no bias with few members, and each costs a draw.
+_MARGIN = 6  # Steps between hidden stretches, so that each has measured edges.
+_TRIES, _LEAST_MEASURED = (
+    30,
+    0.7,
+)  # Places tried for each stretch, and its share that can be scored.
+# Sector regression as analysts do it: twelve sectors, and one line for those with few rows.
+_SECTORS, _FEWEST_IN_SECTOR = 12, 50
 
 
 @dataclass(frozen=True)
@@ -33,7 +42,7 @@ class Evaluation:
     scores: list[dict[str, Any]]
     #: The generator with the least CRPS, as a geometric mean over the lengths.
     best: str | None
-    notes: list[str]
+    notes: list[Note]
 
 
 class _Guess(NamedTuple):
@@ -48,75 +57,66 @@ def evaluate_tower(
     selected: Collection[str],
     generators: Sequence[Generator],
     options: Options,
-    references: Sequence[Tower],
+    references: Sequence[Reference],
     run: Run,
     only_to_choose: bool = False,
 ) -> Evaluation:
     """`only_to_choose` skips what the choice does not need: sensor gaps, and best estimates."""
-    tower = replace(tower, channels=tuple(replace(one, published=None) for one in tower.channels))
-    speeds = [one for one in tower.of_kind(Kind.SPEED) if not unusable(one)]
+    speeds = [one for one in channels_of(tower, Kind.SPEED) if not unusable(one)]
     lead = lead_of([one for one in speeds if one.name in selected] or speeds) if speeds else None
-    hidden = _hide(tower, lead, stream(options.seed, tower.name, "hide")) if lead else {}
+    hidden = _hide(tower, lead, stream(options.seed, mast_of(tower), "hide")) if lead else {}
     if lead is None or not hidden:
         raise WindfillError("There is too little measured wind to hide any. Give a longer record.")
     gone = np.logical_or.reduce(list(hidden.values()))
-    mode = "draw" if only_to_choose else "estimate"
+    mode: Mode = "draw" if only_to_choose else "estimate"
     options = replace(options, mode=mode, members=_MEMBERS, max_gap=None, start=None, end=None)
-    notes: list[str] = []
+    notes: list[Note] = []
 
     def attempt(given: Tower, generator: Generator, case: str) -> _Guess | None:
         try:
-            filled = fill_tower(given, [lead.name], generator, options, references)
+            filled = fill_tower(given, [lead.name], generator, options, references, {})
         except PluginError as error:
-            notes.append(str(error))
+            notes.append(Note("plugin", str(error)))
             return None
         notes.extend(filled.notes)
         table = np.stack([filled.fills[lead.name].row(row)[gone] for row in range(3 + _MEMBERS)])
         return _Guess(table, table[3:] if case == OUTAGE else table[:1])
 
-    dark = tower.without_values({one.name: gone for one in tower.channels})
+    dark = without_values(tower, gone[:, None])
     found = run([partial(attempt, dark, generator, OUTAGE) for generator in generators])
     guesses = {(OUTAGE, one.name): guess for one, guess in zip(generators, found, strict=True)}
     guesses[OUTAGE, "linear interpolation"] = linear = _interpolation(lead, gone)
     if not only_to_choose and len(speeds) > 1:
         # Its SD and gust go with an anemometer, and so, to be safe, do all those at its height.
-        companions = [one for one in tower.of_kind(Kind.SD, Kind.GUST) if one.height == lead.height]
-        lame = tower.without_values({one.name: gone for one in [lead, *companions]})
+        beside = [
+            one for one in channels_of(tower, Kind.SD, Kind.GUST) if one.height == lead.height
+        ]
+        lost = np.isin(tower.channel.values, [one.name for one in [lead, *beside]])
+        lame = without_values(tower, gone[:, None] & lost)
         guesses[SENSOR, "windfill"] = attempt(lame, generators[0], SENSOR)
         guesses[SENSOR, "sector regression"] = _sector_regression(tower, lead, speeds, gone)
         guesses[SENSOR, "linear interpolation"] = linear
-    scores = _scores(
-        {key: one for key, one in guesses.items() if one},
-        lead.trusted[gone],
-        {k: v[gone] for k, v in hidden.items()},
-    )
-    crps = {
-        one.name: np.mean(np.log(own))
-        for one in generators
-        if (
-            own := [
-                row["crps"] + 1e-9
-                for row in scores
-                if row["method"] == one.name and row["length"] != "all"
-            ]
-        )
-    }
-    return Evaluation(
-        lead.name, scores, min(crps, key=crps.__getitem__, default=None), sorted(set(notes))
-    )
+    made = {key: one for key, one in guesses.items() if one}
+    scores = _scores(made, lead.trusted[gone], {k: v[gone] for k, v in hidden.items()})
+    logs = defaultdict(list)
+    for row in scores:
+        if row["length"] != "all" and any(row["method"] == one.name for one in generators):
+            logs[row["method"]].append(np.log(row["crps"] + 1e-9))
+    best = min(logs, key=lambda name: float(np.mean(logs[name])), default=None)
+    return Evaluation(lead.name, scores, best, sorted(set(notes), key=lambda note: note.text))
 
 
 def _hide(tower: Tower, lead: Channel, rng: np.random.Generator) -> dict[str, Mask]:
     measured, hidden = ~np.isnan(lead.trusted), {}
     taken, steps = np.zeros(len(measured), dtype=bool), np.flatnonzero(measured)
     for label, (hours, share) in LENGTHS.items():
-        length, own = round(hours * tower.steps_per_day / 24), np.zeros_like(taken)
+        length, own = round(hours * steps_per_day(tower.time.values) / 24), np.zeros_like(taken)
         wanted = int(share * len(steps) / length + 0.5) if length else 0
-        for start in rng.choice(steps, size=30 * wanted) + 1:
+        for start in rng.choice(steps, size=_TRIES * wanted) + 1:
             stop = start + length
             near = slice(max(start - _MARGIN, 0), stop + _MARGIN)
             free = wanted and stop < len(measured) and measured[stop] and not taken[near].any()
-            if free and measured[start:stop].sum() > 0.7 * lead.due[start:stop].sum():
+            if free and measured[start:stop].sum() > _LEAST_MEASURED * lead.due[start:stop].sum():
                 taken[start:stop] = own[start:stop] = True
                 wanted -= 1
         if own.any():
@@ -146,7 +146,7 @@ def _sector_regression(
         return None
     source, both = max(pairs, key=lambda pair: np.corrcoef(pair[0][pair[1]], target[pair[1]])[0, 1])
     values = np.polyval(np.polyfit(source[both], target[both], 1), source)
-    if vanes := tower.of_kind(Kind.DIRECTION):
+    if vanes := channels_of(tower, Kind.DIRECTION):
         sector = np.rint(lead_of(vanes).trusted * (_SECTORS / 360)) % _SECTORS
         for rows in (sector == number for number in range(_SECTORS)):
             if (rows & both).sum() >= _FEWEST_IN_SECTOR and np.ptp(source[rows & both]):

@@ -5,17 +5,19 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal, stats
 
-from windfill.errors import WindfillError, suggest
+from windfill.arrays import Floats
+from windfill.errors import WindfillError
+from windfill.options import Period
 from windfill.plugin import Record
+from windfill.schema import checked, one_of
 from windfill.scoring import weibull
 
-Floats = NDArray[np.float64]
 Figures = dict[str, float | None]
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -31,16 +33,14 @@ _WEIBULL_FITS = {
     "wasp": weibull.by_wasp,
 }
 _HOUR = np.timedelta64(1, "h")
-_LAG_HOURS = (1, 6, 24, 72)
-_MOST_LAGS_IN_A_CURVE = 500
-_FEWEST_PAIRS = 10
-_SEGMENT_LENGTHS = (2048, 1024, 512, 256, 128, 64, 32, 16)
-_MOST_STATES = 60
-_BANDWIDTH = 0.1
-_DENSITY_POINTS = 513
+_LAG_HOURS = (1, 6, 24, 72)  # From a gust front to a weather system.
+_MOST_LAGS_IN_A_CURVE, _MOST_STATES = 500, 60  # These bound the size of the result.
+_FEWEST_PAIRS = 10  # A correlation of fewer is chance.
+_SEGMENT_LENGTHS = (2048, 1024, 512, 256, 128, 64, 32, 16)  # The longest that the gaps allow.
+_BANDWIDTH, _DENSITY_POINTS = 0.1, 513  # The paper's kernel, in m/s, and a grid finer than it.
 # Two days lose most of the wind's memory, and the odd hour visits every time of day.
 _THINNED_HOURS = 49
-_NO_SPREAD = 1e-9
+_NO_SPREAD = 1e-9  # Less is rounding.
 
 
 class _Series(NamedTuple):
@@ -65,15 +65,12 @@ class _Series(NamedTuple):
         return starts, np.diff(starts, append=len(self.steps))
 
 
-def compare_records(
-    measured: Record, synthetic: Record, by: Literal["all", "season", "month"] = "season"
-) -> dict[str, Any]:
+def compare_records(measured: Record, synthetic: Record, by: Period = "season") -> dict[str, Any]:
     """Statistics, agreement and curves for "all", then for each period that both records have.
 
     Speeds are in m/s. The result is ready for JSON: what cannot be computed is None.
     """
-    if by not in _PERIODS:
-        raise WindfillError(f"Cannot compare by {by!r}. {suggest(str(by), _PERIODS)}")
+    by = checked("by", by, Annotated[Period, one_of(Period)])
     coarser = max(measured, synthetic, key=lambda record: record.step)
     both = _on_grid_of(coarser, measured), _on_grid_of(coarser, synthetic)
     found = {"all": _compare(*both, coarser.step)}

@@ -1,19 +1,19 @@
 """What a fill did: counts by origin, and mean speed and power density before and after."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from windfill.filling.situation import QUANTILE_95
-from windfill.plugin import Scales, covers_year, harmonics
-from windfill.tower import FILLED, LEFT, Channel, Fill, Flag, Kind, Tower, lead_of
+from windfill.filling.cross_channel.residuals import MEMORY_DAYS
+from windfill.fills import FILLED, LEFT, Fill, Fills, Flag
+from windfill.stats.ar_mixture import APART, QUANTILE_95, Scales
+from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
+from windfill.tower import Channel, Kind, Tower, channels_of, lead_of
 
 #: kg/m3, of the standard atmosphere at sea level.
 AIR_DENSITY = 1.225
-_MEMORY_DAYS = 20
-_SECTORS = 36
-_MOST_STEPS = 110_000
+_SECTORS = 36  # Fine enough to take a mast's shadow out of the differences between two cups.
+_MOST_STEPS = 110_000  # Two years at 10 minutes show the memory of errors; more only cost time.
 
 
 def power_density(speeds: np.ndarray) -> float:
@@ -21,7 +21,7 @@ def power_density(speeds: np.ndarray) -> float:
     return float(AIR_DENSITY / 2 * np.mean(speeds.astype(float) ** 3))
 
 
-def channel_counts(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, Any]]:
+def channel_counts(tower: Tower, fills: Fills) -> list[dict[str, Any]]:
     """For each filled channel, its number of steps by flag."""
     rows = []
     for channel in in_reading_order(tower):
@@ -34,7 +34,7 @@ def channel_counts(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, An
                     "height": channel.height,
                     "steps": int(counts.sum()),
                     "measured": int(counts[Flag.MEASURED]),
-                    "stuck": int(channel.stuck.sum()),
+                    "stuck": int(channel.suspect.sum()),
                     "filled": {flag.name.lower(): int(counts[flag]) for flag in FILLED},
                     "left": {flag.name.lower(): int(counts[flag]) for flag in LEFT},
                 }
@@ -42,7 +42,7 @@ def channel_counts(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, An
     return rows
 
 
-def wind_figures(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, Any]]:
+def wind_figures(tower: Tower, fills: Fills) -> list[dict[str, Any]]:
     """For each filled speed: its mean (m/s) and power density (W/m2), measured and completed.
 
     Each uncertainty is half the 90% interval of the completed figure, from the fills alone.
@@ -71,7 +71,9 @@ def wind_figures(tower: Tower, fills: Mapping[str, Fill]) -> list[dict[str, Any]
 
 def in_reading_order(tower: Tower) -> list[Channel]:
     """By kind, and within a kind from the top down."""
-    return sorted(tower.channels, key=lambda one: (list(Kind).index(one.kind), -(one.height or 0)))
+    return sorted(
+        channels_of(tower), key=lambda one: (list(Kind).index(one.kind), -(one.height or 0))
+    )
 
 
 def _uncertainty_of_sums(tower: Tower, channel: Channel, fill: Fill) -> np.ndarray:
@@ -88,8 +90,10 @@ def _uncertainty_of_sums(tower: Tower, channel: Channel, fill: Fill) -> np.ndarr
     gap = np.cumsum(~np.isnan(channel.values))[fill.steps]
     for chosen, errors in ((sensed, _sensor_errors), (~sensed, _anomalies)):
         if chosen.any() and len(measured):
-            scales = Scales.fit(errors(tower, channel), _MEMORY_DAYS * tower.steps_per_day)
-            steps = fill.steps[chosen] + gap[chosen] * int(50 * scales.memories.max())
+            scales = Scales.fit(
+                errors(tower, channel), MEMORY_DAYS * steps_per_day(tower.time.values)
+            )
+            steps = fill.steps[chosen] + gap[chosen] * int(APART * scales.memories.max())
             own = np.array([_variance_of_sum(scales, steps, sd) for sd in sds[:, chosen]])
             variances += own * (1 + min(np.var(scatter[chosen]), 1))
             # What the record's own mean got wrong, every fill shares. It rules a long extension.
@@ -114,7 +118,7 @@ def _first_years(channel: Channel) -> slice:
 
 
 def _anomalies(tower: Tower, channel: Channel) -> np.ndarray:
-    speeds, times = channel.trusted[_first_years(channel)], tower.times[_first_years(channel)]
+    speeds, times = channel.trusted[_first_years(channel)], tower.time.values[_first_years(channel)]
     known = ~np.isnan(speeds)
     cycles = harmonics(times, 1, int(covers_year(times[known])))
     speeds = speeds - speeds[known].mean()
@@ -125,14 +129,13 @@ def _sensor_errors(tower: Tower, channel: Channel) -> np.ndarray:
     """What a ratio by sector to the nearest other anemometer leaves: errors with a like memory."""
     span = _first_years(channel)
     speeds = channel.trusted[span]
-    others = [
-        one.trusted[span] for one in tower.of_kind(Kind.SPEED, Kind.GUST) if one is not channel
-    ]
+    cups = channels_of(tower, Kind.SPEED, Kind.GUST)
+    others = [one.trusted[span] for one in cups if one.name != channel.name]
     others = [one for one in others if np.isfinite((speeds - one)[::7]).sum() > 10]
     if not others:
         return _anomalies(tower, channel)
     nearest = min(others, key=lambda one: float(np.nanstd((speeds - one)[::7])))
-    vanes = tower.of_kind(Kind.DIRECTION)
+    vanes = channels_of(tower, Kind.DIRECTION)
     bearing = np.nan_to_num(lead_of(vanes).trusted[span]) if vanes else np.zeros(len(speeds))
     sector, both = (bearing * (_SECTORS / 360)).astype(int), ~np.isnan(speeds + nearest)
     sums = [np.bincount(sector[both], one[both], _SECTORS + 1) + 1e-9 for one in (speeds, nearest)]

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import gammaln
 
-_SHAPES = 0.05, 200.0
-_FEWEST = 3
+from windfill.arrays import Floats
+
+_SHAPES = 0.05, 200.0  # The search ends here, far beyond any wind.
+_FEWEST = 3  # One more than the parameters.
 
 
 class Weibull(NamedTuple):
@@ -23,7 +24,7 @@ class Weibull(NamedTuple):
     scale: float
 
 
-def by_likelihood(speeds: NDArray[np.float64]) -> Weibull | None:
+def by_likelihood(speeds: Floats) -> Weibull | None:
     """Solve sum(v^k ln v) / sum(v^k) - 1/k = mean(ln v); then c^k = mean(v^k).
 
     Speeds of zero are left out, as they have no likelihood.
@@ -45,7 +46,7 @@ def by_likelihood(speeds: NDArray[np.float64]) -> Weibull | None:
     return Weibull(shape, math.exp(largest) * float(np.exp(shape * logs).mean()) ** (1 / shape))
 
 
-def by_regression(speeds: NDArray[np.float64]) -> Weibull | None:
+def by_regression(speeds: Floats) -> Weibull | None:
     """The least-squares line ln(-ln(1 - F)) = k ln v - k ln c.
 
     F is (i - 0.3) / (n + 0.4) for the i-th smallest of n speeds. Zeros are left out.
@@ -59,7 +60,7 @@ def by_regression(speeds: NDArray[np.float64]) -> Weibull | None:
     return Weibull(shape, math.exp(logs.mean() - heights.mean() / shape))
 
 
-def by_wasp(speeds: NDArray[np.float64]) -> Weibull | None:
+def by_wasp(speeds: Floats) -> Weibull | None:
     """The Weibull with the speeds' mean cube, and with their share above their own mean.
 
     That is, c^3 Gamma(1 + 3/k) = mean(v^3) and exp(-(mean(v) / c)^k) = P(v > mean(v)).
@@ -76,7 +77,7 @@ def by_wasp(speeds: NDArray[np.float64]) -> Weibull | None:
     return None if shape is None else Weibull(shape, math.exp(log_scale(shape)))
 
 
-def _varied(values: NDArray[np.float64]) -> bool:
+def _varied(values: Floats) -> bool:
     return len(values) >= _FEWEST and bool(np.ptp(values) > 1e-9)
 
 

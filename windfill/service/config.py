@@ -7,33 +7,47 @@ import json
 import os
 import re
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from cronsim import CronSim, CronSimError
 
-from windfill.errors import OptionError, WindfillError, suggest
-from windfill.limits import MOST_WORKERS
-from windfill.options import Options, table, text, truth, whole_number
+from windfill.errors import OptionError, WindfillError
+from windfill.options import AUTO, DEFAULT_GENERATOR, OPTION_NAMES, Options, Table, Text, Workers
 from windfill.plugin import load_generator
-from windfill.plugin.registry import AUTO, installed
+from windfill.plugin.registry import installed
+from windfill.schema import TRUTH, checked, validated, whole, within
 from windfill.service.patterns import NAME, Pattern
 
 FORMAT = 1
-_KEYS = (
-    "format",
-    "schedule",
-    "workers",
-    "scheduler",
-    "state",
-    "reports",
-    "metrics",
-    "defaults",
-    "sites",
-)
-_LARGEST_FILE = 20_000_000
-_OPTION_KEYS = (*(one.name for one in fields(Options)), "extend")
+_PLACES: tuple[str, ...] = ("state", "reports", "metrics")
+_LARGEST_FILE = 20_000_000  # Some 100,000 sites.
+
+
+@dataclass(frozen=True)
+class _TopLevel:
+    format: Annotated[int, whole(1, 10**6)]
+    schedule: Text
+    workers: Workers
+    scheduler: Text
+    state: Text
+    reports: Text
+    metrics: Text
+    defaults: Table
+    sites: Table
+
+
+@dataclass(frozen=True)
+class _Defaults(Options):
+    extend: Annotated[bool, TRUTH] = False
+
+
+@dataclass(frozen=True)
+class _Site(_Defaults):
+    input: Text = None
+    output: Text = None
 
 
 @dataclass(frozen=True)
@@ -54,10 +68,10 @@ class SiteConfig:
 class Config:
     path: Path
     sites: list[SiteConfig]
+    schedule: str | None
+    workers: int | None
+    scheduler: str | None
     state: Path
-    schedule: str | None = None
-    workers: int | None = None
-    scheduler: str | None = None
     reports: Path | None = None
     metrics: Path | None = None
 
@@ -111,58 +125,40 @@ def _way_out(content: str, fault: str) -> str:
 
 
 def _parse(path: Path, given: dict[str, Any]) -> Config:
-    if whole_number("format", given.get("format", FORMAT), 1, 10**6) > FORMAT:
+    # Judged first, since a later format has keys that this one lacks.
+    if (stated := validated(_TopLevel, {"format": given.get("format", FORMAT)})["format"]) > FORMAT:
         raise OptionError(
-            "format", f"is {given['format']}, and this windfill reads up to {FORMAT}. Upgrade it."
+            "format", f"is {stated}, and this windfill reads up to {FORMAT}. Upgrade it."
         )
-    for key in given:
-        if key in _OPTION_KEYS:
-            raise OptionError(key, "is an option of a site. Move it below [defaults].")
-        if key not in _KEYS:
-            raise OptionError(key, f"is not a key. {suggest(key, _KEYS)}")
+    _refuse(given, _Defaults, "is an option of a site. Move it below [defaults].")
+    given = {"state": f"{path.stem}.state", "defaults": {}, **validated(_TopLevel, given, "a key")}
     if "workers" in given and "scheduler" in given:
         raise OptionError("workers", "cannot go with scheduler. Keep one of them.")
-    folder, defaults = path.absolute().parent, table("defaults", given.get("defaults", {}))
-    _check_keys("defaults", defaults, _OPTION_KEYS)
-    _options("defaults", defaults)
-    entries = table("sites", given.get("sites", {}))
-    if not entries:
+    with within("defaults"):
+        _options(_Defaults, given["defaults"])
+    if not given.get("sites"):
         raise OptionError("sites", "is empty. Add a [sites.NAME] table with input and output.")
-    sites, patterns = _sites(entries, defaults, folder)
-    places = {
-        key: _path(key, folder, written)
-        for key, written in {"state": f"{path.stem}.state", **given}.items()
-        if key in ("state", "reports", "metrics")
-    }
+    folder = path.absolute().parent
+    sites, patterns = _sites(given["sites"], given["defaults"], folder)
+    places = {key: _path(key, folder, given[key]) for key in _PLACES if key in given}
     _check_overlaps(sites, patterns, places)
-    return Config(
-        path,
-        sites,
-        places["state"],
-        _schedule(given["schedule"]) if "schedule" in given else None,
-        whole_number("workers", given["workers"], 1, MOST_WORKERS) if "workers" in given else None,
-        text("scheduler", given["scheduler"]) if "scheduler" in given else None,
-        places.get("reports"),
-        places.get("metrics"),
-    )
+    schedule = _schedule(given["schedule"]) if "schedule" in given else None
+    return Config(path, sites, schedule, given.get("workers"), given.get("scheduler"), **places)
 
 
-def _check_keys(where: str, given: dict[str, Any], known: tuple[str, ...]) -> None:
-    for key in given:
-        if key in _KEYS:
-            raise OptionError(f"{where}.{key}", "is not an option. Move it above the first table.")
-        if key not in known:
-            raise OptionError(f"{where}.{key}", f"is not an option. {suggest(key, known)}")
+def _refuse(given: dict[str, Any], elsewhere: Any, problem: str) -> None:
+    for misplaced in (one.name for one in fields(elsewhere) if one.name in given):
+        raise OptionError(misplaced, problem)
 
 
-def _schedule(value: Any) -> str:
+def _schedule(value: str) -> str:
     try:
-        next(CronSim(text("schedule", value), dt.datetime.now()))
+        next(CronSim(value, dt.datetime.now()))
     except (CronSimError, StopIteration) as error:
         raise OptionError(
             "schedule", f"is not a cron line such as '15 2 * * *' ({error})."
         ) from error
-    return str(value)
+    return value
 
 
 def _sites(
@@ -173,9 +169,9 @@ def _sites(
     found: dict[str, SiteConfig] = {}
     patterns = {}
     for key, entry in entries.items():
-        where, given = f"sites.{key}", table(f"sites.{key}", entry)
-        _check_keys(where, given, ("input", "output", *_OPTION_KEYS))
-        site = _site(where, key, _merged(defaults, given), folder)
+        where, given = f"sites.{key}", checked(f"sites.{key}", entry, Table)
+        with within(where):
+            site = _site(key, _merged(defaults, given), folder)
         source = given["input"]
         if NAME in source or glob.has_magic(source):
             patterns[where] = _pattern(where, folder, source)
@@ -192,67 +188,59 @@ def _sites(
     return list({**found, **listed}.values()), patterns
 
 
-def _site(where: str, name: str, given: dict[str, Any], folder: Path) -> SiteConfig:
+def _site(name: str, given: dict[str, Any], folder: Path) -> SiteConfig:
     """Its paths may still hold {site}."""
-    for needed in ("input", "output"):
-        if needed not in given:
-            raise OptionError(f"{where}.{needed}", "is missing. A site needs input and output.")
-    source, output = (
-        _path(f"{where}.{key}", folder, given.pop(key)) for key in ("input", "output")
-    )
+    options, extend = _options(_Site, given), given.get("extend", False)
+    for needed in (key for key in ("input", "output") if key not in given):
+        raise OptionError(needed, "is missing. A site needs input and output.")
+    source, output = (_path(key, folder, given.pop(key)) for key in ("input", "output"))
     if NAME in str(source) and NAME not in str(output):
-        raise OptionError(f"{where}.output", f"must hold {NAME}, as its input does.")
-    options, extend = _options(where, given)
-    dated = options.start is not None or options.end is not None
+        raise OptionError("output", f"must hold {NAME}, as its input does.")
+    dated = options.start or options.end
     if extend and not (dated or options.reference):
-        raise OptionError(f"{where}.extend", "needs a reference to span. Add one, or start or end.")
-    options = replace(
-        options,
-        reference=tuple(str(_path(f"{where}.reference", folder, one)) for one in options.reference),
-        exclude=options.exclude and str(_path(f"{where}.exclude", folder, options.exclude)),
-    )
+        raise OptionError("extend", "needs a reference to span. Add one, or start or end.")
+    options = _with_paths(options, lambda key, path: str(_path(key, folder, path)))
     written = json.dumps(given, sort_keys=True, default=str)
     return SiteConfig(name, str(source), output, options, extend and not dated, written)
 
 
 def _named(site: SiteConfig, name: str) -> SiteConfig:
-    options = replace(
-        site.options,
-        reference=tuple(one.replace(NAME, name) for one in site.options.reference),
-        exclude=site.options.exclude and site.options.exclude.replace(NAME, name),
-    )
+    options = _with_paths(site.options, lambda _, path: path.replace(NAME, name))
     source, output = (str(path).replace(NAME, name) for path in (site.input, site.output))
     # A file's name need not be UTF-8, but the state and the metrics must be.
     name = name.encode(errors="backslashreplace").decode()
     return replace(site, name=name, input=source, output=Path(output), options=options)
 
 
+def _with_paths(options: Options, change: Callable[[str, str], str]) -> Options:
+    reference = tuple(change("reference", str(one)) for one in options.reference)
+    exclude = options.exclude and change("exclude", options.exclude)
+    return replace(options, reference=reference, exclude=exclude)
+
+
 def _merged(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    merged, usual = {**defaults, **own}, defaults.get("generator", Options.generator)
+    merged, usual = {**defaults, **own}, defaults.get("generator", DEFAULT_GENERATOR)
     if own.get("generator", usual) != usual and "param" not in own:
         # The default parameters belong to the default generator.
         merged.pop("param", None)
     return merged
 
 
-def _options(where: str, given: dict[str, Any]) -> tuple[Options, bool]:
-    given = dict(given)
-    try:
-        extend = truth("extend", given.pop("extend", False))
-        options = Options.parse(given)
-    except OptionError as error:
-        raise OptionError(f"{where}.{error.option}", error.problem) from error
+def _options(schema: type[Options], given: dict[str, Any]) -> Options:
+    _refuse(given, _TopLevel, "is not an option. Move it above the first table.")
+    validated(schema, given)
+    options = Options.parse({key: given[key] for key in given if key in OPTION_NAMES})
     try:
         if options.generator != AUTO:
             load_generator(options.generator, **options.param)
     except WindfillError as error:
         key = "param" if options.generator in installed().usable else "generator"
-        raise OptionError(f"{where}.{key}:", str(error)) from error
-    return options, extend
+        raise OptionError(f"{key}:", str(error)) from error
+    return options
 
 
-def _path(key: str, folder: Path, written: Any) -> Path:
-    if re.search(r"[\0-\x1f]", path := text(key, written)):
+def _path(key: str, folder: Path, path: str) -> Path:
+    if re.search(r"[\0-\x1f]", path):
         raise OptionError(
             key, f"holds a control character: {path!r}. Write it with forward slashes."
         )

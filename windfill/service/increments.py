@@ -1,31 +1,34 @@
-"""Keep the fills that are already published, and find the files that new data affects."""
+"""Keep the fills that are already published, and write only the files that new data affects."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from windfill.archive.contents import Contents
-from windfill.archive.grid import OFF_GRID, Grid
-from windfill.archive.inputs import Inputs, find_inputs
-from windfill.archive.netcdf import SUFFIXES
-from windfill.archive.output_format import ABSENT_ATTRIBUTE, stated_options
-from windfill.archive.reading import read_files
-from windfill.archive.site import Site, assemble
-from windfill.archive.tracks import Track, place_published, place_values
-from windfill.errors import WindfillError
-from windfill.gaps import count_in, mask_of, runs
+from windfill.archive.assemble.grid import OFF_GRID
+from windfill.archive.assemble.site import Site, assemble
+from windfill.archive.assemble.tracks import Key, Track, place_published, place_values
+from windfill.archive.cf.contents import Contents
+from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE, stated_options
+from windfill.archive.inputs import SUFFIXES, Inputs, find_inputs
+from windfill.archive.readers.files import read_files
+from windfill.arrays import Mask, Values
+from windfill.errors import WindfillError, listed
+from windfill.fills import Fill, Flag, is_filled
+from windfill.gaps import count_in, from_first_to_last, mask_of, runs
+from windfill.notes import Note
 from windfill.options import Options
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.provenance import plain_options
-from windfill.pipeline.writing import outcomes_by_file
+from windfill.pipeline.results import fill_summary
+from windfill.pipeline.stores import FileStore, outcomes_by_file
 from windfill.service.planning import Work
-from windfill.tower import Fill, Flag, Mask, Values, is_filled
+from windfill.tower import step_of
 
 # How far from a changed measurement a fill from sensors counts as "around" it.
 _REACH = np.timedelta64(1, "h")
 # These only say where the gaps are, which the measurements show anyway.
 _NOT_COMPARED = ("exclude", "date_order")
-Key = tuple[str, str]
 
 
 @dataclass
@@ -38,6 +41,36 @@ class Published:
     current: set[str] = field(default_factory=set)
     #: The output files that stand in for absent ones.
     stand_ins: set[str] = field(default_factory=set)
+
+
+class IncrementStore(FileStore):
+    """`write` adds `outputs`, the names of today's files, and `files_written` to the summary."""
+
+    def __init__(self, work: Work) -> None:
+        seen = {name: found and tuple(found) for name, found in work.seen["inputs"].items()}
+        super().__init__(work.inputs, work.output, with_wind=False, signatures=seen)
+        self._work, self._published = work, Published()
+
+    def read(self, options: Options) -> Site:
+        site = super().read(options)
+        self._published = read_published(self._work, site, options)
+        return keep_published(site, self._published, self._work)
+
+    def write(self, filled: FilledSite) -> dict[str, Any]:
+        work, published, names = self._work, self._published, set(self.output_names(filled))
+        stale = affected_files(filled, published) | work.changed | work.spoilt
+        if not published.current:
+            stale |= names - set(outcomes_by_file(filled))
+        stale |= {name for name in names if not work.output_of(name).exists()}
+        notes = self.commit(filled, sorted(stale & names))
+        for name in published.stand_ins - names:
+            work.output_of(name).unlink()
+        left_behind = sorted(one for one in work.spoilt - names if work.output_of(one).exists())
+        if left_behind and work.inputs.is_tree:
+            text = f"The input of {listed(left_behind, 3)} is gone; its output stays."
+            notes.append(Note("published", text))
+        summary = fill_summary(filled, notes, self.with_wind)
+        return {**summary, "outputs": sorted(names), "files_written": len(stale & names)}
 
 
 def read_published(work: Work, site: Site, options: Options) -> Published:
@@ -53,73 +86,54 @@ def read_published(work: Work, site: Site, options: Options) -> Published:
         before = assemble(site.label, files, Options(duplicates="first")) if files else None
     except WindfillError:
         return Published(stand_ins=published.stand_ins)
-    grids = {(track.mast, track.name): _grid(site, track) for track in site.tracks}
+    grids = {track.key: site.rows_of(*track.parts[0]).grid for track in site.tracks}
     for track in before.tracks if before else ():
-        if grid := grids.get((track.mast, track.name)):
+        if grid := grids.get(track.key):
             slots = [grid.slots_of(series.axis.stamps) for _, series in track.parts]
-            values = place_values(
-                track, slots, grid, "last" if options.duplicates == "last" else "first"
-            )
-            published.values[track.mast, track.name] = values
+            which = "last" if options.duplicates == "last" else "first"
+            values = published.values[track.key] = place_values(track, slots, grid, which)
             if fill := place_published(track, slots, values):
-                published.fills[track.mast, track.name] = fill
+                published.fills[track.key] = fill
     return published
 
 
-def keep_published(site: Site, published: Published, work: Work) -> None:
-    """Hand the site the published fills that no change of measurement has touched."""
-    for number, tower in enumerate(site.towers):
-        tracks = [
-            one
-            for one in site.tracks
-            if one.mast == tower.name and (one.mast, one.name) in published.values
-        ]
+def keep_published(site: Site, published: Published, work: Work) -> Site:
+    """The site with the published fills that no change of measurement has touched."""
+    fills = dict(site.published)
+    for mast, tower in site.towers.items():
+        tracks = [one for one in site.tracks if one.mast == mast and one.key in published.values]
         if not tracks:
             continue
         changed = np.logical_or.reduce([_changed(site, track, published, work) for track in tracks])
-        was_measured = np.logical_or.reduce(
-            [~np.isnan(published.values[one.mast, one.name]) for one in tracks]
-        )
-        old_record = (
-            np.logical_or.accumulate(was_measured)
-            & np.logical_or.accumulate(was_measured[::-1])[::-1]
-        )
+        measured = np.logical_or.reduce([~np.isnan(published.values[one.key]) for one in tracks])
         # New rows at the end of a record say nothing against the sensor fills before them.
-        near = _widened(changed & old_record, max(int(_REACH / tower.step), 1))
-        for track in tracks:
-            if not (fill := published.fills.get((track.mast, track.name))):
-                continue
-            channel = site.stored[track.mast, track.name]
+        near = _widened(
+            changed & from_first_to_last(measured), max(int(_REACH / step_of(tower)), 1)
+        )
+        for key in (track.key for track in tracks if track.key in published.fills):
+            channel, fill = site.stored[key], published.fills[key]
             drawn = is_filled(fill.flags) & (fill.flags != Flag.FROM_SENSORS)
             spans = runs(drawn | ~channel.due)
             touched = mask_of(spans[count_in(spans, _widened(changed, 1)) > 0], len(drawn))
             kept = fill.only(
                 channel.missing & is_filled(fill.flags) & ~np.where(drawn, touched, near)
             )
-            kept = kept.under(channel.published) if channel.published else kept
-            site.stored[track.mast, track.name] = replace(channel, published=kept)
-        stuck = {one.name: one.stuck for one in tower.channels}
-        channels = tuple(
-            replace(one, stuck=stuck[one.name]) for one in site.channels_of(tower.name)
-        )
-        site.towers[number] = replace(tower, channels=channels)
+            fills[key] = kept.under(fills[key]) if key in fills else kept
+    return replace(site, published=fills)
 
 
 def affected_files(filled: FilledSite, published: Published) -> set[str]:
     """The output files whose fills or flags differ from those published."""
     differs = {
         id(outcome): _differs(outcome.fill, published.fills[key])
-        if key in published.fills
-        else None
         for key, outcome in filled.outcomes.items()
+        if key in published.fills
     }
     affected = set()
     for name, own in outcomes_by_file(filled).items():
         for series, outcome in own:
-            rows, steps = (
-                filled.site.targets[name].rows[series.axis.dimension],
-                differs[id(outcome)],
-            )
+            rows = filled.site.targets[name].rows[series.axis.dimension]
+            steps = differs.get(id(outcome))
             slots = np.concatenate([rows.slots[rows.slots != OFF_GRID], rows.added])
             if name not in published.current or steps is None or steps[slots].any():
                 affected.add(name)
@@ -156,15 +170,11 @@ def _same_options(contents: Contents, options: Options, spans_references: bool) 
     )
 
 
-def _grid(site: Site, track: Track) -> Grid:
-    return site.rows_of(*track.parts[0]).grid
-
-
 def _changed(site: Site, track: Track, published: Published, work: Work) -> Mask:
-    now = site.stored[track.mast, track.name].values
-    before = published.values[track.mast, track.name]
+    now = site.stored[track.key].values
+    before = published.values[track.key]
     changed = (now != before) & ~(np.isnan(now) & np.isnan(before))
-    if (track.mast, track.name) not in published.fills:
+    if track.key not in published.fills:
         # The output of a channel that is not filled still holds its excluded values.
         changed &= ~np.isnan(now)
     # A deleted output shows no measurements, though none has changed.

@@ -8,7 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from windfill.archive.staging import cannot_write
+from windfill.archive.writers.staging import cannot_write
 from windfill.errors import WindfillError
 from windfill.pipeline.parallel import LostWorker, default_workers, run_locally, run_on_cluster
 from windfill.service.config import Config, SiteConfig
@@ -21,6 +21,7 @@ from windfill.service.worker import process_site
 Result = dict[str, Any]
 _DUE = "due"
 _FIGURES = ("coverage", "filled", "left")
+_NOT_LOGGED = ("status", "notes", "note_records")
 _LEVELS = {
     "filled": logging.INFO,
     "unchanged": logging.DEBUG,
@@ -111,10 +112,10 @@ def _record(state: State, results: list[Result]) -> None:
     state.update({result["site"]: _facts(result) for result in results})
     for result in results:
         result.pop("files", None)
-        facts = {key: value for key, value in result.items() if key not in ("status", "notes")}
+        facts = {key: value for key, value in result.items() if key not in _NOT_LOGGED}
         tell(f"site {result['status']}", _LEVELS[result["status"]], **facts)
-        for note in result.get("notes", ()):
-            tell("note", site=result["site"], note=note)
+        for note in result.get("note_records", ()):
+            tell("note", site=result["site"], note=note["text"], code=note["code"])
 
 
 def _facts(result: Result) -> dict[str, Any]:

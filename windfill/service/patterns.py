@@ -5,8 +5,9 @@ import os
 import re
 from pathlib import Path
 
+from windfill.archive.inputs import SUFFIXES
+
 NAME = "{site}"
-_NETCDF = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
 _TOKENS = re.compile(r"\{site\}|\*\*/?|[*?]|\[!?[^\]/]+\]|.", re.DOTALL)
 
@@ -38,7 +39,7 @@ class Pattern:
     def _may_be_site(self, match: str) -> bool:
         """A README beside the sites' folders is no site."""
         path = self._folder / match
-        return not self._glob.endswith(NAME) or path.is_dir() or path.suffix.lower() in _NETCDF
+        return not self._glob.endswith(NAME) or path.is_dir() or path.suffix.lower() in SUFFIXES
 
 
 def _expression(pattern: str) -> str:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.inputs import Inputs, find_inputs, resolve_output, signature
-from windfill.archive.staging import Stage, staged
+from windfill.archive.inputs import Inputs, find_inputs, resolve_output, side_inputs, signature
+from windfill.archive.writers.staging import Stage, staged
 from windfill.errors import WindfillError, listed
 from windfill.service.config import SiteConfig
 
@@ -80,7 +80,7 @@ def plan_site(
 
 def _as_new(site: SiteConfig, reports: Path | None, refresh: bool) -> Work:
     inputs = find_inputs(site.input)
-    beside = map(find_inputs, (*site.options.reference, *filter(None, [site.options.exclude])))
+    beside = side_inputs(site.options)
     seen = {
         "options": site.written,
         "inputs": signatures({name: inputs.root / name for name in inputs.names}),

@@ -15,7 +15,7 @@ from windfill.service.logs import tell
 
 FORMAT = 1
 _FILE = "state.sqlite"
-_PASSES_KEPT = 1000
+_PASSES_KEPT = 1000  # Some years of nightly passes, and still quick to check on opening.
 _FAULTS = (sqlite3.Error, ValueError, TypeError, AttributeError)
 _SCHEMA = f"""
 BEGIN;

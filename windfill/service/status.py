@@ -3,14 +3,12 @@
 import datetime as dt
 from typing import Any
 
-import numpy as np
-
-from windfill.archive.staging import whole_file
+from windfill.archive.writers.staging import whole_file
 from windfill.service.config import Config
 from windfill.service.planning import report_name
 from windfill.service.state import State, peek_state
 
-_PASSES_SHOWN = 20
+_PASSES_SHOWN = 20  # Some weeks of nightly passes.
 _NEVER_RUN = {"status": "never run", "error": "No pass is on record. Run `windfill run`."}
 _METRICS = {
     "up": ("healthy", "0 if the site's last pass failed, or it was never filled."),
@@ -24,7 +22,7 @@ _METRICS = {
 }
 
 
-def read_status(config: Config, max_age: np.timedelta64 | None) -> dict[str, Any]:
+def read_status(config: Config, max_age: dt.timedelta | None) -> dict[str, Any]:
     with peek_state(config.state) as state:
         sites = _site_rows(config, state, max_age)
         return {
@@ -40,7 +38,7 @@ def publish_status(config: Config, state: State) -> None:
         with whole_file(config.metrics) as path:
             path.write_text(_prometheus(rows), encoding="utf-8")
     if config.reports:
-        from windfill.report import index_page
+        from windfill.report.index import index_page
 
         for row in rows:
             page = report_name(row["site"])
@@ -49,9 +47,7 @@ def publish_status(config: Config, state: State) -> None:
             path.write_text(index_page(rows), encoding="utf-8")
 
 
-def _site_rows(
-    config: Config, state: State, max_age: np.timedelta64 | None
-) -> list[dict[str, Any]]:
+def _site_rows(config: Config, state: State, max_age: dt.timedelta | None) -> list[dict[str, Any]]:
     rows = []
     for site in config.sites:
         record = state.sites.get(site.name, {})
@@ -68,7 +64,7 @@ def _site_rows(
         row["healthy"] = row["status"] != "failed" and row["last_good_pass"] is not None
         if row["healthy"] and max_age is not None:
             age = dt.datetime.now(dt.UTC) - dt.datetime.fromisoformat(row["last_good_pass"])
-            if np.timedelta64(age) > max_age:
+            if age > max_age:
                 row |= {
                     "healthy": False,
                     "error": row["error"] or "Its last good pass is older than --max-age.",

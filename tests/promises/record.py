@@ -1,0 +1,98 @@
+"""Record what the installed release stores and offers, for later releases to be held to.
+
+    python tests/promises/record.py tests/promises/release-1.0
+
+Run it once for a release, in an environment that has that release. All data is synthetic.
+"""
+
+import inspect
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from typer.main import get_command
+
+import windfill
+import windfill.plugin
+from windfill.cli import app
+
+CONFIGURATION = """\
+format = 1
+workers = 1
+
+[defaults]
+generator = "multiscale"
+param = { memory_days = 5 }
+members = 2
+max_gap = "36h"
+replace_stuck = true
+seed = 7
+
+[sites.mast]
+input = "raw"
+output = "filled"
+channel.speed_40m = { height = 42 }
+start = 2024-01-01
+end = "2024-03-02T12:00"
+"""
+
+
+def parameters(function):
+    """Each parameter's name, its kind, and its default as text or None."""
+    return [
+        [one.name, one.kind.name, None if one.default is one.empty else repr(one.default)]
+        for one in inspect.signature(function).parameters.values()
+    ]
+
+
+def public_names():
+    """Every public name, with its parameters if it has any, and the same for classes' members."""
+    found = {}
+    for module in (windfill, windfill.plugin):
+        for name in module.__all__:
+            thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            is_error = inspect.isclass(thing) and issubclass(thing, Exception)
+            has_parameters = inspect.isroutine(thing) or (inspect.isclass(thing) and not is_error)
+            found[path] = parameters(thing) if has_parameters else None
+            for key in vars(thing) if inspect.isclass(thing) else ():
+                if not key.startswith("_"):
+                    member = getattr(thing, key)
+                    is_method = inspect.isfunction(member) or inspect.ismethod(member)
+                    found[f"{path}.{key}"] = parameters(member) if is_method else None
+    return found
+
+
+def flags():
+    return {
+        name: sorted(flag for one in command.params for flag in one.opts if flag.startswith("-"))
+        for name, command in get_command(app).commands.items()
+    }
+
+
+def record(folder):
+    def command(line):
+        subprocess.run([sys.executable, "-m", "windfill", *line.split(), "--quiet"], check=True)
+
+    (folder / "raw").mkdir(parents=True)
+    os.chdir(folder)
+    tower = windfill.synthetic_tower(60, (80, 40))[["speed_80m", "speed_40m", "direction_80m"]]
+    hourly = tower.isel(time=slice(None, None, 6))
+    for month in ("2024-01", "2024-02"):
+        hourly.sel(time=month).to_netcdf(f"raw/{month}.nc", format="NETCDF3_CLASSIC")
+    Path("mast.toml").write_text(CONFIGURATION)
+    command("run mast.toml")
+    Path("mast.state/lock").unlink(missing_ok=True)
+    command("convert raw/2024-01.nc -o january.nc")
+    command("extend january.nc -o extended.nc --end 2024-02-03 --members 2 --mode draw")
+    Path("january.nc").unlink()
+    lines = [
+        f"{json.dumps(name)}: {json.dumps(entry)}"
+        for name, entry in {"flags": flags(), **public_names()}.items()
+    ]
+    Path("public.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))

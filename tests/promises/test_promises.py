@@ -1,0 +1,114 @@
+"""The two promises: what a release offered keeps working, and what it stored opens whole.
+
+`record.py` wrote each `release-*` folder with that release. `release-1.0` is from commit 7b96970.
+"""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import windfill
+from tests.promises.record import flags, public_names
+from tests.service.support import Archive, stored
+from windfill.service.config import load_config
+from windfill.service.status import read_status
+
+#: The keywords that release 1.0 took as `**options`, each with a value that it accepted.
+OPTIONS = {
+    "generator": "multiscale",
+    "param": {"memory_days": "5"},
+    "mode": "DRAW",
+    "members": np.int64(1),
+    "reference": (),
+    "max_gap": np.timedelta64(2, "D"),
+    "var": ("speed*",),
+    "exclude": None,
+    "date_order": "DMY",
+    "channel": {"speed_40m": "height=42m"},
+    "duplicates": "last",
+    "replace_stuck": True,
+    "seed": None,
+}
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("release-*")), ids=lambda path: path.name)
+def release(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "release")
+
+
+@pytest.fixture
+def archive(release):
+    archive = Archive(release)
+    archive.config = release / "mast.toml"
+    return archive
+
+
+def test_every_public_name_takes_the_calls_that_it_took(release):
+    then, now = json.loads((release / "public.json").read_text()), public_names()
+    del then["flags"]
+    assert then.keys() <= now.keys()
+    for name, parameters in then.items():
+        # What `**options` took is the next test's.
+        old = [one for one in parameters or () if one[:2] != ["options", "VAR_KEYWORD"]]
+        new = now[name] or []
+        assert [one for one in old if one not in new] == [], name
+        positional = [one for one in old if one[1].startswith("POSITIONAL")]
+        assert new[: len(positional)] == positional, name
+        assert all(one[2] is not None for one in new if one not in old), name
+
+
+@pytest.mark.parametrize("name", ["fill", "extend", "find_gaps", "evaluate"])
+def test_every_function_takes_the_options_that_it_took(name):
+    dates = {} if name == "fill" else {"start": None, "end": "2024-01-25"}
+    function = getattr(windfill, name)
+    assert len(function(windfill.synthetic_tower(20, (80, 40)), **OPTIONS, **dates))
+    assert inspect.signature(function).parameters.keys() >= {"dataset", "channel"}
+
+
+def test_every_command_has_the_flags_that_it_had(release):
+    for command, then in json.loads((release / "public.json").read_text())["flags"].items():
+        assert set(then) <= set(flags()[command]), command
+
+
+@pytest.mark.parametrize("name", ["extended.nc", "filled/2024-02.nc"])
+def test_a_filled_file_opens_whole_and_keeps_its_fills(release, name):
+    old = xr.load_dataset(release / name)
+    assert (old["speed_80m_fill_flag"] > 0).any()
+    measured = old["speed_80m"].where(old["speed_80m_fill_flag"] == 0)
+    found = windfill.open_tower(release / name).value.sel(channel="speed_80m")
+    np.testing.assert_allclose(found, measured, atol=1e-4)
+    mean = windfill.summarize(old).set_index("channel").mean_after["speed_80m"]
+    assert mean == pytest.approx(float(old["speed_80m"].mean()), rel=1e-5)
+    longer = windfill.extend(old, end="2024-03-10", seed=99)
+    xr.testing.assert_allclose(longer.sel(time=old.time), old, rtol=0, atol=1e-4)
+
+
+def test_the_state_opens_whole(archive):
+    status = read_status(load_config(archive.config), None)
+    (site,), (last,) = status["sites"], status["passes"]
+    outputs = [archive.load(f"filled/{path.name}") for path in (archive / "filled").iterdir()]
+    every = [one[name].values for one in outputs for name in one if name.endswith("_fill_flag")]
+    assert (status["healthy"], site["site"], last["sites"]["filled"]) == (True, "mast", 1)
+    assert site["filled"] == np.isin(np.concatenate(every), (1, 2, 3, 4)).sum()
+
+
+def test_an_upgrade_refills_nothing_that_is_published(archive):
+    def published():
+        return {path.name: stored(path) for path in (archive / "filled").iterdir()}
+
+    # With another seed for the random numbers, anything that is made anew would differ.
+    before = published()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("windfill.filling.plan.stream", lambda *_: np.random.default_rng(1))
+        result = archive.run_here()["mast"]
+        assert result["status"] == "filled"
+        assert "options" not in result["reason"]
+        assert published() == before
+        assert archive.run_here()["mast"]["status"] == "unchanged"
+        archive.run_here(refresh=True)
+    assert published() != before

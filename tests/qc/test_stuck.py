@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from tests.towers import channel, tower_of
+from windfill.qc.suspects import mark_suspects
+from windfill.tower import Kind
+
+STEPS = 1000
+WIND = 8 + 3 * np.sin(np.arange(STEPS) / 7)
+
+
+def held(values, value, hours):
+    values = values.copy()
+    values[100 : 100 + 6 * hours] = value
+    return values
+
+
+def stuck_hours(*channels):
+    return (mark_suspects(tower_of(*channels)).suspect.sum("time") / 6).values.tolist()
+
+
+@pytest.mark.parametrize(("hours", "found"), [(5, 0), (6, 6), (100, 100)])
+def test_a_speed_is_stuck_after_six_hours_while_another_moves(hours, found):
+    assert stuck_hours(channel(held(WIND, 0.4, hours)), channel(WIND, height=40)) == [found, 0]
+
+
+def test_a_cup_and_a_vane_may_rest_in_a_calm():
+    light = channel(WIND / 10, height=40)
+    vane = channel(held(WIND * 20, 90, 100), Kind.DIRECTION)
+    assert stuck_hours(channel(held(WIND, 0.37, 100)), vane, light) == [0, 0, 0]
+
+
+def test_a_vane_that_stands_in_a_wind_is_stuck():
+    assert stuck_hours(channel(held(WIND * 20, 90, 30), Kind.DIRECTION), channel(WIND)) == [30, 0]
+
+
+@pytest.mark.parametrize(
+    ("value", "hours", "found"), [(5, 23, 0), (5, 24, 24), (0, 71, 0), (0, 72, 72)]
+)
+def test_a_lone_sensor_needs_longer(value, hours, found):
+    assert stuck_hours(channel(held(WIND, value, hours))) == [found]
+
+
+def test_sensors_that_all_stand_at_zero_do_not_vouch_for_each_other():
+    frozen = held(WIND, 0, 100)
+    assert stuck_hours(channel(frozen), channel(frozen, height=40)) == [100, 100]
+
+
+def test_the_gust_and_sd_of_a_stuck_anemometer_are_stuck_with_it():
+    found = stuck_hours(
+        channel(held(WIND, 0.4, 8)),
+        channel(held(WIND * 1.3, 0.4, 8), Kind.GUST),
+        channel(held(WIND / 10, 0, 8), Kind.SD),
+        channel(WIND, height=40),
+    )
+    assert found == [8, 8, 8, 0]

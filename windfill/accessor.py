@@ -1,0 +1,57 @@
+"""`Dataset.windfill`, whichever of xarray and windfill is imported first."""
+
+import sys
+from importlib import import_module
+from types import MethodType
+from typing import Any
+
+
+class _Method(str):
+    """The function of this name in the API, as a method with its signature and its docstring."""
+
+    def __get__(self, accessor: Any, _: type) -> Any:
+        function = getattr(import_module("windfill.api"), self)
+        return function if accessor is None else MethodType(function, accessor._dataset)
+
+
+class WindfillAccessor:
+    """Each function of the API that takes a Dataset, as a method of that Dataset.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> dataset = windfill.synthetic_tower(days=20)
+    >>> dataset.windfill.fill(seed=1).equals(windfill.fill(dataset, seed=1))
+    True
+    """
+
+    fill, extend, find_gaps = map(_Method, ("fill", "extend", "find_gaps"))
+    evaluate, summarize, compare = map(_Method, ("evaluate", "summarize", "compare"))
+    open_tower = _Method("open_tower")
+
+    def __init__(self, dataset: Any) -> None:
+        self._dataset = dataset
+
+
+class _AfterXarray:
+    """Waits for the import of xarray. Importing it here would slow `--help` and every idle pass."""
+
+    def find_spec(self, name: str, *where: Any) -> Any:
+        finders = (one for one in sys.meta_path if name == "xarray" and one is not self)
+        spec: Any = next(filter(None, (one.find_spec(name, *where) for one in finders)), None)
+        if spec:
+            load = spec.loader.exec_module
+            spec.loader.exec_module = lambda module: _register_after(load, module)
+        return spec
+
+
+def _register_after(load: Any, module: Any) -> None:
+    load(module)
+    register_accessor()
+
+
+def register_accessor() -> None:
+    if not (xarray := sys.modules.get("xarray")):
+        sys.meta_path.insert(0, _AfterXarray())
+    elif "windfill" not in vars(xarray.Dataset):
+        xarray.register_dataset_accessor("windfill")(WindfillAccessor)

@@ -1,0 +1,120 @@
+"""Where absent rows go: into a file that exists, or into a new one named like its neighbours."""
+
+import datetime as dt
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from windfill.archive.cf.time_axis import Stamps
+
+_PERIODS = {"%H": "h", "%j": "D", "%d": "D", "%m": "M", "%Y": "Y", "%y": "Y"}
+# How names write a date, the finest first. S stands for a separator, or for none.
+_FORMS = ("%YS%mS%dS%H", "%YS%mS%d", "%dS%mS%Y", "%YS%j", "%YS%m", "%mS%Y", "%y%m%d", "%y%m", "%Y")
+_SEPARATORS = ("", "-", "_", "/", ".")
+
+
+class Extent(NamedTuple):
+    name: str
+    first: int
+    last: int
+
+
+class Addition(NamedTuple):
+    """Absent stamps, by their place in the list given, for the file `name`, shaped as `model`."""
+
+    name: str
+    model: str
+    which: np.ndarray
+
+
+def place_absent(files: list[Extent], absent: Stamps, step: int) -> list[Addition]:
+    """Share the absent stamps among a run of files that hold the same sensors."""
+    files = sorted(files, key=lambda file: file.first)
+    earlier = (np.searchsorted([file.first for file in files], absent, side="right") - 1).clip(0)
+    naming = _Naming.of(files, step)
+    if naming is None:
+        return [
+            Addition(files[n].name, files[n].name, np.flatnonzero(earlier == n))
+            for n in np.unique(earlier)
+        ]
+    existing = {naming.period(np.array([file.first]))[0]: file.name for file in files}
+    periods, starts = np.unique(naming.period(absent), return_index=True)
+    additions = []
+    for period, which in zip(periods, np.split(np.arange(len(absent)), starts[1:]), strict=True):
+        model = existing.get(period, files[earlier[which[0]]].name)
+        additions.append(Addition(existing.get(period) or naming.name(period), model, which))
+    return additions
+
+
+@dataclass(frozen=True)
+class _Naming:
+    """Files that each hold one calendar period, and carry its date in their names."""
+
+    template: str
+    unit: str
+    #: Milliseconds from a stamp to a time that is surely in its file's period.
+    shift: int
+
+    @classmethod
+    def of(cls, files: list[Extent], step: int) -> "_Naming | None":
+        if len(files) < 2:
+            return None
+        nudge, ends = min(step // 4, 1000), np.array([(file.first, file.last) for file in files])
+        # Midnight may start a day, end one, or be in the files of both.
+        for shifts in ((nudge, nudge), (-nudge, -nudge), (nudge, -nudge)):
+            for form in _FORMS:
+                unit = next(unit for code, unit in _PERIODS.items() if code in form)
+                spans = cls("", unit, 0).period(ends + shifts)
+                if (spans[:, 0] != spans[:, 1]).any() or len(set(spans[:, 0])) < len(files):
+                    continue
+                templates = [
+                    _template(file.name, form, one)
+                    for file, one in zip(files, spans[:, 0], strict=True)
+                ]
+                # Names may also hold the time of their first row, or a version.
+                if all(templates) and len({re.sub(r"\d", "0", one) for one in templates}) == 1:
+                    return cls(Counter(templates).most_common(1)[0][0], unit, shifts[0])
+        return None
+
+    def period(self, stamps: Stamps) -> np.ndarray:
+        return (stamps + self.shift).astype("datetime64[ms]").astype(f"datetime64[{self.unit}]")
+
+    def name(self, period: np.datetime64) -> str:
+        return self.template.format(**_dates(period))
+
+
+def _dates(period: np.datetime64) -> dict[str, dt.datetime]:
+    """The dates by which a name may speak of a period."""
+    first, following = (one.astype("datetime64[s]").item() for one in (period, period + 1))
+    return {"first": first, "last": following - dt.timedelta(seconds=1), "following": following}
+
+
+def _template(name: str, form: str, period: np.datetime64) -> str:
+    """The name with the period's dates as format fields, or "" if it does not hold its date."""
+    dates = _dates(period)
+    template = name.replace("{", "{{").replace("}", "}}")
+
+    def mark(date: str, form: str, before: str, after: str) -> int:
+        nonlocal template
+        total = 0
+        for pattern in dict.fromkeys(form.replace("S", one) for one in _SEPARATORS):
+            written = re.escape(dates[date].strftime(pattern))
+            template, count = re.subn(before + written + after, f"{{{date}:{pattern}}}", template)
+            total += count
+        return total
+
+    apart, with_time = r"(?<!\d)", r"(?=(\d\d){0,3}(?!\d))"
+    if "%d" not in form and "%j" not in form:
+        mark("last", "%YS%mS%d", apart, with_time)
+    if not mark("first", form, apart, with_time):
+        return ""
+    mark("following", form, apart, with_time)
+    # Folders may repeat the year, the month and the day.
+    for folder in ("%YS%mS%d", "%YS%m", "%YS%j", "%Y"):
+        mark("first", folder, apart, "(?=/)")
+    if "%m" in form:
+        mark("first", "%m", r"(?:^|(?<=/)|(?<=M)|(?<=month=))", "(?=/)")
+    return template

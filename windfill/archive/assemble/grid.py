@@ -1,0 +1,202 @@
+"""One even grid for stamps that jitter, drift, skip rows or change their step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.archive.cf.time_axis import NO_TIME, Stamps
+from windfill.arrays import Mask, Steps, Times
+from windfill.errors import WindfillError
+from windfill.gaps import mask_of, runs
+from windfill.limits import check_not_sparse
+from windfill.notes import shown
+
+# So many like intervals in a row show a step of their own, and not a run of gaps.
+_ERA_OF_ROWS, _ERA_OF_VALUES = 12, 48
+_LIKE = 0.3  # Intervals within this share are one step: jitter is less, and a skipped row more.
+_LEAST_SHARE_OF_FINEST = 0.05  # A finer step that is rarer than this would only swell the grid.
+_STRAY_MILLISECONDS = 5 * 365 * 86_400_000  # A reset clock jumps further; an outage does not.
+_SHORTEST_MONTH = 28 * 86_400_000
+OFF_GRID = -1
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`stamps` are all the times at which a value is due, and `slots` their places on the grid."""
+
+    stamps: Stamps
+    slots: Steps
+    step: int
+
+    @property
+    def size(self) -> int:
+        return int(self.slots[-1]) + 1
+
+    @property
+    def times(self) -> Times:
+        return (_tidy(self.stamps[:1], self.step) + np.arange(self.size) * self.step).astype(
+            "datetime64[ms]"
+        )
+
+    @property
+    def due(self) -> Mask:
+        return np.bincount(self.slots) > 0
+
+    def stamps_of(self, slots: Steps) -> Stamps:
+        return self.stamps[np.searchsorted(self.slots, slots).clip(max=len(self.slots) - 1)]
+
+    def slots_of(self, stamps: Stamps) -> Steps:
+        """The slot of each row. Rows of a finer axis that lie between slots are OFF_GRID."""
+        timed = stamps != NO_TIME
+        stamps = np.where(timed, stamps, self.stamps[0])
+        after = np.searchsorted(self.stamps, stamps).clip(1, len(self.stamps) - 1)
+        early, late = np.abs(stamps - self.stamps[after - 1]), np.abs(self.stamps[after] - stamps)
+        intervals = np.abs(np.diff(stamps))
+        own_step = np.median(intervals[intervals > 0]) if intervals.any() else self.step
+        near = timed & (np.minimum(early, late) <= min(self.step, own_step) / 2)
+        return np.where(near, self.slots[after - (early <= late)], OFF_GRID)
+
+
+def make_grid(
+    label: str, rows: Stamps, measured: Stamps, span: tuple[int, int], check: Callable[[int], None]
+) -> Grid:
+    """The grid of a tower with speed `rows`, of which some are `measured`, that covers `span`.
+
+    `check` is told the number of steps before they are allocated.
+    """
+    rows, measured = _distinct(rows), _distinct(measured)
+    if len(rows) < 2:
+        raise WindfillError(f"{label}: it has fewer than two times, so it has no gaps to fill.")
+    axis_step = _usual(np.diff(rows))
+    if axis_step >= _SHORTEST_MONTH:
+        raise WindfillError(
+            f"{label}: its steps are months or longer, which are of uneven length. "
+            "Fill the record that it was averaged from."
+        )
+    check_not_sparse(label, len(rows), int((rows[-1] - rows[0]) / axis_step))
+    stamps = measured if _has_own_step(np.diff(measured), axis_step) else rows
+    due, cadences = _complete(stamps, span, _ERA_OF_ROWS, check)
+    steps, counts = np.unique(cadences, return_counts=True)
+    step = int(steps[np.argmax(np.cumsum(counts) >= _LEAST_SHARE_OF_FINEST * counts.sum())])
+    # Whole intervals are summed, so that a drifting clock never skips or shares a slot.
+    intervals = np.diff(due) / step
+    whole = np.rint(intervals)
+    places = np.cumsum(np.where(np.abs(intervals - whole) < _LIKE, whole, intervals))
+    check(round(places[-1]) + 1)
+    return Grid(due, np.append(0, np.rint(places)).astype(np.int64), step)
+
+
+def due_for(grid_due: Mask, measured: Mask) -> Mask:
+    """Where a channel's values are due: not between those of a sensor with a longer step."""
+    slots = np.flatnonzero(measured)
+    intervals = np.diff(slots)
+    shortest_era = 3 if _has_own_step(intervals, 1) else _ERA_OF_VALUES
+    alike = runs((intervals[1:] == intervals[:-1]) & (intervals[1:] > 1))
+    if not (alike[:, 1] - alike[:, 0] + 1 >= shortest_era).any():
+        return grid_due
+    due, _ = _complete(slots, (0, len(measured) - 1), shortest_era, lambda _: None)
+    return grid_due & (np.bincount(due, minlength=len(measured)) > 0) | measured
+
+
+def check_no_stray(label: str, stamps: Stamps) -> None:
+    stamps = np.sort(stamps[stamps != NO_TIME], kind="stable")
+    if len(stamps) < 2 or stamps[-1] - stamps[0] <= _STRAY_MILLISECONDS:
+        return
+    # A logger that lost its clock may write the same stamp on many rows.
+    stamps = stamps[np.append(True, np.diff(stamps) > 0)]
+    for after in np.flatnonzero(np.diff(stamps) > _STRAY_MILLISECONDS) + 1:
+        if min(after, len(stamps) - after) <= max(3, len(stamps) / 1000):
+            stray, next_to_it = (
+                (after - 1, after) if after <= len(stamps) / 2 else (after, after - 1)
+            )
+            raise WindfillError(
+                f"{label}: the time {shown(stamps[stray])} lies years from the rest of the record "
+                f"(the nearest is {shown(stamps[next_to_it])}). Correct that stamp, or remove its "
+                "row."
+            )
+
+
+def _distinct(stamps: Stamps) -> Stamps:
+    """Sorted, with one of each group of stamps that differ only by jitter."""
+    stamps = np.sort(stamps[stamps != NO_TIME], kind="stable")
+    intervals = np.diff(stamps)
+    if not intervals.any():
+        return stamps[:1]
+    jitter = min(np.quantile(intervals[intervals > 0], 0.95, method="higher") / 100, 2000)
+    return stamps[np.append(True, intervals > jitter)]
+
+
+def _usual(intervals: Stamps) -> float:
+    """The step of a series with gaps: the middle of its shortest common intervals."""
+    short = np.quantile(intervals, 0.25, method="lower")
+    return float(np.median(intervals[np.abs(intervals - short) <= _LIKE * short]))
+
+
+def _has_own_step(intervals: Stamps, axis_step: float) -> bool:
+    if len(intervals) < 6 or np.mean(intervals > 1.2 * axis_step) < 0.6:
+        return False
+    step = _usual(intervals)
+    regular = np.abs(intervals - step) < axis_step / 2
+    return bool(
+        step > 1.5 * axis_step and regular.mean() > 0.6 and np.mean(intervals < 0.7 * step) < 0.02
+    )
+
+
+def _cadences(intervals: Stamps, shortest_era: int) -> NDArray[np.int64]:
+    """The step that is in force during each interval."""
+    pairs = np.minimum(intervals[1:], intervals[:-1])
+    eras = runs(np.abs(np.diff(intervals)) <= _LIKE * pairs) + np.array([0, 1])
+    lengths = eras[:, 1] - eras[:, 0]
+    at_an_end = (eras[:, 0] == 0) | (eras[:, 1] == len(intervals)) | (lengths > len(intervals) / 7)
+    eras = eras[(lengths >= shortest_era) | (at_an_end & (lengths >= shortest_era / 3))]
+    if not len(eras):
+        return np.full(len(intervals), _round_step(_usual(intervals)))
+    elapsed = np.append(0, np.cumsum(intervals))
+    means = (elapsed[eras[:, 1]] - elapsed[eras[:, 0]]) / (eras[:, 1] - eras[:, 0])
+    # Eras that differ only by jitter share one step.
+    family = np.unique(np.rint(np.log(means / means.min()) / 0.2), return_inverse=True)[1]
+    sizes = eras[:, 1] - eras[:, 0]
+    pooled = np.bincount(family, means * sizes) / np.bincount(family, sizes)
+    steps = np.array([_round_step(step) for step in pooled])[family]
+    following = np.searchsorted(eras[:, 1], np.arange(len(intervals)), side="right")
+    earlier, later = steps[(following - 1).clip(0)], steps[following.clip(max=len(eras) - 1)]
+    coarse, fine = np.maximum(earlier, later), np.minimum(earlier, later)
+    fits_coarse = (np.abs(intervals / coarse - np.rint(intervals / coarse)) < 0.1) & (
+        intervals > fine
+    )
+    return np.where(mask_of(eras, len(intervals)), later, np.where(fits_coarse, coarse, fine))
+
+
+def _round_step(step: float) -> int:
+    """The round number of milliseconds that a measured step stands for."""
+    for unit in (60_000, 1000):
+        if abs(step - unit * round(step / unit)) < 0.01 * step:
+            return unit * round(step / unit)
+    return max(round(step), 1)
+
+
+def _complete(
+    stamps: Stamps, span: tuple[int, int], shortest_era: int, check: Callable[[int], None]
+) -> tuple[Stamps, Stamps]:
+    """The stamps with the absent ones put in, out to the ends of `span`, and the step at each."""
+    intervals = np.diff(stamps)
+    cadences = _cadences(intervals, shortest_era)
+    counts = np.maximum(np.ceil(intervals / cadences - 0.5 - 1e-6), 1).astype(np.int64)
+    # Jitter must not cost the first or the last row its slot.
+    before = int(max(stamps[0] - span[0], 0) / cadences[0] + 0.01)
+    after = int(max(span[1] - stamps[-1], 0) / cadences[-1] + 0.01)
+    check(before + int(counts.sum()) + after + 1)
+    starts = np.concatenate([[stamps[0] - before * cadences[0]], stamps])
+    counts = np.concatenate([[before], counts, [after + 1]])
+    cadences = np.repeat(np.concatenate([cadences[:1], cadences, cadences[-1:]]), counts)
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    due = np.repeat(starts, counts) + within * cadences
+    made = (within > 0) | (np.arange(len(due)) < before)
+    return np.where(made, _tidy(due, int(cadences.min())), due), cadences
+
+
+def _tidy(stamps: Stamps, step: int) -> Stamps:
+    """Made-up stamps do not inherit a neighbour's fraction of a second."""
+    return (stamps + 500) // 1000 * 1000 if step >= 10_000 else stamps

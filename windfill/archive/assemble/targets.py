@@ -1,0 +1,29 @@
+"""The output files, and where on the grid their rows lie."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from windfill.archive.assemble.grid import Grid
+from windfill.archive.cf.contents import Contents
+from windfill.archive.cf.time_axis import Stamps
+from windfill.arrays import Steps
+
+
+@dataclass
+class Rows:
+    """One time dimension of one output file: the slots of its rows, and the rows to add."""
+
+    grid: Grid
+    stamps: Stamps
+    slots: Steps
+    added: Steps = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+
+
+@dataclass
+class Target:
+    """An output file. A new one takes its variables from its `model`, and none of its rows."""
+
+    model: Contents
+    is_new: bool
+    rows: dict[str, Rows] = field(default_factory=dict)

@@ -1,0 +1,168 @@
+"""The series of many files, joined into one track for each sensor."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from windfill.archive.assemble.grid import OFF_GRID, Grid
+from windfill.archive.cf.contents import Contents, Series
+from windfill.archive.cf.time_axis import NO_TIME
+from windfill.arrays import Steps, Values
+from windfill.errors import WindfillError, option
+from windfill.fills import Fill, Flag, is_filled
+from windfill.notes import shown
+from windfill.stats.circular import wrap_degrees
+
+# Files may hold one measurement at different precisions.
+_SAME_VALUE = 0.011
+_MOSTLY_APART = 0.7  # Folders with fewer distinct times than this share of theirs overlap in time.
+#: A track's mast and name.
+Key = tuple[str, str]
+
+
+@dataclass
+class Track:
+    """One sensor. `kind` is a channel's kind, or "u" or "v"."""
+
+    name: str
+    parts: list[tuple[Contents, Series]]
+    rejected: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def first(self) -> Series:
+        return self.parts[0][1]
+
+    @property
+    def kind(self) -> str:
+        return str(self.first.meaning.kind)
+
+    @property
+    def mast(self) -> str:
+        return self.first.place.mast
+
+    @property
+    def key(self) -> Key:
+        return self.mast, self.name
+
+    @property
+    def height(self) -> float | None:
+        return self.first.place.height
+
+
+def join_tracks(files: list[Contents]) -> list[Track]:
+    grouped: dict[tuple[object, ...], list[tuple[Contents, Series]]] = defaultdict(list)
+    for contents in files:
+        seen: Counter[object] = Counter()
+        for series in contents.series:
+            place = series.place
+            key = (place.mast, series.variable, series.meaning.kind, place.height, place.label)
+            grouped[(*key, seen[key])].append((contents, series))
+            seen[key] += 1
+    tracks = [Track("", parts) for group in grouped.values() for parts in _split_by_folder(group)]
+    _name(tracks)
+    for track in tracks:
+        track.rejected = sum((series.rejected for _, series in track.parts), Counter())
+    return tracks
+
+
+def _split_by_folder(parts: list[tuple[Contents, Series]]) -> list[list[tuple[Contents, Series]]]:
+    """Folders that cover the same times with one variable name hold different sensors."""
+    folders = defaultdict(list)
+    for part in parts:
+        folders[_folder(part[0])].append(part)
+    if len(folders) > 1:
+        stamps = [
+            np.unique(np.concatenate([one.axis.stamps for _, one in own]))
+            for own in folders.values()
+        ]
+        if len(np.unique(np.concatenate(stamps))) < _MOSTLY_APART * sum(map(len, stamps)):
+            return list(folders.values())
+    return [parts]
+
+
+def _folder(contents: Contents) -> str:
+    """The file's folder, less the parts that are years, months or days."""
+    return "/".join(
+        part for part in PurePosixPath(contents.name).parent.parts if not part.isdigit()
+    )
+
+
+def _name(tracks: list[Track]) -> None:
+    """The variable's name, and as much more as tells the tracks of one mast apart."""
+    namesakes = defaultdict(list)
+    for track in tracks:
+        namesakes[track.mast, track.first.variable].append(track)
+    for (_, variable), own in namesakes.items():
+        details = [
+            [f"{one.height:g}m" if one.height is not None else "" for one in own],
+            [one.first.place.label for one in own],
+            [_folder(one.parts[0][0]) for one in own],
+            [str(number) for number in range(len(own))],
+        ]
+        names = [variable] * len(own)
+        for detail in details:
+            if len(set(names)) < len(own) and len(set(detail)) > 1:
+                names = [
+                    f"{name}@{word}" if word else name
+                    for name, word in zip(names, detail, strict=True)
+                ]
+        for track, name in zip(own, names, strict=True):
+            track.name = name
+
+
+def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) -> Values:
+    """The track's measurements on the grid, given the slots of each part's rows."""
+    slot = np.concatenate(slots)
+    stamps = np.concatenate([series.axis.stamps for _, series in track.parts])
+    values = np.concatenate([series.values for _, series in track.parts])
+    rows = np.flatnonzero((slot != OFF_GRID) & ~np.isnan(values) & (stamps != NO_TIME))
+    placed = np.full(grid.size, np.nan, dtype=np.float32)
+    if (np.diff(slot[rows]) <= 0).any():
+        rows = rows[np.argsort(stamps[rows], kind="stable")]
+        repeated = np.diff(stamps[rows]) <= min(grid.step / 100, 1000)
+        difference = np.diff(values[rows])
+        clash = repeated & (
+            np.abs(wrap_degrees(difference) if track.kind == "direction" else difference)
+            > _SAME_VALUE
+        )
+        if duplicates == "error" and clash.any():
+            raise _clash(track, rows[clash.argmax() :][:2], stamps, values)
+        backwards = -1 if duplicates == "last" else 1
+        rows = np.sort(rows)[::backwards]
+        rows = rows[np.unique(slot[rows], return_index=True)[1]]
+    placed[slot[rows]] = values[rows]
+    return placed
+
+
+def place_published(track: Track, slots: list[Steps], measured: Values) -> Fill | None:
+    """The fills that the track's files already hold, on the grid."""
+    each = zip(track.parts, slots, strict=True)
+    if not (parts := [(one.published, own) for (_, one), own in each if one.published]):
+        return None
+    width = max(len(fill.table) for fill, _ in parts)
+    parts = [(fill, own) for fill, own in parts if len(fill.table) == width]
+    slot = np.concatenate([own[fill.steps] for fill, own in parts])
+    table = np.concatenate([fill.table for fill, _ in parts], axis=1)
+    origins = np.concatenate([fill.flags[fill.steps] for fill, _ in parts])
+    steps, first = np.unique(slot, return_index=True)
+    usable = (steps != OFF_GRID) & np.isnan(measured[steps])
+    flags = np.full(len(measured), Flag.NOT_DUE, dtype=np.int8)
+    for fill, own in parts:
+        left = (own != OFF_GRID) & ~is_filled(fill.flags)
+        flags[own[left]] = fill.flags[left]
+    flags[steps[usable]] = origins[first[usable]]
+    return Fill(flags, table[:, first[usable]])
+
+
+def _clash(track: Track, rows: Steps, stamps: np.ndarray, values: Values) -> WindfillError:
+    ends = np.cumsum([len(series.values) for _, series in track.parts])
+    labels = dict.fromkeys(
+        track.parts[part][0].label for part in np.searchsorted(ends, rows, side="right")
+    )
+    return WindfillError(
+        f"{' and '.join(labels)}: the time {shown(stamps[rows[0]])} comes twice, with different "
+        f"values of {track.name} ({values[rows[0]]:g} and {values[rows[1]]:g}). "
+        f"Choose one with {option('duplicates', 'first')} or {option('duplicates', 'last')}."
+    )

@@ -1,0 +1,1 @@
+"""What a variable means: its times, height, units, quality flags and packing."""

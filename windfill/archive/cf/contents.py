@@ -1,0 +1,210 @@
+"""What one file holds: its recognised series, in SI units, with bad values taken out."""
+
+import fnmatch
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from windfill.archive.cf import output_format, rules
+from windfill.archive.cf.heights import Place, Places
+from windfill.archive.cf.meaning import Meaning, meaning_of
+from windfill.archive.cf.packing import Encoding, unpacked
+from windfill.archive.cf.quality import failed_checks
+from windfill.archive.cf.source import Source, Variable
+from windfill.archive.cf.time_axis import Axis, read_axis, time_variables
+from windfill.arrays import Floats, Mask, Values
+from windfill.fills import Fill, Flag, is_filled
+from windfill.limits import check_size, check_values
+from windfill.notes import Note
+from windfill.options import Override
+from windfill.tower import DECIMALS
+
+IMPOSSIBLE, FAILED = "impossible", "failed the archive's checks"
+NO_TIME_AXIS = "it has no time axis"
+_KELVIN_ABOVE = 150  # No air is so warm in °C or °F, nor so cold in K.
+_SIGNED_SHARE = 0.02  # With fewer negative directions, they are bad values, and not westerlies.
+
+
+@dataclass(frozen=True)
+class Series:
+    """One series of one variable in one file. `values` is NaN wherever it is no measurement."""
+
+    variable: str
+    long_name: str
+    meaning: Meaning
+    axis: Axis
+    unit: tuple[float, float]
+    circle: float | None
+    place: Place
+    values: Values
+    #: The fills that windfill wrote into this file, by row.
+    published: Fill | None
+    rejected: Counter[str]
+
+
+@dataclass
+class Contents:
+    """`name` is the file's path within its site. `passed_over` gives the reason by variable."""
+
+    name: str
+    label: str
+    attributes: Mapping[str, object]
+    variables: list[str] = field(default_factory=list)
+    series: list[Series] = field(default_factory=list)
+    passed_over: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    #: How many values were read, with those of earlier members.
+    size: int = 0
+
+
+def read_contents(
+    name: str, source: Source, overrides: Mapping[str, Override], already_read: int = 0
+) -> Contents:
+    """`already_read` counts the values of the site's other files towards the limit."""
+    output_format.check_format(source)
+    contents = Contents(name, source.label, source.attributes, list(source.variables))
+    overrides = {**output_format.reading_options(source.attributes).channel, **overrides}
+    times, places, axes = time_variables(source), Places(source), {}
+    chosen = []
+    for variable in source.variables.values():
+        numeric = variable.dtype.kind in "fiu" and variable.shape
+        if not numeric or output_format.is_added(variable.name):
+            continue
+        override = override_for(variable.name, overrides)
+        meaning = meaning_of(variable, override, source.label)
+        timed = [dimension for dimension in variable.dimensions if dimension in times]
+        timed.sort(key=lambda dimension: times[dimension].shape[0], reverse=True)
+        if meaning.kind and not timed:
+            meaning = Meaning(None, NO_TIME_AXIS)
+        if meaning.doubt:
+            contents.doubts[variable.name] = meaning.doubt
+        if meaning.kind is None:
+            if meaning.why or meaning.doubt:
+                contents.passed_over[variable.name] = meaning.why or meaning.doubt
+            continue
+        check_size(source.label, times[timed[0]].shape[0], 1)
+        members = source.variables.get(variable.name + output_format.MEMBERS)
+        contents.size += sum(math.prod(one.shape) for one in (variable, members) if one)
+        chosen.append((variable, meaning, override, timed[0]))
+    check_values(source.label, already_read + contents.size)
+    for variable, meaning, override, time in chosen:
+        own = [
+            place._replace(
+                height=place.height if override.height is None else override.height,
+                mast=override.mast or place.mast,
+            )
+            for place in places.of(variable, time)
+        ]
+        if time not in axes:
+            axes[time] = read_axis(source, times[time])
+            contents.notes += axes[time].notes
+            places.check_not_stacked(axes[time])
+        contents.series += _read_series(source, variable, meaning, own, axes[time], contents.notes)
+    contents.notes += source.notes
+    return contents
+
+
+def override_for(name: str, overrides: Mapping[str, Override]) -> Override:
+    """All that the user says of a variable. A later entry, or pattern, wins over an earlier."""
+    merged = Override()
+    for pattern, override in overrides.items():
+        if pattern == name or fnmatch.fnmatchcase(name, pattern):
+            merged = replace(merged, **{k: v for k, v in vars(override).items() if v is not None})
+    return merged
+
+
+def _read_series(
+    source: Source,
+    variable: Variable,
+    meaning: Meaning,
+    places: list[Place],
+    axis: Axis,
+    notes: list[Note],
+) -> list[Series]:
+    stored = unpacked(variable)
+    encoding = _encoding(variable, meaning, stored)
+    flag = source.variables.get(variable.name + output_format.FLAG)
+    flags = flag.read() if flag and flag.shape == stored.shape else np.zeros(stored.shape, np.int8)
+    flags = np.nan_to_num(flags, nan=Flag.NOT_DUE).astype(np.int8)
+    flags[np.isnan(stored) & is_filled(flags)] = Flag.NOT_DUE
+    made_up = is_filled(flags)
+    impossible = _impossible(encoding, str(meaning.kind), stored) & ~made_up
+    failed, flag_notes = failed_checks(source, variable, ~(np.isnan(stored) | made_up | impossible))
+    notes += flag_notes
+
+    def in_si(values: Floats) -> Values:
+        values = encoding.to_si(values).round(DECIMALS)
+        return (values if encoding.circle is None else values % 360).astype(np.float32)
+
+    measured = in_si(np.where(impossible | failed | made_up, np.nan, stored))
+    tables = _fill_tables(source, variable, stored) if flag else []
+    described = (
+        variable.name,
+        variable.text("long_name"),
+        meaning,
+        axis,
+        encoding.unit,
+        encoding.circle,
+    )
+    found = []
+    for place in places:
+        at, published = place.at, None
+        if flag:
+            table = in_si(np.array([row[at][made_up[at]] for row in tables]))
+            published = Fill(flags[at], table)
+        rejected = Counter({IMPOSSIBLE: int(impossible[at].sum()), FAILED: int(failed[at].sum())})
+        found.append(Series(*described, place, measured[at], published, +rejected))
+    return found
+
+
+def _fill_tables(source: Source, variable: Variable, stored: Floats) -> list[Floats]:
+    """The value, the limits and the members of a filled file, each shaped as the variable."""
+    tables = [stored]
+    for suffix in (output_format.LOWER, output_format.UPPER):
+        limit = source.variables.get(variable.name + suffix)
+        tables.append(
+            unpacked(limit) if limit and limit.shape == variable.shape else stored * np.nan
+        )
+    members = source.variables.get(variable.name + output_format.MEMBERS)
+    if members and members.shape[1:] == variable.shape:
+        tables += list(unpacked(members))
+    return tables
+
+
+def _encoding(variable: Variable, meaning: Meaning, stored: Floats) -> Encoding:
+    finite = (
+        stored[np.isfinite(stored)] if meaning.kind in ("direction", "temperature") else np.empty(0)
+    )
+    unit = meaning.unit
+    if unit is None:
+        plausible = finite[np.abs(finite) < 400]
+        unit = (1.0, 0.0 if len(plausible) and np.median(plausible) > _KELVIN_ABOVE else 273.15)
+    if meaning.kind != "direction":
+        return Encoding(variable, unit)
+    degrees = finite[~np.isin(finite.round(2), rules.SENTINELS)] * unit[0]
+    west = degrees[(degrees >= -180) & (degrees < -1)]
+    signed = len(np.unique(west[:1000])) > 2 and len(west) > _SIGNED_SHARE * len(degrees)
+    signed &= not ((degrees > 181) & (degrees <= 360)).any()
+    return Encoding(variable, unit, -180.0 if signed else 0.0)
+
+
+def _impossible(encoding: Encoding, kind: str, stored: Floats) -> Mask:
+    low, high = rules.POSSIBLE[kind]
+    if encoding.circle is None:
+        values = encoding.to_si(stored)
+    else:
+        values = stored * encoding.unit[0] - encoding.circle
+    least, most = encoding.valid_range()
+    margin = 1e-6 * np.abs(stored)
+    with np.errstate(invalid="ignore"):
+        impossible = (
+            (values < low) | (values > high) | (stored < least - margin) | (stored > most + margin)
+        )
+    if kind not in ("direction", "temperature"):
+        fierce = np.abs(values) >= rules.SENTINEL_SPEED
+        impossible[fierce] |= np.isin(stored[fierce].round(2), rules.SENTINELS)
+    return impossible

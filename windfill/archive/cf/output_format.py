@@ -1,0 +1,74 @@
+"""The names and attributes that windfill adds to a file. `docs/output.md` is their manual."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from windfill.archive.cf.source import Source
+from windfill.errors import WindfillError
+from windfill.fills import Flag
+from windfill.options import Options
+
+FORMAT = 1
+FORMAT_ATTRIBUTE = "windfill_format"
+OPTIONS_ATTRIBUTE = "windfill_options"
+#: Marks a file that stands in for one that the input lacks.
+ABSENT_ATTRIBUTE = "windfill_absent_file"
+#: On a converted variable, the kind that the user gave it.
+KIND_ATTRIBUTE = "windfill_kind"
+FLAG, LOWER, UPPER, MEMBERS = "_fill_flag", "_fill_lower", "_fill_upper", "_fill_members"
+REALIZATION = "realization"
+REALIZATION_ATTRIBUTES = {
+    "standard_name": "realization",
+    "long_name": "number of the member",
+    "units": "1",
+}
+
+
+def is_added(name: str) -> bool:
+    return name.endswith((FLAG, LOWER, UPPER, MEMBERS))
+
+
+def flag_attributes(name: str) -> dict[str, Any]:
+    flags = [flag for flag in Flag if flag is not Flag.NOT_DUE]
+    return {
+        "_FillValue": np.int8(Flag.NOT_DUE),
+        "long_name": f"origin of each value of {name}",
+        "standard_name": "status_flag",
+        "flag_values": np.array(flags, dtype=np.int8),
+        "flag_meanings": " ".join(flag.name.lower() for flag in flags),
+    }
+
+
+def limit_name(name: str, suffix: str, clockwise: bool) -> str:
+    end = (
+        ("start", "end")[suffix == UPPER] + ", going clockwise,"
+        if clockwise
+        else f"{suffix[6:]} limit"
+    )
+    return f"{end} of the central 90% interval of each filled value of {name}"
+
+
+def check_format(source: Source) -> None:
+    stated = str(source.attributes.get(FORMAT_ATTRIBUTE, FORMAT))
+    if not stated.isdigit() or int(stated) > FORMAT:
+        raise WindfillError(
+            f"{source.label}: it is in windfill's output format {stated}, and this version reads "
+            f"formats up to {FORMAT}. Upgrade windfill."
+        )
+
+
+def stated_options(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that a filled file was made with, or none if it is not one."""
+    try:
+        return dict(json.loads(str(attributes.get(OPTIONS_ATTRIBUTE, "{}"))))
+    except (ValueError, TypeError):
+        return {}
+
+
+def reading_options(attributes: Mapping[str, Any]) -> Options:
+    """Those of them that say how the file is read, so that the user need not repeat them."""
+    stated = stated_options(attributes)
+    return Options.parse({key: stated.get(key) for key in ("channel", "duplicates")})

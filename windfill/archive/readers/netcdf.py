@@ -1,0 +1,88 @@
+"""Opening netCDF files: one thread at a time, as stored, and never a truncated one."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.archive.cf.source import Source, Variable
+from windfill.archive.readers.classic import is_truncated
+from windfill.errors import UnreadableError
+
+#: The netCDF library is not thread-safe, even for different files.
+LOCK = threading.RLock()
+_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def is_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in _SIGNATURES
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[tuple[netCDF4.Dataset, Source]]:
+    with LOCK:
+        try:
+            # Resolved, so that the library never takes a name for a web address.
+            dataset = netCDF4.Dataset(path.resolve())
+        except (OSError, RuntimeError, ValueError) as error:
+            raise _unreadable(str(path), getattr(error, "strerror", None) or str(error)) from error
+        with dataset:
+            if dataset.data_model.startswith("NETCDF3") and is_truncated(path):
+                raise _unreadable(str(path), "it is shorter than its header says")
+            yield dataset, describe(dataset, str(path))
+
+
+def describe(dataset: netCDF4.Dataset, label: str) -> Source:
+    dataset.set_auto_maskandscale(False)
+    dataset.set_auto_chartostring(False)
+    variables = {}
+    for group in groups(dataset):
+        for stored in group.variables.values():
+            name = path_of(group, stored.name)
+            plain = isinstance(stored.datatype, np.dtype | netCDF4.EnumType)
+            variables[name] = Variable(
+                name,
+                tuple(path_of(one.group(), one.name) for one in stored.get_dims()),
+                stored.shape,
+                np.dtype(stored.dtype)
+                if plain
+                else np.dtype(object if stored.dtype is str else "V1"),
+                _attributes(stored),
+                partial(_read, stored, label),
+            )
+    return Source(label, _attributes(dataset), variables)
+
+
+def groups(group: netCDF4.Dataset) -> Iterator[netCDF4.Dataset]:
+    yield group
+    for child in group.groups.values():
+        yield from groups(child)
+
+
+def path_of(group: netCDF4.Dataset, name: str) -> str:
+    return f"{group.path}/{name}".lstrip("/")
+
+
+def _attributes(owner: Any) -> dict[str, Any]:
+    return {name: owner.getncattr(name) for name in owner.ncattrs()}
+
+
+def _read(stored: Any, label: str) -> NDArray[Any]:
+    try:
+        return np.asarray(stored[...])
+    except (OSError, RuntimeError) as error:
+        raise _unreadable(label, f"{stored.name}: {error}") from error
+
+
+def _unreadable(label: str, cause: str) -> UnreadableError:
+    return UnreadableError(
+        f"{label}: it cannot be read ({cause}). It may be truncated, or still being written. "
+        "Wait for the writer, or fetch the file again."
+    )

@@ -1,0 +1,1 @@
+"""Changes to files and Datasets, staged and moved into place."""

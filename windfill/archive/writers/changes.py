@@ -1,0 +1,211 @@
+"""What must change in one file, worked out apart from how the file is written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.archive.assemble.grid import OFF_GRID
+from windfill.archive.assemble.targets import Target
+from windfill.archive.cf import output_format as added
+from windfill.archive.cf.contents import Series
+from windfill.archive.cf.packing import Encoding, missing_mark, numbers
+from windfill.archive.cf.source import Source, Variable
+from windfill.archive.writers.rows import NewRows
+from windfill.arrays import Floats, Steps, Values
+from windfill.errors import WindfillError, option
+from windfill.fills import Fill, Flag, Flags, is_filled
+from windfill.notes import Note
+
+_INHERITED = ("coordinates", "grid_mapping")
+_STORAGE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "units")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A track's fill and its measurements, both on its tower's grid."""
+
+    fill: Fill
+    measured: Values
+
+
+@dataclass(frozen=True)
+class Update:
+    """New values for a variable, and attributes to set. A new variable is stored as `like` is."""
+
+    name: str
+    dimensions: tuple[str, ...]
+    values: NDArray[Any]
+    attributes: Mapping[str, Any]
+    like: str
+
+
+@dataclass
+class Changes:
+    new_rows: NewRows
+    updates: list[Update] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def adds_nothing_to(self, source: Source) -> bool:
+        """Whether an earlier fill has already given the file these rows, variables and flags."""
+        return (
+            not self.new_rows.sizes
+            and all(update.name in source.variables for update in self.updates)
+            and all(
+                np.array_equal(update.values, source.variables[update.name].read())
+                for update in self.updates
+                if update.name.endswith(added.FLAG)
+            )
+        )
+
+
+def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Outcome]]) -> Changes:
+    """`source` is the target's model, and `outcomes` hold the series of it that were filled."""
+    changes = Changes(NewRows.plan(source, target))
+    by_variable: dict[str, list[tuple[Series, Outcome]]] = {}
+    for pair in outcomes:
+        by_variable.setdefault(pair[0].variable, []).append(pair)
+    members = max((outcome.fill.members for _, outcome in outcomes), default=0)
+    for name, own in by_variable.items():
+        held = source.variables.get(name + added.MEMBERS)
+        if held and held.shape[0] != members:
+            raise WindfillError(
+                f"{source.label}: it holds {held.shape[0]} members of {name}. Pass "
+                f"{option('members', held.shape[0])}, or fill the original file."
+            )
+        _plan_variable(changes, source, source.variables[name], own, members)
+    if members:
+        existing = source.variables.get(added.REALIZATION)
+        sizes = {
+            one.shape[one.dimensions.index(added.REALIZATION)]
+            for one in source.variables.values()
+            if added.REALIZATION in one.dimensions
+        }
+        if sizes - {members} or (existing and existing.shape != (members,)):
+            raise WindfillError(
+                f"{source.label}: it has a {added.REALIZATION!r} of its own, which does not "
+                f"fit {members} members. Rename it, or leave out {option('members')}."
+            )
+        if not existing:
+            name, numbered = added.REALIZATION, np.arange(members, dtype=np.int32)
+            changes.updates.append(
+                Update(name, (name,), numbered, added.REALIZATION_ATTRIBUTES, "")
+            )
+    return changes
+
+
+def _plan_variable(
+    changes: Changes,
+    source: Source,
+    variable: Variable,
+    own: list[tuple[Series, Outcome]],
+    members: int,
+) -> None:
+    first = own[0][0]
+    encoding, dimension = Encoding(variable, first.unit, first.circle), first.axis.dimension
+    order, slots = changes.new_rows.order(dimension), changes.new_rows.slots[dimension]
+    stored = changes.new_rows.values(variable).copy()
+    flags = np.full(stored.shape, Flag.NOT_DUE, dtype=np.int8)
+    limits = np.full(
+        (2, *stored.shape), np.nan, dtype="f8" if variable.dtype.itemsize == 8 else "f4"
+    )
+
+    def earlier(suffix: str) -> NDArray[Any] | None:
+        """What an earlier fill wrote, which stands for the series that this one leaves out."""
+        old = source.variables.get(variable.name + suffix)
+        partly = len(own) < stored.size // max(len(order), 1)
+        return changes.new_rows.values(old) if old and partly else None
+
+    if (old_flags := earlier(added.FLAG)) is not None:
+        flags[...] = np.nan_to_num(old_flags, nan=Flag.NOT_DUE)
+    for limit, suffix in zip(limits, (added.LOWER, added.UPPER), strict=True):
+        if (old_limit := earlier(suffix)) is not None:
+            limit[...] = old_limit
+    drawn, overflows = [], 0
+    for series, outcome in own:
+        at = series.place.at
+        flags[at], rows, table = _by_row(series, outcome, order, slots)
+        lost = (flags[at] > Flag.GENERATED_OUTSIDE_RECORD) & ~np.isnan(encoding.unpack(stored[at]))
+        stored[at][lost] = missing_mark(variable)
+        values = encoding.from_si(table)
+        stored[at][rows], overflow = encoding.pack(values[0])
+        overflows += overflow
+        limits[0][at][rows], limits[1][at][rows] = _holding(encoding, values, stored[at][rows])
+        drawn.append((at, rows, encoding.pack(values[3:])[0]))
+    if overflows:
+        text = f"{overflows} fills of {variable.name} lie beyond what its packing or valid range "
+        text += (
+            "can hold, and are stored at that limit. `windfill convert` makes a file without it."
+        )
+        changes.notes.append(Note("output", text, variable.name))
+
+    name, dimensions = variable.name, variable.dimensions
+    inherited = {key: variable.attributes[key] for key in _INHERITED if key in variable.attributes}
+    new = {added.FLAG: (dimensions, flags, added.flag_attributes(variable.short_name))}
+    units = {"units": variable.attributes["units"]} if "units" in variable.attributes else {}
+    for suffix, limit in zip((added.LOWER, added.UPPER), limits, strict=True):
+        long_name = added.limit_name(variable.short_name, suffix, first.circle is not None)
+        stated = {"_FillValue": limit.dtype.type(np.nan), "long_name": long_name, **units}
+        new[suffix] = (dimensions, limit, stated)
+    if members:
+        every = np.repeat(stored[None], members, axis=0)
+        if (old_members := earlier(added.MEMBERS)) is not None:
+            every[...] = old_members
+        for at, rows, packed in drawn:
+            every[(slice(None), *at)] = stored[at]
+            every[(slice(None), *at)][:, rows] = packed
+        storage = {key: variable.attributes[key] for key in _STORAGE if key in variable.attributes}
+        described = {
+            "long_name": f"{variable.short_name} with a random draw in each gap",
+            **storage,
+        }
+        new[added.MEMBERS] = ((added.REALIZATION, *dimensions), every, described)
+
+    linked = variable.text("ancillary_variables").split()
+    linked += [one for suffix in new if (one := variable.short_name + suffix) not in linked]
+    attributes: dict[str, Any] = {"ancillary_variables": " ".join(linked)}
+    declared = numbers(variable, "actual_range")
+    if len(declared) and np.isfinite(held := encoding.unpack(stored)).any():
+        attributes["actual_range"] = np.array([np.nanmin(held), np.nanmax(held)], declared.dtype)
+    changes.updates.append(Update(name, dimensions, stored, attributes, name))
+    changes.updates += [
+        Update(name + suffix, *one[:2], one[2] | inherited, name) for suffix, one in new.items()
+    ]
+
+
+def _holding(encoding: Encoding, table: Floats, stored: NDArray[Any]) -> tuple[Floats, Floats]:
+    """The limits of a table, moved out where storing a value has taken it past them."""
+    value, lower, upper = table[:3]
+    held = encoding.unpack(stored)
+    least, most = encoding.bracket(held)
+    if encoding.circle is None:
+        return np.minimum(lower, least), np.maximum(upper, most)
+    circle = 360 / encoding.unit[0]
+
+    def past_value(angle: Floats) -> Floats:
+        return (angle - value + circle / 2) % circle - circle / 2
+
+    return (
+        np.where(-past_value(least) > (value - lower) % circle, least, lower),
+        np.where(past_value(most) > (upper - value) % circle, most, upper),
+    )
+
+
+def _by_row(
+    series: Series, outcome: Outcome, order: Steps, slots: Steps
+) -> tuple[Flags, Steps, Values]:
+    """The flag of each output row, the rows that get a value, and their table."""
+    fill, old = outcome.fill, order >= 0
+    flags = np.where(slots == OFF_GRID, Flag.NOT_DUE, fill.flags[slots]).astype(np.int8)
+    measured = np.zeros(len(order), dtype=bool)
+    measured[old] = ~np.isnan(series.values[order[old]])
+    # A row that lacks a value takes it from another row of the same time.
+    twins = (flags == Flag.MEASURED) & ~measured
+    flags[twins], flags[measured] = Flag.FROM_SENSORS, Flag.MEASURED
+    filled = np.flatnonzero(is_filled(flags))
+    table = np.tile(outcome.measured[slots[filled]], (len(fill.table), 1))
+    made = ~twins[filled]
+    table[:, made] = fill.table[:, np.searchsorted(fill.steps, slots[filled[made]])]
+    return flags, filled, table

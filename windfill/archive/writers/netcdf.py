@@ -1,0 +1,205 @@
+"""Write a changed netCDF file: a byte copy with additions, or a rebuild if rows are added."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from windfill.archive.cf.output_format import REALIZATION
+from windfill.archive.cf.source import Source
+from windfill.archive.readers.netcdf import groups, path_of
+from windfill.archive.writers.changes import Changes, Update
+
+_CHUNK_VALUES = 1 << 17  # A chunk of float64 then fits HDF5's default cache of 1 MiB.
+_CODECS = ("zlib", "zstd", "bzip2")
+
+
+class _File(netCDF4.Dataset):
+    """Stays in define mode until told otherwise.
+
+    netCDF4 leaves it after every variable and attribute of a classic file, and the library then
+    moves all the data, which makes adding n variables cost n squared.
+    """
+
+    def _redef(self) -> None:
+        pass
+
+    def _enddef(self) -> None:
+        pass
+
+    @contextmanager
+    def defining(self) -> Iterator[None]:
+        base: Any = netCDF4.Dataset
+        if self.data_model != "NETCDF4":
+            base._redef(self)
+        yield
+        if self.data_model != "NETCDF4":
+            base._enddef(self)
+
+
+def write_netcdf(
+    original: netCDF4.Dataset,
+    source: Source,
+    changes: Changes,
+    attributes: Mapping[str, Any],
+    path: Path,
+) -> None:
+    # A classic file's record dimension must come first, and with members it cannot.
+    fixed = {
+        dimension
+        for update in changes.updates
+        if update.dimensions[0] == REALIZATION and original.data_model != "NETCDF4"
+        for dimension in update.dimensions[1:]
+        if original.dimensions[dimension].isunlimited()
+    }
+    rebuild = bool(changes.new_rows.sizes or fixed)
+    if not rebuild:
+        shutil.copyfile(original.filepath(), path)
+    model: Any = original.data_model
+    with _File(path, "w" if rebuild else "r+", format=model) as file:
+        with file.defining():
+            if rebuild:
+                _copy_definitions(original, file, changes.new_rows.sizes, fixed)
+            for update in changes.updates:
+                _define(file, update, update.name in source.variables)
+            _set_attributes(file, {**attributes, **changes.new_rows.coverage()})
+        file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
+        updated = {update.name: update.values for update in changes.updates}
+        for name, variable in source.variables.items() if rebuild else ():
+            if name not in updated:
+                values = changes.new_rows.values(variable)
+                _put(file[name], values)
+                if stale := changes.new_rows.attributes(variable, values):
+                    with file.defining():
+                        _set_attributes(file[name], stale)
+        for name, values in updated.items():
+            _put(file[name], values)
+
+
+def _define(file: _File, update: Update, exists: bool) -> None:
+    attributes = dict(update.attributes)
+    fill_value = attributes.pop("_FillValue", None)
+    if not exists:
+        if update.dimensions[0] == REALIZATION and REALIZATION not in file.dimensions:
+            file.createDimension(REALIZATION, len(update.values))
+        storage: dict[str, Any] = {}
+        if update.like and file.data_model.startswith("NETCDF4"):
+            # Nearly all of what is added is one repeated value, which the lightest setting removes.
+            storage = {
+                "compression": "zlib",
+                "complevel": 1,
+                "shuffle": True,
+                "chunksizes": _chunks(update),
+            }
+        dimensions = [name.rpartition("/")[2] for name in update.dimensions]
+        dtype = update.values.dtype.newbyteorder("=")
+        file.createVariable(update.name, dtype, dimensions, fill_value=fill_value, **storage)
+    _set_attributes(file[update.name], attributes)
+
+
+def _chunks(update: Update) -> list[int]:
+    chunks = [max(size, 1) for size in update.values.shape]
+    if update.dimensions[0] == REALIZATION:
+        chunks[0] = 1
+    longest = int(np.argmax(chunks))
+    chunks[longest] = int(
+        np.clip(_CHUNK_VALUES * chunks[longest] // np.prod(chunks), 1, chunks[longest])
+    )
+    return chunks
+
+
+def _copy_definitions(
+    original: netCDF4.Dataset, file: _File, sizes: Mapping[str, int], fixed: set[str]
+) -> None:
+    types: dict[str, Any] = {}
+    for old in groups(original):
+        new = file if old is original else file.createGroup(old.path)
+        for name, dimension in old.dimensions.items():
+            unlimited = dimension.isunlimited() and name not in fixed
+            new.createDimension(
+                name, None if unlimited else sizes.get(path_of(old, name), len(dimension))
+            )
+        types |= {
+            name: new.createEnumType(one.dtype, name, one.enum_dict)
+            for name, one in old.enumtypes.items()
+        }
+        types |= {name: new.createVLType(one.dtype, name) for name, one in old.vltypes.items()}
+        types |= {
+            name: new.createCompoundType(one.dtype, name) for name, one in old.cmptypes.items()
+        }
+        _set_attributes(new, _stored_attributes(old))
+        for name, variable in old.variables.items():
+            attributes = _stored_attributes(variable)
+            own_type = not isinstance(variable.datatype, np.dtype) and variable.dtype is not str
+            copy = new.createVariable(
+                name,
+                types[variable.datatype.name] if own_type else variable.dtype,
+                variable.dimensions,
+                fill_value=variable.getncattr("_FillValue")
+                if attributes.pop("_FillValue", None) is not None
+                else None,
+                **_storage(variable, sizes, fixed),
+            )
+            _set_attributes(copy, attributes)
+
+
+def _storage(variable: Any, sizes: Mapping[str, int], fixed: set[str]) -> dict[str, Any]:
+    filters, chunks = variable.filters(), variable.chunking()
+    if not filters:
+        return {}
+    storage = {key: filters[key] for key in ("shuffle", "fletcher32", "complevel")}
+    storage |= {
+        "endian": variable.endian(),
+        "compression": next((one for one in _CODECS if filters[one]), None),
+    }
+    if szip := filters["szip"]:
+        storage |= {
+            "compression": "szip",
+            "szip_coding": szip["coding"],
+            "szip_pixels_per_block": szip["pixels_per_block"],
+        }
+    if blosc := filters["blosc"]:
+        storage |= {"compression": blosc["compressor"], "blosc_shuffle": blosc["shuffle"]}
+    if chunks != "contiguous":
+        lengths = [
+            np.inf
+            if one.isunlimited() and one.name not in fixed
+            else max(sizes.get(path_of(one.group(), one.name), len(one)), 1)
+            for one in variable.get_dims()
+        ]
+        storage["chunksizes"] = [int(min(pair)) for pair in zip(chunks, lengths, strict=True)]
+    return storage
+
+
+def _stored_attributes(owner: Any) -> dict[str, Any]:
+    """Text as its own bytes, whatever their encoding."""
+    attributes = {}
+    for name in owner.ncattrs():
+        value = owner.getncattr(name)
+        if isinstance(value, str) and not value.isascii():
+            value = owner.getncattr(name, encoding="latin-1").encode("latin-1")
+        attributes[name] = value
+    return attributes
+
+
+def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
+    for name, value in attributes.items():
+        owner.setncattr(name, value)
+
+
+def _put(variable: Any, values: np.ndarray) -> None:
+    if "least_significant_digit" in variable.ncattrs():
+        # netCDF4 would round every value that passes through it, measurements too.
+        type(variable)._has_lsd.__set__(variable, False)
+    if not values.size:
+        return
+    if isinstance(variable.datatype, netCDF4.EnumType) and values.ndim:
+        # Assignment refuses the missing mark, unless the type has a name for it.
+        variable._put(values, [0] * values.ndim, list(values.shape), [1] * values.ndim)
+    else:
+        variable[tuple(slice(0, size) for size in values.shape) or ...] = values

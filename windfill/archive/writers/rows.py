@@ -1,0 +1,177 @@
+"""A file's variables with the absent rows put in."""
+
+import datetime as dt
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import cftime
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.archive.assemble.targets import Target
+from windfill.archive.cf import rules
+from windfill.archive.cf.packing import Encoding, missing_mark, numbers
+from windfill.archive.cf.source import Source, Variable
+from windfill.archive.cf.time_axis import NO_TIME, Stamps, clock_of, is_named_time, time_variables
+from windfill.archive.cf.words import words
+from windfill.arrays import Steps
+from windfill.errors import WindfillError
+from windfill.notes import shown
+
+_ADDED = -1
+_COORDINATES = f"{rules.HEIGHT_NAMES}|{rules.LATITUDE_NAMES}|{rules.LONGITUDE_NAMES}"
+
+
+@dataclass(frozen=True)
+class NewRows:
+    """`_orders` and `_stamps` hold the dimensions that gain rows, and `slots` every one."""
+
+    _source: Source
+    _target: Target
+    _times: dict[str, Variable]
+    _orders: dict[str, Steps]
+    _stamps: dict[str, Stamps]
+    slots: dict[str, Steps]
+
+    @classmethod
+    def plan(cls, source: Source, target: Target) -> Self:
+        orders, new_stamps, slots = {}, {}, {name: rows.slots for name, rows in target.rows.items()}
+        for name, rows in target.rows.items():
+            if len(rows.added):
+                stamps = np.concatenate([rows.stamps, rows.grid.stamps_of(rows.added)])
+                order = np.where(stamps == NO_TIME, stamps.max() + 1, stamps).argsort(kind="stable")
+                timed = rows.stamps[rows.stamps != NO_TIME]
+                order = order[::-1] if len(timed) > 1 and (np.diff(timed) < 0).all() else order
+                orders[name] = np.where(order < len(rows.stamps), order, _ADDED)
+                new_stamps[name] = stamps[order]
+                slots[name] = np.concatenate([rows.slots, rows.added])[order]
+        return cls(
+            source, target, time_variables(source) if orders else {}, orders, new_stamps, slots
+        )
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The new length of each dimension that gains rows."""
+        return {name: len(order) for name, order in self._orders.items()}
+
+    def order(self, dimension: str) -> Steps:
+        """The old row of each new row, or -1 for one that is added."""
+        return self._orders.get(dimension, np.arange(len(self.slots[dimension])))
+
+    def values(self, variable: Variable) -> NDArray[Any]:
+        values = variable.read()
+        for axis, dimension in enumerate(variable.dimensions):
+            if dimension in self._orders:
+                grown = self._grown(variable, np.moveaxis(values, axis, 0), dimension)
+                values = np.moveaxis(grown, 0, axis)
+        return values
+
+    def attributes(self, variable: Variable, values: NDArray[Any]) -> dict[str, Any]:
+        """The attributes of a time variable that its new values make untrue."""
+        stated = numbers(variable, "actual_range")
+        if len(stated) and any(variable is self._times.get(name) for name in self._orders):
+            return {"actual_range": np.array([np.nanmin(values), np.nanmax(values)], stated.dtype)}
+        return {}
+
+    def coverage(self) -> dict[str, str]:
+        """The file's `time_coverage` attributes, where it is new or reaches further."""
+        stated = {}
+        for name, order in self._orders.items():
+            for key, end in (("time_coverage_start", np.argmin), ("time_coverage_end", np.argmax)):
+                row = end(self._stamps[name])
+                if key in self._source.attributes and order[row] == _ADDED:
+                    stated[key] = shown(self._stamps[name][row], "T") + "Z"
+        return stated
+
+    def _grown(self, variable: Variable, old: NDArray[Any], dimension: str) -> NDArray[Any]:
+        order = self._orders[dimension]
+        added = order == _ADDED
+        grown = np.empty((len(order), *old.shape[1:]), dtype=old.dtype)
+        grown[~added] = old[order[~added]]
+        times = self._shifted_times(variable, old, dimension, self._stamps[dimension][added])
+        coordinate = variable.text("axis") or re.fullmatch(_COORDINATES, words(variable.short_name))
+        if times is not None:
+            grown[added] = times
+        elif coordinate and len(old) and (old == old[0]).all():
+            grown[added] = old[0]
+        elif old.dtype.kind == "O" and variable.dtype.kind == "V":
+            # A type of variable length, whose missing value is an empty list.
+            grown[added] = np.array([old.flat[0][:0], None], dtype=object)[:1]
+        elif old.dtype.kind == "V":
+            grown[added] = np.zeros((), old.dtype)
+        else:
+            grown[added] = missing_mark(variable)
+        return grown
+
+    def _shifted_times(
+        self, variable: Variable, old: NDArray[Any], dimension: str, stamps: Stamps
+    ) -> NDArray[Any] | None:
+        """For a variable that tells the time, or its bounds: its values at the new stamps."""
+        time = self._times[dimension]
+        model = next(
+            one.axis.stamps for one in self._target.model.series if one.axis.dimension == dimension
+        )
+        row = int(np.argmax(model != NO_TIME))
+        shift = (stamps - model[row]).reshape(-1, *[1] * (old.ndim - 1))
+        if variable.dtype.kind in "OSU":
+            if old.size and isinstance(old[row : row + 1].flat[0], cftime.datetime | dt.datetime):
+                return old[row] + shift.astype("timedelta64[ms]").astype(object)
+            if is_named_time(variable):
+                # Text beside the time variable may hold something else than a date.
+                with suppress(ValueError):
+                    return _written_times(old, row, shift.ravel())
+            if variable is time:
+                raise self._cannot_hold(time, stamps[0])
+            return None
+        if variable.dtype.kind == "M":
+            return old[row] + shift.astype("timedelta64[ms]")
+        is_bounds = variable is self._source.beside(time, time.text("bounds"))
+        is_bounds |= variable.short_name in (f"{time.short_name}_bnds", f"{time.short_name}_bounds")
+        if is_bounds and " since " not in variable.text("units"):
+            inherited = {**time.attributes, **variable.attributes, "units": time.text("units")}
+            variable = replace(variable, attributes=inherited)
+        clock = clock_of(self._source, variable)
+        if clock is None or variable.dtype.kind not in "fiu":
+            return None
+        if variable is not time and len(old) > 1 and (old == old[0]).all():
+            return old[0]
+        unlimited = {key: one for key, one in variable.attributes.items() if "valid" not in key}
+        encoding = Encoding(replace(variable, attributes=unlimited))
+        if variable.dtype.kind in "iu" and clock.unit < 1 and variable.dtype.itemsize == 8:
+            return old[row] + shift * round(1 / clock.unit)
+        exact = encoding.unpack(old[row : row + 1]) + shift / clock.unit
+        if variable is time:
+            exact = (stamps - clock.epoch) / clock.unit
+        stored = encoding.pack(exact)[0]
+        error = np.abs(encoding.unpack(stored) - exact) * clock.unit
+        if variable is time and error.max() > self._target.rows[dimension].grid.step / 4:
+            raise self._cannot_hold(time, stamps[error.argmax()])
+        return stored
+
+    def _cannot_hold(self, time: Variable, stamp: int) -> WindfillError:
+        return WindfillError(
+            f"{self._source.label}: {time.name} ({time.dtype}, {time.text('units') or 'text'}) "
+            f"cannot hold the time {shown(stamp)}. Run `windfill convert` on the input first."
+        )
+
+
+def _written_times(old: NDArray[Any], row: int, shift: Stamps) -> NDArray[Any]:
+    """Times as text in the pattern of an old row."""
+    sample = old[row]
+    pattern = b"".join(np.atleast_1d(sample).astype("S").tolist()).decode()
+    # The sample's own digits give its zone, which the new rows keep.
+    digits = (re.sub(r"\D", "", pattern) + "000000")[:14]
+    clock = np.datetime64(dt.datetime.strptime(digits, "%Y%m%d%H%M%S"), "ms")
+    if shown(clock).translate(str.maketrans("", "", "-: ")) != digits:
+        raise ValueError(pattern)
+    texts = []
+    for moment in clock + shift.astype("timedelta64[ms]"):
+        new = iter(re.sub(r"\D", "", shown(moment)))
+        texts.append(
+            "".join(next(new, letter) if letter.isdigit() else letter for letter in pattern)
+        )
+    if old.ndim == 1:
+        return np.array(texts, dtype=old.dtype)
+    return np.array(texts, dtype=f"S{old.shape[1]}").view("S1").reshape(len(texts), -1)

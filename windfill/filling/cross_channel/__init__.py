@@ -1,0 +1,1 @@
+"""Fills from the tower's other sensors."""

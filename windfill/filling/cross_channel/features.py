@@ -1,0 +1,105 @@
+"""What the network sees: shear, stability, turbulence, direction, time, and the nearby steps."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from windfill.arrays import Mask, Steps, Values
+from windfill.filling.cross_channel.regression import NO_GUIDE, SectorRegression
+from windfill.stats.circular import wrap_degrees
+from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
+from windfill.stats.windows import WindowMeans
+from windfill.tower import Kind
+
+_DIRECTION_HARMONICS = (1, 2, 3, 5, 8)  # The high ones can draw a mast's narrow shadow.
+_WINDOWS = (1, 4, 18)  # Steps before and after that a value is compared with: up to three hours.
+_LIGHT_WIND = 1.5  # In m/s. Added to a divisor, it keeps ratios finite in a calm.
+# A feature's central 90%, judged on a sample of rows, spans 3 units as a normal score's does.
+_SAMPLED_ROWS, _SPAN, _LARGEST_SCORE = 4000, 3, 4
+# Sensors wear and are replaced, so the place in the record counts, by knots some weeks apart.
+_DAYS_PER_KNOT, _MOST_KNOTS = 20, 16
+
+
+@dataclass(frozen=True)
+class Features:
+    """For one pattern of live channels. `nearest` is the live speed most like the targets."""
+
+    regression: SectorRegression
+    nearest: int
+    guide: int
+    yearly: int
+    knots: Steps
+    windowed: list[tuple[np.ndarray, WindowMeans]]
+    middle: Values | float = 0.0
+    gain: Values | float = 1.0
+
+    @classmethod
+    def fit(
+        cls, regression: SectorRegression, live: Mask, nearest: int, rows: Steps, completed: Values
+    ) -> tuple[Self, Values]:
+        """The features as scaled on these training rows, and their scores there."""
+        guide, times = int(regression.guides(live[None])[0]), regression.times
+        count = int(min(len(rows) / steps_per_day(times) / _DAYS_PER_KNOT, _MOST_KNOTS))
+        knots = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+        windowed = [(one, WindowMeans.of(one)) for one in _series(regression, live, nearest, guide)]
+        features = cls(regression, nearest, guide, 2 * covers_year(times[rows]), knots, windowed)
+        table = features._table(rows, completed)
+        sample = np.nan_to_num(table[:, :: len(rows) // _SAMPLED_ROWS + 1])
+        low, middle, high = np.quantile(sample, [0.05, 0.5, 0.95], axis=1, keepdims=True)
+        features = replace(features, middle=middle, gain=_SPAN / np.maximum(high - low, 1e-3))
+        return features, features._scaled(rows, table)
+
+    def scores(self, rows: Steps, completed: Values) -> Values:
+        """Shaped (row, feature)."""
+        return self._scaled(rows, self._table(rows, completed))
+
+    def _scaled(self, rows: Steps, table: Values) -> Values:
+        table -= self.middle
+        table *= self.gain
+        table[np.isnan(table)] = 0
+        table.clip(-_LARGEST_SCORE, _LARGEST_SCORE, out=table)
+        if len(self.knots) > 1:
+            ranks = np.arange(len(self.knots), dtype=np.float32)
+            place = np.interp(rows, self.knots, ranks).astype(np.float32)
+            table = np.concatenate([table, np.maximum(1 - np.abs(place - ranks[:, None]), 0)])
+        return np.ascontiguousarray(table.T)
+
+    def _table(self, rows: Steps, completed: Values) -> Values:
+        columns = self._same_step(np.ascontiguousarray(completed.T))
+        columns += list(harmonics(self.regression.times[rows], 2, self.yearly).T)
+        for series, means in self.windowed:
+            here = series[rows]
+            for side, edge in ((-1, rows), (1, rows + 1)):
+                columns += [means.between(edge, edge + side * width) - here for width in _WINDOWS]
+        return np.array(columns, dtype=np.float32)
+
+    def _same_step(self, series: Values) -> list[np.ndarray]:
+        of_kind, wind = self.regression.columns, np.maximum(series[self.nearest], 0)
+        per_wind = 1 / (wind + _LIGHT_WIND)
+        others = [c for c in of_kind(Kind.SPEED) + of_kind(Kind.GUST) if c != self.nearest]
+        columns = [wind, per_wind, *((series[c] - wind) * per_wind for c in others)]
+        columns += [series[c] * per_wind for c in of_kind(Kind.SD)]
+        if thermometers := of_kind(Kind.TEMPERATURE):
+            first = series[thermometers[0]]
+            columns += [first, *(series[c] - first for c in thermometers[1:])]
+        if self.guide != NO_GUIDE:
+            bearing, vanes = series[self.guide], self.regression.vanes
+            columns += [wrap_degrees(series[c] - bearing) for c in vanes if c != self.guide]
+            angle = np.deg2rad(bearing)
+            columns += [wave(n * angle) for n in _DIRECTION_HARMONICS for wave in (np.sin, np.cos)]
+        return columns
+
+
+def _series(regression: SectorRegression, live: Mask, nearest: int, guide: int) -> list[np.ndarray]:
+    """Those whose course around a step counts: wind, roughness, shear, SD, warmth and turning."""
+    values, wind = regression.values, regression.values[:, nearest]
+    others = [c for c in regression.columns(Kind.SPEED) if live[c] and c != nearest]
+    series = [wind, np.abs(np.diff(wind, prepend=wind[:1]))]
+    series += [wind - values[:, c] for c in dict.fromkeys(others[:1] + others[-1:])]
+    for kind in (Kind.SD, Kind.TEMPERATURE):
+        series += [values[:, c] for c in regression.columns(kind) if live[c]][:1]
+    if guide != NO_GUIDE:
+        turns = wrap_degrees(np.diff(values[:, guide], prepend=np.nan))
+        series.append(np.nancumsum(turns, dtype=float))
+    return series

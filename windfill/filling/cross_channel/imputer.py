@@ -1,0 +1,163 @@
+"""Dead channels from live ones, with each one's residual carried in from its gap's edges."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from windfill.arrays import Floats, Mask, Steps, Values
+from windfill.filling.cross_channel.correction import LARGEST_RESIDUAL
+from windfill.filling.cross_channel.patterns import choose_patterns
+from windfill.filling.cross_channel.regression import SectorRegression, pattern_keys
+from windfill.filling.cross_channel.residuals import ResidualModel, Residuals, difference
+from windfill.filling.draft import Cells
+from windfill.filling.tasks import Run, Streams
+from windfill.stats.bridge import Bridge
+from windfill.tower import Tower
+
+_WIDEST_ARC = 175.0  # Degrees each way. At 180, the two limits would meet and look like none.
+#: The mean and the SD of each target, shaped (row, target), before edges count.
+Moments = tuple[Values, Values]
+
+
+@dataclass(frozen=True)
+class PatternImputer:
+    """Fills the cells of one pattern. Lists have an entry for each target."""
+
+    model: ResidualModel
+    bridges: list[Bridge]
+    #: The steps that it fills, what is live at them, and which of them each target lacks.
+    rows: Steps
+    live: Mask
+    places: list[Steps]
+    #: The rows that the network corrects: it knows this very pattern only.
+    refine: Mask
+    #: The residuals that the edges imply, in SDs.
+    carried: list[Floats]
+
+    @classmethod
+    def fit(cls, model: ResidualModel, bridges: list[Bridge], context: Values, live: Mask) -> Self:
+        pattern, guides = model.pattern, model.regression.guides
+        rows = _union(pattern.steps)
+        live, places = live[rows], [np.searchsorted(rows, steps) for steps in pattern.steps]
+        refine = ~live[:, ~pattern.live].any(axis=1) & (guides(live) == guides(pattern.live[None]))
+        imputer = cls(model, bridges, rows, live, places, refine, [])
+        edges = zip(bridges, imputer._edge_residuals(context), strict=True)
+        return replace(imputer, carried=[bridge.mean(residuals) for bridge, residuals in edges])
+
+    @property
+    def targets(self) -> list[int]:
+        return self.model.pattern.targets
+
+    @property
+    def circular(self) -> Mask:
+        return np.isin(self.targets, self.model.regression.vanes)
+
+    def predict(self, values: Values, live: Mask | None = None) -> Moments:
+        """From the whole (time, channel) `values`."""
+        live = self.live if live is None else live
+        return self.model.predict(self.rows, values[self.rows], live, self.refine)
+
+    def slopes(self, values: Values, live: Mask, column: int) -> Values:
+        """How much each target moves with a live column. No vane may be live."""
+        _, first, same = np.unique(pattern_keys(live), return_index=True, return_inverse=True)
+        before, after = (
+            self.model.predict(self.rows[first], values[self.rows[first]] + step, live[first])[0]
+            for step in (np.float32(0), np.eye(live.shape[1], dtype=np.float32)[column])
+        )
+        return np.nan_to_num(after - before)[same]
+
+    def estimates(self, mean: Values, sd: Values, doubt: Values | None = None) -> Iterator[Cells]:
+        """`doubt` adds to the square of an interval's reach, shaped (down and up, row, target)."""
+        for place, (rows, bridge, own) in self._each():
+            values = mean[rows, place] + sd[rows, place] * self.carried[place]
+            values = np.where(values < own.calm_below[0], own.calm, values)
+            reach = own.half_width * sd[rows, place] * np.sqrt(bridge.variance)
+            reach = reach if doubt is None else np.sqrt(reach**2 + doubt[:, rows, place])
+            reach = np.minimum(reach, _WIDEST_ARC) if self.circular[place] else reach
+            yield Cells(self.targets[place], self.rows[rows], values, values + reach * [[-1], [1]])
+
+    def draws(
+        self, mean: Values, sd: Values, rng: np.random.Generator, skewed: Collection[int] = ()
+    ) -> Iterator[Cells]:
+        """The `skewed` columns are speeds whose errors are large enough to reach zero."""
+        steps = _union([self.rows, *(bridge.context for bridge in self.bridges)])
+        every = [own.scales for own in self.model.residuals]
+        sizes = np.sqrt([scales.variances for scales in every]).astype(np.float32)
+        noise = np.zeros((len(every), len(steps)), dtype=np.float32)
+        mixing = self.model.mixing.astype(np.float32)
+        for term in np.flatnonzero(sizes.any(axis=0)):
+            shocks = rng.standard_normal(noise.shape, dtype=np.float32)
+            noise += (sizes[:, [term]] * mixing) @ every[0].unit_term(term, steps, shocks)
+        index = np.searchsorted(steps, self.rows)
+        for place, (rows, bridge, own) in self._each():
+            at_edges = bridge.mean(noise[place, np.searchsorted(steps, bridge.context)])
+            centre = mean[rows, place] + sd[rows, place] * self.carried[place]
+            error = noise[place, index[rows]] - at_edges
+            if self.targets[place] in skewed:
+                spread = np.sqrt(bridge.variance)
+                values = _squared_normal(centre, sd[rows, place] * spread, error / spread)
+            else:
+                values = centre + sd[rows, place] * error
+                values = np.where(values < own.calm_below[1], own.calm, values)
+            yield Cells(self.targets[place], self.rows[rows], values)
+
+    def _each(self) -> Iterator[tuple[int, tuple[Steps, Bridge, Residuals]]]:
+        return enumerate(zip(self.places, self.bridges, self.model.residuals, strict=True))
+
+    def _edge_residuals(self, context: Values) -> list[Values]:
+        """The residuals around each gap, had only the sensors that are live in it been used."""
+        steps = np.concatenate([bridge.context for bridge in self.bridges])
+        edges = np.concatenate([rows[bridge.edge] for _, (rows, bridge, _) in self._each()])
+        cases = pattern_keys(self.live)[edges] + steps.astype(np.uint64)
+        _, first, same = np.unique(cases, return_index=True, return_inverse=True)
+        steps, edges, guides = steps[first], edges[first], self.model.regression.guides
+        values = context[steps]
+        live = self.live[edges] & ~np.isnan(values)
+        refine = self.refine[edges] & (guides(live) == guides(self.live)[edges])
+        mean, sd = self.model.predict(steps, values, live, refine)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            errors = difference(values[:, self.targets], mean, self.circular) / sd
+        errors = np.nan_to_num(errors, posinf=0, neginf=0).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        ends = np.cumsum([len(bridge.context) for bridge in self.bridges])
+        return [errors[rows, place] for place, rows in enumerate(np.split(same, ends[:-1]))]
+
+
+def fit_imputers(
+    regression: SectorRegression, context: Values, live: Mask, wanted: Mask, run: Run, learn: bool
+) -> list[PatternImputer]:
+    """For the `wanted` cells, from the `live` ones. `context` holds what gap edges join to."""
+
+    def bridge(model: ResidualModel, place: int) -> Bridge:
+        known = np.flatnonzero(~np.isnan(context[:, model.pattern.targets[place]]))
+        return Bridge(model.residuals[place].scales, known, model.pattern.steps[place])
+
+    patterns = choose_patterns(regression, live, wanted, learn)
+    models = run([partial(ResidualModel.fit, regression, one) for one in patterns])
+    every = iter(
+        run([partial(bridge, one, n) for one in models for n in range(len(one.residuals))])
+    )
+    pairs = [(one, [next(every) for _ in one.residuals]) for one in models]
+    return run([partial(PatternImputer.fit, *pair, context, live) for pair in pairs])
+
+
+def named_draws(
+    tower: Tower, imputers: list[PatternImputer], moments: list[Moments], stream: Streams
+) -> Iterator[Cells]:
+    """Each imputer's random numbers follow from its channels' names and its first time."""
+    for one, own in zip(imputers, moments, strict=True):
+        names, first = tower.channel.values[one.targets], tower.time.values[one.rows[0]]
+        yield from one.draws(*own, stream(*names, first))
+
+
+def _squared_normal(mean: np.ndarray, sd: np.ndarray, score: np.ndarray) -> np.ndarray:
+    """(a + b score)^2, with a and b that give this mean and SD. It is never negative."""
+    mean = np.maximum(mean, 0)
+    square = np.sqrt(np.maximum(mean**2 - sd**2 / 2, 0))
+    return (np.sqrt(square) + np.sqrt(np.maximum(mean - square, 0)) * score) ** 2
+
+
+def _union(steps: list[Steps]) -> Steps:
+    return np.flatnonzero(np.bincount(np.concatenate(steps)))

@@ -1,0 +1,190 @@
+"""How a tower's channels vary together: one joint normal distribution for each 5° of direction.
+
+Conditioning on whichever sensors are live is then a linear regression on all of them, for any
+pattern, with mast shadow and shear by direction. Vanes enter as offsets from a guide, which is
+the first live vane; there is a set of distributions for each guide, and one for none.
+"""
+
+import threading
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.arrays import Floats, Mask, Steps, Times, Values
+from windfill.stats.circular import wrap_degrees
+from windfill.stats.gaussians import Gaussians, fit_block
+from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
+from windfill.stats.kriging import PRIOR_DAYS
+from windfill.tower import Kind, Tower
+
+NO_GUIDE = -1
+_SECTORS = 72  # Of 5°, since a mast's shadow is only some tens of degrees wide.
+_DAILY, _YEARLY = 2, 1  # Harmonics: enough for shear that follows the sun and the season.
+_CLOCK = 2 * (_DAILY + _YEARLY)
+_DEGREES_PER_UNIT = 30.0  # Puts an offset between vanes on the scale of the other standard scores.
+_LARGEST_OFFSET = 90  # A vane that is further off says no more than one at a right angle.
+# Rows for the fit, for a channel's mean and SD, and for a piece that stays in the cache.
+_MOST_ROWS, _SAMPLED_ROWS, _CHUNK_ROWS = 70_000, 5000, 4096
+# Channels are fitted together while that keeps this share of the rows that one has alone.
+_BLOCK_SHARE, _ENOUGH_ROWS = 0.6, 10_000
+# Two cups with fewer steps in common are assumed to correlate thus: low, so as to doubt the fill.
+_FEWEST_TOGETHER, _ASSUMED_CORRELATION = 10, 0.8
+
+
+def pattern_keys(live: Mask) -> NDArray[np.uint64]:
+    """One number for each row's pattern of live channels."""
+    weights = np.random.default_rng(0).integers(2**63, size=live.shape[1], dtype=np.uint64)
+    return live.view(np.uint8) @ (weights * np.uint64(2) + np.uint64(1))
+
+
+@dataclass(frozen=True)
+class SectorRegression:
+    """`values` is (step, channel) with NaN in gaps. `vanes` lists columns, the best guide first."""
+
+    times: Times
+    values: Values
+    measured: Mask
+    kinds: list[Kind]
+    vanes: list[int]
+    centre: Floats
+    scale: Floats
+    _locks: dict[int, threading.Lock]
+    _models: dict[int, tuple[Floats, Gaussians]] = field(default_factory=dict)
+
+    @classmethod
+    def fit(cls, tower: Tower, vanes: list[int]) -> Self:
+        """Fit to `trusted`. A guide's distributions follow on first use, as few guides serve."""
+        values, kinds = tower.trusted.values, [Kind(kind) for kind in tower.kind.values]
+        measured = ~np.isnan(values)
+        samples = [values[measured[:, c], c] for c in range(len(kinds))]
+        samples = [one[:: len(one) // _SAMPLED_ROWS + 1] for one in samples]
+        centre = np.array([one.mean() for one in samples])
+        scale = np.array([max(one.std(), 1e-3) for one in samples])
+        scale[vanes] = _DEGREES_PER_UNIT
+        locks = {guide: threading.Lock() for guide in [NO_GUIDE, *vanes]}
+        return cls(tower.time.values, values, measured, kinds, vanes, centre, scale, locks)
+
+    def columns(self, *kinds: Kind) -> list[int]:
+        return [column for column, kind in enumerate(self.kinds) if kind in kinds]
+
+    def guides(self, live: Mask) -> Steps:
+        guide = np.full(len(live), NO_GUIDE)
+        for vane in reversed(self.vanes):
+            guide[live[:, vane]] = vane
+        return guide
+
+    def infer(self, rows: Steps, values: Values, live: Mask) -> tuple[Values, Values]:
+        """Complete `values`, given at `rows`, from the cells that are `live`.
+
+        Returns the values and their SD, which is 0 where live. Bearings may stray outside 0 to
+        360, and with no live vane they are NaN.
+        """
+        completed, sd = np.where(live, values, np.float32(np.nan)), np.zeros_like(values)
+        guides = self.guides(live)
+        for guide in (np.flatnonzero(np.bincount(guides + 1)) - 1).tolist():
+            centre, model = self._model(guide)
+            chosen = np.flatnonzero(guides == guide)
+            order, sector = _by_sector(completed[chosen, guide], guide)
+            for start in range(0, len(chosen), _CHUNK_ROWS):
+                part = chosen[order[start : start + _CHUNK_ROWS]]
+                given = completed[part]
+                standard = self._standardise(rows[part], given, guide, centre)
+                spread = model.condition(standard, sector[start : start + _CHUNK_ROWS])
+                found = standard[:, _CLOCK:] * self.scale + centre
+                found[:, self.vanes] += np.nan if guide == NO_GUIDE else given[:, [guide]]
+                completed[part] = np.where(live[part], given, found)
+                sd[part] = spread[:, _CLOCK:] * self.scale
+        return completed, sd
+
+    def _standardise(self, rows: Steps, values: Values, guide: int, centre: Floats) -> Floats:
+        channels = values - centre.astype(np.float32)
+        offsets = wrap_degrees(channels[:, self.vanes] - values[:, [guide]])
+        offsets = offsets.clip(-_LARGEST_OFFSET, _LARGEST_OFFSET)
+        channels[:, self.vanes] = 0 if guide == NO_GUIDE else offsets
+        channels /= self.scale.astype(np.float32)
+        clock = harmonics(self.times[rows], _DAILY, _YEARLY)
+        return np.concatenate([clock, channels], axis=1, dtype=np.float64)
+
+    def _model(self, guide: int) -> tuple[Floats, Gaussians]:
+        with self._locks[guide]:
+            if guide not in self._models:
+                self._models[guide] = self._fit(guide)
+            return self._models[guide]
+
+    def _fit(self, guide: int) -> tuple[Floats, Gaussians]:
+        """Regress blocks of channels on the more complete ones before them."""
+        rows = np.flatnonzero(self.measured.any(axis=1))
+        rows = rows[:: len(rows) // _MOST_ROWS + 1]
+        centre = self.centre.copy()
+        if guide != NO_GUIDE:
+            rows = rows[self.measured[rows, guide]]
+            rows = rows if len(rows) > 1 else np.flatnonzero(self.measured[:, guide])
+            sample = self.values[rows[::7]]
+            offsets = np.deg2rad(sample[:, self.vanes] - sample[:, [guide]])
+            sines, cosines = np.nansum(np.sin(offsets), axis=0), np.nansum(np.cos(offsets), axis=0)
+            centre[self.vanes] = np.rad2deg(np.arctan2(sines, cosines))
+        order, sector = _by_sector(self.values[rows, guide], guide)
+        rows, times = rows[order], self.times[rows[order]]
+        standard = self._standardise(rows, self.values[rows], guide, centre)
+        known = np.ascontiguousarray(~np.isnan(standard).T)
+        model = Gaussians.independent(_SECTORS if guide != NO_GUIDE else 1, standard.shape[1])
+        counts = known.sum(axis=1)
+        waiting = [c for c in np.argsort(-counts, kind="stable") if c >= _CLOCK and counts[c] > 1]
+        fitted, speeds = list(range(_CLOCK)), self.columns(Kind.SPEED)
+        while waiting:
+            block, chosen = _next_block(known, fitted, waiting)
+            table = standard.take(chosen, axis=0).take(fitted + block, axis=1)
+            if np.isnan(table).any():
+                self._impute(model, table, sector[chosen], fitted, block)
+            ridge = self._ridge(times[chosen], len(fitted))
+            level = np.isin(np.array(fitted + block) - _CLOCK, speeds).astype(float)
+            model = fit_block(model, table, sector[chosen], fitted, block, ridge, level)
+            fitted, waiting = fitted + block, waiting[len(block) :]
+        return centre, model
+
+    def _impute(
+        self, model: Gaussians, table: Floats, sector: Steps, fitted: list[int], block: list[int]
+    ) -> None:
+        speeds = [_CLOCK + column for column in self.columns(Kind.SPEED)]
+        earlier = [place for place, column in enumerate(fitted) if column in speeds]
+        new = [len(fitted) + place for place, column in enumerate(block) if column in speeds]
+        if earlier and new and (~np.isnan(table[:, earlier])).sum() < _FEWEST_TOGETHER:
+            sd = np.sqrt(1 - _ASSUMED_CORRELATION**2)
+            noise = np.random.default_rng(0).normal(0, sd, len(table))
+            table[:, earlier[0]] = _ASSUMED_CORRELATION * table[:, new[0]] + noise
+        given = np.ascontiguousarray(table[:, : len(fitted)])
+        model.marginal(fitted).condition(given, sector)
+        table[:, : len(fitted)] = given
+
+    def _ridge(self, times: Times, size: int) -> Floats:
+        # One day's weather looks like a daily cycle, and one season's like a yearly one.
+        ridge = np.zeros(size)
+        ridge[:_CLOCK] = PRIOR_DAYS * steps_per_day(self.times) / len(times)
+        if not covers_year(times):
+            ridge[2 * _DAILY : _CLOCK] = 1e6
+        return ridge
+
+
+def _by_sector(bearings: Values, guide: int) -> tuple[Steps, Steps]:
+    """The order that sorts rows by their guide's sector, and the sectors in that order."""
+    sector = np.zeros(len(bearings), dtype=np.int8)
+    if guide != NO_GUIDE:
+        sector[:] = np.rint(bearings * (_SECTORS / 360)).astype(np.int16) % _SECTORS
+    order = np.argsort(sector, kind="stable")
+    return order, sector[order].astype(np.int64)
+
+
+def _next_block(known: Mask, fitted: list[int], waiting: list[int]) -> tuple[list[int], Steps]:
+    """The next channels to fit, and their rows: those with no earlier channel dead, if enough."""
+    alone = known[waiting[0]]
+    rows = alone & known[fitted].all(axis=0)
+    if rows.sum() < min(_BLOCK_SHARE * alone.sum(), _ENOUGH_ROWS):
+        rows = alone
+    block, least = waiting[:1], max(_BLOCK_SHARE * rows.sum(), 2)
+    for column in waiting[1:]:
+        if (rows & known[column]).sum() < least:
+            break
+        block, rows = [*block, column], rows & known[column]
+    return block, np.flatnonzero(rows)

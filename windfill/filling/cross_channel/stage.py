@@ -1,0 +1,33 @@
+"""The stage for gaps in which another sensor of the same kind is live."""
+
+from functools import partial
+
+from windfill.arrays import Values
+from windfill.filling.cross_channel.imputer import fit_imputers, named_draws
+from windfill.filling.cross_channel.regression import SectorRegression
+from windfill.filling.draft import Cells, Draft, Member, bounded
+from windfill.filling.plan import FillPlan
+from windfill.filling.tasks import Run
+from windfill.fills import Flag
+from windfill.tower import Tower
+
+
+def from_sensors(
+    tower: Tower, plan: FillPlan, draft: Draft, regression: SectorRegression, run: Run
+) -> Draft:
+    wanted, trusted = plan.cells_from(Flag.FROM_SENSORS), tower.trusted.values
+    # In an outage a vane or thermometer may still have a live peer, but only a lead goes first.
+    followers = [c for c in range(len(plan.kinds)) if c not in plan.leads.values()]
+    wanted[:, followers] &= (plan.sources[plan.speed] == Flag.FROM_SENSORS)[:, None]
+    imputers = fit_imputers(regression, trusted, regression.measured, wanted, run, learn=True)
+    moments = run([partial(one.predict, trusted) for one in imputers])
+    cells = (c for one, own in zip(imputers, moments, strict=True) for c in one.estimates(*own))
+    estimates = bounded(cells, plan.physics)
+
+    def draw(_: Values, member: Member) -> list[Cells]:
+        if not member.all_drawn:
+            return estimates
+        stream = partial(plan.stream, member.number, "sensors")
+        return bounded(named_draws(tower, imputers, moments, stream), plan.physics)
+
+    return draft.adding(estimates, draw)

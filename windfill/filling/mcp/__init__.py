@@ -1,0 +1,1 @@
+"""Measure-correlate-predict: fills of the lead channels from references."""

@@ -1,0 +1,44 @@
+"""The stage in which references act as further sensors for the leads."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from windfill.arrays import Values
+from windfill.filling.cross_channel.imputer import fit_imputers
+from windfill.filling.cross_channel.regression import SectorRegression
+from windfill.filling.draft import Cells, Draft, Member, bounded
+from windfill.filling.mcp.reference import Predictors
+from windfill.filling.plan import FillPlan
+from windfill.filling.tasks import Run
+from windfill.fills import Flag
+from windfill.tower import Kind, Tower, variable
+
+
+def from_references(
+    tower: Tower, plan: FillPlan, draft: Draft, predictors: Predictors, run: Run
+) -> Draft:
+    leads, columns = list(plan.leads.values()), [one for own in predictors for one in own]
+    if not columns or not (wanted := plan.cells_from(Flag.FROM_REFERENCE)[:, leads]).any():
+        return draft
+    kinds, outside = [*plan.leads, *(one.kind for one in columns)], [one.values for one in columns]
+    # A tower of the leads and the references, in which a reference's vane is the best guide.
+    trusted = variable(np.column_stack([tower.trusted.values[:, leads], *outside]))
+    labels = {"time": tower.time.variable, "kind": variable(np.array(kinds), "channel")}
+    vanes = [column for column, kind in enumerate(kinds) if kind is Kind.DIRECTION]
+    vanes.sort(key=lambda column: column < len(leads))
+    regression = SectorRegression.fit(Tower({"trusted": trusted}, labels), vanes)
+    context = np.column_stack([draft.values[:, leads], *outside])
+    wanted = np.pad(wanted, ((0, 0), (0, len(columns))))
+    imputers = fit_imputers(regression, context, ~np.isnan(context), wanted, run, learn=True)
+    predicted = [(one, one.predict(context)) for one in imputers]
+
+    def in_tower(cells: Iterable[Cells]) -> list[Cells]:
+        return bounded((one._replace(column=leads[one.column]) for one in cells), plan.physics)
+
+    def draw(_: Values, member: Member) -> Iterator[Cells]:
+        for number, (one, moments) in enumerate(predicted):
+            rng = plan.stream(member.number, "reference", number)
+            yield from in_tower(one.draws(*moments, rng, skewed=[leads.index(plan.speed)]))
+
+    return draft.adding(in_tower(c for one, own in predicted for c in one.estimates(*own)), draw)

@@ -1,0 +1,1 @@
+"""Outages: the generator's lead speed, and the weather around it."""

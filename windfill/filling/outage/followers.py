@@ -1,0 +1,67 @@
+"""The stage in which every other channel follows the leads, each with its own residual.
+
+References and the generator give only the leads, so that the heights move together.
+"""
+
+import itertools
+from functools import partial
+
+import numpy as np
+
+from windfill.arrays import Values
+from windfill.filling.cross_channel.imputer import PatternImputer, fit_imputers, named_draws
+from windfill.filling.cross_channel.regression import SectorRegression
+from windfill.filling.draft import Cells, Draft, Member, bounded
+from windfill.filling.plan import FillPlan
+from windfill.filling.tasks import Run
+from windfill.tower import Kind, Tower
+
+# Shadow and shear of a sector hold while the direction's interval is narrower than the first, in
+# degrees, and fade out over the second.
+_SURE_ARC, _FADING_ARC = 20, 60
+
+
+def following_leads(
+    tower: Tower, plan: FillPlan, draft: Draft, regression: SectorRegression, run: Run
+) -> Draft:
+    live, leads = regression.measured.copy(), list(plan.leads.values())
+    live[:, leads] = ~np.isnan(draft.values[:, leads])
+    wanted = plan.needed & np.isnan(draft.values)
+    # Temperatures follow only their own kind, or a drawn wind would make them flutter.
+    thermal = tower.kind.values == Kind.TEMPERATURE
+    imputers = [
+        one
+        for own, cells in ((live, wanted & ~thermal), (live & thermal, wanted & thermal))
+        for one in fit_imputers(regression, draft.values, own, cells, run, learn=False)
+    ]
+
+    def draw(values: Values, member: Member) -> list[Cells]:
+        moments = [one.predict(values) for one in imputers]
+        stream = partial(plan.stream, member.number, "followers")
+        return bounded(named_draws(tower, imputers, moments, stream), plan.physics)
+
+    estimates = run([partial(_estimates, one, plan, draft) for one in imputers])
+    return draft.adding(itertools.chain(*estimates), draw)
+
+
+def _estimates(imputer: PatternImputer, plan: FillPlan, draft: Draft) -> list[Cells]:
+    """Estimates whose intervals hold the doubt about the leads as well as their own."""
+    mean, sd = imputer.predict(draft.values)
+    rows, circular = imputer.rows, imputer.circular
+    doubt = np.zeros((2, *mean.shape), dtype=np.float32)
+    blind = imputer.live & [kind is not Kind.DIRECTION for kind in plan.kinds]
+    leads = [
+        c for c in sorted(plan.leads.values()) if c in draft.limits and imputer.live[:, c].any()
+    ]
+    if plan.vane in leads:
+        lower, upper = draft.limits[plan.vane][:, rows]
+        arc = np.nan_to_num((upper - lower) % 360)[:, None]
+        doubt[:, :, circular] = (arc / 2) ** 2
+        unguided, wide = imputer.predict(draft.values, blind)
+        fade = np.clip((arc - _SURE_ARC) / _FADING_ARC, 0, 1) * ~circular
+        mean, sd = mean + fade * np.nan_to_num(unguided - mean), sd + fade * (wide - sd)
+    for lead in (one for one in leads if one != plan.vane):
+        reach = np.nan_to_num(draft.limits[lead][:, rows] - draft.values[rows, lead])
+        down, up = imputer.slopes(draft.values, blind, lead) * ~circular * reach[..., None]
+        doubt += np.stack([np.minimum(down, up), np.maximum(down, up)]) ** 2
+    return bounded(imputer.estimates(mean, sd, doubt), plan.physics)

@@ -1,0 +1,99 @@
+"""The lead speed in outages and extensions, from a generator."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from windfill.arrays import Floats, Steps, Times, Values
+from windfill.filling.outage.fallback import JoinedModel, ShortRecordModel
+from windfill.gaps import from_first_to_last
+from windfill.plugin import Generator, Model, Record, Stretch, TooLittleData
+from windfill.plugin.guard import GuardedModel
+from windfill.stats.harmonics import months
+from windfill.tower import DECIMALS, Tower
+
+_ENSEMBLE = 100  # Draws for a model with no formula. Their mean is right to a tenth of an SD.
+# Beyond this the edges are forgotten, and the record's own quantiles give the interval.
+_MEMORY = np.timedelta64(7, "D")
+_LEAST_CONTEXT, _CONTEXT_PER_STEP = 48, 24  # Steps shown at an edge: a short gap heeds but few.
+_FEWEST_FOR_CLIMATE = 100  # Fewer speeds in a season cannot give its 5% and 95% quantiles.
+
+
+@dataclass(frozen=True)
+class OutageModel:
+    """A generator fitted to the measured lead speed. `lack` says why it could not be."""
+
+    times: Times
+    speeds: Values
+    fitted: Model
+    lack: str = ""
+
+    @classmethod
+    def fit(cls, generator: Generator, tower: Tower, lead: int) -> Self:
+        times, speeds = tower.time.values, tower.trusted.values[:, lead]
+        span = from_first_to_last(~np.isnan(speeds))
+        record = Record(times[span], speeds[span].astype(float).round(DECIMALS))
+        try:
+            model: Model = GuardedModel.fit(generator, record)
+        except TooLittleData as error:
+            return cls(times, speeds, ShortRecordModel.fit(record), str(error) or "too little data")
+        return cls(times, speeds, model if generator.two_sided else JoinedModel.fit(model, record))
+
+    @property
+    def is_fallback(self) -> bool:
+        return bool(self.lack)
+
+    @cached_property
+    def _memory(self) -> int:
+        return max(int(_MEMORY / (self.times[1] - self.times[0])), 1)
+
+    def draw(self, speeds: Values, spans: Steps, rng: np.random.Generator) -> Floats:
+        """One draw of all the spans, end to end, joined to `speeds`."""
+        return np.concatenate(self.fitted.sample_many(self._stretches(speeds, spans), rng))
+
+    def estimate(
+        self, speeds: Values, spans: Steps, rng: np.random.Generator
+    ) -> tuple[Floats, bool]:
+        """Rows of mean, lower and upper limit, end to end, and whether a formula gave them."""
+        stretches = self._stretches(speeds, spans)
+        found = self.fitted.predict_many(stretches)
+        tables = [
+            self._from_draws(stretch, rng) if prediction is None else np.array(prediction)
+            for stretch, prediction in zip(stretches, found, strict=True)
+        ]
+        return np.concatenate(tables, axis=1), any(found)
+
+    def _stretches(self, speeds: Values, spans: Steps) -> list[Stretch]:
+        series, stretches = speeds.astype(float).round(DECIMALS), []
+        known = np.append(~np.isnan(series), False)
+        for start, stop in spans.tolist():
+            reach = max(_LEAST_CONTEXT, min(_CONTEXT_PER_STEP * (stop - start), self._memory))
+            before = series[max(start - reach, 0) if known[start - 1] else start : start]
+            after = series[stop : stop + reach if known[stop] else stop]
+            stretches.append(Stretch(self.times[start:stop], before, after))
+        return stretches
+
+    def _from_draws(self, stretch: Stretch, rng: np.random.Generator) -> Floats:
+        memory, nothing = self._memory, np.empty(0)
+        if len(stretch.times) <= 2 * memory:
+            draws = self.fitted.sample(stretch, _ENSEMBLE, rng)
+            # These plotting positions cover 90% of new draws, however few there are.
+            limits = np.quantile(draws, [0.05, 0.95], axis=0, method="weibull")
+            return np.vstack([draws.mean(axis=0), limits])
+        table = self._climate(stretch.times)
+        start = Stretch(stretch.times[:memory], stretch.before, nothing)
+        end = Stretch(stretch.times[-memory:], nothing, stretch.after)
+        table[:, :memory], table[:, -memory:] = (self._from_draws(one, rng) for one in (start, end))
+        return table
+
+    def _climate(self, times: Times) -> Floats:
+        known = ~np.isnan(self.speeds)
+        speeds, month = self.speeds[known], months(self.times[known])
+        table = np.empty((3, 12))
+        for number in range(12):
+            near = speeds[(month - number + 1) % 12 <= 2]
+            pool = near if len(near) >= _FEWEST_FOR_CLIMATE else speeds
+            table[:, number] = pool.mean(), *np.quantile(pool, [0.05, 0.95])
+        return table[:, months(times)]

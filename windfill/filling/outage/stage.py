@@ -1,0 +1,65 @@
+"""The stage that makes up the lead speed and the lead direction, where nothing else gives them."""
+
+import numpy as np
+
+from windfill.arrays import Values
+from windfill.filling.draft import Cells, Draft, Member, bounded
+from windfill.filling.outage.direction import DirectionModel
+from windfill.filling.outage.edge_weather import edge_corrections
+from windfill.filling.outage.speed import OutageModel
+from windfill.filling.plan import FillPlan
+from windfill.filling.tasks import Run
+from windfill.fills import Flag, is_filled
+from windfill.gaps import count_in, mask_of, runs
+from windfill.options import Mode
+from windfill.tower import Tower
+
+
+def in_outages(
+    tower: Tower, plan: FillPlan, draft: Draft, model: OutageModel, mode: Mode, run: Run
+) -> Draft:
+    known, source = draft.values, plan.sources[plan.speed]
+    # A span also covers the steps at which nothing is due, so that it reaches both edges.
+    spans = runs(np.isnan(known[:, plan.speed]) & is_filled(source) & (source >= Flag.GENERATED))
+    spans = spans[count_in(spans, plan.needed[:, plan.speed]) > 0]
+    if not len(spans):
+        return _with_direction(tower, plan, draft)
+    steps = np.flatnonzero(mask_of(spans, len(known)))
+    table, by_formula = model.estimate(known[:, plan.speed], spans, plan.stream("interval"))
+
+    def draw(values: Values, member: Member) -> list[Cells]:
+        rng = plan.stream(member.number, "speed")
+        return [Cells(plan.speed, steps, model.draw(values[:, plan.speed], spans, rng))]
+
+    draft = draft.adding([Cells(plan.speed, steps, table[0], table[1:])], draw)
+    draft = _with_direction(tower, plan, draft)
+    if mode != "estimate" or not by_formula:
+        return draft
+    # The weather at the edges corrects the estimates, and leaves the draws as they are.
+    corrections = edge_corrections(tower, plan, known, steps, run)
+    corrected = [
+        Cells(column, steps, draft.values[steps, column] + own * np.isnan(known[steps, column]))
+        for column, own in zip((plan.speed, plan.vane), corrections.T, strict=True)
+        if column is not None
+    ]
+    return draft.adding(bounded(corrected, plan.physics))
+
+
+def _with_direction(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
+    if (vane := plan.vane) is None:
+        return draft
+    lacking, leads = np.isnan(draft.values[:, vane]), [vane, plan.speed]
+    if not len(steps := np.flatnonzero(plan.needed[:, vane] & lacking)):
+        return draft
+    directions, speeds = tower.trusted.values[:, leads].T
+    model = DirectionModel.fit(
+        tower.time.values, directions, speeds, np.flatnonzero(~lacking), steps
+    )
+
+    def draw(values: Values, member: Member) -> list[Cells]:
+        rng = plan.stream(member.number, "vane")
+        bearings = model.draw(values[:, vane], values[:, plan.speed], rng)
+        return bounded([Cells(vane, steps, bearings)], plan.physics)
+
+    estimate = Cells(vane, steps, *model.estimate(*draft.values[:, leads].T))
+    return draft.adding(bounded([estimate], plan.physics), draw)

@@ -1,0 +1,152 @@
+"""Which stage serves which cell of a tower's usable part. Channels go by their column."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from windfill.arrays import Mask
+from windfill.filling.physics import Physics
+from windfill.filling.sources import follower_sources, wind_sources
+from windfill.filling.tasks import Streams, stream
+from windfill.fills import Fills, Flag, Flags, is_filled
+from windfill.gaps import count_in, mask_of, runs
+from windfill.options import Options
+from windfill.tower import Kind, Tower, channels_of, lead_of, mast_of, step_of
+
+#: The kinds that have a lead of their own. Gusts and SDs go with the speeds.
+_LED = (Kind.SPEED, Kind.DIRECTION, Kind.TEMPERATURE)
+_BRIEF = np.timedelta64(6, "h")  # An estimate of a longer gap would be too smooth for weather.
+Leads = Mapping[Kind, int]
+
+
+@dataclass(frozen=True)
+class FillPlan:
+    """Masks are shaped (time, channel), unless they say otherwise."""
+
+    kinds: list[Kind]
+    leads: Leads
+    #: The lead first, and then from the top down.
+    vanes: list[int]
+    #: For each column, the flag that a missing value gets at each step.
+    sources: list[Flags]
+    #: The steps that an extension adds.
+    extension: Mask
+    #: The cells that the user gets, and those with the cells of the leads that they follow.
+    wanted: Mask
+    needed: Mask
+    #: Short gaps in all vanes, or all thermometers, while the cups work. A blend estimates these.
+    brief: Mask
+    physics: Physics
+    stream: Streams
+
+    @property
+    def speed(self) -> int:
+        return self.leads[Kind.SPEED]
+
+    @property
+    def vane(self) -> int | None:
+        return self.leads.get(Kind.DIRECTION)
+
+    def cells_from(self, source: Flag) -> Mask:
+        return np.stack([one == source for one in self.sources], axis=1) & self.needed
+
+
+def choose_leads(tower: Tower, selected: Collection[str]) -> Leads:
+    names, leads = tower.channel.values.tolist(), {}
+    for kind in _LED:
+        if peers := channels_of(tower, kind):
+            lead = lead_of([one for one in peers if one.name in selected] or peers)
+            leads[kind] = names.index(lead.name)
+    return leads
+
+
+def plan_fill(
+    tower: Tower,
+    selected: Collection[str],
+    leads: Leads,
+    published: Fills,
+    referenced: Mapping[Kind, Mask],
+    short_record: bool,
+    options: Options,
+) -> FillPlan:
+    """`referenced` is where references can give each lead. A `short_record` gets no generator."""
+    channels, extension = channels_of(tower), _extension(tower, options)
+    by_kind = _sources(tower, leads, referenced, extension, short_record, options)
+    wind = by_kind[Kind.SPEED]
+    kinds, sources = [one.kind for one in channels], [by_kind.get(c.kind, wind) for c in channels]
+    vanes = [column for column, kind in enumerate(kinds) if kind is Kind.DIRECTION]
+    vanes.sort(key=lambda c: (c != leads[Kind.DIRECTION], -(channels[c].height or 0)))
+    lacking = np.isnan(tower.trusted.values)
+    wanted, brief = np.zeros_like(lacking), np.zeros_like(lacking)
+    for column, one in enumerate(channels):
+        if one.name in published:
+            lacking[published[one.name].steps, column] = False
+        if one.name in selected:
+            wanted[:, column] = one.missing & lacking[:, column] & is_filled(sources[column])
+    for kind in leads.keys() - {Kind.SPEED}:
+        spans = runs(by_kind[kind] == Flag.GENERATED)
+        short = (spans[:, 1] - spans[:, 0]) * step_of(tower) <= _BRIEF
+        spans = spans[short & (count_in(spans, wind != Flag.FROM_SENSORS) == 0)]
+        brief[:, [one is kind for one in kinds]] = mask_of(spans, len(wind))[:, None]
+    needed = _with_leads(wanted, lacking, tower.due.values, sources, leads, vanes)
+    streams = partial(stream, options.seed, mast_of(tower), channels[leads[Kind.SPEED]].name)
+    physics = Physics.fit(tower)
+    return FillPlan(
+        kinds, leads, vanes, sources, extension, wanted, needed, brief, physics, streams
+    )
+
+
+def _extension(tower: Tower, options: Options) -> Mask:
+    times = tower.time.values
+    first, last = times[tower.in_record.values][[0, -1]]
+    start, end = np.array([options.start or first, options.end or last], times.dtype)
+    return (times >= start) & (times < first) | (times <= end) & (times > last)
+
+
+def _sources(
+    tower: Tower,
+    leads: Leads,
+    referenced: Mapping[Kind, Mask],
+    extension: Mask,
+    short_record: bool,
+    options: Options,
+) -> dict[Kind, Flags]:
+    def any_live(*kinds: Kind) -> Mask:
+        return np.logical_or.reduce(live[:, np.isin(tower.kind.values, kinds)], axis=1)
+
+    live, due, record = ~np.isnan(tower.trusted.values), tower.due.values, tower.in_record.values
+    step: Any = step_of(tower).item()
+    longest = np.inf if options.max_gap is None else options.max_gap / step
+    windy, lead_due = any_live(Kind.SPEED, Kind.GUST), due[:, leads[Kind.SPEED]]
+    # A record cannot vouch for a gap longer than itself, nor a short one for half of that.
+    most = windy.sum() / (2 if short_record else 1)
+    wind = wind_sources(windy, lead_due, referenced[Kind.SPEED], record, extension, longest, most)
+    if short_record:
+        wind[wind == Flag.GENERATED_OUTSIDE_RECORD] = Flag.TOO_LITTLE_DATA
+    sources = {Kind.SPEED: wind}
+    for kind in leads.keys() - {Kind.SPEED}:
+        own, lead_due = any_live(kind), due[:, leads[kind]]
+        sources[kind] = follower_sources(wind, own, lead_due, referenced[kind], longest, own.sum())
+        sources[kind][~record & (sources[kind] == Flag.GENERATED)] = Flag.GENERATED_OUTSIDE_RECORD
+    return sources
+
+
+def _with_leads(
+    wanted: Mask, lacking: Mask, due: Mask, sources: list[Flags], leads: Leads, vanes: list[int]
+) -> Mask:
+    """The wanted cells, and the cells of the leads that those will follow or join to."""
+    needed, speed = wanted.copy(), leads[Kind.SPEED]
+    following = wanted[:, vanes].any(axis=1) & (sources[speed] != Flag.FROM_SENSORS)
+    for column, source in enumerate(sources):
+        following |= wanted[:, column] & (source != Flag.FROM_SENSORS)
+    others = np.delete(wanted, speed, axis=1).any()
+    for kind, column in leads.items():
+        if following.any() and (kind is Kind.SPEED or others):
+            source = sources[column]
+            made = source == Flag.FROM_REFERENCE if kind is Kind.TEMPERATURE else is_filled(source)
+            joined = (source == Flag.FROM_SENSORS) & due[:, column]
+            needed[:, column] |= lacking[:, column] & (joined | made & following)
+    return needed

@@ -1,0 +1,116 @@
+"""From the last draft to what the user gets: flags, intervals, members and notes."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from windfill.arrays import Values
+from windfill.filling.draft import Draft, Member
+from windfill.filling.mcp.reference import ReferenceFit
+from windfill.filling.outage.speed import OutageModel
+from windfill.filling.plan import FillPlan
+from windfill.filling.tasks import Run
+from windfill.filling.usable import unusable
+from windfill.fills import Fill, Fills, Flag
+from windfill.gaps import record_span
+from windfill.notes import Note
+from windfill.options import Options
+from windfill.plugin import Generator
+from windfill.stats.harmonics import covers_year
+from windfill.tower import Channel, Kind, Tower, channels_of
+
+
+@dataclass(frozen=True)
+class FilledTower:
+    tower: Tower
+    fills: Fills
+    generator: Generator
+    notes: Sequence[Note]
+    references: Sequence[ReferenceFit] = ()
+    diagnostics: Mapping[str, float | str] = field(default_factory=dict)
+
+
+def left_unfilled(
+    tower: Tower, selected: Collection[str], generator: Generator, published: Fills, members: int
+) -> FilledTower:
+    """The result if nothing can be learnt, which stands for each channel that no stage serves."""
+    channels = [one for one in channels_of(tower) if one.name in selected]
+    left = np.where(record_span(tower), Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD).astype(np.int8)
+    fills = {one.name: _flagged(one, Fill.empty(left, members), published) for one in channels}
+    notes = [
+        Note("left", f"{one.name} {reason}, so it is left alone.", one.name)
+        for one in channels
+        if (reason := unusable(one))
+    ]
+    if all(map(unusable, channels_of(tower, Kind.SPEED))):
+        notes.append(Note("left", "No wind speed varies, so nothing is filled."))
+    return FilledTower(tower, fills, generator, notes)
+
+
+def within_physics(
+    tower: Tower,
+    plan: FillPlan,
+    draft: Draft,
+    selected: Collection[str],
+    published: Fills,
+    options: Options,
+    run: Run,
+) -> Fills:
+    """Realise the values that the mode asks for, and the members, and make them all possible."""
+    channels = {c: one for c, one in enumerate(channels_of(tower)) if one.name in selected}
+    steps = {column: np.flatnonzero(plan.wanted[:, column]) for column in channels}
+
+    def realise(number: int) -> dict[int, Values]:
+        member = Member(number, number > 0 or options.mode == "draw")
+        estimated = number == 0 and options.mode == "estimate"
+        values = draft.values.copy() if estimated else draft.drawn(member)
+        if not member.all_drawn:
+            values[plan.brief] = draft.values[plan.brief]
+        plan.physics.order_gusts(values, plan.needed)
+        return {column: values[own, column] for column, own in steps.items()}
+
+    tasks = [partial(realise, number) for number in range(options.members + 1)]
+    realised, fills = run(tasks if plan.wanted.any() else []), {}
+    for column, one in channels.items():
+        fill = Fill.empty(plan.sources[column], options.members)
+        if len(own := steps[column]):
+            values, *members = (each[column] for each in realised)
+            limits = plan.physics.interval(column, values, draft.limits[column][:, own])
+            fill = Fill(fill.flags, np.array([values, *limits, *members], dtype=np.float32))
+        fills[one.name] = _flagged(one, fill, published)
+    return fills
+
+
+def fill_notes(
+    tower: Tower,
+    plan: FillPlan,
+    generator: Generator,
+    model: OutageModel,
+    references: Sequence[ReferenceFit],
+    options: Options,
+) -> Iterator[Note]:
+    lead, times = tower.channel.values[plan.speed], tower.time.values
+    measured = times[~np.isnan(tower.trusted.values[:, plan.speed])]
+    for one in references:
+        if not one.used:
+            yield Note("reference", f"Reference {one.name} is not used: {one.reason}.")
+    if (options.start or options.end) and not plan.extension.any():
+        yield Note("extension", "The record already spans those dates, so it is not extended.")
+    if Flag.GENERATED_OUTSIDE_RECORD in plan.sources[plan.speed] and not covers_year(measured):
+        text = "The record does not cover the year, so the extension knows only the measured "
+        yield Note("extension", f"{text}seasons.", lead, (measured[0], measured[-1]))
+    if model.is_fallback:
+        text = f"The record is too short for {generator.name} ({model.lack}). A simpler model "
+        yield Note("generator", f"{text}fills short outages, and longer ones are left.", lead)
+
+
+def _flagged(channel: Channel, fill: Fill, published: Fills) -> Fill:
+    """`fill` has the source of a missing value at every step, measured or not."""
+    flags = np.where(channel.due, fill.flags, np.int8(Flag.NOT_DUE))
+    flags[~np.isnan(channel.values)] = Flag.MEASURED
+    if not (kept := published.get(channel.name)):
+        return Fill(flags, fill.table)
+    flags[kept.steps] = Flag.NOT_DUE
+    return Fill(flags, fill.table).under(kept)

@@ -1,0 +1,54 @@
+"""The order of a fill. A new stage is a function from draft to draft, and a line here."""
+
+from collections.abc import Collection, Sequence
+
+from windfill.filling.cross_channel.regression import SectorRegression
+from windfill.filling.cross_channel.stage import from_sensors
+from windfill.filling.draft import start_draft
+from windfill.filling.mcp.reference import Reference, fit_references, referenced_steps
+from windfill.filling.mcp.stage import from_references
+from windfill.filling.outage.followers import following_leads
+from windfill.filling.outage.speed import OutageModel
+from windfill.filling.outage.stage import in_outages
+from windfill.filling.plan import choose_leads, plan_fill
+from windfill.filling.result import FilledTower, fill_notes, left_unfilled, within_physics
+from windfill.filling.tasks import Run, in_order
+from windfill.filling.usable import usable_part
+from windfill.fills import Fills
+from windfill.options import Options
+from windfill.plugin import Generator
+from windfill.tower import Kind, Tower
+
+
+def fill_tower(
+    tower: Tower,
+    selected: Collection[str],
+    generator: Generator,
+    options: Options,
+    references: Sequence[Reference],
+    published: Fills,
+    run: Run = in_order,
+) -> FilledTower:
+    """Fill the `selected` channels of a tower whose suspects are marked. `published` fills stay."""
+    result = left_unfilled(tower, selected, generator, published, options.members)
+    tower = usable_part(tower)
+    leads = choose_leads(tower, selected)
+    if Kind.SPEED not in leads:
+        return result
+
+    model = OutageModel.fit(generator, tower, leads[Kind.SPEED])
+    fits, predictors = fit_references(tower, leads[Kind.SPEED], references)
+    referenced = referenced_steps(tower, predictors)
+    plan = plan_fill(tower, selected, leads, published, referenced, model.is_fallback, options)
+    regression = SectorRegression.fit(tower, plan.vanes)
+
+    draft = start_draft(tower, published)
+    draft = from_sensors(tower, plan, draft, regression, run)
+    draft = from_references(tower, plan, draft, predictors, run)
+    draft = in_outages(tower, plan, draft, model, options.mode, run)
+    draft = following_leads(tower, plan, draft, regression, run)
+    fills = within_physics(tower, plan, draft, selected, published, options, run)
+
+    notes = [*result.notes, *fill_notes(tower, plan, generator, model, fits, options)]
+    diagnostics = model.fitted.diagnostics()
+    return FilledTower(result.tower, {**result.fills, **fills}, generator, notes, fits, diagnostics)

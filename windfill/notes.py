@@ -1,0 +1,40 @@
+"""What a user should know about a job that went well."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+Code = Literal[
+    "reading", "time", "recognition", "quality", "stuck", "reference", "generator", "plugin",
+    "left", "extension", "published", "output",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Note:
+    """Programs go by `code`, never by `text`, which may be reworded."""
+
+    code: Code
+    text: str
+    #: The channel or variable that it is about, or the first of several.
+    channel: str | None = None
+    #: The first and the last time that it is about.
+    period: tuple[np.datetime64, np.datetime64] | None = None
+
+
+def plain_notes(notes: Iterable[Note]) -> dict[str, list[Any]]:
+    """For a result that JSON can hold: the texts, and the whole records. None comes twice."""
+    records = [
+        {**vars(one), "period": one.period and [shown(end, "T") for end in one.period]}
+        for one in dict.fromkeys(notes)
+    ]
+    return {"notes": [one["text"] for one in records], "note_records": records}
+
+
+def shown(time: int | np.integer[Any] | np.datetime64, between: str = " ") -> str:
+    """A time, or milliseconds since 1970, to the second."""
+    return str(np.array(time).astype("datetime64[ms]").astype("datetime64[s]")).replace(
+        "T", between
+    )

@@ -1,0 +1,65 @@
+"""The one job from input to output. Only its store tells a command, the API and a pass apart."""
+
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import Protocol, TypeVar
+
+from windfill.archive.assemble.site import Site
+from windfill.errors import WindfillError, option
+from windfill.options import AUTO, Options
+from windfill.pipeline.filling import FilledSite, fill_site
+from windfill.pipeline.reading import Progress, no_progress
+from windfill.pipeline.references import load_references
+from windfill.plugin import load_generator
+
+Output = TypeVar("Output", covariant=True)
+
+
+class Store(Protocol[Output]):
+    """Where a site comes from, and where its fills go."""
+
+    def opened(self, options: Options) -> AbstractContextManager[object]:
+        """Held for the whole job."""
+
+    def read(self, options: Options) -> Site: ...
+
+    def write(self, filled: FilledSite) -> Output: ...
+
+
+def run_job(
+    store: Store[Output],
+    options: Options,
+    extend: bool,
+    workers: int,
+    progress: Progress = no_progress,
+) -> Output:
+    """Fill a site. With `extend` and neither end, its record grows to span its references."""
+    with store.opened(options):
+        if options.generator != AUTO:
+            # Refuses an unknown generator or parameter before any file is read.
+            load_generator(options.generator, **options.param)
+        references = load_references(options)
+        if spanning := extend and not (options.start or options.end):
+            options = _spanning(options, references)
+        filled = fill_site(store.read(options), options, references, workers, progress)
+        if spanning:
+            _check_served(filled)
+        return store.write(filled)
+
+
+def _spanning(options: Options, references: list[Site]) -> Options:
+    towers = [tower for site in references for tower in site.towers.values()]
+    if not (ends := [end for tower in towers for end in tower.time.values[[0, -1]].tolist()]):
+        ways = f"{option('start')}, {option('end')} or a {option('reference')} to span"
+        raise WindfillError(f"Say how far to extend, with {ways}.")
+    return replace(options, start=min(ends), end=max(ends))
+
+
+def _check_served(filled: FilledSite) -> None:
+    """An extension over its references' years must not be made without them."""
+    fits = [fit for one in filled.towers.values() for fit in one.references]
+    if fits and not any(fit.used for fit in fits):
+        raise WindfillError(
+            f"{filled.site.label}: it cannot be extended over {fits[0].name}, as {fits[0].reason}. "
+            f"Give another reference, or {option('start')} or {option('end')} to generate instead."
+        )

@@ -1,0 +1,152 @@
+"""What a job reads and writes back: a site's files, or a Dataset."""
+
+import shutil
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from windfill.archive.assemble.site import Site
+from windfill.archive.cf.contents import Series
+from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
+from windfill.archive.inputs import Inputs, Signature, check_spares_side_inputs, signature
+from windfill.archive.readers.dataset import dataset_source
+from windfill.archive.readers.netcdf import open_netcdf
+from windfill.archive.writers.changes import Outcome, plan_changes
+from windfill.archive.writers.dataset import changed_dataset
+from windfill.archive.writers.netcdf import write_netcdf
+from windfill.archive.writers.staging import Stage, cannot_write, staged
+from windfill.errors import UnreadableError, naming_keywords
+from windfill.fills import is_filled
+from windfill.notes import Note
+from windfill.options import Options
+from windfill.pipeline.filling import FilledSite
+from windfill.pipeline.provenance import provenance
+from windfill.pipeline.reading import DATASET, Progress, no_progress, read_site
+from windfill.pipeline.results import fill_summary
+
+
+def outcomes_by_file(filled: FilledSite) -> dict[str, list[tuple[Series, Outcome]]]:
+    """Every output file that has channels, with its filled series. An absent file needs a fill."""
+    by_model = defaultdict(list)
+    for track in filled.site.tracks:
+        if outcome := filled.outcomes.get(track.key):
+            for contents, series in track.parts:
+                by_model[contents.name].append((series, outcome))
+    return {
+        name: own
+        for name, target in filled.site.targets.items()
+        if (own := by_model[target.model.name])
+        and (
+            not target.is_new
+            or any(
+                is_filled(outcome.fill.flags[rows.added]).any()
+                for series, outcome in own
+                if (rows := target.rows.get(series.axis.dimension))
+            )
+        )
+    }
+
+
+@dataclass
+class DatasetStore:
+    dataset: xr.Dataset
+
+    def opened(self, options: Options) -> AbstractContextManager[object]:
+        # The API has set this too, but not on a cluster's worker.
+        return naming_keywords()
+
+    def read(self, options: Options) -> Site:
+        return read_site(self.dataset, options)
+
+    def write(self, filled: FilledSite) -> tuple[xr.Dataset, list[Note]]:
+        if filled.is_unchanged:
+            return self.dataset.copy(deep=True), filled.notes
+        source, outcomes = dataset_source(self.dataset, DATASET), outcomes_by_file(filled)[DATASET]
+        changes = plan_changes(source, filled.site.targets[DATASET], outcomes)
+        copy = changed_dataset(
+            self.dataset, source, changes, provenance(filled, self.dataset.attrs)
+        )
+        return copy, filled.notes + changes.notes
+
+
+@dataclass
+class FileStore:
+    """Its output is the tree of files that came in. `write` gives the summary."""
+
+    inputs: Inputs
+    output: Path
+    with_wind: bool = True
+    progress: Progress = no_progress
+    #: Of the inputs, from before they were read.
+    signatures: Mapping[str, Signature | None] | None = None
+
+    def opened(self, options: Options) -> AbstractContextManager[object]:
+        check_spares_side_inputs(options, self.output)
+        self.signatures = self.signatures or self.inputs.signatures()
+        return staged(self.output, self.inputs.is_tree)
+
+    def read(self, options: Options) -> Site:
+        try:
+            return read_site(self.inputs, options, False, self.progress)
+        finally:
+            self._check_at_rest()
+
+    def write(self, filled: FilledSite) -> dict[str, Any]:
+        names = self.output_names(filled)
+        summary = fill_summary(filled, self.commit(filled, names), self.with_wind)
+        return {
+            "input": self.inputs.label,
+            "output": str(self.output),
+            "files": len(names),
+        } | summary
+
+    def output_names(self, filled: FilledSite) -> list[str]:
+        return sorted({*self.inputs.names, *outcomes_by_file(filled)})
+
+    def commit(self, filled: FilledSite, names: Sequence[str]) -> list[Note]:
+        """Write these files of the output, and move them into place together."""
+        stage, notes = Stage(self.output, self.inputs.is_tree), []
+        changed = {} if filled.is_unchanged else outcomes_by_file(filled)
+        for number, name in enumerate(names):
+            self.progress("Writing", number, len(names))
+            path = stage.path(name if self.inputs.is_tree else self.output.name)
+            if name in changed:
+                notes += self._write_file(filled, name, changed[name], path)
+            else:
+                shutil.copyfile(self.inputs.root / name, path)
+        self.progress("Writing", len(names), len(names))
+        self._check_at_rest()
+        stage.commit()
+        return notes
+
+    def _write_file(
+        self, filled: FilledSite, name: str, outcomes: list[tuple[Series, Outcome]], path: Path
+    ) -> list[Note]:
+        target = filled.site.targets[name]
+        with open_netcdf(self.inputs.root / target.model.name) as (original, source):
+            changes = plan_changes(source, target, outcomes)
+            if changes.adds_nothing_to(source):
+                shutil.copyfile(self.inputs.root / name, path)
+                return []
+            attributes = provenance(filled, source.attributes)
+            if target.is_new:
+                text = f"The input has no such file. This one is shaped as {target.model.name}."
+                attributes[ABSENT_ATTRIBUTE] = text
+            try:
+                write_netcdf(original, source, changes, attributes, path)
+            except RuntimeError as error:
+                raise cannot_write(self.output, error) from error
+        return changes.notes
+
+    def _check_at_rest(self) -> None:
+        for name, before in (self.signatures or {}).items():
+            if signature(self.inputs.root / name) != before:
+                raise UnreadableError(
+                    f"{self.inputs.root / name}: it changed while it was read, so it is still "
+                    "being written. Wait for its writer to finish."
+                )

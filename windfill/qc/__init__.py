@@ -1,0 +1,1 @@
+"""Quality control: which measurements are suspect. A new check is a module here."""

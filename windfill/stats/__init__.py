@@ -1,0 +1,1 @@
+"""Numerics that know no wind: arrays in, arrays out."""

@@ -1,0 +1,147 @@
+"""A stationary Gaussian series as a sum of AR(1) terms.
+
+Times are whole numbers of steps. The covariance at lag h is sum(variance * exp(-h / memory)).
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: The 95% quantile of the standard normal distribution, which ends a central 90% interval.
+QUANTILE_95 = 1.6449
+#: Past this many times the longest memory, a measurement says nothing: exp(-8) is 0.0003.
+REACH = 8
+#: Series that are laid this many memories apart on one axis are independent, to rounding.
+APART = 50
+_SHORTEST_MEMORY = 0.3  # In steps. Such a term is all but white noise.
+_LAGS, _FEWEST_PAIRS = 20, 8  # Three lags or so to a term, each with more pairs than chance gives.
+# The variance, the size of one step and the memory of a day are what users check.
+_EMPHASIS = 4.0
+_RIDGE = 0.02  # Neighbouring terms are nearly collinear, and this shares the variance among them.
+
+
+@dataclass(frozen=True)
+class Scales:
+    """A stationary Gaussian series, as a sum of AR(1) terms.
+
+    Parameters
+    ----------
+    memories : numpy.ndarray
+        The e-folding time of each term, in steps.
+    variances : numpy.ndarray
+        The variance of each term, in the series' units squared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> scales = Scales(np.array([1.0, 100.0]), np.array([0.5, 1.5]))
+    >>> scales.covariance(np.array([0, 100])).round(2).tolist()
+    [2.0, 0.55]
+    """
+
+    memories: NDArray[Any]
+    variances: NDArray[Any]
+
+    @classmethod
+    def fit(cls, series: NDArray[Any], longest: float, terms: int = 7) -> "Scales":
+        """Match the variogram of a series.
+
+        Errors are relative, so that the small differences at short lags count as much as the
+        large ones.
+
+        Parameters
+        ----------
+        series : numpy.ndarray
+            Evenly spaced values with mean zero, and NaN in the gaps.
+        longest : float
+            The longest memory, in steps. The shortest is under a step.
+        terms : int
+            How many memories to try. The work doubles with each.
+
+        Returns
+        -------
+        Scales
+        """
+        memories = np.geomspace(_SHORTEST_MEMORY, max(longest, 4.0), terms)
+        known = np.isfinite(series)
+        filled, weight = np.where(known, series, 0).astype(np.float32), known.astype(np.float32)
+        squares = filled * filled
+        total = max(float(squares.sum() / max(known.sum(), 1)), 1e-12)
+        lags, halves = [np.inf], [total]
+        reach = max(min(longest, known.sum() / 4), 1.0)
+        for lag in np.unique(np.geomspace(1, reach, _LAGS).round().astype(int)):
+            pairs = float(weight[lag:] @ weight[:-lag])
+            if pairs >= _FEWEST_PAIRS:
+                both = squares[lag:] @ weight[:-lag] + weight[lag:] @ squares[:-lag]
+                lags.append(lag)
+                halves.append(max((both / 2 - filled[lag:] @ filled[:-lag]) / pairs, total * 1e-4))
+        if len(lags) == 1:
+            # With too few values to show their memory, assume one of a tenth of the longest.
+            lags.append(1)
+            halves.append(-total * np.expm1(-10 / memories[-1]))
+        design = -np.expm1(-np.divide.outer(lags, memories)) * (total / np.array(halves))[:, None]
+        emphasis = np.where(
+            np.arange(len(lags)) < 2, _EMPHASIS, 1 + _EMPHASIS * np.array(halves) / total
+        )
+        return cls(memories, total * _nonnegative_fit(design * emphasis[:, None], emphasis))
+
+    def covariance(self, lags: NDArray[Any]) -> NDArray[Any]:
+        """The covariance of values that lie some steps apart.
+
+        Parameters
+        ----------
+        lags : numpy.ndarray
+            In steps.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped as `lags`, in the series' units squared.
+        """
+        lags, far = np.abs(lags), int(2 * REACH * self.memories.max())
+        if lags.size > 2 * far and lags.dtype.kind == "i":
+            return self.covariance(np.arange(far + 1)).take(lags, mode="clip")
+        return np.exp(-lags[..., None] / self.memories) @ self.variances
+
+    def unit_term(
+        self, term: int | np.integer[Any], steps: NDArray[Any], shocks: NDArray[Any]
+    ) -> NDArray[Any]:
+        """Paths of one term, at variance 1.
+
+        Parameters
+        ----------
+        term : int
+            Its place in `memories`.
+        steps : numpy.ndarray
+            Rising times in steps, which need not be even.
+        shocks : numpy.ndarray
+            Standard normal values, shaped (path, step).
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped as `shocks`.
+        """
+        from scipy.linalg.lapack import dtbtrs
+
+        decay = np.exp(-np.diff(steps) / self.memories[term])
+        bands = np.zeros((2, len(steps)), order="F")
+        bands[1, :-1] = -decay
+        scaled = shocks * np.append(1.0, np.sqrt(1 - decay**2))
+        return dtbtrs(bands, scaled.T, uplo="L", diag="U", overwrite_b=True)[0].T
+
+
+def _nonnegative_fit(design: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]:
+    # scipy's nnls would add 0.25 s of imports to a fill. With so few terms, trying all is exact.
+    size = design.shape[1]
+    subsets = np.array(list(itertools.product((0.0, 1.0), repeat=size))[1:])
+    gram, moment = design.T @ design + _RIDGE * np.eye(size), design.T @ target
+    systems = (
+        gram * subsets[:, :, None] * subsets[:, None, :] + np.eye(size) * (1 - subsets)[:, None]
+    )
+    solutions = np.linalg.solve(systems, (moment * subsets)[..., None])[..., 0]
+    gain = np.where((solutions >= 0).all(axis=1), solutions @ moment, -np.inf)
+    return solutions[gain.argmax()]
