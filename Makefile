@@ -18,7 +18,7 @@ test-oldest:
 	sed -n '/^dependencies/,/^]/s/^ *"\([A-Za-z0-9]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml \
 		> $(OLDEST)/bounds.txt
 	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check \
-		-c $(OLDEST)/bounds.txt -e '.[dev]'
+		-c $(OLDEST)/bounds.txt -e '.[test]'
 	$(OLDEST)/bin/python -m pytest -n auto
 
 lint: $(VENV)/.installed-dev

@@ -18,17 +18,14 @@ def public(ignoring: Collection[str] = ()) -> Callable[[Function], Function]:
     """
 
     def decorate(function: Any) -> Any:
-        signature, title = inspect.signature(function), function.__name__
+        signature = inspect.signature(function)
+        known, title = signature.parameters, function.__name__
 
         @wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
-            for name in [one for one in keywords if one not in signature.parameters]:
+            for name in [one for one in keywords if one not in known]:
                 if name not in ignoring:
-                    way = (
-                        "Use extend."
-                        if name in ("start", "end")
-                        else suggest(name, signature.parameters)
-                    )
+                    way = "Use extend." if name in ("start", "end") else suggest(name, known)
                     raise OptionError(name, f"is not an option of {title}. {way}")
                 Options.parse({name: keywords.pop(name)})
             try:

@@ -52,32 +52,19 @@ def make_synthetic(days: int, heights: Sequence[float], gaps: bool, seed: int) -
                 "units": units,
                 "cell_methods": f"time: {method}",
             }
-            series[f"{name}_{height}m"] = (
-                values,
-                {**stated, "long_name": f"synthetic {name} at {height} m"},
-            )
+            stated["long_name"] = f"synthetic {name} at {height} m"
+            series[f"{name}_{height}m"] = values, stated
     temperature = 10 - 8 * winter - 3 * midnight + noise((400, 3), (10, 0.4))
-    series["temperature_2m"] = (
-        temperature,
-        {
-            "standard_name": "air_temperature",
-            "units": "degC",
-            "long_name": "synthetic temperature at 2 m",
-        },
-    )
+    stated = {"standard_name": "air_temperature", "units": "degC"}
+    series["temperature_2m"] = temperature, {**stated, "long_name": "synthetic temperature at 2 m"}
 
     variables = {
         name: ("time", values.round(3).astype(np.float32), stated)
         for name, (values, stated) in series.items()
     }
-    attributes = {
-        "title": "Synthetic wind tower",
-        "Conventions": "CF-1.8",
-        "history": "Made up by windfill",
-    }
-    tower = xr.Dataset(
-        variables, {"time": ("time", times, {"standard_name": "time", "axis": "T"})}, attributes
-    )
+    tower = xr.Dataset(variables, {"time": ("time", times, {"standard_name": "time", "axis": "T"})})
+    tower.attrs = {"title": "Synthetic wind tower", "Conventions": "CF-1.8"}
+    tower.attrs["history"] = "Made up by windfill"
     tower["time"].encoding = {"units": "minutes since 2024-01-01", "dtype": "int32"}
     if gaps:
         _cut_gaps(tower, f"_{max(heights)}m", rng)

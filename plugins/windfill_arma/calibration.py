@@ -13,8 +13,8 @@ from windfill_arma.compiled import Floats
 from windfill_arma.process import Process
 from windfill_arma.transform import Transform
 
-_PACES = 0.25, 2.0
-_FEWEST_PAIRS = 50
+_PACES = 0.25, 2.0  # A clock that needs more than this points to a wrong model, not a slow one.
+_FEWEST_PAIRS = 50  # Fewer give the mean square change to worse than a fifth.
 
 
 def matching_pace(

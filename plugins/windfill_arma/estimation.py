@@ -16,7 +16,7 @@ from windfill_arma.process import Process
 
 # The paper's text says 15, but the critical values of its Table 4 are those of 20 lags.
 BOX_PIERCE_LAGS = 20
-_LARGEST_PARTIAL = 0.99999
+_LARGEST_PARTIAL = 0.99999  # Keeps a process stationary in floating point.
 
 
 class Series(NamedTuple):

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from windfill_arma.compiled import Floats, kernel
 
-_DOUBLINGS = 40
-_SETTLED = 1e-13
+_DOUBLINGS = 40  # Covers 2**40 steps, longer than any memory that is allowed.
+_SETTLED = 1e-13  # A variance that is lost in rounding.
 
 
 @kernel

@@ -12,8 +12,8 @@ from windfill_arma.compiled import Floats
 #: The levels at which a month's speeds are tabulated.
 LEVELS = np.linspace(-8, 8, 1601)
 MINUTES_A_DAY = 1440
-_POWERS = 0.1, 4.0
-_FEWEST_IN_AN_HOUR = 5
+_POWERS = 0.1, 4.0  # The search's ends, well either side of the powers that wind needs.
+_FEWEST_IN_AN_HOUR = 5  # Fewer cannot give an SD.
 # An hour that is always calm has no spread to divide by, and a gust in it would be a vast z.
 _LEAST_SD = 0.3
 

@@ -16,7 +16,7 @@ from windfill_arma.smoother import Dynamics, Smoother
 from windfill_arma.transform import Transform
 
 _UPPER_QUANTILE = float(ndtri(0.95))
-_NEGLIGIBLE_WEIGHT = 1e-4
+_NEGLIGIBLE_WEIGHT = 1e-4  # A value that weighs less moves no speed by its last decimal.
 
 
 class ArmaModel(Model):

@@ -15,8 +15,8 @@ from windfill_arma.marginal import Marginal, fit_marginal
 from windfill_arma.process import Process
 from windfill_arma.transform import Transform
 
-FEWEST_DAYS = 10
-FEWEST_VALUES = 100
+FEWEST_DAYS = 10  # A third of a month: fewer cannot show each hour's mean and SD.
+FEWEST_VALUES = 100  # What a likelihood of up to a dozen parameters needs, at long steps.
 # A few gusts in a dead calm, or blips of a stuck sensor, are no distribution.
 _FEWEST_VARIED = 30
 _YEAR = tuple(range(1, 13))

@@ -16,7 +16,7 @@ from windfill_arma.process import Process
 
 # What has decayed this far is set to zero: arithmetic on subnormal numbers is very slow.
 _FORGOTTEN = 1e-100
-_LEAST_VARIANCE = 1e-14
+_LEAST_VARIANCE = 1e-14  # Keeps a divisor above rounding error.
 
 
 class Dynamics(NamedTuple):

@@ -52,8 +52,7 @@ def _average(
     speeds = np.zeros(len(z))
     for t in range(len(z)):
         own, other, part = month[t], neighbour[t], share[t]
-        mean = _mix(cycles[own, minute[t], 0], cycles[other, minute[t], 0], part)
-        sd = _mix(cycles[own, minute[t], 1], cycles[other, minute[t], 1], part)
+        mean, sd = _cycle(cycles, own, other, minute[t], part)
         for k in range(len(nodes)):
             place = max((mean + sd * (z[t] + z_sd[t] * nodes[k]) - _LOWEST) / _SPACING, 0.0)
             row = int(min(place, tables.shape[1] - 2))
@@ -76,10 +75,16 @@ def _standardise(
     z = np.empty(len(speeds))
     for t in range(len(speeds)):
         own, other, part = month[t], neighbour[t], share[t]
-        mean = _mix(cycles[own, minute[t], 0], cycles[other, minute[t], 0], part)
-        sd = _mix(cycles[own, minute[t], 1], cycles[other, minute[t], 1], part)
+        mean, sd = _cycle(cycles, own, other, minute[t], part)
         z[t] = (_level(speeds[t], tables[own], tables[other], part) - mean) / sd
     return z
+
+
+@kernel
+def _cycle(cycles: Floats, own: int, other: int, minute: int, share: float) -> tuple[float, float]:
+    """The mean and the SD of the level at a minute of the day."""
+    mean = _mix(cycles[own, minute, 0], cycles[other, minute, 0], share)
+    return mean, _mix(cycles[own, minute, 1], cycles[other, minute, 1], share)
 
 
 @kernel

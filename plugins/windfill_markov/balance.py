@@ -5,8 +5,8 @@ from scipy.sparse import csr_array
 
 from windfill_markov.arrays import Floats, Integers
 
-_MOST_ROUNDS = 2000
-_TOLERANCE = 1e-6
+_MOST_ROUNDS = 2000  # Only a guard against factors that never settle.
+_TOLERANCE = 1e-6  # A change of the factors that no sample of speeds could show.
 # A rare state may lack the moves that could give it its share; it must not be chased without end.
 _LARGEST_FACTOR = 4.0
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from windfill.plugin import TooLittleData
 from windfill_markov.arrays import Floats, Integers
 
-FEWEST_TRANSITIONS = 100
+FEWEST_TRANSITIONS = 100  # With fewer, even a handful of states is mostly empty cells.
 
 
 def run_lengths(measured: NDArray[np.bool_]) -> Integers:

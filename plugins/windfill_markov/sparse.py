@@ -17,7 +17,7 @@ from windfill_markov.states import States, width_states
 
 # Members that all start from one place in the record would all replay it.
 _FEWEST_ORIGINS = 30
-_REPLAY_TRIAL_STEPS = 200_000
+_REPLAY_TRIAL_STEPS = 200_000  # Enough to give the share that is replayed to two digits.
 _NO_WEIGHTS = np.empty((0, 0))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from windfill_markov.arrays import Floats, Integers
 from windfill_markov.runs import FEWEST_TRANSITIONS, step_sd
 
-MOST_STATES = 2000
+MOST_STATES = 2000  # A matrix of so many states squared still fits in 32 MB.
 # Drawing afresh within a state adds twice its variance to that of a step: here 10%.
 _VARIANCE_WITHIN = 0.05
 

@@ -13,7 +13,11 @@ _SCORES = np.linspace(-6, 6, 241)
 _SHARES = np.array([NormalDist().cdf(score) for score in _SCORES])
 # Quantiles with fewer values than this beyond them are too noisy to use.
 _TAIL_VALUES = 5
-_CHUNK = 200_000
+_TAIL_SCORES = 20  # The tail takes the slope of the last unit of score before it.
+# Weather outlasts a day, so the prior on a cycle is worth some days, and more for the variance's.
+_PRIOR_DAYS, _VARIANCE_PRIOR = 3, 20
+_LEAST_LEFT, _LEAST_SHARE = 0.05, 0.25  # Floors that keep a fitted variance above zero.
+_CHUNK = 200_000  # Times at once, which bounds the memory of a long extension.
 
 
 class NormalScores:
@@ -24,7 +28,8 @@ class NormalScores:
         self.speeds = np.interp(_SHARES * len(ordered) - 0.5, np.arange(len(ordered)), ordered)
         # A record's strongest wind is not the strongest possible, so the tail goes on straight.
         last = int(np.searchsorted(_SHARES, 1 - _TAIL_VALUES / len(ordered))) - 1
-        slope = (self.speeds[last] - self.speeds[last - 20]) / (_SCORES[last] - _SCORES[last - 20])
+        before = last - _TAIL_SCORES
+        slope = (self.speeds[last] - self.speeds[before]) / (_SCORES[last] - _SCORES[before])
         self.speeds[last:] = self.speeds[last] + slope * (_SCORES[last:] - _SCORES[last])
         # Tied speeds, such as calms, share the score at their middle rank.
         self._levels, first, count = np.unique(self.speeds, return_index=True, return_counts=True)
@@ -45,17 +50,18 @@ class Cycles:
         days = len(np.unique(times.astype("datetime64[D]")))
         self.daily, self.yearly = daily, yearly if covers_year(times) else 0
         design = self._design(times).astype(float)
-        # Weather outlasts a day, so each day counts as about one value against the prior.
-        prior = np.diag(np.append(0, np.full(design.shape[1] - 1, 3 * len(times) / days)))
+        prior = np.diag(np.append(0, np.full(design.shape[1] - 1, _PRIOR_DAYS * len(times) / days)))
         gram = design.T @ design
         self.mean_coefficients = np.linalg.solve(gram + prior, design.T @ scores)
         squares = (scores - design @ self.mean_coefficients) ** 2
-        self.variance_coefficients = np.linalg.solve(gram + 20 * prior, design.T @ squares)
+        self.variance_coefficients = np.linalg.solve(
+            gram + _VARIANCE_PRIOR * prior, design.T @ squares
+        )
         # Ties narrow the scores. Back at mean 0 and variance 1, calms get their measured share.
         self.mean_coefficients[0] -= scores.mean()
-        left = max(1 - np.var(design @ self.mean_coefficients), 0.05)
+        left = max(1 - np.var(design @ self.mean_coefficients), _LEAST_LEFT)
         self.variance_coefficients *= left / squares.mean()
-        self._least_variance = 0.25 * left
+        self._least_variance = _LEAST_SHARE * left
 
     def at(self, times: Times) -> tuple[Floats, Floats]:
         both = np.stack([self.mean_coefficients, self.variance_coefficients], axis=1)

@@ -10,8 +10,9 @@ from windfill.plugin import Bridge, Model, Prediction, Record, Scales, Stretch, 
 from windfill_multiscale.climate import Cycles, Floats, NormalScores
 from windfill_multiscale.roughness import Roughness
 
-_FEWEST_VALUES = 100
-_TERMS = 10
+_FEWEST_VALUES = 100  # Fewer cannot show a distribution.
+_TERMS = 10  # Each about 2.5 times as slow as the last, which follows any variogram closely.
+_APART = 50  # Stretches that lie so many memories apart are independent, to rounding.
 _QUANTILE_95 = 1.6449
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
@@ -97,7 +98,7 @@ class MultiscaleModel(Model):
         which = np.repeat(np.arange(len(sizes)), sizes.sum(axis=1))
         part = np.repeat(np.tile([0, 1, 2], len(sizes)), sizes.ravel())
         index = np.arange(len(which))
-        steps = index + which * int(50 * self.scales.memories.max())
+        steps = index + which * int(_APART * self.scales.memories.max())
         speeds = np.full(len(which), np.nan)
         speeds[part != 1] = np.concatenate(
             [x for one in stretches for x in (one.before, one.after)]
@@ -120,10 +121,7 @@ class MultiscaleModel(Model):
         # A free path, less its own kriging from the context, is the error of the kriged mean.
         bridge = laid.bridge
         steps = np.sort(np.concatenate([np.unique(bridge.context), laid.wanted]), kind="stable")
-        context, wanted = (
-            np.searchsorted(steps, bridge.context),
-            np.searchsorted(steps, laid.wanted),
-        )
+        context, wanted = (np.searchsorted(steps, one) for one in (bridge.context, laid.wanted))
         centre = laid.mean + laid.sd * laid.anomaly
         scores = np.empty(len(steps))
         scores[wanted], scores[context] = centre, laid.context_scores

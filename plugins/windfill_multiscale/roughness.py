@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from windfill.plugin import Scales
 from windfill_multiscale.climate import Floats, NormalScores
 
-_LEVELS = 10
-_FEWEST_STEPS = 1000
-_SPELL_HOURS = 1
+_LEVELS = 10  # Bins of the wind, of equal count, to fit one slope to.
+_FEWEST_STEPS = 1000  # A hundred to a bin; with fewer, roughness stays constant.
+_SPELL_HOURS = 1  # How long a gusty or a smooth spell lasts.
 _GRID = np.linspace(-4, 4, 81)
 
 

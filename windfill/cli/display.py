@@ -2,9 +2,11 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+
+Columns = Mapping[str, Callable[[Any], object]]
 
 
 def printable(text: object) -> str:
@@ -27,17 +29,15 @@ def show_notes(notes: Iterable[str]) -> None:
         print(f"Note: {printable(note)}", file=sys.stderr)
 
 
-def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A heading that ends in ">" aligns its column right. Empty columns are left out.
+def show_table(rows: Collection[Any], cells: Columns) -> None:
+    """`cells` gives each column's heading, and its cell for a row. Empty columns are left out.
 
-    Lines are never wrapped or cut, so that a name can be copied and a log searched.
+    A heading that ends in ">" aligns its column right. Lines are never wrapped or cut, so that a
+    name can be copied and a log searched.
     """
-    cells = [
-        ["" if cell is None else printable(cell).replace("\n", " ") for cell in row] for row in rows
-    ]
     columns = []
-    for heading, column in zip(headings, zip(*cells, strict=True), strict=bool(cells)):
-        if any(column):
+    for heading, cell in cells.items():
+        if any(column := [printable(cell(row) or "").replace("\n", " ") for row in rows]):
             title, width = heading.rstrip(">"), max(len(heading.rstrip(">")), *map(len, column))
             align = str.rjust if heading.endswith(">") else str.ljust
             columns.append([align(text, width) for text in (title, "-" * width, *column)])
@@ -45,8 +45,9 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
         print("  ".join(line).rstrip())
 
 
-def number(value: float | None, form: str) -> str:
-    return "" if value is None else format(value, form)
+def entry(key: str, form: str = "") -> Callable[[Any], str]:
+    """The cell that shows one entry of a row."""
+    return lambda row: "" if row[key] is None else format(row[key], form)
 
 
 def count(value: int) -> str:
@@ -56,11 +57,8 @@ def count(value: int) -> str:
 def length(hours: float | None) -> str:
     if hours is None:
         return ""
-    size, unit = next(
-        pair
-        for pair in ((24, "d"), (1, "h"), (1 / 60, "min"), (1 / 3600, "s"))
-        if hours >= 0.999 * pair[0] or pair[1] == "s"
-    )
+    units = ((24, "d"), (1, "h"), (1 / 60, "min"))
+    size, unit = next((one for one in units if hours >= 0.999 * one[0]), (1 / 3600, "s"))
     return f"{round(hours / size, 1):g} {unit}"
 
 

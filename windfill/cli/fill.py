@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from windfill.archive.inputs import check_apart, find_inputs, resolve_output
 from windfill.cli import flags
 from windfill.cli.display import progress_bar, say, show_json, show_notes
 from windfill.cli.tables import show_summary
@@ -62,7 +63,6 @@ def extend(
 
 
 def _fill(arguments: dict[str, Any], extend: bool) -> None:
-    from windfill.archive.inputs import check_apart, find_inputs, resolve_output
     from windfill.pipeline.job import run_job
     from windfill.pipeline.parallel import default_workers, run_one
     from windfill.pipeline.stores import FileStore

@@ -12,21 +12,13 @@ from windfill.errors import OptionError, option
 from windfill.limits import MOST_WORKERS
 from windfill.options import HELP, OPTION_NAMES, Options, written_length
 
-Input = Annotated[
-    list[str], Argument(metavar="INPUT", help="One site: a file, a folder or a glob.")
-]
+Input = Annotated[list[str], Argument(metavar="INPUT", help="A site: a file, a folder or a glob.")]
 Config = Annotated[str, Argument(metavar="CONFIG", help="A TOML file that lists the sites.")]
 Output = Annotated[str, Option("--output", "-o", metavar="PATH", help="Where to write.")]
-Workers = Annotated[
-    int | None,
-    Option(
-        metavar="N", min=1, max=MOST_WORKERS, help="Local workers. By default one a core, up to 8."
-    ),
-]
-Scheduler = Annotated[
-    str | None,
-    Option(metavar="ADDRESS", help="Work on this dask cluster, which shares the file system."),
-]
+_WORKERS = "Local workers. By default one a core, up to 8."
+Workers = Annotated[int | None, Option(metavar="N", min=1, max=MOST_WORKERS, help=_WORKERS)]
+_SCHEDULER = "Work on this dask cluster, which shares the file system."
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help=_SCHEDULER)]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 

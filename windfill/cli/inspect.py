@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from windfill.archive.inputs import find_inputs
 from windfill.cli import flags, tables
 from windfill.cli.display import progress_bar, show_json, show_notes
 from windfill.options import AUTO, READING_OPTIONS, Options, Period
@@ -18,7 +19,6 @@ def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) 
     Example:
       windfill gaps tower.nc
     """
-    from windfill.archive.inputs import find_inputs
     from windfill.pipeline.reading import read_site
     from windfill.pipeline.results import site_gaps
 
@@ -30,9 +30,7 @@ def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) 
 def evaluate(
     source: flags.Input,
     *,
-    generator: Annotated[
-        str | None, Option(metavar="NAME", help="Score only this generator.")
-    ] = None,
+    generator: Annotated[str | None, Option(metavar="NAME", help="Score only this one.")] = None,
     var: Annotated[list[str] | None, Option(metavar="NAME", help="The speed to hide.")] = None,
     options: Options,
     workers: flags.Workers = None,
@@ -45,7 +43,6 @@ def evaluate(
     Example:
       windfill evaluate tower.nc --reference era5.nc
     """
-    from windfill.archive.inputs import find_inputs
     from windfill.notes import plain_notes
     from windfill.pipeline.evaluating import evaluate_site
     from windfill.pipeline.parallel import default_workers
@@ -76,7 +73,6 @@ def compare(
     Example:
       windfill compare tower.nc long.nc --by month
     """
-    from windfill.archive.inputs import find_inputs
     from windfill.pipeline.comparing import records_to_compare
     from windfill.pipeline.reading import read_site
     from windfill.scoring.statistics import compare_records
@@ -97,34 +93,23 @@ def plugins(as_json: flags.Json = False) -> None:
     from windfill.plugin.parameters import declared_parameters
     from windfill.plugin.registry import installed
 
-    generators = [
-        {
-            "name": name,
-            "package": one.package,
-            "description": (one.generator.__doc__ or "").strip().partition("\n")[0],
-            "two_sided": one.generator.two_sided,
-            "parameters": [
-                {
-                    "name": own.name,
-                    "type": own.type.__name__,
-                    "default": own.default,
-                    "help": own.help,
-                    "allowed": own.allowed,
-                }
-                for own in declared_parameters(one.generator)
-            ],
-        }
-        for name, one in installed().usable.items()
-    ]
+    def described(name: str, kind: Any, package: str) -> dict[str, Any]:
+        parameters = [
+            {"name": one.name, "type": one.type.__name__, "default": one.default}
+            | {"help": one.help, "allowed": one.allowed}
+            for one in declared_parameters(kind)
+        ]
+        summary = (kind.__doc__ or "").strip().partition("\n")[0]
+        head = {"name": name, "package": package, "description": summary}
+        return {**head, "two_sided": kind.two_sided, "parameters": parameters}
+
+    generators = [described(name, *one) for name, one in installed().usable.items()]
     problems = installed().problems
     _show({"generators": generators, "problems": problems}, tables.show_plugins, as_json, problems)
 
 
 def _show(
-    result: dict[str, Any],
-    as_text: Callable[[dict[str, Any]], None],
-    as_json: bool,
-    notes: Sequence[str] = (),
+    result: Any, as_text: Callable[[Any], None], as_json: bool, notes: Sequence[str] = ()
 ) -> None:
     (show_json if as_json else as_text)(result)
     show_notes(notes)

@@ -3,24 +3,24 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Exit, Option
 
 from windfill.cli import flags
-from windfill.cli.display import count, number, say, show_json, show_table
+from windfill.cli.display import show_json
+from windfill.cli.tables import show_pass, show_status
 from windfill.options import Length
 from windfill.schema import checked
+from windfill.service.logs import start_logging
 
-JsonLogs = Annotated[
-    bool, typer.Option("--json", help="Print the result, and each log line, as JSON.")
-]
+JsonLogs = Annotated[bool, Option("--json", help="Print the result, and each log line, as JSON.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Only say what would be done, and why.")]
+_MAX_AGE = "Also fail if a site's last good pass is older, as in 2d."
 
 
 def run(
     config: flags.Config,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only say what would be done, and why.")
-    ] = False,
-    refresh: Annotated[bool, typer.Option("--refresh", help="Make every fill anew.")] = False,
+    dry_run: DryRun = False,
+    refresh: Annotated[bool, Option("--refresh", help="Make every fill anew.")] = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
@@ -35,7 +35,6 @@ def run(
       windfill run fleet.toml --dry-run
     """
     from windfill.service.config import load_config
-    from windfill.service.logs import start_logging
     from windfill.service.passes import plan_pass, run_pass
 
     start_logging(quiet, as_json)
@@ -44,17 +43,8 @@ def run(
     if as_json:
         show_json({"sites": results})
     elif not quiet:
-        rows = [
-            (
-                one["site"],
-                one["status"],
-                count(one.get("files_written", 0)),
-                one.get("error") or one["reason"],
-            )
-            for one in results
-        ]
-        show_table(("Site", "Status", "Files written>", "Why"), rows)
-    raise typer.Exit(any(one["status"] == "failed" for one in results))
+        show_pass(results)
+    raise Exit(any(one["status"] == "failed" for one in results))
 
 
 def serve(config: flags.Config, quiet: flags.Quiet = False, as_json: JsonLogs = False) -> None:
@@ -64,7 +54,6 @@ def serve(config: flags.Config, quiet: flags.Quiet = False, as_json: JsonLogs = 
     Example:
       windfill serve fleet.toml
     """
-    from windfill.service.logs import start_logging
     from windfill.service.schedule import serve_until_stopped
 
     start_logging(quiet, as_json)
@@ -73,12 +62,7 @@ def serve(config: flags.Config, quiet: flags.Quiet = False, as_json: JsonLogs = 
 
 def status(
     config: flags.Config,
-    max_age: Annotated[
-        str,
-        typer.Option(
-            metavar="LENGTH", help="Also fail if a site's last good pass is older, as in 2d."
-        ),
-    ] = "none",
+    max_age: Annotated[str, Option(metavar="LENGTH", help=_MAX_AGE)] = "none",
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -91,7 +75,6 @@ def status(
       windfill status fleet.toml --max-age 2d
     """
     from windfill.service.config import load_config
-    from windfill.service.logs import start_logging
     from windfill.service.status import read_status
 
     start_logging(quiet, as_json)
@@ -99,30 +82,5 @@ def status(
     if as_json:
         show_json(found)
     elif not quiet:
-        show_table(
-            (
-                "Site",
-                "Status",
-                "Last pass",
-                "Measured>",
-                "Values filled>",
-                "Left missing>",
-                "Problem",
-            ),
-            [
-                (
-                    one["site"],
-                    one["status"],
-                    one["last_pass"],
-                    number(one["coverage"], ".1%"),
-                    number(one["filled"], ","),
-                    number(one["left"], ","),
-                    one["error"],
-                )
-                for one in found["sites"]
-            ],
-        )
-        if found["passes"] and not found["passes"][0]["ended"]:
-            say(f"The pass of {found['passes'][0]['started']} is running, or was cut short.")
-        say("All is well." if found["healthy"] else "Some sites need attention.")
-    raise typer.Exit(not found["healthy"])
+        show_status(found)
+    raise Exit(not found["healthy"])

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from windfill.cli.display import count, length, number, say, show_table
+from windfill.cli.display import Columns, count, entry, length, say, show_table
 from windfill.errors import listed
 
+_POWER = "{power_density_after:.0f} +/- {power_density_uncertainty:.1f} W/m2"
 _LEFT = {
     "gap_too_long": "in gaps longer than --max-gap",
     "too_little_data": "for too little data",
@@ -13,196 +14,141 @@ _LEFT = {
 
 
 def show_gaps(result: dict[str, Any]) -> None:
+    columns: Columns = {
+        "Channel": entry("name"),
+        "Kind": entry("kind"),
+        "Height>": lambda row: _height(row) or "unknown",
+        "Coverage>": lambda row: _share(row["coverage"]),
+        "Gaps>": entry("gaps", ","),
+        "Median>": lambda row: length(row["median_gap_hours"]),
+        "Longest>": lambda row: length(row["longest_gap_hours"]),
+        "Steps in sensor gaps>": lambda row: count(row["steps_in_sensor_gaps"]),
+        "Steps in outages>": lambda row: count(row["steps_in_outages"]),
+        "Recognised by": entry("recognised_by"),
+    }
     for tower in result["towers"]:
         _heading(result["input"], tower)
-        show_table(
-            (
-                "Channel",
-                "Kind",
-                "Height>",
-                "Coverage>",
-                "Gaps>",
-                "Median>",
-                "Longest>",
-                "Steps in sensor gaps>",
-                "Steps in outages>",
-                "Recognised by",
-            ),
-            [
-                (
-                    row["name"],
-                    row["kind"],
-                    _height(row) or "unknown",
-                    _share(row["coverage"]),
-                    f"{row['gaps']:,}",
-                    length(row["median_gap_hours"]),
-                    length(row["longest_gap_hours"]),
-                    count(row["steps_in_sensor_gaps"]),
-                    count(row["steps_in_outages"]),
-                    row["recognised_by"],
-                )
-                for row in tower["channels"]
-            ],
-        )
+        show_table(tower["channels"], columns)
         _rejected(tower["channels"])
         for row in tower["channels"]:
             for period in row["stuck"]:
                 say(f"{row['name']} seems stuck from {period['start']} to {period['stop']}.")
         say()
-    show_table(("Passed over", "Because"), result["passed_over"].items())
+    show_table(result["passed_over"], {"Passed over": str, "Because": result["passed_over"].get})
 
 
 def show_summary(result: dict[str, Any]) -> None:
+    counts: Columns = {
+        "Channel": entry("name"),
+        "Kind": entry("kind"),
+        "Height>": _height,
+        "Measured>": lambda row: _share(row["measured"] / max(row["steps"], 1)),
+        "From sensors>": lambda row: count(row["filled"]["from_sensors"]),
+        "From reference>": lambda row: count(row["filled"]["from_reference"]),
+        "Generated>": lambda row: count(row["filled"]["generated"]),
+        "Generated outside record>": lambda row: count(row["filled"]["generated_outside_record"]),
+        "Left missing>": lambda row: count(sum(row["left"].values())),
+    }
+    wind: Columns = {
+        "Speed": entry("name"),
+        "Height>": _height,
+        "Mean before>": "{mean_before:.3f} m/s".format_map,
+        "Mean after (90%)>": "{mean_after:.3f} +/- {mean_uncertainty:.3f} m/s".format_map,
+        "Power density before>": "{power_density_before:.0f} W/m2".format_map,
+        "After (90%)>": _POWER.format_map,
+    }
     for tower in result["towers"]:
         _heading(result["input"], tower)
-        rows = tower["channels"]
-        show_table(
-            (
-                "Channel",
-                "Kind",
-                "Height>",
-                "Measured>",
-                "From sensors>",
-                "From reference>",
-                "Generated>",
-                "Generated outside record>",
-                "Left missing>",
-            ),
-            [
-                (
-                    row["name"],
-                    row["kind"],
-                    _height(row),
-                    _share(row["measured"] / max(row["steps"], 1)),
-                    *map(count, row["filled"].values()),
-                    count(sum(row["left"].values())),
-                )
-                for row in rows
-            ],
-        )
+        show_table(tower["channels"], counts)
         for reason, words in _LEFT.items():
-            if left := sum(row["left"][reason] for row in rows):
+            if left := sum(row["left"][reason] for row in tower["channels"]):
                 say(f"{left:,} values are left missing {words}.")
-        _rejected(rows)
+        _rejected(tower["channels"])
         say()
-        show_table(
-            (
-                "Speed",
-                "Height>",
-                "Mean before>",
-                "Mean after (90%)>",
-                "Power density before>",
-                "After (90%)>",
-            ),
-            [
-                (
-                    row["name"],
-                    _height(row),
-                    f"{row['mean_before']:.3f} m/s",
-                    f"{row['mean_after']:.3f} +/- {row['mean_uncertainty']:.3f} m/s",
-                    f"{row['power_density_before']:.0f} W/m2",
-                    f"{row['power_density_after']:.0f} +/- "
-                    f"{row['power_density_uncertainty']:.1f} W/m2",
-                )
-                for row in tower["speeds"]
-            ],
-        )
-        figures = [
-            f"{key} {value if isinstance(value, str) else f'{value:.3g}'}"
-            for key, value in tower["diagnostics"].items()
-        ]
-        if tower["generator"]:
-            used = f"Generator {tower['generator']}, mode {result['mode']}"
-            say(f"\n{'; '.join([used, *figures])}.")
-        for one in tower["references"]:
-            if one["used"]:
-                lag = one["lag_minutes"]
-                timing = f"{abs(lag):g} min {'after' if lag > 0 else 'before'}" if lag else "with"
-                say(
-                    f"Reference {one['name']}: correlation {one['correlation']:.2f}; "
-                    f"it shows the same wind {timing} the tower."
-                )
-    say(
-        f"Wrote {result['output']}"
-        + (f" ({result['files']} files)." if result["files"] > 1 else ".")
-    )
+        show_table(tower["speeds"], wind)
+        _methods(tower, result["mode"])
+    files = f" ({result['files']} files)" if result["files"] > 1 else ""
+    say(f"Wrote {result['output']}{files}.")
 
 
 def show_evaluation(result: dict[str, Any]) -> None:
+    columns = {key.title(): entry(key) for key in ("case", "length", "method")} | {
+        "Bias>": entry("bias", "+.3f"),
+        "RMSE>": entry("rmse", ".3f"),
+        "CRPS>": entry("crps", ".3f"),
+        "90% covers>": entry("interval_coverage", ".0%"),
+        "Mean speed>": entry("mean_speed_error", "+.1%"),
+        "Power density>": entry("power_density_error", "+.1%"),
+    }
     for tower in result["towers"]:
-        say(
-            f"{result['input']} {tower['mast']}".strip()
-            + f": hidden stretches of {tower['channel']}. Errors are in m/s."
+        name, rows = f"{result['input']} {tower['mast']}".strip(), tower["scores"]
+        say(f"{name}: hidden stretches of {tower['channel']}. Errors are in m/s.")
+        order = [(row["case"], row["length"]) for row in rows]
+        rows = sorted(
+            rows, key=lambda row: (order.index((row["case"], row["length"])), row["crps"])
         )
-        order = list(dict.fromkeys((row["case"], row["length"]) for row in tower["scores"]))
-        show_table(
-            (
-                "Case",
-                "Length",
-                "Method",
-                "Bias>",
-                "RMSE>",
-                "CRPS>",
-                "90% covers>",
-                "Mean speed>",
-                "Power density>",
-            ),
-            [
-                (
-                    row["case"],
-                    row["length"],
-                    row["method"],
-                    f"{row['bias']:+.3f}",
-                    f"{row['rmse']:.3f}",
-                    f"{row['crps']:.3f}",
-                    number(row["interval_coverage"], ".0%"),
-                    f"{row['mean_speed_error']:+.1%}",
-                    f"{row['power_density_error']:+.1%}",
-                )
-                for row in sorted(
-                    tower["scores"],
-                    key=lambda row: (order.index((row["case"], row["length"])), row["crps"]),
-                )
-            ],
-        )
-        scored = {row["method"] for row in tower["scores"] if row["interval_coverage"] is not None}
+        show_table(rows, columns)
+        scored = {row["method"] for row in rows if row["interval_coverage"] is not None}
         if len(scored - {"windfill"}) > 1:
             say(f"The best generator here is {tower['best']}.\n")
 
 
 def show_comparison(result: dict[str, Any]) -> None:
+    columns: Columns = {
+        "Statistic": entry("name"),
+        "Measured>": lambda row: _figure(row["measured"]),
+        "Synthetic>": lambda row: _figure(row["synthetic"]),
+    }
     for period, found in result["periods"].items():
         say(f"{result['channel']}, {period}")
-        show_table(
-            ("Statistic", "Measured>", "Synthetic>"),
-            [
-                (name, _figure(pair["measured"]), _figure(pair["synthetic"]))
-                for name, pair in found["statistics"].items()
-            ],
-        )
-        say(
-            "; ".join(f"{name} {_figure(value)}" for name, value in found["agreement"].items())
-            + "\n"
-        )
+        show_table([{"name": name, **pair} for name, pair in found["statistics"].items()], columns)
+        say("; ".join(f"{name} {_figure(one)}" for name, one in found["agreement"].items()) + "\n")
 
 
 def show_plugins(result: dict[str, Any]) -> None:
     for one in result["generators"]:
         say(f"{one['name']} ({one['package']}): {one['description']}")
         for own in one["parameters"]:
-            default = (
-                str(own["default"]).lower() if isinstance(own["default"], bool) else own["default"]
-            )
+            default = str(own["default"]).lower() if own["type"] == "bool" else own["default"]
             say(f"  {own['name']}={default}  {own['help']} ({own['allowed']})")
         say()
 
 
+def show_pass(results: list[dict[str, Any]]) -> None:
+    columns: Columns = {
+        "Site": entry("site"),
+        "Status": entry("status"),
+        "Files written>": lambda row: count(row.get("files_written", 0)),
+        "Why": lambda row: row.get("error") or row["reason"],
+    }
+    show_table(results, columns)
+
+
+def show_status(found: dict[str, Any]) -> None:
+    columns = {"Site": entry("site"), "Status": entry("status"), "Last pass": entry("last_pass")}
+    columns |= {"Measured>": entry("coverage", ".1%"), "Values filled>": entry("filled", ",")}
+    columns |= {"Left missing>": entry("left", ","), "Problem": entry("error")}
+    show_table(found["sites"], columns)
+    if found["passes"] and not found["passes"][0]["ended"]:
+        say(f"The pass of {found['passes'][0]['started']} is running, or was cut short.")
+    say("All is well." if found["healthy"] else "Some sites need attention.")
+
+
+def _methods(tower: dict[str, Any], mode: str) -> None:
+    if tower["generator"]:
+        own = tower["diagnostics"].items()
+        figures = [f"; {key} {one if isinstance(one, str) else f'{one:.3g}'}" for key, one in own]
+        say(f"\nGenerator {tower['generator']}, mode {mode}{''.join(figures)}.")
+    for one in (one for one in tower["references"] if one["used"]):
+        lag, fit = one["lag_minutes"], f"correlation {one['correlation']:.2f}"
+        timing = f"{abs(lag):g} min {'after' if lag > 0 else 'before'}" if lag else "with"
+        say(f"Reference {one['name']}: {fit}; it shows the same wind {timing} the tower.")
+
+
 def _heading(label: str, tower: dict[str, Any]) -> None:
     span = f"{tower['first']} to {tower['last']}".replace("T", " ")
-    say(
-        f"{label}{', mast ' + tower['mast'] if tower['mast'] else ''}: {span}, every "
-        f"{length(tower['step_seconds'] / 3600)}"
-    )
+    mast = f", mast {tower['mast']}" if tower["mast"] else ""
+    say(f"{label}{mast}: {span}, every {length(tower['step_seconds'] / 3600)}")
 
 
 def _rejected(rows: list[dict[str, Any]]) -> None:

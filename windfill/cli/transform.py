@@ -5,10 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from windfill.archive.inputs import check_apart, find_inputs
 from windfill.cli import flags
 from windfill.cli.display import say, show_json, show_notes
+from windfill.cli.fill import fill
+from windfill.cli.tables import show_gaps
 from windfill.errors import WindfillError
 from windfill.options import Options
+
+_DEMO_FILES = (".nc", "-filled.nc", "-report.html")
 
 
 def report(
@@ -22,7 +27,6 @@ def report(
     Example:
       windfill report filled.nc -o report.html
     """
-    from windfill.archive.inputs import check_apart, find_inputs
     from windfill.pipeline.reporting import report_files
 
     inputs = find_inputs(source)
@@ -48,8 +52,6 @@ def convert(
       windfill convert logger.dat -o tower.nc
       windfill convert filled.nc -o filled.csv
     """
-    from windfill.archive.inputs import find_inputs
-    from windfill.cli.tables import show_gaps
     from windfill.pipeline.converting import convert_files
 
     result = convert_files(find_inputs(source), Path(output), options)
@@ -74,13 +76,9 @@ def demo(
       windfill demo
     """
     from windfill.api import synthetic_tower
-    from windfill.cli.fill import fill
     from windfill.pipeline.converting import write_dataset
 
-    tower, filled, page = (
-        Path(output, name)
-        for name in ("synthetic.nc", "synthetic-filled.nc", "synthetic-report.html")
-    )
+    tower, filled, page = (Path(output, f"synthetic{end}") for end in _DEMO_FILES)
     if Path(output).is_file():
         raise WindfillError(f"{output}: it is a file. Name a folder for the demo.")
     write_dataset(synthetic_tower(), tower)

@@ -50,7 +50,7 @@ def _tower_summary(site: Site, filled: FilledTower, with_wind: bool) -> dict[str
         "diagnostics": dict(filled.diagnostics),
         "references": [asdict(fit) for fit in filled.references],
         "channels": [{**row, "rejected": origins[row["name"]]["rejected"]} for row in counts],
-        "speeds": wind_figures(filled.tower, filled.fills) if with_wind else [],
+        "speeds": list(wind_figures(filled.tower, filled.fills)) if with_wind else [],
     }
 
 

@@ -37,19 +37,14 @@ def outcomes_by_file(filled: FilledSite) -> dict[str, list[tuple[Series, Outcome
         if outcome := filled.outcomes.get(track.key):
             for contents, series in track.parts:
                 by_model[contents.name].append((series, outcome))
-    return {
-        name: own
-        for name, target in filled.site.targets.items()
-        if (own := by_model[target.model.name])
-        and (
-            not target.is_new
-            or any(
-                is_filled(outcome.fill.flags[rows.added]).any()
-                for series, outcome in own
-                if (rows := target.rows.get(series.axis.dimension))
-            )
-        )
-    }
+    found = {}
+    for name, target in filled.site.targets.items():
+        own = by_model[target.model.name]
+        rows = ((target.rows.get(series.axis.dimension), one.fill) for series, one in own)
+        gains = (is_filled(fill.flags[new.added]).any() for new, fill in rows if new)
+        if own and (not target.is_new or any(gains)):
+            found[name] = own
+    return found
 
 
 @dataclass
@@ -99,11 +94,8 @@ class FileStore:
     def write(self, filled: FilledSite) -> dict[str, Any]:
         names = self.output_names(filled)
         summary = fill_summary(filled, self.commit(filled, names), self.with_wind)
-        return {
-            "input": self.inputs.label,
-            "output": str(self.output),
-            "files": len(names),
-        } | summary
+        paths = {"input": self.inputs.label, "output": str(self.output)}
+        return {**paths, "files": len(names), **summary}
 
     def output_names(self, filled: FilledSite) -> list[str]:
         return sorted({*self.inputs.names, *outcomes_by_file(filled)})

@@ -19,18 +19,6 @@ from windfill.stats.bridge import Bridge
 from windfill.stats.harmonics import covers_year, harmonics
 
 __all__ = [
-    "Bridge",
-    "Generator",
-    "Model",
-    "Prediction",
-    "Record",
-    "Scales",
-    "Stretch",
-    "TooLittleData",
-    "check_generator",
-    "covers_year",
-    "harmonics",
-    "hookimpl",
-    "load_generator",
-    "parameter",
-]
+    "Bridge", "Generator", "Model", "Prediction", "Record", "Scales", "Stretch", "TooLittleData",
+    "check_generator", "covers_year", "harmonics", "hookimpl", "load_generator", "parameter",
+]  # fmt: skip

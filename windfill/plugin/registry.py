@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import pluggy
 
@@ -28,8 +28,7 @@ class _Hooks:
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
-class Installed:
+class Installed(NamedTuple):
     generator: type[Generator]
     package: str
 

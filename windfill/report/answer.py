@@ -61,12 +61,10 @@ def _mast_answer(mast: Mast, alone: bool) -> Html:
     )
     cells = [_cells(one, figures.get(one.channel.name)) for one in speeds]
     return join(
-        [
-            "" if alone else join([tag("h3", mast.name or "Unnamed mast"), remark(extent(mast))]),
-            _cards(mast.main, main) if alone and main else "",
-            tag("p", _what_was_done(mast)),
-            table(_HEADINGS, cells, words=2, above=groups) if cells else "",
-        ]
+        "" if alone else join(tag("h3", mast.name or "Unnamed mast"), remark(extent(mast))),
+        _cards(mast.main, main) if alone and main else "",
+        tag("p", _what_was_done(mast)),
+        table(_HEADINGS, cells, words=2, above=groups) if cells else "",
     )
 
 
@@ -87,26 +85,15 @@ def _cards(main: Shown, figures: Mapping[str, Any]) -> Html:
     height = main.channel.height
     where = f"of {main.name}" if height is None else f"at {metres(height)}"
     before, after = _coverages(main)
-    cards = (
-        ("Coverage", after, "", before),
-        ("Mean speed", _mean_after(main, figures), "m/s", f"{figures['mean_before']:.2f} m/s"),
-        (
-            "Power density",
-            _power_after(main, figures),
-            "W/m²",
-            f"{figures['power_density_before']:,.0f} W/m²",
-        ),
-    )
-    boxes = [
-        tag(
-            "div",
-            remark(f"{what} {where}"),
-            tag("p", value, " ", tag("small", unit), class_="figure"),
-            remark(f"{measured} before filling"),
-        )
-        for what, value, unit, measured in cards
-    ]
-    return tag("div", *boxes, class_="cards")
+
+    def card(what: str, value: str, unit: str, measured: str) -> Html:
+        figure = tag("p", value, " ", tag("small", unit), class_="figure")
+        return tag("div", remark(f"{what} {where}"), figure, remark(f"{measured} before filling"))
+
+    mean, power = f"{figures['mean_before']:.2f}", f"{figures['power_density_before']:,.0f}"
+    speed = card("Mean speed", _mean_after(main, figures), "m/s", f"{mean} m/s")
+    energy = card("Power density", _power_after(main, figures), "W/m²", f"{power} W/m²")
+    return tag("div", card("Coverage", after, "", before), speed, energy, class_="cards")
 
 
 def _cells(speed: Shown, figures: Mapping[str, Any] | None) -> list[str]:
@@ -114,11 +101,10 @@ def _cells(speed: Shown, figures: Mapping[str, Any] | None) -> list[str]:
     if figures is None:
         return [*start, *[ABSENT] * 6]
     powers = figures["power_density_before"], figures["power_density_after"]
+    means = figures["mean_before"], figures["mean_after"]
+    start += [f"{means[0]:.2f}", tag("strong", _mean_after(speed, figures)), change(*means)]
     return [
         *start,
-        f"{figures['mean_before']:.2f}",
-        tag("strong", _mean_after(speed, figures)),
-        change(figures["mean_before"], figures["mean_after"]),
         f"{powers[0]:,.0f}",
         tag("strong", _power_after(speed, figures)),
         change(*powers),

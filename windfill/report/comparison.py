@@ -19,34 +19,21 @@ _HOURS = 24
 def mast_comparison(mast: Mast) -> dict[str, Any]:
     hours = (mast.times.astype("datetime64[h]").astype(np.int64) % _HOURS).astype(np.int8)
     speeds = [one for one in mast.of_kind(Kind.SPEED) if one.count(Flag.MEASURED)]
-    return {
-        "speeds": [
-            {"channel": mast.channels.index(one), **_speed_comparison(mast, one, hours)}
-            for one in speeds
-        ],
-        "shear": _shear(speeds),
-    }
+    each = [{"channel": mast.channels.index(one), **_compared(mast, one, hours)} for one in speeds]
+    return {"speeds": each, "shear": _shear(speeds)}
 
 
-def _speed_comparison(mast: Mast, speed: Shown, hours: np.ndarray) -> dict[str, Any]:
+def _compared(mast: Mast, speed: Shown, hours: np.ndarray) -> dict[str, Any]:
     values, sides = speed.completed(), _sides([speed])
-    found: dict[str, Any] = {
-        "distribution": {
-            side: _shares(np.bincount(values[steps].clip(0, 150).astype(int)))
-            for side, steps in sides.items()
-        },
-        "cycle": {
-            side: _means(hours[steps], values[steps], _HOURS) for side, steps in sides.items()
-        },
-        "counts": {side: int(steps.sum()) for side, steps in sides.items()},
-    }
+    found: dict[str, Any] = {"distribution": {}, "cycle": {}, "counts": {}}
+    for side, steps in sides.items():
+        found["distribution"][side] = _shares(np.bincount(values[steps].clip(0, 150).astype(int)))
+        found["cycle"][side] = _means(hours[steps], values[steps], _HOURS)
+        found["counts"][side] = int(steps.sum())
     if vane := _nearest_vane(mast, speed):
-        bearings = vane.completed()
+        bearings, both = vane.completed(), _sides([speed, vane]).items()
         found["vane"] = vane.name
-        found["rose"] = {
-            side: _rose(bearings[steps], values[steps])
-            for side, steps in _sides([speed, vane]).items()
-        }
+        found["rose"] = {side: _rose(bearings[steps], values[steps]) for side, steps in both}
     return found
 
 

@@ -18,7 +18,7 @@ class Html(str):
     """Markup that needs no more escaping."""
 
 
-def join(parts: Iterable[str]) -> Html:
+def join(*parts: str) -> Html:
     return Html("".join(part if isinstance(part, Html) else _escaped(part) for part in parts))
 
 
@@ -28,7 +28,7 @@ def tag(name: str, *children: str, **attributes: str) -> Html:
         f' {key.rstrip("_").replace("_", "-")}="{_escaped(value)}"'
         for key, value in attributes.items()
     )
-    return Html(f"<{name}{stated}>{join(children)}</{name}>")
+    return Html(f"<{name}{stated}>{join(*children)}</{name}>")
 
 
 def section(name: str, heading: str, *children: str) -> Html:

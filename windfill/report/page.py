@@ -19,6 +19,7 @@ from windfill.report.series import pack_series
 from windfill.report.stretches import left_section, suspect_section
 from windfill.report.timeline import counts_table, legend, steps_per_cell, timeline_cells
 from windfill.report.wording import counted, duration
+from windfill.scoring.summary import described
 from windfill.tower import Tower
 from windfill.version import VERSION
 
@@ -48,22 +49,18 @@ def report_page(
     masts, cuts = masts_shown(towers)
     opening = answer_section(masts)
     rest = join(
-        [
-            _mast_choice(masts),
-            _timeline_section(masts),
-            asset("plots.html"),
-            left_section(masts),
-            suspect_section(masts),
-            notes_section(notes),
-            provenance_section(attributes),
-        ]
+        _mast_choice(masts),
+        _timeline_section(masts),
+        asset("plots.html"),
+        left_section(masts),
+        suspect_section(masts),
+        notes_section(notes),
+        provenance_section(attributes),
     )
     scripts = join(
-        [
-            _block("packed-plotly", _plotly()),
-            _block("packed-site", packed(json.dumps(_site(masts), allow_nan=False).encode())),
-            tag("script", *map(asset, _SCRIPTS), type="module"),
-        ]
+        _block("packed-plotly", _plotly()),
+        _block("packed-site", packed(json.dumps(_site(masts), allow_nan=False).encode())),
+        tag("script", *map(asset, _SCRIPTS), type="module"),
     )
 
     def page(losses: Sequence[str], blocks: Sequence[str]) -> str:
@@ -74,16 +71,11 @@ def report_page(
         )
 
     series, losses = pack_series(masts, MOST_BYTES - _SPARE_BYTES - len(page(cuts, []).encode()))
-    blocks = [
-        _block(
-            f"packed-{number}-{row}",
-            series[one].text,
-            data_stride=str(series[one].stride),
-            data_resolution=str(series[one].resolution),
-        )
-        for number, mast in enumerate(masts)
-        for row, one in enumerate(mast.channels)
-    ]
+    blocks = []
+    for number, mast in enumerate(masts):
+        for row, (stride, resolution, text) in enumerate(series[one] for one in mast.channels):
+            detail = {"data_stride": str(stride), "data_resolution": str(resolution)}
+            blocks.append(_block(f"packed-{number}-{row}", text, **detail))
     return page([*cuts, *losses], blocks)
 
 
@@ -108,15 +100,9 @@ def _header(title: str, masts: Sequence[Mast]) -> Html:
 
 
 def _losses(sentences: Sequence[str]) -> str:
-    if not sentences:
-        return ""
-    return tag(
-        "p",
-        tag("strong", f"Cut to keep this page under {MOST_BYTES / 1e6:g} MB. "),
-        " ".join(sentences),
-        " The tables and the other plots use every step, unrounded.",
-        id="losses",
-    )
+    lead = tag("strong", f"Cut to keep this page under {MOST_BYTES / 1e6:g} MB. ")
+    rest = " The tables and the other plots use every step, unrounded."
+    return tag("p", lead, " ".join(sentences), rest, id="losses") if sentences else ""
 
 
 def _mast_choice(masts: Sequence[Mast]) -> str:
@@ -135,11 +121,8 @@ def _timeline_section(masts: Sequence[Mast]) -> Html:
 
 
 def _site(masts: Sequence[Mast]) -> dict[str, Any]:
-    return {
-        "origins": {int(code): origin._asdict() for code, origin in ORIGINS.items()},
-        "stuck": STUCK,
-        "masts": [_mast(mast) for mast in masts],
-    }
+    origins = {int(code): origin._asdict() for code, origin in ORIGINS.items()}
+    return {"origins": origins, "stuck": STUCK, "masts": [_mast(mast) for mast in masts]}
 
 
 def _mast(mast: Mast) -> dict[str, Any]:
@@ -153,10 +136,9 @@ def _mast(mast: Mast) -> dict[str, Any]:
         "cellLength": duration(width * mast.step),
         "main": mast.channels.index(mast.main),
         "channels": [
-            {
+            described(one.channel)
+            | {
                 "name": one.name,
-                "kind": str(one.channel.kind),
-                "height": one.channel.height,
                 "unit": UNITS[one.channel.kind],
                 "cells": timeline_cells(one, width),
             }

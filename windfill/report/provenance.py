@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from windfill.report.markup import Html, remark, section, shortened, tag
+from windfill.report.markup import Html, join, remark, section, shortened, tag
 from windfill.report.wording import counted
 
 # Caps on text from the files, which keep it to a small part of the page's bytes.
@@ -21,11 +21,7 @@ def notes_section(notes: Sequence[str]) -> Html:
 def provenance_section(attributes: Mapping[str, object]) -> Html:
     names = [name for name in attributes if name.startswith("windfill_")]
     listed = names[:_MOST_ATTRIBUTES] + ["history"] * ("history" in attributes)
-    entries = [
-        part
-        for name in listed
-        for part in (tag("dt", shortened(name)), tag("dd", _text(attributes[name])))
-    ]
+    entries = [join(tag("dt", shortened(n)), tag("dd", _text(attributes[n]))) for n in listed]
     listing = tag("dl", *entries) if entries else tag("p", "The file does not say.")
     beyond = _left_out(len(names) - _MOST_ATTRIBUTES, "attribute")
     return section("provenance", "Provenance", listing, beyond)

@@ -52,14 +52,9 @@ def pack_series(masts: Sequence[Mast], room: int) -> tuple[dict[Shown, Series], 
     others = [one for one in channels if one not in mains]
     series = _thinned(mains, int(room * _MAIN_SHARE) if others else room)
     series |= _thinned(others, room - _size(series))
-    thinning = " and ".join(
-        f"one step in every {stride:,} of {which}"
-        for group, which in (
-            (mains, "the main speed"),
-            (others, "every channel but the main speed"),
-        )
-        if group and (stride := series[group[0]].stride) > 1
-    )
+    groups = {"the main speed": mains, "every channel but the main speed": others}
+    strides = {which: series[group[0]].stride for which, group in groups.items() if group}
+    thinning = " and ".join(f"one step in every {n:,} of {k}" for k, n in strides.items() if n > 1)
     losses = [_rounding(_COARSE)]
     if thinning:
         losses.append(f"It holds only {thinning}, and so can miss peaks and short gaps.")
@@ -117,11 +112,6 @@ def _series(shown: Shown, resolution: float, stride: int) -> Series:
     if shown.channel.kind is Kind.DIRECTION:
         upper = np.where(upper < lower, upper + 360, upper)
     widths = np.where(np.isnan(upper - lower), _NO_INTERVAL, rounded(upper) - rounded(lower))
-    columns = (
-        np.diff(steps, prepend=0),
-        origins,
-        rounded(shown.in_page_units(values[origins <= STUCK])),
-        rounded(lower),
-        widths,
-    )
+    held = rounded(shown.in_page_units(values[origins <= STUCK]))
+    columns = np.diff(steps, prepend=0), origins, held, rounded(lower), widths
     return Series(stride, resolution, packed_columns(columns))

@@ -15,6 +15,10 @@ from windfill.report.wording import counted, duration, moment
 from windfill.scoring.coverage import suspect_spans
 
 MOST_ROWS, _MOST_NAMES = 50, 4  # What a reader takes in, of a table and of a cell.
+_STUCK_STAYS = (
+    "These values stay in the file, and count as measured in the figures at the top. No fill "
+    "learnt from them. --replace-stuck fills over them."
+)
 _REASONS: dict[int, tuple[str, str]] = {
     Flag.GAP_TOO_LONG: (
         "Gap too long",
@@ -57,13 +61,9 @@ def left_section(masts: Sequence[Mast]) -> Html:
         if reason in reasons
     ]
     count = f"{counted(total, 'gap')}, counted channel by channel."
-    return section(
-        "left",
-        "Gaps left",
-        tag("p", count, _how_many(sum(len(shared[key]) for key in listed), total)),
-        table(("Channels", "Why", "From", "Until", "Length"), rows, words=4),
-        *meanings,
-    )
+    opening = tag("p", count, _how_many(sum(len(shared[key]) for key in listed), total))
+    listing = table(("Channels", "Why", "From", "Until", "Length"), rows, words=4)
+    return section("left", "Gaps left", opening, listing, *meanings)
 
 
 def suspect_section(masts: Sequence[Mast]) -> Html:
@@ -77,25 +77,14 @@ def suspect_section(masts: Sequence[Mast]) -> Html:
     if not total:
         return section("suspect", "Suspect stretches", tag("p", "No sensor was found stuck."))
     found.sort(key=lambda one: (one[2] - one[3]) * one[0].step)
-    rows = [
-        [
-            _names(mast, [one], len(masts) > 1),
-            *_period(mast, start, stop),
-            f"{one.in_page_units(one.channel.values[start]):.2f} {UNITS[one.channel.kind]}",
-        ]
-        for mast, one, start, stop in found[:MOST_ROWS]
-    ]
+    rows = []
+    for mast, one, start, stop in found[:MOST_ROWS]:
+        held = f"{one.in_page_units(one.channel.values[start]):.2f} {UNITS[one.channel.kind]}"
+        rows.append([_names(mast, [one], len(masts) > 1), *_period(mast, start, stop), held])
     count = f"{counted(total, 'stretch', 'stretches')} in which a sensor held one value."
-    return section(
-        "suspect",
-        "Suspect stretches",
-        tag("p", count, _how_many(len(rows), total)),
-        table(("Channel", "From", "Until", "Length", "Stuck at"), rows, words=3),
-        remark(
-            "These values stay in the file, and count as measured in the figures at the top. No "
-            "fill learnt from them. --replace-stuck fills over them."
-        ),
-    )
+    opening = tag("p", count, _how_many(len(rows), total))
+    listing = table(("Channel", "From", "Until", "Length", "Stuck at"), rows, words=3)
+    return section("suspect", "Suspect stretches", opening, listing, remark(_STUCK_STAYS))
 
 
 def _longest(spans: Steps) -> list[list[int]]:

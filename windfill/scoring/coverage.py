@@ -1,50 +1,42 @@
 """A tower's coverage, gaps and suspect stretches, as plain rows."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from windfill.arrays import Steps
 from windfill.gaps import count_in, outage, runs, spans_of
-from windfill.scoring.summary import in_reading_order
+from windfill.scoring.summary import described, in_reading_order
 from windfill.stats.harmonics import steps_per_day
 from windfill.tower import Channel, Tower, step_of
 
 
-def coverage_rows(tower: Tower) -> list[dict[str, Any]]:
+def coverage_rows(tower: Tower) -> Iterator[dict[str, Any]]:
     """One row for each channel. Lengths are in hours."""
-    dead, hours, rows = outage(tower), 24 / steps_per_day(tower.time.values), []
+    dead, hours = outage(tower), 24 / steps_per_day(tower.time.values)
     for channel in in_reading_order(tower):
         spans = spans_of(channel.missing, channel.due)
         lengths, due = (spans[:, 1] - spans[:, 0]) * hours, int(channel.due.sum())
-        rows.append(
-            {
-                "name": channel.name,
-                "kind": str(channel.kind),
-                "height": channel.height,
-                "coverage": 1 - int(channel.missing.sum()) / max(due, 1),
-                "gaps": len(spans),
-                "median_gap_hours": float(np.median(lengths)) if len(spans) else None,
-                "longest_gap_hours": float(lengths.max()) if len(spans) else None,
-                "steps_in_sensor_gaps": int((channel.missing & ~dead).sum()),
-                "steps_in_outages": int((channel.missing & dead).sum()),
-                "stuck": _periods(tower, suspect_spans(channel)),
-            }
-        )
-    return rows
+        yield described(channel) | {
+            "coverage": 1 - int(channel.missing.sum()) / max(due, 1),
+            "gaps": len(spans),
+            "median_gap_hours": float(np.median(lengths)) if len(spans) else None,
+            "longest_gap_hours": float(lengths.max()) if len(spans) else None,
+            "steps_in_sensor_gaps": int((channel.missing & ~dead).sum()),
+            "steps_in_outages": int((channel.missing & dead).sum()),
+            "stuck": _periods(tower, suspect_spans(channel)),
+        }
 
 
-def gap_rows(tower: Tower) -> list[dict[str, Any]]:
+def gap_rows(tower: Tower) -> Iterator[dict[str, Any]]:
     """One row for each gap of each channel. `outage` is True if no speed was live in any of it."""
-    live, rows = ~outage(tower), []
+    live = ~outage(tower)
     for channel in in_reading_order(tower):
         spans = spans_of(channel.missing, channel.due)
         counts = count_in(spans, channel.due).tolist(), count_in(spans, live)
-        rows += [
-            {"channel": channel.name, **period, "steps": steps, "outage": not lit}
-            for period, steps, lit in zip(_periods(tower, spans), *counts, strict=True)
-        ]
-    return rows
+        for period, steps, lit in zip(_periods(tower, spans), *counts, strict=True):
+            yield {"channel": channel.name, **period, "steps": steps, "outage": not lit}
 
 
 def suspect_spans(channel: Channel) -> Steps:

@@ -174,14 +174,13 @@ def _scores(
 
 def _figures(table: np.ndarray, written: np.ndarray, truth: np.ndarray) -> dict[str, Any]:
     error, has_interval = table[0] - truth, len(table) > 1
+    inside = has_interval and (table[1] <= truth) & (truth <= table[2])
     return {
         "steps": len(truth),
         "bias": float(error.mean()),
         "rmse": float(np.sqrt(np.mean(error**2))),
         "crps": crps(table[3:] if has_interval else table, truth),
-        "interval_coverage": float(np.mean((table[1] <= truth) & (truth <= table[2])))
-        if has_interval
-        else None,
+        "interval_coverage": float(np.mean(inside)) if has_interval else None,
         "mean_speed_error": float(written.mean() / max(truth.mean(), 1e-9) - 1),
         "power_density_error": power_density(written) / max(power_density(truth), 1e-9) - 1,
     }

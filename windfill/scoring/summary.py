@@ -1,5 +1,6 @@
 """What a fill did: counts by origin, and mean speed and power density before and after."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,52 +22,43 @@ def power_density(speeds: np.ndarray) -> float:
     return float(AIR_DENSITY / 2 * np.mean(speeds.astype(float) ** 3))
 
 
-def channel_counts(tower: Tower, fills: Fills) -> list[dict[str, Any]]:
+def channel_counts(tower: Tower, fills: Fills) -> Iterator[dict[str, Any]]:
     """For each filled channel, its number of steps by flag."""
-    rows = []
-    for channel in in_reading_order(tower):
-        if channel.name in fills:
-            counts = np.bincount(fills[channel.name].flags + 1, minlength=max(Flag) + 2)[1:]
-            rows.append(
-                {
-                    "name": channel.name,
-                    "kind": str(channel.kind),
-                    "height": channel.height,
-                    "steps": int(counts.sum()),
-                    "measured": int(counts[Flag.MEASURED]),
-                    "stuck": int(channel.suspect.sum()),
-                    "filled": {flag.name.lower(): int(counts[flag]) for flag in FILLED},
-                    "left": {flag.name.lower(): int(counts[flag]) for flag in LEFT},
-                }
-            )
-    return rows
+    for channel in (one for one in in_reading_order(tower) if one.name in fills):
+        counts = np.bincount(fills[channel.name].flags + 1, minlength=max(Flag) + 2)[1:].tolist()
+        yield described(channel) | {
+            "steps": sum(counts),
+            "measured": counts[Flag.MEASURED],
+            "stuck": int(channel.suspect.sum()),
+            "filled": {flag.name.lower(): counts[flag] for flag in FILLED},
+            "left": {flag.name.lower(): counts[flag] for flag in LEFT},
+        }
 
 
-def wind_figures(tower: Tower, fills: Fills) -> list[dict[str, Any]]:
+def wind_figures(tower: Tower, fills: Fills) -> Iterator[dict[str, Any]]:
     """For each filled speed: its mean (m/s) and power density (W/m2), measured and completed.
 
     Each uncertainty is half the 90% interval of the completed figure, from the fills alone.
     """
-    rows = []
-    for channel in in_reading_order(tower):
+    for channel in (one for one in in_reading_order(tower) if one.kind is Kind.SPEED):
         before = channel.values[~np.isnan(channel.values)]
-        if channel.kind is Kind.SPEED and channel.name in fills and len(before):
-            fill = fills[channel.name]
+        if len(before) and (fill := fills.get(channel.name)):
             after = np.concatenate([before, fill.table[0]])
             of_mean, of_cube = (_uncertainty_of_sums(tower, channel, fill) / len(after)).tolist()
-            rows.append(
-                {
-                    "name": channel.name,
-                    "height": channel.height,
-                    "mean_before": float(before.mean(dtype=float)),
-                    "mean_after": float(after.mean(dtype=float)),
-                    "mean_uncertainty": of_mean,
-                    "power_density_before": power_density(before),
-                    "power_density_after": power_density(after),
-                    "power_density_uncertainty": AIR_DENSITY / 2 * of_cube,
-                }
-            )
-    return rows
+            yield {
+                "name": channel.name,
+                "height": channel.height,
+                "mean_before": float(before.mean(dtype=float)),
+                "mean_after": float(after.mean(dtype=float)),
+                "mean_uncertainty": of_mean,
+                "power_density_before": power_density(before),
+                "power_density_after": power_density(after),
+                "power_density_uncertainty": AIR_DENSITY / 2 * of_cube,
+            }
+
+
+def described(channel: Channel) -> dict[str, Any]:
+    return {"name": channel.name, "kind": str(channel.kind), "height": channel.height}
 
 
 def in_reading_order(tower: Tower) -> list[Channel]:

@@ -37,11 +37,10 @@ class Work:
 
     def leftovers(self) -> list[tuple[Path, bool]]:
         """The outputs whose writing was cut short, and whether each is a folder."""
-        outputs = [
-            (self.output, self.inputs.is_tree),
-            *([(self.report, False)] if self.report else []),
+        outputs = [(self.output, self.inputs.is_tree), (self.report, False)]
+        return [
+            (path, tree) for path, tree in outputs if path and Stage(path, tree).folder.exists()
         ]
-        return [output for output in outputs if Stage(*output).folder.exists()]
 
     def clear_leftovers(self) -> None:
         """What cannot be cleared now gives the next pass a reason to come back."""
@@ -85,20 +84,15 @@ def _as_new(site: SiteConfig, reports: Path | None, refresh: bool) -> Work:
         "options": site.written,
         "inputs": signatures({name: inputs.root / name for name in inputs.names}),
         "beside": signatures(
-            {str(one.root / name): one.root / name for one in beside for name in one.names}
+            {str(one.root / n): one.root / n for one in beside for n in one.names}
         ),
     }
-    return Work(
-        site,
-        inputs,
+    output, report = (
         resolve_output(inputs, site.output),
-        report=reports and reports / report_name(site.name),
-        reason="no earlier fill is on record",
-        refresh=refresh,
-        changed=frozenset(inputs.names),
-        spoilt=frozenset(),
-        seen=seen,
+        reports and reports / report_name(site.name),
     )
+    reason, changed = "no earlier fill is on record", frozenset(inputs.names)
+    return Work(site, inputs, output, report, reason, refresh, changed, frozenset(), seen)
 
 
 def _compared(work: Work, last: dict[str, Any]) -> Work:
@@ -120,9 +114,7 @@ def _compared(work: Work, last: dict[str, Any]) -> Work:
         "its report is missing": work.report and not work.report.exists(),
         "an earlier pass was cut short": work.leftovers(),
     }
+    reason = "; ".join(words for words, holds in reasons.items() if holds)
     return replace(
-        work,
-        reason="; ".join(words for words, holds in reasons.items() if holds),
-        changed=frozenset(changed),
-        spoilt=frozenset([*spoilt, *removed]),
+        work, reason=reason, changed=frozenset(changed), spoilt=frozenset(spoilt + removed)
     )

@@ -10,6 +10,7 @@ from windfill.service.state import State, peek_state
 
 _PASSES_SHOWN = 20  # Some weeks of nightly passes.
 _NEVER_RUN = {"status": "never run", "error": "No pass is on record. Run `windfill run`."}
+_RECORDED = ("last_pass", "last_good_pass", "coverage", "filled", "left")
 _METRICS = {
     "up": ("healthy", "0 if the site's last pass failed, or it was never filled."),
     "last_success_timestamp_seconds": (
@@ -25,11 +26,8 @@ _METRICS = {
 def read_status(config: Config, max_age: dt.timedelta | None) -> dict[str, Any]:
     with peek_state(config.state) as state:
         sites = _site_rows(config, state, max_age)
-        return {
-            "healthy": all(row["healthy"] for row in sites),
-            "sites": sites,
-            "passes": state.passes(_PASSES_SHOWN),
-        }
+        healthy = all(row["healthy"] for row in sites)
+        return {"healthy": healthy, "sites": sites, "passes": state.passes(_PASSES_SHOWN)}
 
 
 def publish_status(config: Config, state: State) -> None:
@@ -52,23 +50,14 @@ def _site_rows(config: Config, state: State, max_age: dt.timedelta | None) -> li
     for site in config.sites:
         record = state.sites.get(site.name, {})
         result = record if "status" in record else _NEVER_RUN
-        row: dict[str, Any] = {
-            "site": site.name,
-            "status": result["status"],
-            "error": result.get("error"),
-        }
-        row |= {
-            key: record.get(key)
-            for key in ("last_pass", "last_good_pass", "coverage", "filled", "left")
-        }
+        row = {"site": site.name, "status": result["status"], "error": result.get("error")}
+        row |= {key: record.get(key) for key in _RECORDED}
         row["healthy"] = row["status"] != "failed" and row["last_good_pass"] is not None
         if row["healthy"] and max_age is not None:
-            age = dt.datetime.now(dt.UTC) - dt.datetime.fromisoformat(row["last_good_pass"])
+            age = dt.datetime.now(dt.UTC) - dt.datetime.fromisoformat(record["last_good_pass"])
             if age > max_age:
-                row |= {
-                    "healthy": False,
-                    "error": row["error"] or "Its last good pass is older than --max-age.",
-                }
+                row["healthy"] = False
+                row["error"] = row["error"] or "Its last good pass is older than --max-age."
         rows.append(row)
     return rows
 
@@ -76,17 +65,12 @@ def _site_rows(config: Config, state: State, max_age: dt.timedelta | None) -> li
 def _prometheus(rows: list[dict[str, Any]]) -> str:
     lines = []
     for metric, (key, meaning) in _METRICS.items():
-        lines += [
-            f"# HELP windfill_site_{metric} {meaning}",
-            f"# TYPE windfill_site_{metric} gauge",
-        ]
+        name = f"windfill_site_{metric}"
+        lines += [f"# HELP {name} {meaning}", f"# TYPE {name} gauge"]
         for row in rows:
             if (value := row[key]) is not None:
-                value = (
-                    dt.datetime.fromisoformat(value).timestamp()
-                    if isinstance(value, str)
-                    else value
-                )
+                if isinstance(value, str):
+                    value = dt.datetime.fromisoformat(value).timestamp()
                 label = row["site"].replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
-                lines.append(f'windfill_site_{metric}{{site="{label}"}} {float(value):.15g}')
+                lines.append(f'{name}{{site="{label}"}} {float(value):.15g}')
     return "\n".join(lines) + "\n"

@@ -56,13 +56,9 @@ def _named(sensor: str, tracks: list[Track]) -> list[Track]:
     ]
     if any(not ending for _, ending in endings):
         statistics = "|".join(f"({pattern})" for pattern in rules.STATISTIC_WORDS.values())
-        chosen = [
-            track
-            for track, ending in endings
-            if not ending or re.fullmatch(statistics, words(ending))
-        ]
+        chosen = {
+            one.key for one, end in endings if not end or re.fullmatch(statistics, words(end))
+        }
     else:
-        chosen = [
-            track for track, ending in endings if not (sensor[-1].isdigit() and ending[0].isdigit())
-        ]
-    return [track for track in tracks if any(track is one for one in chosen)]
+        chosen = {one.key for one, end in endings if not (sensor[-1] + end[0]).isdigit()}
+    return [track for track in tracks if track.key in chosen]

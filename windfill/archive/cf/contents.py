@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -92,13 +93,8 @@ def read_contents(
         chosen.append((variable, meaning, override, timed[0]))
     check_values(source.label, already_read + contents.size)
     for variable, meaning, override, time in chosen:
-        own = [
-            place._replace(
-                height=place.height if override.height is None else override.height,
-                mast=override.mast or place.mast,
-            )
-            for place in places.of(variable, time)
-        ]
+        said = {k: v for k, v in vars(override).items() if k in Place._fields and v is not None}
+        own = [place._replace(**said) for place in places.of(variable, time)]
         if time not in axes:
             axes[time] = read_axis(source, times[time])
             contents.notes += axes[time].notes
@@ -142,22 +138,15 @@ def _read_series(
 
     measured = in_si(np.where(impossible | failed | made_up, np.nan, stored))
     tables = _fill_tables(source, variable, stored) if flag else []
-    described = (
-        variable.name,
-        variable.text("long_name"),
-        meaning,
-        axis,
-        encoding.unit,
-        encoding.circle,
-    )
-    found = []
+    described = partial(Series, variable.name, variable.text("long_name"), meaning, axis)
+    units, found = (encoding.unit, encoding.circle), []
     for place in places:
         at, published = place.at, None
         if flag:
             table = in_si(np.array([row[at][made_up[at]] for row in tables]))
             published = Fill(flags[at], table)
         rejected = Counter({IMPOSSIBLE: int(impossible[at].sum()), FAILED: int(failed[at].sum())})
-        found.append(Series(*described, place, measured[at], published, +rejected))
+        found.append(described(*units, place, measured[at], published, +rejected))
     return found
 
 

@@ -101,15 +101,11 @@ class Places:
         return self._coordinates[coordinate.name]
 
     def _named(self, pattern: str, *standard_names: str) -> list[Variable]:
-        return [
-            one
-            for one in self._source.variables.values()
-            if one.dtype.kind in "fiu"
-            and (
-                one.text("standard_name") in standard_names
-                or re.fullmatch(pattern, words(one.short_name))
-            )
-        ]
+        def is_named(one: Variable) -> bool:
+            by_name = re.fullmatch(pattern, words(one.short_name))
+            return bool(by_name or one.text("standard_name") in standard_names)
+
+        return [v for v in self._source.variables.values() if v.dtype.kind in "fiu" and is_named(v)]
 
     @cached_property
     def _verticals(self) -> list[Variable]:
@@ -131,11 +127,8 @@ class Places:
         """The masts that have a latitude of their own, as in `latitude_<mast>`."""
         pattern = re.compile(rf"(?:{rules.LATITUDE_NAMES})_(.+)")
         found = [pattern.fullmatch(one.short_name) for one in self._source.variables.values()]
-        names = [
-            one[1]
-            for one in found
-            if one and not re.search(rf"{rules.FLAG_WORDS}|bounds|bnds", words(one[1]))
-        ]
+        other = rf"{rules.FLAG_WORDS}|bounds|bnds"
+        names = [one[1] for one in found if one and not re.search(other, words(one[1]))]
         return sorted(names, key=len, reverse=True) if len(names) > 1 else []
 
     def _holds_masts(self, dimension: str) -> bool:

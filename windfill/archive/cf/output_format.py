@@ -43,11 +43,8 @@ def flag_attributes(name: str) -> dict[str, Any]:
 
 
 def limit_name(name: str, suffix: str, clockwise: bool) -> str:
-    end = (
-        ("start", "end")[suffix == UPPER] + ", going clockwise,"
-        if clockwise
-        else f"{suffix[6:]} limit"
-    )
+    side = "end" if suffix == UPPER else "start"
+    end = f"{side}, going clockwise," if clockwise else f"{suffix.removeprefix('_fill_')} limit"
     return f"{end} of the central 90% interval of each filled value of {name}"
 
 

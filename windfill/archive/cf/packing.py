@@ -18,13 +18,8 @@ def numbers(variable: Variable, attribute: str) -> NDArray[Any]:
     if value.dtype.kind in "fiu":
         return value
     try:
-        return np.array(
-            [
-                float(word.rstrip("fbs"))
-                for text in value
-                for word in str(text).replace(",", " ").split()
-            ]
-        )
+        written = " ".join(map(str, value)).replace(",", " ").split()
+        return np.array([float(word.rstrip("fbs")) for word in written])
     except ValueError:
         return np.empty(0)
 
@@ -107,25 +102,21 @@ class Encoding:
                 step, zero = self.variable.repacking
                 held = np.rint((held - zero) / step) * step + zero
             return held.astype(dtype), int(np.sum((exact < low) | (exact > high)))
-        low, high = (
-            max(np.ceil(low - 1e-6), np.iinfo(dtype).min),
-            min(np.floor(high + 1e-6), np.iinfo(dtype).max),
-        )
+        low = max(np.ceil(low - 1e-6), np.iinfo(dtype).min)
+        high = min(np.floor(high + 1e-6), np.iinfo(dtype).max)
         whole = np.rint(exact).clip(low, high)
         marks = self._unsigned(self._marks())
         inward = np.where(whole > (low + high) / 2, -1, 1)
         for _ in marks:
             whole += inward * np.isin(whole, marks)
-        return whole.astype(dtype).astype(self.variable.dtype), int(
-            np.sum(np.abs(whole - exact) > 1)
-        )
+        misfits = int(np.sum(np.abs(whole - exact) > 1))
+        return whole.astype(dtype).astype(self.variable.dtype), misfits
 
     def _packing(self) -> tuple[float, float]:
         scale, offset = (numbers(self.variable, name) for name in ("scale_factor", "add_offset"))
         # Through text, a float32 0.01 is 0.01 and not 0.009999999776.
-        return (
-            float(str(scale[0])) if scale.any() else 1.0,
-            float(str(offset[0])) if len(offset) else 0.0,
+        return float(str(scale[0] if scale.any() else 1)), float(
+            str(offset[0] if len(offset) else 0)
         )
 
     def _marks(self) -> NDArray[Any]:

@@ -67,19 +67,13 @@ def _flags_of(source: Source, variable: Variable) -> list[Variable]:
     names += [pattern.format(variable.short_name) for pattern in rules.FLAG_NAMES]
     names.append(re.sub(*rules.SHARED_FLAG, variable.short_name))
     found = {one.name: one for name in names if (one := source.beside(variable, name))}
-    return [
-        one
-        for one in found.values()
-        if one is not variable
-        and not is_added(one.name)
-        and (
-            any(key.startswith("flag_") for key in one.attributes)
-            or re.search(
-                rules.FLAG_WORDS,
-                words(f"{one.short_name} {one.text('standard_name')} {one.text('long_name')}"),
-            )
-        )
-    ]
+    return [one for one in found.values() if one is not variable and _is_flag(one)]
+
+
+def _is_flag(one: Variable) -> bool:
+    names = words(f"{one.short_name} {one.text('standard_name')} {one.text('long_name')}")
+    declared = any(key.startswith("flag_") for key in one.attributes)
+    return not is_added(one.name) and bool(declared or re.search(rules.FLAG_WORDS, names))
 
 
 def _verdicts(source: Source, flag: Variable, codes: NDArray[np.int64]) -> list[bool | None]:
@@ -88,14 +82,8 @@ def _verdicts(source: Source, flag: Variable, codes: NDArray[np.int64]) -> list[
         numbers(flag, name).astype(np.int64).tolist() for name in ("flag_masks", "flag_values")
     )
     count = len(masks or values)
-    meanings = next(
-        (
-            found
-            for name in ("flag_assessments", "flag_meanings", "flag_definition")
-            if len(found := _list(flag, name, count)) == count
-        ),
-        [],
-    )
+    lists = (_list(flag, f"flag_{end}", count) for end in ("assessments", "meanings", "definition"))
+    meanings = next((one for one in lists if len(one) == count), [])
     if masks and meanings:
         tests = zip(
             masks, values if len(values) == count else [None] * count, meanings, strict=True

@@ -66,14 +66,8 @@ def time_variables(source: Source) -> dict[str, Variable]:
         counted = " since " in variable.text("units").lower() or variable.dtype.kind == "M"
         if textual or (len(variable.shape) == 1 and (counted or name == "time offset")):
             declared = variable.text("standard_name") == "time" or variable.text("axis") == "T"
-            rank = (
-                variable.name == variable.dimensions[0],
-                not textual,
-                declared,
-                name == "time",
-                named,
-            )
-            ranked.append((rank, variable))
+            is_coordinate = variable.name == variable.dimensions[0]
+            ranked.append(((is_coordinate, not textual, declared, name == "time", named), variable))
     return {one.dimensions[0]: one for _, one in sorted(ranked, key=lambda pair: pair[0])}
 
 

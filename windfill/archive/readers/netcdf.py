@@ -47,16 +47,10 @@ def describe(dataset: netCDF4.Dataset, label: str) -> Source:
         for stored in group.variables.values():
             name = path_of(group, stored.name)
             plain = isinstance(stored.datatype, np.dtype | netCDF4.EnumType)
-            variables[name] = Variable(
-                name,
-                tuple(path_of(one.group(), one.name) for one in stored.get_dims()),
-                stored.shape,
-                np.dtype(stored.dtype)
-                if plain
-                else np.dtype(object if stored.dtype is str else "V1"),
-                _attributes(stored),
-                partial(_read, stored, label),
-            )
+            dtype = np.dtype(stored.dtype if plain else object if stored.dtype is str else "V1")
+            dimensions = tuple(path_of(one.group(), one.name) for one in stored.get_dims())
+            stated, read = _attributes(stored), partial(_read, stored, label)
+            variables[name] = Variable(name, dimensions, stored.shape, dtype, stated, read)
     return Source(label, _attributes(dataset), variables)
 
 

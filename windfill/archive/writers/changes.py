@@ -50,15 +50,10 @@ class Changes:
 
     def adds_nothing_to(self, source: Source) -> bool:
         """Whether an earlier fill has already given the file these rows, variables and flags."""
-        return (
-            not self.new_rows.sizes
-            and all(update.name in source.variables for update in self.updates)
-            and all(
-                np.array_equal(update.values, source.variables[update.name].read())
-                for update in self.updates
-                if update.name.endswith(added.FLAG)
-            )
-        )
+        if self.new_rows.sizes or any(one.name not in source.variables for one in self.updates):
+            return False
+        flags = (one for one in self.updates if one.name.endswith(added.FLAG))
+        return all(np.array_equal(one.values, source.variables[one.name].read()) for one in flags)
 
 
 def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Outcome]]) -> Changes:

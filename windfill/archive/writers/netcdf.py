@@ -90,12 +90,8 @@ def _define(file: _File, update: Update, exists: bool) -> None:
         storage: dict[str, Any] = {}
         if update.like and file.data_model.startswith("NETCDF4"):
             # Nearly all of what is added is one repeated value, which the lightest setting removes.
-            storage = {
-                "compression": "zlib",
-                "complevel": 1,
-                "shuffle": True,
-                "chunksizes": _chunks(update),
-            }
+            storage = {"compression": "zlib", "complevel": 1, "chunksizes": _chunks(update)}
+            storage["shuffle"] = True
         dimensions = [name.rpartition("/")[2] for name in update.dimensions]
         dtype = update.values.dtype.newbyteorder("=")
         file.createVariable(update.name, dtype, dimensions, fill_value=fill_value, **storage)
@@ -136,15 +132,11 @@ def _copy_definitions(
         for name, variable in old.variables.items():
             attributes = _stored_attributes(variable)
             own_type = not isinstance(variable.datatype, np.dtype) and variable.dtype is not str
-            copy = new.createVariable(
-                name,
-                types[variable.datatype.name] if own_type else variable.dtype,
-                variable.dimensions,
-                fill_value=variable.getncattr("_FillValue")
-                if attributes.pop("_FillValue", None) is not None
-                else None,
-                **_storage(variable, sizes, fixed),
-            )
+            dtype = types[variable.datatype.name] if own_type else variable.dtype
+            storage = _storage(variable, sizes, fixed)
+            if attributes.pop("_FillValue", None) is not None:
+                storage["fill_value"] = variable.getncattr("_FillValue")
+            copy = new.createVariable(name, dtype, variable.dimensions, **storage)
             _set_attributes(copy, attributes)
 
 
@@ -153,16 +145,10 @@ def _storage(variable: Any, sizes: Mapping[str, int], fixed: set[str]) -> dict[s
     if not filters:
         return {}
     storage = {key: filters[key] for key in ("shuffle", "fletcher32", "complevel")}
-    storage |= {
-        "endian": variable.endian(),
-        "compression": next((one for one in _CODECS if filters[one]), None),
-    }
+    storage["endian"] = variable.endian()
+    storage["compression"] = next((one for one in _CODECS if filters[one]), None)
     if szip := filters["szip"]:
-        storage |= {
-            "compression": "szip",
-            "szip_coding": szip["coding"],
-            "szip_pixels_per_block": szip["pixels_per_block"],
-        }
+        storage |= {"compression": "szip", **{f"szip_{key}": one for key, one in szip.items()}}
     if blosc := filters["blosc"]:
         storage |= {"compression": blosc["compressor"], "blosc_shuffle": blosc["shuffle"]}
     if chunks != "contiguous":

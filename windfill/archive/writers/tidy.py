@@ -25,13 +25,8 @@ _DESCRIPTIONS = {
     Kind.GUST: ("wind_speed_of_gust", "maximum"),
     Kind.TEMPERATURE: ("air_temperature", "mean"),
 }
-_OF_THE_OLD_LAYOUT = (
-    added.OPTIONS_ATTRIBUTE,
-    added.ABSENT_ATTRIBUTE,
-    "featureType",
-    "coordinates",
-    "external_variables",
-)
+_OF_THE_OLD_LAYOUT = {"featureType", "coordinates", "external_variables"}
+_OF_THE_OLD_LAYOUT |= {added.OPTIONS_ATTRIBUTE, added.ABSENT_ATTRIBUTE}
 
 
 def tidy_dataset(site: Site) -> xr.Dataset:
@@ -48,21 +43,13 @@ def tidy_dataset(site: Site) -> xr.Dataset:
         numbered = np.arange(members, dtype=np.int32)
         tidy.coords[added.REALIZATION] = (added.REALIZATION, numbered, added.REALIZATION_ATTRIBUTES)
     day = np.datetime_as_string(tidy["time"].values[0], unit="D")
-    tidy["time"].encoding = {
-        "units": f"seconds since {day} 00:00:00",
-        "calendar": "standard",
-        "dtype": "float64",
-        "_FillValue": None,
-    }
+    clock = {"units": f"seconds since {day} 00:00:00", "calendar": "standard"}
+    tidy["time"].encoding = {**clock, "dtype": "float64", "_FillValue": None}
     kept = _shared_attributes(site)
     source = Path(site.label).name
     line = f"windfill {VERSION}: converted from {source}"
-    tidy.attrs = {
-        "title": f"Wind measurements from {source}",
-        **kept,
-        "Conventions": "CF-1.8",
-        "history": f"{kept.get('history', '')}\n{line}".lstrip(),
-    }
+    tidy.attrs = {"title": f"Wind measurements from {source}", **kept, "Conventions": "CF-1.8"}
+    tidy.attrs["history"] = f"{kept.get('history', '')}\n{line}".lstrip()
     return tidy
 
 

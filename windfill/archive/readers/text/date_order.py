@@ -51,12 +51,9 @@ class Readings:
         others = [other for other, times in self.times.items() if not np.isnat(times[index])]
         if not others:
             raise not_a_date(self.path, self.lines[index], self.cells[index])
-        raise line_error(
-            self.path,
-            self.lines[index],
-            f"{quoted(self.cells[index])} is not a date in the order {order}. Mend it, or set "
-            f"{option('date_order', others[0])} if all the dates are in that order.",
-        )
+        text = f"{quoted(self.cells[index])} is not a date in the order {order}. Mend it, or set "
+        text += f"{option('date_order', others[0])} if all the dates are in that order."
+        raise line_error(self.path, self.lines[index], text)
 
     def fewest_impossible(self, orders: Sequence[str]) -> list[str]:
         counts = {order: int(np.isnat(self.times[order]).sum()) for order in orders}
@@ -76,12 +73,9 @@ class Readings:
             f"{option('date_order', order)} for {self.times[order][index].astype('datetime64[D]')}"
             for order in orders
         )
-        return line_error(
-            self.path,
-            self.lines[index],
-            f"the order of day, month and year in {quoted(self.cells[index])} cannot be told "
-            f"from the file. Set {meanings}.",
-        )
+        text = f"the order of day, month and year in {quoted(self.cells[index])} cannot be told "
+        text += f"from the file. Set {meanings}."
+        return line_error(self.path, self.lines[index], text)
 
 
 def not_a_date(path: Path, line: int, cell: str) -> WindfillError:
@@ -94,11 +88,8 @@ def by_continuity(readings: Readings) -> Times:
     # Orders with impossible dates compete too, so that one mistyped date is reported and does
     # not turn the whole record round.
     joins = {order: _joins(times) for order, times in readings.times.items()}
-    orders = [
-        order
-        for order in DATE_ORDERS
-        if 2 * joins[order] >= max(joins.values()) or _is_monthly(readings.times[order])
-    ]
+    best = max(joins.values())
+    orders = [n for n in DATE_ORDERS if 2 * joins[n] >= best or _is_monthly(readings.times[n])]
     return readings.agreed(readings.fewest_impossible(orders))
 
 

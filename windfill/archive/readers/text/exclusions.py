@@ -74,12 +74,9 @@ def read_exclusions(
     exclusions = []
     for entry, start, stop in zip(entries, *periods.under(orders[0]), strict=True):
         if stop <= start:
-            raise line_error(
-                path,
-                entry.line,
-                f"the stop {quoted(entry.stop)} is not after the start {quoted(entry.start)}. "
-                "Mend the dates: the stop is the first time that is good again.",
-            )
+            text = f"the stop {quoted(entry.stop)} is not after the start {quoted(entry.start)}. "
+            text += "Mend the dates: the stop is the first time that is good again."
+            raise line_error(path, entry.line, text)
         exclusions.append(Exclusion(entry.sensor, start, stop, entry.line))
     return exclusions
 
@@ -153,12 +150,9 @@ def _read_entries(path: Path) -> list[_Entry]:
                 path, row.line, "the sensor is missing. Name one, or write All for every sensor."
             )
         if looks_garbled(sensor) and sensor not in raw.cells[roles["sensor"][0]]:
-            raise line_error(
-                path,
-                row.line,
-                f"the sensor {quoted(sensor)} is in another code page than Windows-1252. "
-                "Save the file as UTF-8.",
-            )
+            text = f"the sensor {quoted(sensor)} is in another code page than Windows-1252. "
+            text += "Save the file as UTF-8."
+            raise line_error(path, row.line, text)
         start, stop = (_stamp([row.cells[at] for at in roles[role]]) for role in ("start", "stop"))
         entries.append(_Entry(sensor, start, stop, row.line))
     return entries
@@ -191,22 +185,14 @@ def _find_header(path: Path) -> tuple[str, Row, dict[str, list[int]]]:
     if nearest is None:
         raise WindfillError(f"{path} has no row of column names. {way_out}")
     row, absent = nearest
-    raise line_error(
-        path,
-        row.line,
-        f"there is no column for the {' or the '.join(absent)} among "
-        f"{listed(quoted(cell) for cell in row.cells if cell)}. {way_out}",
-    )
+    text = f"there is no column for the {' or the '.join(absent)} among "
+    text += f"{listed(quoted(cell) for cell in row.cells if cell)}. {way_out}"
+    raise line_error(path, row.line, text)
 
 
 def _roles(row: Row) -> dict[str, list[int]]:
     names = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", folded(cell)) for cell in row.cells]
     return {
-        role: [
-            column
-            for pattern in patterns
-            for column, name in enumerate(names)
-            if re.fullmatch(pattern, name)
-        ]
+        role: [n for one in patterns for n, name in enumerate(names) if re.fullmatch(one, name)]
         for role, patterns in _ROLES.items()
     }

@@ -121,12 +121,9 @@ def _has_values(row: Row, time: TimeColumns) -> bool:
 def _refuse_data_above(path: Path, layout: Layout) -> None:
     for row in layout.preamble:
         if 2 * row.width > layout.width and _has_values(row, layout.time):
-            raise line_error(
-                path,
-                row.line,
-                f"a row of data stands above the column names on line {layout.header[0].line}. "
-                "Move the names to the top, or delete the row.",
-            )
+            text = f"a row of data stands above the column names on line {layout.header[0].line}. "
+            text += "Move the names to the top, or delete the row."
+            raise line_error(path, row.line, text)
 
 
 def _no_table(path: Path, tried: list[list[Row]]) -> WindfillError:

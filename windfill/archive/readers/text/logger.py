@@ -52,11 +52,7 @@ def _read_table(
     path: Path, layout: Layout, columns: list[Column], notes: list[str]
 ) -> tuple[Readings, NumberColumns]:
     time_cells: dict[int, list[str]] = {index: [] for index in layout.time.all}
-    names = {
-        index: column.title or str(index + 1)
-        for index, column in enumerate(columns)
-        if index not in time_cells
-    }
+    names = {n: one.title or str(n + 1) for n, one in enumerate(columns) if n not in time_cells}
     numbers = NumberColumns(path, names, layout.separator)
     lines: list[int] = []
     rows = _data_rows(path, layout, notes)

@@ -108,12 +108,9 @@ class NumberColumns:
         if numbers <= _MOST_NUMBERS_IN_TEXT * (numbers + column.word_count):
             return None
         more = f" (the first of {column.word_count} such cells)" if column.word_count > 1 else ""
-        raise line_error(
-            self._path,
-            column.first_word.line,
-            f"{quoted(column.first_word.cells[index])} in the column {quoted(column.name)} is "
-            f"not a number{more}. Mend it, or leave the cell empty if the value is missing.",
-        )
+        text = f"{quoted(column.first_word.cells[index])} in the column {quoted(column.name)} is "
+        text += f"not a number{more}. Mend it, or leave the cell empty if the value is missing."
+        raise line_error(self._path, column.first_word.line, text)
 
     def _one_by_one(self, rows: Sequence[Row], index: int, mark: str) -> NDArray[np.float64]:
         column = self._columns[index]

@@ -6,15 +6,8 @@ from typing import Any
 
 from windfill.archive.readers.text.rows import Row
 
-_TOA5_FIELDS = (
-    "station",
-    "logger_model",
-    "logger_serial_number",
-    "logger_os",
-    "logger_program",
-    "logger_program_signature",
-    "logger_table",
-)
+_LOGGER_FIELDS = ("model", "serial_number", "os", "program", "program_signature", "table")
+_TOA5_FIELDS = ("station", *(f"logger_{name}" for name in _LOGGER_FIELDS))
 _KEYS = {
     "station": r"(?:site|station)(?: name)?",
     "logger_model": r"logger(?: model| type)?",

@@ -46,12 +46,9 @@ def quoted(cell: str, most: int = 60) -> str:
 
 
 def ragged_error(path: Path, row: Row, expected: int) -> WindfillError:
-    return line_error(
-        path,
-        row.line,
-        f"the row has {len(row.cells)} cells where the table has {expected}. Mend or delete "
-        "the row; a cell that holds the separator needs quotes around it.",
-    )
+    text = f"the row has {len(row.cells)} cells where the table has {expected}. Mend or delete "
+    text += "the row; a cell that holds the separator needs quotes around it."
+    return line_error(path, row.line, text)
 
 
 def read_rows(path: Path, separator: str) -> Iterator[Row]:
