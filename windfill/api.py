@@ -26,7 +26,6 @@ from windfill.options import (
     Duplicates,
     Mode,
     Options,
-    Override,
     Period,
     Text,
     Workers,
@@ -112,9 +111,8 @@ def open_tower(
         _options(locals()),
         checked("path", path, Annotated[str | DatasetLike, Rule("a path or a Dataset", as_text)]),
     )
-    site = read_site(
-        find_inputs(given) if isinstance(given, str) else _dataset("path", given), options
-    )
+    source = find_inputs(given) if isinstance(given, str) else _dataset("path", given)
+    site = read_site(source, options)
     _tell(site.notes)
     return side_by_side(list(site.towers.values()))
 
@@ -495,9 +493,7 @@ def compare(
     def site(name: str, given: Any) -> Site:
         if not isinstance(given, xr.DataArray):
             return read_site(_dataset(name, given), Options())
-        return read_site(
-            given.to_dataset(name="speed"), Options(channel={"speed": Override("speed")})
-        )
+        return read_site(given.to_dataset(name="speed"), _options({"channel": {"speed": "speed"}}))
 
     sites = site("measured", measured), site("synthetic", synthetic)
     return compare_records(*records_to_compare(*sites, checked("var", var, Text))[1:], by)

@@ -13,10 +13,8 @@ def runs(mask: Mask) -> Steps:
 
 def mask_of(spans: Steps, size: int) -> Mask:
     """The inverse of `runs`."""
-    edges = np.bincount(spans[:, 0], minlength=size + 1) - np.bincount(
-        spans[:, 1], minlength=size + 1
-    )
-    return np.cumsum(edges[:size]) > 0
+    starts, stops = (np.bincount(side, minlength=size + 1) for side in spans.T)
+    return np.cumsum(starts[:size] - stops[:size]) > 0
 
 
 def count_in(spans: Steps, mask: Mask) -> Steps:

@@ -35,6 +35,4 @@ def plain_notes(notes: Iterable[Note]) -> dict[str, list[Any]]:
 
 def shown(time: int | np.integer[Any] | np.datetime64, between: str = " ") -> str:
     """A time, or milliseconds since 1970, to the second."""
-    return str(np.array(time).astype("datetime64[ms]").astype("datetime64[s]")).replace(
-        "T", between
-    )
+    return str(np.array(time).astype("M8[ms]").astype("M8[s]")).replace("T", between)

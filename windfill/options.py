@@ -76,6 +76,10 @@ class Override:
     units: Annotated[str | None, TEXT] = None
     mast: Annotated[str | None, TEXT] = None
 
+    @property
+    def said(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}
+
 
 def _override(name: str, value: Any) -> Override:
     """From a table, or from text such as "speed,height=80"."""
@@ -91,9 +95,8 @@ def _override(name: str, value: Any) -> Override:
 
 Table = Annotated[dict[str, Any], TABLE]
 Length = Annotated[dt.timedelta | None, Rule("a length such as 30min, 6h, 31d or none", _length)]
-Instant = Annotated[
-    dt.datetime | None, Rule("a date such as 2020-01-31 or 2020-01-31T12:00", _instant)
-]
+_DATE = Rule("a date such as 2020-01-31 or 2020-01-31T12:00", _instant)
+Instant = Annotated[dt.datetime | None, _DATE]
 Text = Annotated[str | None, TEXT]
 Workers = Annotated[int | None, whole(1, MOST_WORKERS)]
 _SOURCES = Rule("text that names a file, or in Python a Dataset", _several)

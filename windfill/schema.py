@@ -4,12 +4,12 @@ A schema is a dataclass whose fields are `Annotated[type, Rule]`. The rule reads
 pydantic checks the result against the type, and the rule words the refusal.
 """
 
-import operator
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import cache
+from operator import index
 from typing import Annotated, Any, NamedTuple, get_args
 
 from windfill.errors import OptionError, suggest
@@ -32,9 +32,7 @@ def as_text(value: Any) -> Any:
 
 
 def whole(least: int, most: int) -> Rule:
-    return Rule(
-        "a whole number", lambda n: n if isinstance(n, bool) else operator.index(n), least, most
-    )
+    return Rule("a whole number", lambda n: n if type(n) is bool else index(n), least, most)
 
 
 def one_of(literal: Any) -> Rule:

@@ -41,17 +41,13 @@ def make_synthetic(days: int, heights: Sequence[float], gaps: bool, seed: int) -
         sd = (0.15 + 0.1 * speed * (1 - 0.2 * midnight)) * np.exp(noise((10, 0.1), (1, 0.12)))
         gust = speed + sd * (2.5 + noise((1, 0.3))).clip(1)
         direction = (bearing + 40 * shear * np.log(ratio) + noise((5, 1.5))).round(1) % 360
-        for name, values, standard_name, units, method in (
+        for name, values, standard, units, method in (
             ("speed", speed, "wind_speed", "m s-1", "mean"),
             ("direction", direction, "wind_from_direction", "degree", "mean"),
             ("sd", sd, "wind_speed", "m s-1", "standard_deviation"),
             ("gust", gust, "wind_speed_of_gust", "m s-1", "maximum"),
         ):
-            stated = {
-                "standard_name": standard_name,
-                "units": units,
-                "cell_methods": f"time: {method}",
-            }
+            stated = {"standard_name": standard, "units": units, "cell_methods": f"time: {method}"}
             stated["long_name"] = f"synthetic {name} at {height} m"
             series[f"{name}_{height}m"] = values, stated
     temperature = 10 - 8 * winter - 3 * midnight + noise((400, 3), (10, 0.4))

@@ -127,7 +127,6 @@ def side_by_side(towers: list[Tower]) -> Tower:
 def lead_of(channels: Sequence[Channel]) -> Channel:
     """The highest of the nearly complete channels: the one that others follow in an outage."""
     counts = {one.name: np.count_nonzero(~np.isnan(one.trusted)) for one in channels}
-    complete = [
-        one for one in channels if counts[one.name] >= _LEAD_COVERAGE * max(counts.values())
-    ]
+    least = _LEAD_COVERAGE * max(counts.values())
+    complete = [one for one in channels if counts[one.name] >= least]
     return max(complete, key=lambda one: (one.height or 0.0, counts[one.name]))

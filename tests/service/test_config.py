@@ -4,6 +4,7 @@ import shlex
 import sys
 from dataclasses import fields
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from typer.main import get_command
 
 from windfill.cli import app
 from windfill.errors import WindfillError
+from windfill.notes import Code
 from windfill.options import Options
 from windfill.service.config import load_config
 from windfill.service.schedule import next_time
@@ -241,6 +243,11 @@ def test_the_unit_and_the_crontab_give_real_commands():
         _, name, *arguments = shlex.split(line)
         parsed = get_command(app).commands[name].make_context(name, arguments).params
         assert (ROOT / "configs" / Path(parsed["config"]).name).exists()
+
+
+def test_the_manual_lists_every_code_of_a_note():
+    manual = (ROOT / "docs/configuration.md").read_text()
+    assert [code for code in get_args(Code) if f"| `{code}` |" not in manual] == []
 
 
 def test_the_manual_lists_every_option():

@@ -33,10 +33,9 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
             own = {key: one for key, one in arguments.items() if key not in names}
             command(**own, options=Options.parse(given))
 
-        declared = inspect.signature(command).parameters.values()
-        shown = [
-            p for one in declared for p in (map(_flag, names) if one.name == "options" else [one])
-        ]
+        declared = list(inspect.signature(command).parameters.values())
+        at = [one.name for one in declared].index("options")
+        shown = [*declared[:at], *map(_flag, names), *declared[at + 1 :]]
         vars(run)["__signature__"] = inspect.Signature(shown)
         run.__annotations__ = {one.name: one.annotation for one in shown}
         return run

@@ -84,9 +84,7 @@ def show_evaluation(result: dict[str, Any]) -> None:
         name, rows = f"{result['input']} {tower['mast']}".strip(), tower["scores"]
         say(f"{name}: hidden stretches of {tower['channel']}. Errors are in m/s.")
         order = [(row["case"], row["length"]) for row in rows]
-        rows = sorted(
-            rows, key=lambda row: (order.index((row["case"], row["length"])), row["crps"])
-        )
+        rows = sorted(rows, key=lambda r: (order.index((r["case"], r["length"])), r["crps"]))
         show_table(rows, columns)
         scored = {row["method"] for row in rows if row["interval_coverage"] is not None}
         if len(scored - {"windfill"}) > 1:

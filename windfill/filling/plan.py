@@ -92,11 +92,9 @@ def plan_fill(
         spans = spans[short & (count_in(spans, wind != Flag.FROM_SENSORS) == 0)]
         brief[:, [one is kind for one in kinds]] = mask_of(spans, len(wind))[:, None]
     needed = _with_leads(wanted, lacking, tower.due.values, sources, leads, vanes)
-    streams = partial(stream, options.seed, mast_of(tower), channels[leads[Kind.SPEED]].name)
+    rngs = partial(stream, options.seed, mast_of(tower), channels[leads[Kind.SPEED]].name)
     physics = Physics.fit(tower)
-    return FillPlan(
-        kinds, leads, vanes, sources, extension, wanted, needed, brief, physics, streams
-    )
+    return FillPlan(kinds, leads, vanes, sources, extension, wanted, needed, brief, physics, rngs)
 
 
 def _extension(tower: Tower, options: Options) -> Mask:

@@ -11,9 +11,8 @@ def unusable(channel: Channel) -> str:
     """Why nothing can be learnt about a channel, or "" if something can."""
     if np.isnan(channel.values).all():
         return "was never measured"
-    return (
-        "" if np.fmin.reduce(channel.trusted) < np.fmax.reduce(channel.trusted) else "never varies"
-    )
+    varies = np.fmin.reduce(channel.trusted) < np.fmax.reduce(channel.trusted)
+    return "" if varies else "never varies"
 
 
 def usable_part(tower: Tower) -> Tower:

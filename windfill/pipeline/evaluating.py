@@ -21,13 +21,12 @@ def evaluate_site(
     """Each tower's scores, by mast, for the generator of `options` or for every one."""
     models = [load_generator(options.generator, **options.param)] if only_chosen else _every_one()
     chosen, references, found = selected_channels(site, options), load_references(options), {}
+    run = Threads(workers)
     for mast in filter(chosen.get, site.towers):
         tower, nearest = site.towers[mast], nearest_towers(references, site, mast)[0]
         try:
             with single_threaded_blas:
-                found[mast] = evaluate_tower(
-                    tower, chosen[mast], models, options, nearest, Threads(workers)
-                )
+                found[mast] = evaluate_tower(tower, chosen[mast], models, options, nearest, run)
         except WindfillError as error:
             raise WindfillError(f"{site.label} {mast}".strip() + f": {error}") from error
     return found
@@ -38,10 +37,9 @@ def choose_generator(
 ) -> tuple[Generator, list[Note]]:
     if options.generator != AUTO:
         return load_generator(options.generator, **options.param), []
+    every = _every_one()
     try:
-        found = evaluate_tower(
-            tower, selected, _every_one(), options, references, run, only_to_choose=True
-        )
+        found = evaluate_tower(tower, selected, every, options, references, run, choosing=True)
     except WindfillError:
         text = f"Too little is measured to choose by, so auto uses {DEFAULT_GENERATOR}."
         return load_generator(DEFAULT_GENERATOR), [Note("generator", text)]

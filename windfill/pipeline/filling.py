@@ -53,10 +53,8 @@ def fill_site(
             published = site.published_in(mast)
             with single_threaded_blas:
                 generator, own = choose_generator(tower, selected, options, nearest, run)
-                towers[mast] = fill_tower(
-                    tower, selected, generator, options, nearest, published, run
-                )
-            own += towers[mast].notes
+                filled = fill_tower(tower, selected, generator, options, nearest, published, run)
+            towers[mast], own = filled, [*own, *filled.notes]
             notes += [replace(one, text=f"{mast}: {one.text}") if mast else one for one in own]
             notes += doubts
     notes += suspect_notes(site.towers.values())

@@ -24,10 +24,7 @@ def plain_options(options: Options) -> dict[str, Any]:
     plain["max_gap"] = written_length(options.max_gap)
     for name in ("start", "end"):
         plain[name] = plain[name] and str(np.datetime64(plain[name], "ms"))
-    plain["channel"] = {
-        name: {key: value for key, value in asdict(override).items() if value is not None}
-        for name, override in options.channel.items()
-    }
+    plain["channel"] = {name: override.said for name, override in options.channel.items()}
     return json.loads(json.dumps(plain, default=str))
 
 

@@ -58,9 +58,7 @@ def published_fills(site: Site) -> list[tuple[Tower, Fills]]:
     """The towers of a filled site, each with the fills that its files hold."""
     every = [(tower, site.published_in(mast)) for mast, tower in site.towers.items()]
     if not (found := [pair for pair in every if pair[1]]):
-        raise WindfillError(
-            f"{site.label}: windfill has not filled it. Fill it, and give the output."
-        )
+        raise WindfillError(f"{site.label}: windfill has not filled it. Give the output of a fill.")
     return found
 
 

@@ -63,9 +63,8 @@ class DatasetStore:
             return self.dataset.copy(deep=True), filled.notes
         source, outcomes = dataset_source(self.dataset, DATASET), outcomes_by_file(filled)[DATASET]
         changes = plan_changes(source, filled.site.targets[DATASET], outcomes)
-        copy = changed_dataset(
-            self.dataset, source, changes, provenance(filled, self.dataset.attrs)
-        )
+        attributes = provenance(filled, self.dataset.attrs)
+        copy = changed_dataset(self.dataset, source, changes, attributes)
         return copy, filled.notes + changes.notes
 
 

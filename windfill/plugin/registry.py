@@ -52,9 +52,7 @@ class Registry:
 
     @property
     def problems(self) -> list[str]:
-        return self.broken + [
-            self._clash(name) for name, own in self.claims.items() if len(own) > 1
-        ]
+        return self.broken + [self._clash(name) for name, own in self.claims.items() if own[1:]]
 
     def _clash(self, name: str) -> str:
         packages = " and ".join(one.package for one in self.claims[name])

@@ -97,18 +97,14 @@ def _cards(main: Shown, figures: Mapping[str, Any]) -> Html:
 
 
 def _cells(speed: Shown, figures: Mapping[str, Any] | None) -> list[str]:
-    start = [metres(speed.channel.height), speed.name, *_coverages(speed)]
+    row = [metres(speed.channel.height), speed.name, *_coverages(speed)]
     if figures is None:
-        return [*start, *[ABSENT] * 6]
+        return [*row, *[ABSENT] * 6]
     powers = figures["power_density_before"], figures["power_density_after"]
     means = figures["mean_before"], figures["mean_after"]
-    start += [f"{means[0]:.2f}", tag("strong", _mean_after(speed, figures)), change(*means)]
-    return [
-        *start,
-        f"{powers[0]:,.0f}",
-        tag("strong", _power_after(speed, figures)),
-        change(*powers),
-    ]
+    row += [f"{means[0]:.2f}", tag("strong", _mean_after(speed, figures)), change(*means)]
+    row += [f"{powers[0]:,.0f}", tag("strong", _power_after(speed, figures)), change(*powers)]
+    return row
 
 
 def _coverages(shown: Shown) -> tuple[str, str]:

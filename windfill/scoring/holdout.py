@@ -26,10 +26,8 @@ LENGTHS = {"5d": (120, 0.10), "1d": (24, 0.06), "6h": (6, 0.04), "1h": (1, 0.02)
 OUTAGE, SENSOR = "outage", "sensor gap"
 _MEMBERS = 16  # The fair CRPS has no bias with few members, and each costs a draw.
 _MARGIN = 6  # Steps between hidden stretches, so that each has measured edges.
-_TRIES, _LEAST_MEASURED = (
-    30,
-    0.7,
-)  # Places tried for each stretch, and its share that can be scored.
+# Places tried for each stretch, and the share of it that must have a truth to score by.
+_TRIES, _LEAST_MEASURED = 30, 0.7
 # Sector regression as analysts do it: twelve sectors, and one line for those with few rows.
 _SECTORS, _FEWEST_IN_SECTOR = 12, 50
 
@@ -59,16 +57,16 @@ def evaluate_tower(
     options: Options,
     references: Sequence[Reference],
     run: Run,
-    only_to_choose: bool = False,
+    choosing: bool = False,
 ) -> Evaluation:
-    """`only_to_choose` skips what the choice does not need: sensor gaps, and best estimates."""
+    """`choosing` skips what the choice does not need: sensor gaps, and best estimates."""
     speeds = [one for one in channels_of(tower, Kind.SPEED) if not unusable(one)]
     lead = lead_of([one for one in speeds if one.name in selected] or speeds) if speeds else None
     hidden = _hide(tower, lead, stream(options.seed, mast_of(tower), "hide")) if lead else {}
     if lead is None or not hidden:
         raise WindfillError("There is too little measured wind to hide any. Give a longer record.")
     gone = np.logical_or.reduce(list(hidden.values()))
-    mode: Mode = "draw" if only_to_choose else "estimate"
+    mode: Mode = "draw" if choosing else "estimate"
     options = replace(options, mode=mode, members=_MEMBERS, max_gap=None, start=None, end=None)
     notes: list[Note] = []
 
@@ -86,12 +84,10 @@ def evaluate_tower(
     found = run([partial(attempt, dark, generator, OUTAGE) for generator in generators])
     guesses = {(OUTAGE, one.name): guess for one, guess in zip(generators, found, strict=True)}
     guesses[OUTAGE, "linear interpolation"] = linear = _interpolation(lead, gone)
-    if not only_to_choose and len(speeds) > 1:
+    if not choosing and len(speeds) > 1:
         # Its SD and gust go with an anemometer, and so, to be safe, do all those at its height.
-        beside = [
-            one for one in channels_of(tower, Kind.SD, Kind.GUST) if one.height == lead.height
-        ]
-        lost = np.isin(tower.channel.values, [one.name for one in [lead, *beside]])
+        own = [one for one in channels_of(tower, Kind.SD, Kind.GUST) if one.height == lead.height]
+        lost = np.isin(tower.channel.values, [one.name for one in [lead, *own]])
         lame = without_values(tower, gone[:, None] & lost)
         guesses[SENSOR, "windfill"] = attempt(lame, generators[0], SENSOR)
         guesses[SENSOR, "sector regression"] = _sector_regression(tower, lead, speeds, gone)

@@ -63,9 +63,8 @@ def described(channel: Channel) -> dict[str, Any]:
 
 def in_reading_order(tower: Tower) -> list[Channel]:
     """By kind, and within a kind from the top down."""
-    return sorted(
-        channels_of(tower), key=lambda one: (list(Kind).index(one.kind), -(one.height or 0))
-    )
+    kinds = list(Kind)
+    return sorted(channels_of(tower), key=lambda one: (kinds.index(one.kind), -(one.height or 0)))
 
 
 def _uncertainty_of_sums(tower: Tower, channel: Channel, fill: Fill) -> np.ndarray:
@@ -82,9 +81,8 @@ def _uncertainty_of_sums(tower: Tower, channel: Channel, fill: Fill) -> np.ndarr
     gap = np.cumsum(~np.isnan(channel.values))[fill.steps]
     for chosen, errors in ((sensed, _sensor_errors), (~sensed, _anomalies)):
         if chosen.any() and len(measured):
-            scales = Scales.fit(
-                errors(tower, channel), MEMORY_DAYS * steps_per_day(tower.time.values)
-            )
+            longest = MEMORY_DAYS * steps_per_day(tower.time.values)
+            scales = Scales.fit(errors(tower, channel), longest)
             steps = fill.steps[chosen] + gap[chosen] * int(APART * scales.memories.max())
             own = np.array([_variance_of_sum(scales, steps, sd) for sd in sds[:, chosen]])
             variances += own * (1 + min(np.var(scatter[chosen]), 1))

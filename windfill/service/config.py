@@ -127,9 +127,7 @@ def _way_out(content: str, fault: str) -> str:
 def _parse(path: Path, given: dict[str, Any]) -> Config:
     # Judged first, since a later format has keys that this one lacks.
     if (stated := validated(_TopLevel, {"format": given.get("format", FORMAT)})["format"]) > FORMAT:
-        raise OptionError(
-            "format", f"is {stated}, and this windfill reads up to {FORMAT}. Upgrade it."
-        )
+        raise OptionError("format", f"is {stated}, and windfill reads up to {FORMAT}. Upgrade it.")
     _refuse(given, _Defaults, "is an option of a site. Move it below [defaults].")
     given = {"state": f"{path.stem}.state", "defaults": {}, **validated(_TopLevel, given, "a key")}
     if "workers" in given and "scheduler" in given:

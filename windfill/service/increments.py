@@ -107,17 +107,15 @@ def keep_published(site: Site, published: Published, work: Work) -> Site:
         changed = np.logical_or.reduce([_changed(site, track, published, work) for track in tracks])
         measured = np.logical_or.reduce([~np.isnan(published.values[one.key]) for one in tracks])
         # New rows at the end of a record say nothing against the sensor fills before them.
-        near = _widened(
-            changed & from_first_to_last(measured), max(int(_REACH / step_of(tower)), 1)
-        )
+        reach = max(int(_REACH / step_of(tower)), 1)
+        near = _widened(changed & from_first_to_last(measured), reach)
         for key in (track.key for track in tracks if track.key in published.fills):
             channel, fill = site.stored[key], published.fills[key]
             drawn = is_filled(fill.flags) & (fill.flags != Flag.FROM_SENSORS)
             spans = runs(drawn | ~channel.due)
             touched = mask_of(spans[count_in(spans, _widened(changed, 1)) > 0], len(drawn))
-            kept = fill.only(
-                channel.missing & is_filled(fill.flags) & ~np.where(drawn, touched, near)
-            )
+            stale = np.where(drawn, touched, near)
+            kept = fill.only(channel.missing & is_filled(fill.flags) & ~stale)
             fills[key] = kept.under(fills[key]) if key in fills else kept
     return replace(site, published=fills)
 
@@ -147,10 +145,9 @@ def _output_contents(work: Work, site: Site) -> list[Contents]:
         return []
     for name in outputs.names:
         if name in site.targets or name.lower().endswith(SUFFIXES) or not outputs.is_tree:
+            alone = Inputs(name, outputs.root, (name,), is_tree=False)
             try:
-                (contents,) = read_files(
-                    Inputs(name, outputs.root, (name,), False), Options(), False
-                )
+                (contents,) = read_files(alone, Options(), loggers=False)
             except WindfillError:
                 continue
             contents.name = name if work.inputs.is_tree else work.inputs.names[0]

@@ -38,9 +38,7 @@ class Work:
     def leftovers(self) -> list[tuple[Path, bool]]:
         """The outputs whose writing was cut short, and whether each is a folder."""
         outputs = [(self.output, self.inputs.is_tree), (self.report, False)]
-        return [
-            (path, tree) for path, tree in outputs if path and Stage(path, tree).folder.exists()
-        ]
+        return [(one, tree) for one, tree in outputs if one and Stage(one, tree).folder.exists()]
 
     def clear_leftovers(self) -> None:
         """What cannot be cleared now gives the next pass a reason to come back."""
@@ -53,9 +51,8 @@ def report_name(site: str) -> str:
     """A file name that no site's name can steer, and no two sites share."""
     safe = re.sub(r"[^\w-]", "_", site, flags=re.ASCII)[:100]
     plain = safe == site and site != "index"
-    return (
-        f"{safe}.html" if plain else f"{safe}-{hashlib.sha256(site.encode()).hexdigest()[:8]}.html"
-    )
+    digest = hashlib.sha256(site.encode()).hexdigest()[:8]
+    return f"{safe}.html" if plain else f"{safe}-{digest}.html"
 
 
 def signatures(paths: dict[str, Path]) -> Files:
@@ -87,10 +84,8 @@ def _as_new(site: SiteConfig, reports: Path | None, refresh: bool) -> Work:
             {str(one.root / n): one.root / n for one in beside for n in one.names}
         ),
     }
-    output, report = (
-        resolve_output(inputs, site.output),
-        reports and reports / report_name(site.name),
-    )
+    output = resolve_output(inputs, site.output)
+    report = reports and reports / report_name(site.name)
     reason, changed = "no earlier fill is on record", frozenset(inputs.names)
     return Work(site, inputs, output, report, reason, refresh, changed, frozenset(), seen)
 
@@ -115,6 +110,5 @@ def _compared(work: Work, last: dict[str, Any]) -> Work:
         "an earlier pass was cut short": work.leftovers(),
     }
     reason = "; ".join(words for words, holds in reasons.items() if holds)
-    return replace(
-        work, reason=reason, changed=frozenset(changed), spoilt=frozenset(spoilt + removed)
-    )
+    lost = frozenset(spoilt + removed)
+    return replace(work, reason=reason, changed=frozenset(changed), spoilt=lost)

@@ -27,10 +27,8 @@ def process_site(plan: Callable[[], Work], threads: int) -> dict[str, Any]:
         result = {"status": "failed", "error": "Memory ran out. Use fewer members or workers."}
     except Exception as error:
         # Whatever goes wrong with one site, the others must finish.
-        result = {
-            "status": "failed",
-            "error": f"{type(error).__name__}: {error}. This is a fault in windfill; report it.",
-        }
+        fault = f"{type(error).__name__}: {error}. This is a fault in windfill; report it."
+        result = {"status": "failed", "error": fault}
     return {**result, "seconds": round(time.monotonic() - start, 2)}
 
 

@@ -83,9 +83,8 @@ class Scales:
             lags.append(1)
             halves.append(-total * np.expm1(-10 / memories[-1]))
         design = -np.expm1(-np.divide.outer(lags, memories)) * (total / np.array(halves))[:, None]
-        emphasis = np.where(
-            np.arange(len(lags)) < 2, _EMPHASIS, 1 + _EMPHASIS * np.array(halves) / total
-        )
+        emphasis = 1 + _EMPHASIS * np.array(halves) / total
+        emphasis[:2] = _EMPHASIS
         return cls(memories, total * _nonnegative_fit(design * emphasis[:, None], emphasis))
 
     def covariance(self, lags: NDArray[Any]) -> NDArray[Any]:
@@ -139,9 +138,8 @@ def _nonnegative_fit(design: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]
     size = design.shape[1]
     subsets = np.array(list(itertools.product((0.0, 1.0), repeat=size))[1:])
     gram, moment = design.T @ design + _RIDGE * np.eye(size), design.T @ target
-    systems = (
-        gram * subsets[:, :, None] * subsets[:, None, :] + np.eye(size) * (1 - subsets)[:, None]
-    )
+    systems = gram * subsets[:, :, None] * subsets[:, None, :]
+    systems += np.eye(size) * (1 - subsets)[:, None]
     solutions = np.linalg.solve(systems, (moment * subsets)[..., None])[..., 0]
     gain = np.where((solutions >= 0).all(axis=1), solutions @ moment, -np.inf)
     return solutions[gain.argmax()]

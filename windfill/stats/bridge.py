@@ -141,9 +141,8 @@ class Bridge:
         steps, real = steps[first], real[first]
         covariance = self._scales.covariance(steps[:, :, None] - steps[:, None, :])
         covariance *= real[:, :, None] & real[:, None, :]
-        covariance += (
-            np.eye(2 * side) * np.where(real, 1e-6 * self._scales.variances.sum(), 1)[:, None]
-        )
+        nugget = np.where(real, 1e-6 * self._scales.variances.sum(), 1)
+        covariance += np.eye(2 * side) * nugget[:, None]
         to_edge = np.abs(steps - np.repeat(steps[:, [0, side]], side, axis=1))
         terms = np.exp(-to_edge[..., None] / self._scales.memories) * self._scales.variances
         terms *= real[..., None]

@@ -36,10 +36,8 @@ def place_absent(files: list[Extent], absent: Stamps, step: int) -> list[Additio
     earlier = (np.searchsorted([file.first for file in files], absent, side="right") - 1).clip(0)
     naming = _Naming.of(files, step)
     if naming is None:
-        return [
-            Addition(files[n].name, files[n].name, np.flatnonzero(earlier == n))
-            for n in np.unique(earlier)
-        ]
+        shares = {files[n].name: np.flatnonzero(earlier == n) for n in np.unique(earlier)}
+        return [Addition(name, name, which) for name, which in shares.items()]
     existing = {naming.period(np.array([file.first]))[0]: file.name for file in files}
     periods, starts = np.unique(naming.period(absent), return_index=True)
     additions = []

@@ -44,10 +44,8 @@ def align_tracks(label: str, taken: set[str], tracks: list[Track], options: Opti
             _place_run(aligned, taken, run, grid, options)
     # An earlier fill that found no gap in a channel suits any number of members.
     fills = aligned.published
-    members = max(
-        (one.members for one in fills.values() if len(one.steps)), default=options.members
-    )
-    fills |= {k: Fill.empty(one.flags, members) for k, one in fills.items() if not len(one.steps)}
+    held = [one.members for one in fills.values() if len(one.steps)] or [options.members]
+    fills |= {k: Fill.empty(f.flags, max(held)) for k, f in fills.items() if not len(f.steps)}
     return aligned
 
 
@@ -131,9 +129,8 @@ def _place_run(
         values = place_values(track, slots, grid, options.duplicates)
         if _has_values_between_steps(track, slots):
             text = f"{track.name} is measured more often than the wind speed. It is used, and "
-            aligned.notes.append(
-                Note("time", f"{text}filled, only at the wind's steps.", track.name)
-            )
+            text += "filled, only at the wind's steps."
+            aligned.notes.append(Note("time", text, track.name))
         kind = Kind.SPEED if track.kind in WIND else Kind(track.kind)
         due, boom = due_for(grid_due, ~np.isnan(values)), track.first.place.boom
         channels.append(Channel(track.name, kind, track.height, boom, values, due, nowhere))

@@ -32,10 +32,7 @@ def apply_exclusions(
                 f"{log}, line {entry.line}: no sensor is named {entry.sensor!r}. "
                 f"{suggest(entry.sensor, known)}"
             )
-        start, stop = (
-            one.astype("datetime64[ms]").astype(np.int64) - _JITTER
-            for one in (entry.start, entry.stop)
-        )
+        start, stop = np.array([entry.start, entry.stop], "datetime64[ms]").view("i8") - _JITTER
         for track in named:
             for _, series in track.parts:
                 inside = (series.axis.stamps >= start) & (series.axis.stamps < stop)
@@ -55,10 +52,8 @@ def _named(sensor: str, tracks: list[Track]) -> list[Track]:
         if name.lower().startswith(sensor.lower())
     ]
     if any(not ending for _, ending in endings):
-        statistics = "|".join(f"({pattern})" for pattern in rules.STATISTIC_WORDS.values())
-        chosen = {
-            one.key for one, end in endings if not end or re.fullmatch(statistics, words(end))
-        }
+        statistics = re.compile("|".join(rules.STATISTIC_WORDS.values()))
+        chosen = {one.key for one, end in endings if not end or statistics.fullmatch(words(end))}
     else:
         chosen = {one.key for one, end in endings if not (sensor[-1] + end[0]).isdigit()}
     return [track for track in tracks if track.key in chosen]

@@ -18,6 +18,9 @@ _ERA_OF_ROWS, _ERA_OF_VALUES = 12, 48
 _LIKE = 0.3  # Intervals within this share are one step: jitter is less, and a skipped row more.
 _LEAST_SHARE_OF_FINEST = 0.05  # A finer step that is rarer than this would only swell the grid.
 _STRAY_MILLISECONDS = 5 * 365 * 86_400_000  # A reset clock jumps further; an outage does not.
+# A sensor has a step of its own if most intervals are longer than the axis's, and alike, and
+# hardly any is shorter. Random gaps give neither.
+_FEWEST_INTERVALS, _MOST, _HARDLY_ANY = 6, 0.6, 0.02
 _SHORTEST_MONTH = 28 * 86_400_000
 OFF_GRID = -1
 
@@ -135,13 +138,12 @@ def _usual(intervals: Stamps) -> float:
 
 
 def _has_own_step(intervals: Stamps, axis_step: float) -> bool:
-    if len(intervals) < 6 or np.mean(intervals > 1.2 * axis_step) < 0.6:
+    if len(intervals) < _FEWEST_INTERVALS or np.mean(intervals > 1.2 * axis_step) < _MOST:
         return False
     step = _usual(intervals)
     regular = np.abs(intervals - step) < axis_step / 2
-    return bool(
-        step > 1.5 * axis_step and regular.mean() > 0.6 and np.mean(intervals < 0.7 * step) < 0.02
-    )
+    shorter = np.mean(intervals < (1 - _LIKE) * step)
+    return bool(step > 1.5 * axis_step and regular.mean() > _MOST and shorter < _HARDLY_ANY)
 
 
 def _cadences(intervals: Stamps, shortest_era: int) -> NDArray[np.int64]:
@@ -163,9 +165,8 @@ def _cadences(intervals: Stamps, shortest_era: int) -> NDArray[np.int64]:
     following = np.searchsorted(eras[:, 1], np.arange(len(intervals)), side="right")
     earlier, later = steps[(following - 1).clip(0)], steps[following.clip(max=len(eras) - 1)]
     coarse, fine = np.maximum(earlier, later), np.minimum(earlier, later)
-    fits_coarse = (np.abs(intervals / coarse - np.rint(intervals / coarse)) < 0.1) & (
-        intervals > fine
-    )
+    multiple = intervals / coarse
+    fits_coarse = (np.abs(multiple - np.rint(multiple)) < 0.1) & (intervals > fine)
     return np.where(mask_of(eras, len(intervals)), later, np.where(fits_coarse, coarse, fine))
 
 

@@ -29,6 +29,7 @@ from windfill.options import Options
 from windfill.tower import Channel, Tower, channels_of, make_tower, without_values
 
 STUCK = "stuck"
+_NO_PARTNER, _NO_WIND = "it has no partner component", "its mast has no wind speed"
 
 
 @dataclass(frozen=True)
@@ -133,9 +134,7 @@ def _with_wind(tracks: list[Track], alone: list[Track]) -> list[Track]:
     masts = {track.mast for track in tracks if track.kind in WIND and track.key not in lone}
     for track in tracks:
         if track.key in lone or track.mast not in masts:
-            why = (
-                "it has no partner component" if track.key in lone else "its mast has no wind speed"
-            )
+            why = _NO_PARTNER if track.key in lone else _NO_WIND
             track.parts[0][0].passed_over[track.first.variable] = why
     return [track for track in tracks if track.mast in masts and track.key not in lone]
 

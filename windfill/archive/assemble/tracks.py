@@ -104,10 +104,7 @@ def _name(tracks: list[Track]) -> None:
         names = [variable] * len(own)
         for detail in details:
             if len(set(names)) < len(own) and len(set(detail)) > 1:
-                names = [
-                    f"{name}@{word}" if word else name
-                    for name, word in zip(names, detail, strict=True)
-                ]
+                names = [f"{a}@{b}" if b else a for a, b in zip(names, detail, strict=True)]
         for track, name in zip(own, names, strict=True):
             track.name = name
 
@@ -123,10 +120,8 @@ def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) 
         rows = rows[np.argsort(stamps[rows], kind="stable")]
         repeated = np.diff(stamps[rows]) <= min(grid.step / 100, 1000)
         difference = np.diff(values[rows])
-        clash = repeated & (
-            np.abs(wrap_degrees(difference) if track.kind == "direction" else difference)
-            > _SAME_VALUE
-        )
+        difference = wrap_degrees(difference) if track.kind == "direction" else difference
+        clash = repeated & (np.abs(difference) > _SAME_VALUE)
         if duplicates == "error" and clash.any():
             raise _clash(track, rows[clash.argmax() :][:2], stamps, values)
         backwards = -1 if duplicates == "last" else 1

@@ -93,7 +93,7 @@ def read_contents(
         chosen.append((variable, meaning, override, timed[0]))
     check_values(source.label, already_read + contents.size)
     for variable, meaning, override, time in chosen:
-        said = {k: v for k, v in vars(override).items() if k in Place._fields and v is not None}
+        said = {key: one for key, one in override.said.items() if key in ("height", "mast")}
         own = [place._replace(**said) for place in places.of(variable, time)]
         if time not in axes:
             axes[time] = read_axis(source, times[time])
@@ -109,7 +109,7 @@ def override_for(name: str, overrides: Mapping[str, Override]) -> Override:
     merged = Override()
     for pattern, override in overrides.items():
         if pattern == name or fnmatch.fnmatchcase(name, pattern):
-            merged = replace(merged, **{k: v for k, v in vars(override).items() if v is not None})
+            merged = replace(merged, **override.said)
     return merged
 
 

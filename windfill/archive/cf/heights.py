@@ -38,7 +38,7 @@ class Place(NamedTuple):
 
 class Places:
     def __init__(self, source: Source) -> None:
-        self._source = source
+        self._source, self._variables = source, source.variables.values()
         self._coordinates: dict[str, NDArray[Any]] = {}
 
     def of(self, variable: Variable, time: str) -> list[Place]:
@@ -86,7 +86,7 @@ class Places:
 
     def _check_not_ragged(self, time: str) -> None:
         """CF's ragged arrays put the rows of many masts on one dimension."""
-        for one in self._source.variables.values():
+        for one in self._variables:
             counts = one.text("sample_dimension") == time.rpartition("/")[2]
             indexes = one.text("instance_dimension") and one.dimensions == (time,)
             if (counts and math.prod(one.shape) > 1) or (indexes and len(set(one.read())) > 1):
@@ -105,12 +105,12 @@ class Places:
             by_name = re.fullmatch(pattern, words(one.short_name))
             return bool(by_name or one.text("standard_name") in standard_names)
 
-        return [v for v in self._source.variables.values() if v.dtype.kind in "fiu" and is_named(v)]
+        return [v for v in self._variables if v.dtype.kind in "fiu" and is_named(v)]
 
     @cached_property
     def _verticals(self) -> list[Variable]:
         named = self._named(rules.HEIGHT_NAMES, *rules.HEIGHT_STANDARD_NAMES)
-        named += [one for one in self._source.variables.values() if one.text("axis") == "Z"]
+        named += [one for one in self._variables if one.text("axis") == "Z"]
         distinct = {one.name: one for one in named}.values()
         return [one for one in distinct if look_up_unit(one.text("units"), rules.LENGTH_UNITS)]
 
@@ -126,15 +126,13 @@ class Places:
     def _mast_names(self) -> list[str]:
         """The masts that have a latitude of their own, as in `latitude_<mast>`."""
         pattern = re.compile(rf"(?:{rules.LATITUDE_NAMES})_(.+)")
-        found = [pattern.fullmatch(one.short_name) for one in self._source.variables.values()]
+        found = [pattern.fullmatch(one.short_name) for one in self._variables]
         other = rf"{rules.FLAG_WORDS}|bounds|bnds"
         names = [one[1] for one in found if one and not re.search(other, words(one[1]))]
         return sorted(names, key=len, reverse=True) if len(names) > 1 else []
 
     def _holds_masts(self, dimension: str) -> bool:
-        ids = [
-            one for one in self._source.variables.values() if one.text("cf_role") == "timeseries_id"
-        ]
+        ids = [one for one in self._variables if one.text("cf_role") == "timeseries_id"]
         located = any(
             dimension in one.dimensions for one in self._latitudes + self._longitudes + ids
         )
@@ -156,7 +154,7 @@ class Places:
         return numbered[0] if numbered else ""
 
     def _label(self, dimension: str, number: int) -> str:
-        ids_first = sorted(self._source.variables.values(), key=lambda one: not one.text("cf_role"))
+        ids_first = sorted(self._variables, key=lambda one: not one.text("cf_role"))
         for one in ids_first:
             if one.dimensions[:1] == (dimension,) and one.dtype.kind in "OSU":
                 return stored_text(one.read()[number]).strip() or str(number)
@@ -242,9 +240,8 @@ def _above_ground(coordinate: Variable) -> bool:
 
 
 def _heights(coordinate: Variable, time: str) -> NDArray[Any]:
-    heights = unpacked(coordinate) * (
-        look_up_unit(coordinate.text("units"), rules.LENGTH_UNITS) or 1
-    )
+    factor = look_up_unit(coordinate.text("units"), rules.LENGTH_UNITS) or 1
+    heights = unpacked(coordinate) * factor
     if time in coordinate.dimensions:
         axis = coordinate.dimensions.index(time)
         heights = np.ma.filled(np.ma.median(np.ma.masked_invalid(heights), axis=axis), np.nan)

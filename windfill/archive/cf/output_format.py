@@ -19,6 +19,7 @@ ABSENT_ATTRIBUTE = "windfill_absent_file"
 #: On a converted variable, the kind that the user gave it.
 KIND_ATTRIBUTE = "windfill_kind"
 FLAG, LOWER, UPPER, MEMBERS = "_fill_flag", "_fill_lower", "_fill_upper", "_fill_members"
+MEMBERS_NAME = "{} with a random draw in each gap"
 REALIZATION = "realization"
 REALIZATION_ATTRIBUTES = {
     "standard_name": "realization",

@@ -115,9 +115,8 @@ class Encoding:
     def _packing(self) -> tuple[float, float]:
         scale, offset = (numbers(self.variable, name) for name in ("scale_factor", "add_offset"))
         # Through text, a float32 0.01 is 0.01 and not 0.009999999776.
-        return float(str(scale[0] if scale.any() else 1)), float(
-            str(offset[0] if len(offset) else 0)
-        )
+        factor, zero = scale[0] if scale.any() else 1, offset[0] if len(offset) else 0
+        return float(str(factor)), float(str(zero))
 
     def _marks(self) -> NDArray[Any]:
         variable, dtype = self.variable, self.variable.dtype

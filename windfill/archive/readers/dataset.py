@@ -26,10 +26,8 @@ def dataset_source(dataset: xr.Dataset, label: str) -> Source:
             variable.dtype.kind == "f"
             and np.dtype(variable.encoding.get("dtype", variable.dtype)).kind in "iu"
         ):
-            repacking = (
-                float(str(variable.encoding.get("scale_factor", 1))),
-                float(str(variable.encoding.get("add_offset", 0))),
-            )
+            scale, offset = map(variable.encoding.get, ("scale_factor", "add_offset"), (1, 0))
+            repacking = float(str(scale)), float(str(offset))
         dtype = variable.dtype
         if not isinstance(dtype, np.dtype):
             dtype = np.dtype("datetime64[us]" if dtype.kind == "M" else object)

@@ -85,9 +85,7 @@ def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Ou
             )
         if not existing:
             name, numbered = added.REALIZATION, np.arange(members, dtype=np.int32)
-            changes.updates.append(
-                Update(name, (name,), numbered, added.REALIZATION_ATTRIBUTES, "")
-            )
+            changes.updates += [Update(name, (name,), numbered, added.REALIZATION_ATTRIBUTES, "")]
     return changes
 
 
@@ -152,10 +150,7 @@ def _plan_variable(
             every[(slice(None), *at)] = stored[at]
             every[(slice(None), *at)][:, rows] = packed
         storage = {key: variable.attributes[key] for key in _STORAGE if key in variable.attributes}
-        described = {
-            "long_name": f"{variable.short_name} with a random draw in each gap",
-            **storage,
-        }
+        described = {"long_name": added.MEMBERS_NAME.format(variable.short_name), **storage}
         new[added.MEMBERS] = ((added.REALIZATION, *dimensions), every, described)
 
     linked = variable.text("ancillary_variables").split()

@@ -87,7 +87,6 @@ def _fits(values: np.ndarray, encoding: Mapping[str, Any]) -> bool:
         return True
     packed = np.rint((values - encoding.get("add_offset", 0)) / encoding.get("scale_factor", 1))
     marks = [encoding[key] for key in ("_FillValue", "missing_value") if key in encoding]
-    beyond = (
-        (packed < np.iinfo(dtype).min) | (packed > np.iinfo(dtype).max) | np.isin(packed, marks)
-    )
+    held = np.iinfo(dtype)
+    beyond = (packed < held.min) | (packed > held.max) | np.isin(packed, marks)
     return not beyond.any() and (bool(marks) or not np.isnan(values).any())

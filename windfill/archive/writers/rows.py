@@ -47,9 +47,8 @@ class NewRows:
                 orders[name] = np.where(order < len(rows.stamps), order, _ADDED)
                 new_stamps[name] = stamps[order]
                 slots[name] = np.concatenate([rows.slots, rows.added])[order]
-        return cls(
-            source, target, time_variables(source) if orders else {}, orders, new_stamps, slots
-        )
+        times = time_variables(source) if orders else {}
+        return cls(source, target, times, orders, new_stamps, slots)
 
     @property
     def sizes(self) -> dict[str, int]:

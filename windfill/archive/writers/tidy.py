@@ -127,7 +127,7 @@ def _variables(
         variables[name + suffix] = xr.Variable("time", fill.row(row)[slots], described, stored)
     if fill.members:
         members = np.stack([completed(3 + number) for number in range(fill.members)])
-        described = {"long_name": f"{name} with a random draw in each gap", "units": units}
+        described = {"long_name": added.MEMBERS_NAME.format(name), "units": units}
         variables[name + added.MEMBERS] = xr.Variable(
             (added.REALIZATION, "time"), members, described, stored
         )

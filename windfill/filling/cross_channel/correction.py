@@ -51,10 +51,8 @@ def fit_correction(
     weights = np.float32(np.where(np.isin(pattern.targets, speeds), 1, _OTHER_WEIGHT)) * known
     updates = min(pattern.updates, _MOST_EPOCHS * len(rows) // BATCH)
     network = Network.fit(inputs, errors, weights, updates, np.flatnonzero(~held))
-    learnt, errors = (
-        network.predict(inputs) * known,
-        errors.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL),
-    )
+    learnt = network.predict(inputs) * known
+    errors = errors.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
     gain = (learnt * errors)[held].sum(axis=0) / ((learnt[held] ** 2).sum(axis=0) + 1e-9)
     learnt *= gain.clip(0, 1)
     unseen, seen = (

@@ -136,10 +136,9 @@ def fit_imputers(
 
     patterns = choose_patterns(regression, live, wanted, learn)
     models = run([partial(ResidualModel.fit, regression, one) for one in patterns])
-    every = iter(
-        run([partial(bridge, one, n) for one in models for n in range(len(one.residuals))])
-    )
-    pairs = [(one, [next(every) for _ in one.residuals]) for one in models]
+    tasks = [partial(bridge, one, n) for one in models for n in range(len(one.residuals))]
+    bridges = iter(run(tasks))
+    pairs = [(one, [next(bridges) for _ in one.residuals]) for one in models]
     return run([partial(PatternImputer.fit, *pair, context, live) for pair in pairs])
 
 

@@ -146,8 +146,7 @@ class _Series(NamedTuple):
         return np.where(inside | on_a_value, values, np.nan).astype(np.float32)
 
     def averaged(self, start: float, stop: float) -> Self:
-        first, last = np.searchsorted(
-            self.hours, [self.clock + start - 1e-6, self.clock + stop + 1e-6]
-        )
+        first = np.searchsorted(self.hours, self.clock + start - 1e-6)
+        last = np.searchsorted(self.hours, self.clock + stop + 1e-6)
         means = WindowMeans.of(self.known).between(first, last)
         return self.of(self.clock, np.where(np.isnan(self.values), np.nan, means), self.channel)

@@ -79,10 +79,8 @@ class DirectionModel:
         cls, times: Times, directions: Values, speeds: Values, known: Steps, wanted: Steps
     ) -> Self:
         """Fit the measured `directions`, to fill the `wanted` steps between the `known` ones."""
-        rows, usual = (
-            np.flatnonzero(~np.isnan(directions))[-_MOST_STEPS:],
-            speeds[~np.isnan(speeds)],
-        )
+        rows = np.flatnonzero(~np.isnan(directions))[-_MOST_STEPS:]
+        usual = speeds[~np.isnan(speeds)]
         vectors, yearly = _NormalVectors.fit(directions[rows], usual), int(covers_year(times[rows]))
         design = vectors.design(times[rows], speeds[rows], yearly)
         measured = vectors.of(directions[rows], speeds[rows])

@@ -80,9 +80,8 @@ def edge_corrections(
     hidden = np.bincount(wanted, minlength=len(values)) > 0
     away = edges.distances(hidden, wanted)[1].min(axis=0) / (_REACH_HOURS * hour)
     view = edges.view(hidden, wanted[away < 1])
-    found[away < 1] = (
-        np.mean([one.predict(view.inputs) for one in networks], 0) * trust * view.units
-    )
+    learnt = np.mean([one.predict(view.inputs) for one in networks], axis=0)
+    found[away < 1] = learnt * trust * view.units
     # Far from both edges there is nothing to learn, so the correction fades out.
     return found * (1 - away**2)[:, None] * [1, 180 / np.pi]
 

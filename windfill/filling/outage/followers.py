@@ -50,9 +50,8 @@ def _estimates(imputer: PatternImputer, plan: FillPlan, draft: Draft) -> list[Ce
     rows, circular = imputer.rows, imputer.circular
     doubt = np.zeros((2, *mean.shape), dtype=np.float32)
     blind = imputer.live & [kind is not Kind.DIRECTION for kind in plan.kinds]
-    leads = [
-        c for c in sorted(plan.leads.values()) if c in draft.limits and imputer.live[:, c].any()
-    ]
+    unsure = sorted(draft.limits.keys() & plan.leads.values())
+    leads = [column for column in unsure if imputer.live[:, column].any()]
     if plan.vane in leads:
         lower, upper = draft.limits[plan.vane][:, rows]
         arc = np.nan_to_num((upper - lower) % 360)[:, None]

@@ -51,10 +51,8 @@ def _with_direction(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
     lacking, leads = np.isnan(draft.values[:, vane]), [vane, plan.speed]
     if not len(steps := np.flatnonzero(plan.needed[:, vane] & lacking)):
         return draft
-    directions, speeds = tower.trusted.values[:, leads].T
-    model = DirectionModel.fit(
-        tower.time.values, directions, speeds, np.flatnonzero(~lacking), steps
-    )
+    measured, known = tower.trusted.values[:, leads].T, np.flatnonzero(~lacking)
+    model = DirectionModel.fit(tower.time.values, measured[0], measured[1], known, steps)
 
     def draw(values: Values, member: Member) -> list[Cells]:
         rng = plan.stream(member.number, "vane")
