@@ -33,12 +33,12 @@ def test_the_answer_has_the_figures_before_and_after(made, page):
     truth = made.wave()
     after = np.delete(truth, np.r_[1500:1788])
     before = np.delete(truth, np.r_[300:500, 1000:1100, 1500:1788])
-    uncertainty = wind_figures(*made.mast())[0]["mean_uncertainty"]
+    uncertainty = next(wind_figures(*made.mast()))["mean_uncertainty"]
     top, low = page.rows["answer"]
     assert top[:4] == ["80 m", "top", "70.6%", "85.6%"]
     assert top[4:6] == [f"{before.mean():.2f}", f"{after.mean():.2f} ± {uncertainty:.2f}"]
     powers = [f"{0.6125 * np.mean(speeds**3):.0f}" for speeds in (before, after)]
-    spread = wind_figures(*made.mast())[0]["power_density_uncertainty"]
+    spread = next(wind_figures(*made.mast()))["power_density_uncertainty"]
     assert top[7:9] == [powers[0], f"{powers[1]} ± {spread:.0f}"]
     assert low[:4] == ["40 m", "low", "80.6%", "85.6%"]
 

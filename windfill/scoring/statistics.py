@@ -4,6 +4,7 @@
 """
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple
 
@@ -214,7 +215,8 @@ def _ansari_bradley(measured: Floats, synthetic: Floats) -> tuple[float | None, 
     """The test of equal spread. It assumes equal medians, so each sample loses its own."""
     if any(len(one) < 3 or one.std() <= _NO_SPREAD for one in (measured, synthetic)):
         return None, None
-    with np.errstate(invalid="ignore", divide="ignore"):
+    # With ties, scipy before 1.17 warns that it uses the normal approximation.
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=UserWarning):
         result = stats.ansari(measured - np.median(measured), synthetic - np.median(synthetic))
     return _number(result.statistic), _number(result.pvalue)
 

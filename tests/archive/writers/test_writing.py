@@ -66,12 +66,13 @@ def test_members_equal_the_measurements_and_differ_in_gaps(tmp_path, format):
         (">f8", {"endian": "big", "compression": "zlib"}),
     ],
 )
-def test_storage_stays(tmp_path, dtype, storage, absent):
+@pytest.mark.parametrize("model", ["NETCDF4", "NETCDF4_CLASSIC"])
+def test_storage_stays(tmp_path, dtype, storage, absent, model):
     plain = fill(write(tmp_path / "plain.nc", without_rows(tower(), *absent))).path
     variables = tower() | {"other": Var(wind(), {"_FillValue": -9.0}, ("time",), dtype, storage)}
     for name in ("ws_80m", "time"):
         variables[name].dtype, variables[name].storage = dtype, storage
-    source = write(tmp_path / "in.nc", without_rows(variables, *absent))
+    source = write(tmp_path / "in.nc", without_rows(variables, *absent), model)
     output = fill(source, members=1).path
     np.testing.assert_allclose(stored(output, "ws_80m"), stored(plain, "ws_80m"), rtol=1e-6)
     np.testing.assert_allclose(stored(output, "other"), holed(wind(), *absent, mark=-9), rtol=1e-6)
@@ -118,6 +119,7 @@ def test_groups_strings_and_types_of_the_files_own_stay(tmp_path, absent):
         assert file["notes/count"][...] == 2**60 + 1
         assert file["notes"].people == ["Ann", "Bo"]
         assert file["sky"].datatype.enum_dict == {"clear": 0, "cloudy": 1}
+        file["sky"].set_auto_mask(False)
         assert file["sky"][6:9].tolist() == [1, netCDF4.default_fillvals["u1"] if absent else 1, 1]
         assert file["pair"][-1].tolist() == (1, 1)
         assert [file["ragged"][row].tolist() for row in (7, -1)] == [[], [1, 2, 3]]

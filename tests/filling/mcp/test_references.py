@@ -26,7 +26,7 @@ def reanalysis(truth, hours_late=0):
     return hourly.assign_coords(time=hourly.time + np.timedelta64(hours_late, "h"))
 
 
-def skills(filled):
+def reference_fits(filled):
     return json.loads(filled.attrs["windfill_references"])
 
 
@@ -34,7 +34,7 @@ def skills(filled):
 def test_a_reference_out_of_step_is_aligned_and_helps(truth, hours_late):
     given = blanked(truth, HIDDEN)
     helped = windfill.fill(given, reference=reanalysis(truth, hours_late), mode="estimate")
-    assert skills(helped)[0]["lag_minutes"] == pytest.approx(60 * hours_late, abs=30)
+    assert reference_fits(helped)[0]["lag_minutes"] == pytest.approx(60 * hours_late, abs=30)
     assert all(
         (flags(helped, name)[HIDDEN] == 2).all() for name in (TOP, "speed_40m", "direction_40m")
     )
@@ -105,9 +105,9 @@ def test_of_a_grid_of_u_and_v_the_nearest_point_is_taken(truth):
         values[:, 1, 0] = -hourly[TOP].values * wave(angle)
         grid[name] = ("time", "latitude", "longitude"), values, {"units": "m s**-1"}
     given = blanked(truth, HIDDEN).assign_coords(latitude=54.2, longitude=-0.2)
-    (skill,) = skills(windfill.fill(given, reference=grid))
-    assert skill["correlation"] > 0.9
-    assert "latitude=54.25" in skill["name"]
+    (fit,) = reference_fits(windfill.fill(given, reference=grid))
+    assert fit["correlation"] > 0.9
+    assert "latitude=54.25" in fit["name"]
 
 
 def test_no_record_is_extended_over_a_useless_reference(truth):

@@ -56,7 +56,10 @@ def write_netcdf(
         for dimension in update.dimensions[1:]
         if original.dimensions[dimension].isunlimited()
     }
-    rebuild = bool(changes.new_rows.sizes or fixed)
+    # netcdf-c 4.9 garbles what it writes to a big-endian variable of a file that it reopened.
+    changed = (one.name for one in changes.updates if one.name in source.variables)
+    big_endian = any(original[name].endian() == "big" for name in changed)
+    rebuild = bool(changes.new_rows.sizes or fixed or big_endian)
     if not rebuild:
         shutil.copyfile(original.filepath(), path)
     model: Any = original.data_model
