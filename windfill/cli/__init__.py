@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
+import atexit
 import gc
 import os
 import signal
@@ -54,8 +55,9 @@ def _windfill(
 def main() -> None:
     # A fill holds BLAS to one thread anyway, and starting more only costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The imports make many lasting objects, which frequent collection would only scan again.
+    # The imports make many lasting objects. Collecting often, or at exit, would only scan them.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, _stop)
     try:
         app(prog_name="windfill")
