@@ -61,7 +61,6 @@ def test_every_option_is_a_keyword_with_the_default_of_the_schema():
         (name, key)
         for name in FUNCTIONS
         for key in inspect.signature(getattr(windfill, name)).parameters
-        if key != "gaps"
     ],
 )
 @pytest.mark.parametrize(
@@ -88,6 +87,11 @@ def test_a_wrong_value_is_refused_by_its_keyword(name, keyword, wrong):
         ),
         (lambda given: windfill.fill(given, "markov"), "fill: too many positional arguments"),
         (lambda given: windfill.fill(), "'dataset'"),
+        (lambda given: windfill.fill(given, max_gap=np.timedelta64("NaT")), "max_gap must be a"),
+        (
+            lambda given: windfill.fill(given, reference=windfill.open_tower(given)),
+            "reference comes",
+        ),
         (lambda given: windfill.find_gaps(given, seed=-1), "seed must be from 0"),
         (lambda given: windfill.extend(given), "with start=, end= or a reference= to span"),
         (lambda given: windfill.extend(given, end="2020"), "start= extends it backwards"),
@@ -126,6 +130,16 @@ def test_the_accessor_is_there_whichever_is_imported_first(imports):
         subprocess.check_output([sys.executable, "-W", "error::UserWarning", "-c", script])
         == b"fill\n"
     )
+
+
+def test_windfill_may_be_imported_again_before_xarray():
+    script = "import importlib, windfill; importlib.reload(windfill); import xarray as xr"
+    subprocess.run([sys.executable, "-c", f"{script}; xr.Dataset().windfill"], check=True)
+
+
+def test_a_node_of_a_tree_serves_as_a_dataset():
+    given = windfill.synthetic_tower(5)
+    xr.testing.assert_identical(windfill.fill(xr.DataTree(given)), windfill.fill(given))
 
 
 @pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"synthetic_tower"}))

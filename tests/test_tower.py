@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import windfill
 from tests.archive.builders import (
@@ -97,6 +98,13 @@ def test_a_stuck_sensor_is_suspect_or_on_request_missing(tmp_path):
     kept, replaced = (windfill.open_tower(path, replace_stuck=one) for one in (False, True))
     assert kept.suspect.sum("time").values.tolist() == [0, 140, 0]
     xr.testing.assert_equal(replaced.value, kept.value.where(~kept.suspect))
+
+
+def test_it_plots_whole_and_by_channel(tmp_path):
+    values = windfill.open_tower(write(tmp_path / "in.nc", tower())).value
+    assert values.plot(ax=Figure().add_subplot(), add_colorbar=False).get_array().size == 3 * 288
+    (line,) = values.sel(channel="ws_40m").plot(ax=Figure().add_subplot())
+    np.testing.assert_array_equal(line.get_ydata(), values[:, 1])
 
 
 def test_it_can_be_saved_and_opened_again(tmp_path):

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from types import MethodType
 from typing import Any
 
@@ -36,9 +37,16 @@ class WindfillAccessor:
 class _AfterXarray:
     """Waits for the import of xarray. Importing it here would slow `--help` and every idle pass."""
 
-    def find_spec(self, name: str, *where: Any) -> Any:
-        finders = (one for one in sys.meta_path if name == "xarray" and one is not self)
-        spec: Any = next(filter(None, (one.find_spec(name, *where) for one in finders)), None)
+    _searching = False
+
+    def find_spec(self, name: str, *_: Any) -> Any:
+        if name != "xarray" or self._searching:
+            return None
+        self._searching = True
+        try:
+            spec: Any = find_spec(name)
+        finally:
+            self._searching = False
         if spec:
             load = spec.loader.exec_module
             spec.loader.exec_module = lambda module: _register_after(load, module)

@@ -4,7 +4,9 @@ import datetime as dt
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import Annotated, Any
 
 import numpy as np
@@ -66,6 +68,7 @@ def open_tower(
     ----------
     path : path or xarray.Dataset
         A netCDF file, a logger's text export, a folder or a glob of either, or a Dataset.
+        It is one site.
     exclude : path, optional
         A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
     date_order : {"dmy", "mdy", "ymd"}, optional
@@ -90,7 +93,8 @@ def open_tower(
 
         A channel has the coordinates ``kind`` (speed, direction, sd, gust or temperature),
         ``height`` in metres or NaN, ``boom`` and ``mast`` as text or "", and ``units``. Several
-        masts stand side by side on all their times. If they share names, each gains "@mast".
+        masts stand side by side on all their times, which leaves out any period that none of
+        them covers. If they share names, each name gains "@mast".
 
     Raises
     ------
@@ -176,7 +180,7 @@ def fill(
     workers : int, optional
         The number of threads. By default one a core, up to 8. It changes no value.
     scheduler : str, optional
-        The address of a dask cluster to do the work.
+        The address of a dask cluster to do the work, or the cluster itself.
 
     Returns
     -------
@@ -270,7 +274,7 @@ def extend(
     workers : int, optional
         The number of threads. By default one a core, up to 8. It changes no value.
     scheduler : str, optional
-        The address of a dask cluster to do the work.
+        The address of a dask cluster to do the work, or the cluster itself.
 
     Returns
     -------
@@ -530,31 +534,34 @@ def synthetic_tower(
     """
     checked("days", days, Annotated[int, whole(1, MOST_STEPS // STEPS_PER_DAY)])
     checked("heights", heights, Annotated[bool, Rule("positive numbers of metres", _positive)])
+    checked("gaps", gaps, Annotated[bool, Rule("true or false", {0: False, 1: True}.get)])
     checked("seed", seed, Annotated[Any, Rule("a whole number from 0", np.random.default_rng)])
     return make_synthetic(days, heights, gaps, seed)
 
 
 def _positive(numbers: Any) -> bool | None:
-    return bool(len(numbers) and all(0 < one < np.inf for one in numbers)) or None
+    each = [isinstance(n, Real) and 0 < float(n) < np.inf for n in numbers]
+    return (bool(each) and all(each)) or None
 
 
 def _fill(arguments: dict[str, Any], extend: bool) -> xr.Dataset:
-    options, store = (
-        _options(arguments).absolute(),
-        DatasetStore(_dataset("dataset", arguments["dataset"])),
-    )
+    options = _options(arguments).absolute()
+    store = DatasetStore(_dataset("dataset", arguments["dataset"]))
     task = partial(run_job, store, options, extend, _workers(arguments["workers"]))
-    scheduler = checked("scheduler", arguments["scheduler"], Text)
-    filled, notes = run_one(task, scheduler, options.generator)
+    address = getattr(arguments["scheduler"], "scheduler_address", arguments["scheduler"])
+    filled, notes = run_one(task, checked("scheduler", address, Text), options.generator)
     _tell(notes)
     return filled
 
 
 def _options(arguments: dict[str, Any]) -> Options:
-    return Options.parse({name: one for name, one in arguments.items() if name in OPTION_NAMES})
+    options = Options.parse({name: one for name, one in arguments.items() if name in OPTION_NAMES})
+    references = [p if isinstance(p, str) else _dataset("reference", p) for p in options.reference]
+    return replace(options, reference=tuple(references))
 
 
 def _dataset(name: str, given: Any) -> xr.Dataset:
+    given = given.to_dataset() if isinstance(given, xr.DataTree) else given
     if not isinstance(given, xr.Dataset):
         way = "Open a file with xarray.open_dataset, or turn a DataArray into one with to_dataset."
         raise OptionError(name, f"must be an xarray Dataset, not a {type(given).__name__}. {way}")

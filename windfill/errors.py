@@ -68,6 +68,11 @@ def option(name: str, value: object = "") -> str:
     return f"{flag} {shlex.quote(str(value))}" if value and value is not True else flag
 
 
+def cannot_read(path: object, error: OSError) -> WindfillError:
+    way_out = "Check the path and its permissions."
+    return WindfillError(f"{path}: it cannot be read ({error.strerror}). {way_out}")
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known words, and lists them."""
     words = sorted(known)

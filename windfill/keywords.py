@@ -25,13 +25,14 @@ def public(ignoring: Collection[str] = ()) -> Callable[[Function], Function]:
         def call(*arguments: Any, **keywords: Any) -> Any:
             for name in [one for one in keywords if one not in known]:
                 if name not in ignoring:
-                    way = "Use extend." if name in ("start", "end") else suggest(name, known)
+                    dated = title == "fill" and name in ("start", "end")
+                    way = "Use extend." if dated else suggest(name, known)
                     raise OptionError(name, f"is not an option of {title}. {way}")
                 Options.parse({name: keywords.pop(name)})
             try:
                 signature.bind(*arguments, **keywords)
             except TypeError as error:
-                raise WindfillError(f"{title}: {error}. Give options as keywords.") from None
+                raise WindfillError(f"{title}: {error}. See help(windfill.{title}).") from None
             with naming_keywords():
                 return function(*arguments, **keywords)
 

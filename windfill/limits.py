@@ -6,6 +6,7 @@ from windfill.errors import WindfillError, option
 MOST_STEPS = 50_000_000
 #: Past this many steps, a record needs a row for one step in a hundred.
 MOST_SPARSE_STEPS = 2_000_000
+#: Far beyond any mast or machine, so that more is a misread grid or a slip of the hand.
 MOST_CHANNELS = 256
 MOST_MASTS = 1_000
 MOST_MEMBERS = 1_000

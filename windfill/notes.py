@@ -25,7 +25,7 @@ class Note:
 
 
 def plain_notes(notes: Iterable[Note]) -> dict[str, list[Any]]:
-    """For a result that JSON can hold: the texts, and the whole records. None comes twice."""
+    """For a result that JSON can hold: the texts, and the whole records, without repeats."""
     records = [
         {**vars(one), "period": one.period and [shown(end, "T") for end in one.period]}
         for one in dict.fromkeys(notes)

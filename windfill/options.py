@@ -26,12 +26,13 @@ _UNIT_WORDS = {"sec": "s", "second": "s", "minute": "min", "hour": "h", "day": "
 class DatasetLike(Protocol):
     """An xarray Dataset, known without the import of xarray."""
 
-    data_vars: Any
+    @property
+    def data_vars(self) -> Any: ...
 
 
 def _length(value: Any) -> dt.timedelta | None:
     if getattr(getattr(value, "dtype", None), "kind", "") == "m":
-        value = value.astype("timedelta64[s]").item()
+        value = dt.timedelta(seconds=int(value.astype("timedelta64[s]").astype(int)))
     if isinstance(value, dt.timedelta):
         return dt.timedelta(seconds=value // dt.timedelta(seconds=1))
     if (words := str(value).strip().lower()) == "none":
@@ -113,7 +114,7 @@ class Options:
     members: Annotated[int, whole(0, MOST_MEMBERS)] = 0
     reference: Annotated[tuple[str | DatasetLike, ...], _SOURCES] = ()
     max_gap: Length = dt.timedelta(days=31)
-    var: Annotated[tuple[str, ...], Rule("text", _several)] = ()
+    var: Annotated[tuple[str, ...], Rule("text, or a list of it", _several)] = ()
     exclude: Text = None
     date_order: Annotated[DateOrder | None, one_of(DateOrder)] = None
     channel: Annotated[dict[str, Override], _OVERRIDES] = field(default_factory=dict)

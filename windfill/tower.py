@@ -117,11 +117,14 @@ def without_values(tower: Tower, hidden: Mask) -> Tower:
 
 def side_by_side(towers: list[Tower]) -> Tower:
     """The masts of a site as one Dataset, on all their times."""
-    names = [name for one in towers for name in one.channel.values]
-    if len(set(names)) < len(names):
-        towers = [one.assign_coords(channel=one.channel + f"@{mast_of(one)}") for one in towers]
     absent = {"value": np.float32(np.nan), "due": False, "suspect": False}
-    return xr.concat(towers, "channel", join="outer", fill_value=absent)
+    site = xr.concat(towers, "channel", join="outer", fill_value=absent)
+    names = site.channel.values.astype(str)
+    if len(set(names)) < len(names):
+        names = names + "@" + site.mast.values
+    site.value.attrs["long_name"] = "measurement (m/s, degrees or K)"
+    # xarray plots along an array of str, and not along the objects of an index.
+    return site.assign_coords(channel=names)
 
 
 def lead_of(channels: Sequence[Channel]) -> Channel:

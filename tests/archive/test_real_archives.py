@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import windfill
 from tests.archive.builders import channels, convert, fill, filled_rows, read_tower, tree
 from windfill.errors import WindfillError
 
@@ -49,3 +50,11 @@ def test_logger_exports_are_converted_and_then_filled(shared, tmp_path, name):
     assert channels(converted) == expected | {"T2m": ("temperature", 2)}
     assert read_tower(converted).time.values[0] == np.datetime64("2016-01-09T15:30")
     assert len(filled_rows(fill(converted).path, "Spd80mN")) == 7
+
+
+@pytest.mark.parametrize("name", ["arm-week", "cabauw", "era5", "lidar-buoy", "packed", "perdigao"])
+def test_an_archive_opens_as_a_tower(shared, name):
+    tower = windfill.open_tower(shared / "data/layouts" / name)
+    assert tower.value.dims == ("time", "channel")
+    assert tower.indexes["channel"].is_unique
+    assert 0 < tower.value.sel(channel=tower.kind == "speed").mean() < 20

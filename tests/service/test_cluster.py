@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -106,9 +107,12 @@ def test_the_fill_command_gives_the_same_values_on_a_cluster(archive, cluster):
 
 
 def test_python_gets_the_same_values_and_errors_on_a_cluster(cluster):
-    far = windfill.fill(tower(), members=2, scheduler=cluster.address)
+    # As dask's own cluster objects give their address.
+    far = windfill.fill(
+        tower(), members=2, scheduler=SimpleNamespace(scheduler_address=cluster.address)
+    )
     xr.testing.assert_identical(far, windfill.fill(tower(), members=2, workers=1))
-    with pytest.raises(WindfillError, match="'nothing' is not a channel"):
+    with pytest.raises(WindfillError, match="'nothing' is not a channel, so var="):
         windfill.fill(tower(), var="nothing", scheduler=cluster.address)
 
 

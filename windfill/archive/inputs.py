@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from windfill.errors import WindfillError
+from windfill.errors import WindfillError, cannot_read
 from windfill.options import Options
 
 SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
@@ -42,7 +42,13 @@ def signature(path: Path) -> Signature | None:
 
 def find_inputs(given: str | os.PathLike[str] | Sequence[str]) -> Inputs:
     """A file, a folder, a glob, or the files that a shell made of a glob."""
-    words = [os.fspath(given)] if isinstance(given, str | os.PathLike) else list(given)
+    try:
+        return _found([os.fspath(given)] if isinstance(given, str | os.PathLike) else list(given))
+    except OSError as error:
+        raise cannot_read(error.filename, error) from error
+
+
+def _found(words: list[str]) -> Inputs:
     label, first = words[0] + (" and others" if len(words) > 1 else ""), Path(words[0]).expanduser()
     if len(words) == 1 and first.is_file():
         return Inputs(label, first.parent, (first.name,), is_tree=False)
@@ -67,9 +73,8 @@ def find_inputs(given: str | os.PathLike[str] | Sequence[str]) -> Inputs:
         "**" in word or Path(word).is_dir() or glob.has_magic(str(Path(word).parent))
         for word in words
     )
-    return Inputs(
-        label, first if len(words) == 1 and first.is_dir() else root, tuple(names), True, deep
-    )
+    root = first if len(words) == 1 and first.is_dir() else root
+    return Inputs(label, root, tuple(names), True, deep)
 
 
 def resolve_output(inputs: Inputs, output: str | os.PathLike[str]) -> Path:

@@ -11,9 +11,7 @@ Columns = Mapping[str, Callable[[Any], object]]
 
 def printable(text: object) -> str:
     """Control characters in a name could rewrite the terminal, so they are shown as escapes."""
-    return "".join(
-        one if one.isprintable() or one == "\n" else repr(one)[1:-1] for one in str(text)
-    )
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text))
 
 
 def say(text: str = "") -> None:

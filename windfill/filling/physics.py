@@ -8,8 +8,8 @@ from windfill.arrays import Mask, Values
 from windfill.stats.circular import wrap_degrees
 from windfill.tower import Channel, Kind, Tower, channels_of
 
-# A least reading is a calibration's offset if it is below this (m/s), and comes more often.
-_LARGEST_OFFSET, _FEWEST_REPEATS = 1, 4
+# A least reading is a calibration's offset if it is below this (m/s), and comes so often.
+_LARGEST_OFFSET, _FEWEST_REPEATS = 1, 5
 _MOST_MISFIT = 0.05  # A gust that lies below a mean for this share of steps is another cup's.
 
 
@@ -56,7 +56,7 @@ def _floor(channel: Channel) -> float:
     """A cup's calibration has an offset, which is the least that it ever reads."""
     least = float(np.nanmin(channel.trusted))
     repeats = np.count_nonzero(channel.trusted == least)
-    return least if repeats > _FEWEST_REPEATS and least < _LARGEST_OFFSET else 0.0
+    return least if repeats >= _FEWEST_REPEATS and least < _LARGEST_OFFSET else 0.0
 
 
 def _own_speed(gust: Channel, channels: list[Channel]) -> int | None:

@@ -34,8 +34,9 @@ class FillPlan:
     sources: list[Flags]
     #: The steps that an extension adds.
     extension: Mask
-    #: The cells that the user gets, and those with the cells of the leads that they follow.
+    #: The gaps to fill in the selected channels.
     wanted: Mask
+    #: Those, and the gaps in the leads that they follow, selected or not.
     needed: Mask
     #: Short gaps in all vanes, or all thermometers, while the cups work. A blend estimates these.
     brief: Mask

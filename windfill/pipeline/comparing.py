@@ -34,7 +34,7 @@ def records_to_compare(
     values = other.published.row(0) if other.published else other.channel.values
     if np.isnan(values).all():
         lack = f"{other.channel.name} has no made-up values"
-        raise WindfillError(f"{synthetic.label}: {lack}. Make some with `windfill extend`.")
+        raise WindfillError(f"{synthetic.label}: {lack}. Extend the record to make some.")
     record = Record(one.times, one.channel.trusted.astype(float))
     return one.channel.name, record, Record(other.times, values.astype(float))
 
@@ -51,4 +51,4 @@ def _pick(site: Site, speeds: dict[str, _Speed], name: str | None) -> _Speed:
     if name in speeds or len(speeds) == 1:
         return speeds.get(name or "") or next(iter(speeds.values()))
     choice = suggest(name or "", speeds)
-    raise WindfillError(f"{site.label}: name one of its speeds with {option('var')}. {choice}")
+    raise WindfillError(f"{site.label}: {option('var')} must name one of its speeds. {choice}")

@@ -17,7 +17,7 @@ from windfill.version import VERSION
 Result = TypeVar("Result")
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 0.1  # A scheduler that is up answers well within this.
 _SECONDS_WITHOUT_WORKERS = 60  # Time for a nanny to start a lost worker again.
-_MOST_DEFAULT_WORKERS = 8  # Each holds a whole site in memory.
+_MOST_DEFAULT_WORKERS = 8  # A process holds a whole site, and more threads hardly speed one up.
 
 
 class LostWorker(WindfillError):

@@ -14,10 +14,8 @@ from windfill.report.page import report_page
 def report_files(inputs: Inputs, page: Path, notes: Sequence[str] = ()) -> None:
     site = read_site(inputs, Options(), loggers=False)
     towers = published_fills(site)
-    attributes = next(
-        one.attributes for one in reversed(site.files) if any(s.published for s in one.series)
-    )
+    filled = [one for one in site.files if any(series.published for series in one.series)]
     texts = list(dict.fromkeys([*notes, *(note.text for note in site.notes)]))
-    html = report_page(Path(site.label).name, towers, attributes, texts)
+    html = report_page(Path(site.label).name, towers, filled[-1].attributes, texts)
     with whole_file(page) as path:
         path.write_text(html, encoding="utf-8")

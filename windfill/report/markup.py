@@ -11,7 +11,7 @@ _POLICY = (
 )
 # Control characters, and the lone surrogates of a file name that is not UTF-8.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
-_LONGEST_NAME = 120
+_LONGEST_NAME = 120  # About a line of the page.
 
 
 class Html(str):

@@ -103,9 +103,8 @@ def masts_shown(towers: Sequence[tuple[Tower, Fills]]) -> tuple[list[Mast], list
         room -= 1
     for tower, fills in kept:
         channels = in_reading_order(tower)[:room]
-        masts.append(
-            Mast(tower, [Shown(one, fills.get(one.name) or _no_fill(one)) for one in channels])
-        )
+        shown = [Shown(one, fills.get(one.name) or _no_fill(one)) for one in channels]
+        masts.append(Mast(tower, shown))
     if beyond := sum(max(tower.sizes["channel"] - room, 0) for tower, _ in kept):
         cuts.append(
             f"A mast shows at most {room} channels, speeds first, which leaves out "

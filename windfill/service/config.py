@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 from cronsim import CronSim, CronSimError
 
-from windfill.errors import OptionError, WindfillError
+from windfill.errors import OptionError, WindfillError, cannot_read
 from windfill.options import AUTO, DEFAULT_GENERATOR, OPTION_NAMES, Options, Table, Text, Workers
 from windfill.plugin import load_generator
 from windfill.plugin.registry import installed
@@ -102,9 +102,7 @@ def _read(path: Path) -> dict[str, Any]:
             raise WindfillError(f"{path}: it is not UTF-8 text. Save it as UTF-8.")
         return tomllib.loads(content)
     except OSError as error:
-        raise WindfillError(
-            f"{path}: it cannot be read ({error.strerror}). Check the path."
-        ) from error
+        raise cannot_read(path, error) from error
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise WindfillError(f"{path}: line {line} is not UTF-8 text. Save it as UTF-8.") from error
@@ -133,7 +131,8 @@ def _parse(path: Path, given: dict[str, Any]) -> Config:
     if "workers" in given and "scheduler" in given:
         raise OptionError("workers", "cannot go with scheduler. Keep one of them.")
     with within("defaults"):
-        _options(_Defaults, given["defaults"])
+        # A path is judged with the site that takes it.
+        _options(_Defaults, {**given["defaults"], "reference": None})
     if not given.get("sites"):
         raise OptionError("sites", "is empty. Add a [sites.NAME] table with input and output.")
     folder = path.absolute().parent

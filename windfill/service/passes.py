@@ -129,9 +129,7 @@ def _facts(result: Result) -> dict[str, Any]:
 
 
 def _end(config: Config, state: State, number: int, results: dict[str, Result]) -> None:
-    counts = {
-        status: sum(one["status"] == status for one in results.values()) for status in _LEVELS
-    }
+    counts = {key: sum(one["status"] == key for one in results.values()) for key in _LEVELS}
     state.end_pass(number, counts)
     publish_status(config, state)
     tell("pass ended", logging.INFO, **counts)

@@ -9,7 +9,7 @@ from typing import Any
 
 from windfill.archive.inputs import Inputs, find_inputs, resolve_output, side_inputs, signature
 from windfill.archive.writers.staging import Stage, staged
-from windfill.errors import WindfillError, listed
+from windfill.errors import WindfillError, cannot_read, listed
 from windfill.service.config import SiteConfig
 
 Files = dict[str, list[int] | None]
@@ -56,9 +56,7 @@ def report_name(site: str) -> str:
 
 
 def signatures(paths: dict[str, Path]) -> Files:
-    return {
-        name: list(found) if (found := signature(path)) else None for name, path in paths.items()
-    }
+    return {name: list(signature(path) or ()) or None for name, path in paths.items()}
 
 
 def plan_site(
@@ -69,9 +67,7 @@ def plan_site(
         work = _as_new(site, reports, refresh)
         return _compared(work, last) if last else work
     except OSError as error:
-        raise WindfillError(
-            f"{error.filename}: it cannot be read ({error.strerror}). Check it and its permissions."
-        ) from error
+        raise cannot_read(error.filename, error) from error
 
 
 def _as_new(site: SiteConfig, reports: Path | None, refresh: bool) -> Work:

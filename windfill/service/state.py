@@ -7,8 +7,9 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from windfill.errors import WindfillError
 from windfill.service.logs import tell
@@ -30,11 +31,15 @@ def now() -> str:
     return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
 
 
+@dataclass(frozen=True)
 class State:
     """`sites` holds each site's record: how its last pass went, and its files at its last fill."""
 
-    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
-        self._connection = connection
+    _connection: sqlite3.Connection
+    sites: dict[str, dict[str, Any]]
+
+    @classmethod
+    def load(cls, connection: sqlite3.Connection, path: Path) -> Self:
         version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT:
             raise WindfillError(
@@ -46,17 +51,15 @@ class State:
         if connection.execute("PRAGMA quick_check").fetchone()[0] != "ok":
             raise sqlite3.DatabaseError("its integrity check failed")
         rows = connection.execute("SELECT name, record FROM sites")
-        self.sites: dict[str, dict[str, Any]] = {
-            name: _checked(json.loads(record)) for name, record in rows
-        }
+        state = cls(connection, {name: _checked(json.loads(record)) for name, record in rows})
         # A damaged history must show now, not at the end of the pass.
-        self.passes(_PASSES_KEPT)
+        state.passes(_PASSES_KEPT)
+        return state
 
     def begin_pass(self) -> int:
         with self._connection as store:
-            return int(
-                store.execute("INSERT INTO passes (started) VALUES (?)", (now(),)).lastrowid or 0
-            )
+            added = store.execute("INSERT INTO passes (started) VALUES (?)", (now(),))
+            return added.lastrowid or 0
 
     def update(self, facts_by_site: dict[str, dict[str, Any]]) -> None:
         with self._connection as store:
@@ -66,10 +69,8 @@ class State:
 
     def end_pass(self, number: int, counts: dict[str, int]) -> None:
         with self._connection as store:
-            store.execute(
-                "UPDATE passes SET ended = ?, counts = ? WHERE id = ?",
-                (now(), json.dumps(counts), number),
-            )
+            row = now(), json.dumps(counts), number
+            store.execute("UPDATE passes SET ended = ?, counts = ? WHERE id = ?", row)
             store.execute("DELETE FROM passes WHERE id <= ?", (number - _PASSES_KEPT,))
 
     def passes(self, most: int) -> list[dict[str, Any]]:
@@ -90,7 +91,7 @@ def open_state(folder: Path) -> Iterator[State]:
     try:
         with ExitStack() as stack:
             try:
-                state = State(stack.enter_context(closing(sqlite3.connect(path))), path)
+                state = State.load(stack.enter_context(closing(sqlite3.connect(path))), path)
             except _FAULTS as error:
                 if not _is_damage(error):
                     raise
@@ -98,7 +99,7 @@ def open_state(folder: Path) -> Iterator[State]:
                 tell("state damaged", logging.WARNING, file=str(path), error=str(error))
                 path.replace(path.with_suffix(".damaged"))
                 path.with_name(f"{_FILE}-journal").unlink(missing_ok=True)
-                state = State(stack.enter_context(closing(sqlite3.connect(path))), path)
+                state = State.load(stack.enter_context(closing(sqlite3.connect(path))), path)
             yield state
     except sqlite3.Error as error:
         raise WindfillError(
@@ -120,14 +121,14 @@ def peek_state(folder: Path) -> Iterator[State]:
                 address = f"{path.absolute().as_uri()}?mode=rw"
                 with closing(sqlite3.connect(address, uri=True)) as stored:
                     stored.backup(copy)
-            state = State(copy, path)
+            state = State.load(copy, path)
         except _FAULTS as error:
             if not _is_damage(error):
                 raise WindfillError(
                     f"{path}: it cannot be read ({error}). Check its permissions."
                 ) from error
             tell("state damaged", logging.WARNING, file=str(path), error=str(error))
-            state = State(empty, path)
+            state = State.load(empty, path)
         yield state
 
 

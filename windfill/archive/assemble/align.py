@@ -74,9 +74,8 @@ def _grid(label: str, tracks: list[Track], options: Options) -> Grid:
         check_size(label, steps, max(Counter(one.mast for one in tracks).values()), options.members)
         check_values(label, steps * len(tracks) * (options.members + 1))
 
-    every = {
-        (c.name, s.axis.dimension): (c.label, s.axis.stamps) for t in tracks for c, s in t.parts
-    }
+    parts = [part for track in tracks for part in track.parts]
+    every = {(c.name, s.axis.dimension): (c.label, s.axis.stamps) for c, s in parts}
     for file_label, stamps in every.values():
         check_no_stray(file_label, stamps)
     stamps = np.concatenate([stamps for _, stamps in every.values()])

@@ -84,9 +84,7 @@ def _split_by_folder(parts: list[tuple[Contents, Series]]) -> list[list[tuple[Co
 
 def _folder(contents: Contents) -> str:
     """The file's folder, less the parts that are years, months or days."""
-    return "/".join(
-        part for part in PurePosixPath(contents.name).parent.parts if not part.isdigit()
-    )
+    return "/".join(one for one in PurePosixPath(contents.name).parent.parts if not one.isdigit())
 
 
 def _name(tracks: list[Track]) -> None:
@@ -153,9 +151,8 @@ def place_published(track: Track, slots: list[Steps], measured: Values) -> Fill 
 
 def _clash(track: Track, rows: Steps, stamps: np.ndarray, values: Values) -> WindfillError:
     ends = np.cumsum([len(series.values) for _, series in track.parts])
-    labels = dict.fromkeys(
-        track.parts[part][0].label for part in np.searchsorted(ends, rows, side="right")
-    )
+    parts = np.searchsorted(ends, rows, side="right")
+    labels = dict.fromkeys(track.parts[part][0].label for part in parts)
     return WindfillError(
         f"{' and '.join(labels)}: the time {shown(stamps[rows[0]])} comes twice, with different "
         f"values of {track.name} ({values[rows[0]]:g} and {values[rows[1]]:g}). "

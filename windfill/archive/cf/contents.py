@@ -155,9 +155,7 @@ def _fill_tables(source: Source, variable: Variable, stored: Floats) -> list[Flo
     tables = [stored]
     for suffix in (output_format.LOWER, output_format.UPPER):
         limit = source.variables.get(variable.name + suffix)
-        tables.append(
-            unpacked(limit) if limit and limit.shape == variable.shape else stored * np.nan
-        )
+        tables += [unpacked(limit) if limit and limit.shape == stored.shape else stored * np.nan]
     members = source.variables.get(variable.name + output_format.MEMBERS)
     if members and members.shape[1:] == variable.shape:
         tables += list(unpacked(members))
@@ -165,9 +163,8 @@ def _fill_tables(source: Source, variable: Variable, stored: Floats) -> list[Flo
 
 
 def _encoding(variable: Variable, meaning: Meaning, stored: Floats) -> Encoding:
-    finite = (
-        stored[np.isfinite(stored)] if meaning.kind in ("direction", "temperature") else np.empty(0)
-    )
+    needed = meaning.kind in ("direction", "temperature")
+    finite = stored[np.isfinite(stored)] if needed else np.empty(0)
     unit = meaning.unit
     if unit is None:
         plausible = finite[np.abs(finite) < 400]

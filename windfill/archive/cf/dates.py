@@ -122,9 +122,8 @@ def parse_clock(text: str) -> tuple[int, int | None] | None:
     if not match:
         return None
     packed = match["packed"]
-    fields = (
-        (packed[:2], packed[2:4], packed[4:]) if packed else match.group("hour", "minute", "second")
-    )
+    fields = match.group("hour", "minute", "second")
+    fields = (packed[:2], packed[2:4], packed[4:]) if packed else fields
     hour, minute, second = (float((field or "0").replace(",", ".")) for field in fields)
     if match["half"]:
         if hour > 12:

@@ -133,9 +133,8 @@ class Places:
 
     def _holds_masts(self, dimension: str) -> bool:
         ids = [one for one in self._variables if one.text("cf_role") == "timeseries_id"]
-        located = any(
-            dimension in one.dimensions for one in self._latitudes + self._longitudes + ids
-        )
+        placing = self._latitudes + self._longitudes + ids
+        located = any(dimension in one.dimensions for one in placing)
         return located or bool(re.search(rules.MAST_WORDS, words(dimension.rpartition("/")[2])))
 
     def _named_mast(self, variable: Variable) -> str:
@@ -164,19 +163,13 @@ class Places:
         return f"{dimension.rpartition('/')[2]}={value:.10g}"
 
     def _height_coordinate(self, variable: Variable, time: str) -> Variable | None:
-        linked = [
-            self._source.beside(variable, name) for name in variable.text("coordinates").split()
-        ]
-        fitting = [
-            one for one in self._verticals if set(one.dimensions) <= set(variable.dimensions)
-        ]
+        linked = [self._source.beside(variable, n) for n in variable.text("coordinates").split()]
+        fitting = [one for one in self._verticals if {*one.dimensions} <= {*variable.dimensions}]
         for one in fitting:
             if set(one.dimensions) - {time}:
                 return one
         # A lone altitude is the ground's. xarray links every scalar to every variable.
-        scalars = [
-            one for one in fitting if any(one is link for link in linked) and _above_ground(one)
-        ]
+        scalars = [one for one in fitting if id(one) in map(id, linked) and _above_ground(one)]
         return scalars[0] if len(scalars) == 1 and self._own_height(variable) is None else None
 
     def _own_height(self, variable: Variable) -> float | None:

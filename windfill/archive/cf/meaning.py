@@ -28,9 +28,7 @@ class Meaning(NamedTuple):
 def meaning_of(variable: Variable, override: Override, label: str) -> Meaning:
     if override.kind == "ignore":
         return Meaning(None, "you said to ignore it")
-    units = (
-        override.units or variable.text("units") or variable.text("unit") or variable.text("Units")
-    )
+    units = override.units or next(filter(None, map(variable.text, ("units", "unit", "Units"))), "")
     kind, why = (override.kind, OVERRULED) if override.kind else _kind(variable, units)
     if kind is None:
         if why or _unit(units, "speed") is None:
@@ -140,9 +138,8 @@ def _veto(clues: dict[str, str], pattern: str) -> str:
 
 
 def _statistic(variable: Variable, name: str, long_name: str) -> tuple[str, str]:
-    methods = re.findall(
-        r":\s*([a-z_]+)\b(?!:)", re.sub(r"\(.*?\)", "", variable.text("cell_methods"))
-    )
+    without_remarks = re.sub(r"\(.*?\)", "", variable.text("cell_methods"))
+    methods = re.findall(r":\s*([a-z_]+)\b(?!:)", without_remarks)
     stated = [rules.CELL_METHODS[method] for method in methods if method in rules.CELL_METHODS]
     if unusual := [statistic for statistic in stated if statistic != "mean"]:
         return unusual[-1], f"cell method {unusual[-1]}"

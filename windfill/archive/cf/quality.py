@@ -85,17 +85,14 @@ def _verdicts(source: Source, flag: Variable, codes: NDArray[np.int64]) -> list[
     lists = (_list(flag, f"flag_{end}", count) for end in ("assessments", "meanings", "definition"))
     meanings = next((one for one in lists if len(one) == count), [])
     if masks and meanings:
-        tests = zip(
-            masks, values if len(values) == count else [None] * count, meanings, strict=True
-        )
+        wanted = values if len(values) == count else [None] * count
+        tests = zip(masks, wanted, meanings, strict=True)
         return _by_bits(codes, list(tests))
     stated = dict(zip(values, meanings, strict=False)) or _numbered(flag.attributes, "flag")
     if not stated and (
         bits := _numbered(flag.attributes, "bit") or _numbered(source.attributes, "qc_bit")
     ):
-        return _by_bits(
-            codes, [(1 << (bit - 1), None, meaning) for bit, meaning in bits.items() if bit]
-        )
+        return _by_bits(codes, [(1 << (bit - 1), None, text) for bit, text in bits.items() if bit])
     prose = "; ".join(str(value) for value in flag.attributes.values() if isinstance(value, str))
     stated = stated or {
         int(code): meaning

@@ -124,7 +124,7 @@ POSSIBLE = {
 }
 #: Stored numbers that mean "missing" where they would be a wind of at least `SENTINEL_SPEED`.
 SENTINELS = (99.0, 99.9, 99.99, 999.0, 999.9, 9999.0, -99.0, -99.9, -99.99, -999.0, -9999.0)
-SENTINEL_SPEED = 40.0
+SENTINEL_SPEED = 40.0  # In m/s. Below it, 99 is an ordinary wind in km/h or cm/s.
 
 HEIGHT_ATTRIBUTES = (
     "height", "sensor_height", "measurement_height", "instrument_height", "height_above_ground",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from windfill.archive.cf.contents import Contents, read_contents
 from windfill.archive.inputs import SUFFIXES, Inputs
 from windfill.archive.readers.netcdf import is_netcdf, open_netcdf
-from windfill.errors import UnreadableError, WindfillError, listed
+from windfill.errors import UnreadableError, WindfillError, cannot_read, listed
 from windfill.options import Options
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
@@ -21,9 +21,7 @@ def read_files(
         try:
             readable = is_netcdf(path)
         except OSError as error:
-            raise WindfillError(
-                f"{path}: it cannot be read ({error.strerror}). Check it and its permissions."
-            ) from error
+            raise cannot_read(path, error) from error
         if readable:
             with open_netcdf(path) as (_, source):
                 files.append(read_contents(name, source, options.channel, size))

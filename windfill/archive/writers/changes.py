@@ -101,9 +101,7 @@ def _plan_variable(
     order, slots = changes.new_rows.order(dimension), changes.new_rows.slots[dimension]
     stored = changes.new_rows.values(variable).copy()
     flags = np.full(stored.shape, Flag.NOT_DUE, dtype=np.int8)
-    limits = np.full(
-        (2, *stored.shape), np.nan, dtype="f8" if variable.dtype.itemsize == 8 else "f4"
-    )
+    limits = np.full((2, *stored.shape), np.nan, "f8" if variable.dtype.itemsize == 8 else "f4")
 
     def earlier(suffix: str) -> NDArray[Any] | None:
         """What an earlier fill wrote, which stands for the series that this one leaves out."""

@@ -106,9 +106,8 @@ def _chunks(update: Update) -> list[int]:
     if update.dimensions[0] == REALIZATION:
         chunks[0] = 1
     longest = int(np.argmax(chunks))
-    chunks[longest] = int(
-        np.clip(_CHUNK_VALUES * chunks[longest] // np.prod(chunks), 1, chunks[longest])
-    )
+    fitting = _CHUNK_VALUES * chunks[longest] // np.prod(chunks)
+    chunks[longest] = int(np.clip(fitting, 1, chunks[longest]))
     return chunks
 
 
@@ -120,17 +119,12 @@ def _copy_definitions(
         new = file if old is original else file.createGroup(old.path)
         for name, dimension in old.dimensions.items():
             unlimited = dimension.isunlimited() and name not in fixed
-            new.createDimension(
-                name, None if unlimited else sizes.get(path_of(old, name), len(dimension))
-            )
-        types |= {
-            name: new.createEnumType(one.dtype, name, one.enum_dict)
-            for name, one in old.enumtypes.items()
-        }
+            size = sizes.get(path_of(old, name), len(dimension))
+            new.createDimension(name, None if unlimited else size)
+        enums = old.enumtypes.items()
+        types |= {key: new.createEnumType(one.dtype, key, one.enum_dict) for key, one in enums}
         types |= {name: new.createVLType(one.dtype, name) for name, one in old.vltypes.items()}
-        types |= {
-            name: new.createCompoundType(one.dtype, name) for name, one in old.cmptypes.items()
-        }
+        types |= {key: new.createCompoundType(one.dtype, key) for key, one in old.cmptypes.items()}
         _set_attributes(new, _stored_attributes(old))
         for name, variable in old.variables.items():
             attributes = _stored_attributes(variable)

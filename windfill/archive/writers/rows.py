@@ -168,9 +168,7 @@ def _written_times(old: NDArray[Any], row: int, shift: Stamps) -> NDArray[Any]:
     texts = []
     for moment in clock + shift.astype("timedelta64[ms]"):
         new = iter(re.sub(r"\D", "", shown(moment)))
-        texts.append(
-            "".join(next(new, letter) if letter.isdigit() else letter for letter in pattern)
-        )
+        texts.append("".join(next(new, mark) if mark.isdigit() else mark for mark in pattern))
     if old.ndim == 1:
         return np.array(texts, dtype=old.dtype)
     return np.array(texts, dtype=f"S{old.shape[1]}").view("S1").reshape(len(texts), -1)

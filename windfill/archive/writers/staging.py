@@ -23,9 +23,8 @@ class Stage:
 
     def __init__(self, output: Path, is_folder: bool) -> None:
         self._root = output if is_folder else output.parent
-        self.folder = self._root / (
-            ".windfill-partial" if is_folder else f".{output.name}.windfill-partial"
-        )
+        prefix = "" if is_folder else f".{output.name}"
+        self.folder = self._root / f"{prefix}.windfill-partial"
         self._files, self._marker = self.folder / "files", self.folder / "whole"
 
     def path(self, name: str) -> Path:

@@ -99,9 +99,8 @@ def _tower_dataset(site: Site, mast: str, safe: str) -> xr.Dataset:
         for name, value, units in zip(
             ("latitude", "longitude"), position, ("degrees_north", "degrees_east"), strict=True
         ):
-            variables[name + suffix] = xr.Variable(
-                (), value, {"standard_name": name, "units": units}
-            )
+            stated = {"standard_name": name, "units": units}
+            variables[name + suffix] = xr.Variable((), value, stated)
     return xr.Dataset(variables, {"time": grid.stamps_of(slots).astype("datetime64[ms]")})
 
 

@@ -18,7 +18,7 @@ LARGEST_RESIDUAL = 6
 _BLOCK_DAYS, _BLOCKS = 2, 8
 _FEWEST_ROWS, _FEWEST_HELD = 3000, 300  # With fewer, there is too little to learn or to judge by.
 _MOST_EPOCHS = 15  # More passes over few rows would learn them by heart.
-_OTHER_WEIGHT = 0.3  # Of a target that is no mean speed, which is what a tower is for.
+_OTHER_WEIGHT = 0.3  # In the loss, against 1 for a mean speed, which matters most.
 _SAMPLED_ROWS, _CHUNK_ROWS = 2000, 8192  # These only bound time and memory.
 
 

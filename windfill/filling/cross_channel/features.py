@@ -13,7 +13,7 @@ from windfill.stats.windows import WindowMeans
 from windfill.tower import Kind
 
 _DIRECTION_HARMONICS = (1, 2, 3, 5, 8)  # The high ones can draw a mast's narrow shadow.
-_WINDOWS = (1, 4, 18)  # Steps before and after that a value is compared with: up to three hours.
+_WINDOWS = (1, 4, 18)  # Steps around a value: a gust, an hour and a spell, at 10 minutes each.
 _LIGHT_WIND = 1.5  # In m/s. Added to a divisor, it keeps ratios finite in a calm.
 # A feature's central 90%, judged on a sample of rows, spans 3 units as a normal score's does.
 _SAMPLED_ROWS, _SPAN, _LARGEST_SCORE = 4000, 3, 4

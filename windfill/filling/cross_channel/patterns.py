@@ -14,7 +14,7 @@ _MOST_COMMON, _COMMON_SHARE = 8, 0.005
 _UNKNOWN_SENSOR, _OTHER_GUIDE = 3, 2
 # Training grows with the gaps, up to a cap that keeps a fill to seconds. Too little is no use.
 _UPDATES_PER_ROW, _MOST_UPDATES, _FEWEST_UPDATES = 0.4, 2600, 450
-_LESSER = 0.1  # The claim on it of a channel that is no mean speed, which is what a tower is for.
+_LESSER = 0.1  # Other channels get this share of a mean speed's training: speed matters most.
 
 
 class Pattern(NamedTuple):

@@ -30,7 +30,7 @@ _UNSEEN_MONTH_WIDENING = 1.25  # Shear follows the season, and this season's was
 # A fit looks better than it is on few rows, and on few days, since errors last for hours. These
 # add to its variance for each slope, per row and per day, and the days' part has a cap.
 _PER_ROW, _PER_DAY, _MOST_FOR_DAYS = 3, 2, 0.15
-# A calm reading is below 1.5 m/s, comes 5 times and once in 2000, and is thrice the runner-up.
+# A calm reading is low (m/s), too common for chance, and the least or far ahead of any other.
 _CALM_BELOW, _FEWEST_CALMS, _ROWS_PER_CALM, _CALM_LEAD = 1.5, 5, 2000, 3
 #: For each target, levels of wind and the factor on its SD there.
 Shapes = list[tuple[Floats, Floats]]

@@ -9,7 +9,7 @@ from windfill.filling.outage.edge_weather import edge_corrections
 from windfill.filling.outage.speed import OutageModel
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import Run
-from windfill.fills import Flag, is_filled
+from windfill.fills import Flag
 from windfill.gaps import count_in, mask_of, runs
 from windfill.options import Mode
 from windfill.tower import Tower
@@ -19,8 +19,9 @@ def in_outages(
     tower: Tower, plan: FillPlan, draft: Draft, model: OutageModel, mode: Mode, run: Run
 ) -> Draft:
     known, source = draft.values, plan.sources[plan.speed]
+    generated = (source == Flag.GENERATED) | (source == Flag.GENERATED_OUTSIDE_RECORD)
     # A span also covers the steps at which nothing is due, so that it reaches both edges.
-    spans = runs(np.isnan(known[:, plan.speed]) & is_filled(source) & (source >= Flag.GENERATED))
+    spans = runs(np.isnan(known[:, plan.speed]) & generated)
     spans = spans[count_in(spans, plan.needed[:, plan.speed]) > 0]
     if not len(spans):
         return _with_direction(tower, plan, draft)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from windfill.archive.cf.words import FILLER
-from windfill.errors import WindfillError
+from windfill.errors import WindfillError, cannot_read
 
 MOST_BYTES = 2_000_000_000  # A text file is held in memory as columns of numbers.
 _SNIFFED_BYTES = 4096  # Enough for a signature, and to tell text from binary.
@@ -45,7 +45,7 @@ def read_lines(path: Path) -> Iterator[str]:
             for line in file:
                 yield line.strip(FILLER)
     except OSError as error:
-        raise _cannot_read(path, error) from error
+        raise cannot_read(path, error) from error
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -59,13 +59,7 @@ def _first_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise WindfillError(f"{path} does not exist. Check the path.") from None
     except OSError as error:
-        raise _cannot_read(path, error) from error
-
-
-def _cannot_read(path: Path, error: OSError) -> WindfillError:
-    return WindfillError(
-        f"{path} cannot be read: {error.strerror}. Check the path and its permissions."
-    )
+        raise cannot_read(path, error) from error
 
 
 def _encoding(path: Path, start: bytes) -> str:
