@@ -90,8 +90,9 @@ def variable(values: NDArray[Any], *dimensions: str) -> xr.Variable:
 
 def channels_of(tower: Tower, *kinds: Kind) -> list[Channel]:
     """The tower's channels of these kinds, or all of them."""
-    labels = [tower[name].values.tolist() for name in ("channel", "kind", "height", "boom")]
-    arrays = [tower[name].values.T for name in ("value", "due", "suspect")]
+    stored = tower.variables
+    labels = [stored[name].values.tolist() for name in ("channel", "kind", "height", "boom")]
+    arrays = [stored[name].values.T for name in ("value", "due", "suspect")]
     return [
         Channel(name, Kind(kind), None if math.isnan(height) else height, *rest)
         for name, kind, height, *rest in zip(*labels, *arrays, strict=True)

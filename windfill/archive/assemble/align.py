@@ -56,7 +56,7 @@ def _axes(track: Track) -> list[tuple[str, str]]:
 def _connected(tracks: list[Track], links: Callable[[Track], Sequence[Any]]) -> list[list[Track]]:
     """Groups of the tracks that share a link, directly or through others."""
     every = list(map(links, tracks))
-    # Most sites are one group, and are spared the 0.15 s that the import takes.
+    # Most sites are one group, and are spared the 0.2 s that the import takes.
     if set(every[0]).intersection(*every):
         return [tracks]
     from scipy.cluster.hierarchy import DisjointSet

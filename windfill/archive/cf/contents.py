@@ -92,6 +92,8 @@ def read_contents(
         contents.size += sum(math.prod(one.shape) for one in (variable, members) if one)
         chosen.append((variable, meaning, override, timed[0]))
     check_values(source.label, already_read + contents.size)
+    for time in dict.fromkeys(time for *_, time in chosen):
+        places.check_not_ragged(time)
     for variable, meaning, override, time in chosen:
         said = {key: one for key, one in override.said.items() if key in ("height", "mast")}
         own = [place._replace(**said) for place in places.of(variable, time)]

@@ -42,7 +42,6 @@ class Places:
         self._coordinates: dict[str, NDArray[Any]] = {}
 
     def of(self, variable: Variable, time: str) -> list[Place]:
-        self._check_not_ragged(time)
         sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
         others = {name: size for name, size in sizes.items() if name != time}
         masts = [name for name, size in others.items() if size > 1 and self._holds_masts(name)]
@@ -84,7 +83,7 @@ class Places:
                         "the heights on a dimension, or give each its own variable."
                     )
 
-    def _check_not_ragged(self, time: str) -> None:
+    def check_not_ragged(self, time: str) -> None:
         """CF's ragged arrays put the rows of many masts on one dimension."""
         for one in self._variables:
             counts = one.text("sample_dimension") == time.rpartition("/")[2]
