@@ -110,4 +110,6 @@ def test_it_plots_whole_and_by_channel(tmp_path):
 def test_it_can_be_saved_and_opened_again(tmp_path):
     found = windfill.open_tower(write(tmp_path / "in.nc", tower()))
     found.to_netcdf(tmp_path / "tower.nc")
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / "tower.nc"), found)
+    in_milliseconds = xr.coders.CFDatetimeCoder(time_unit="ms")
+    saved = xr.load_dataset(tmp_path / "tower.nc", decode_times=in_milliseconds)
+    xr.testing.assert_equal(saved, found)

@@ -32,8 +32,8 @@ def changed_dataset(
         stale = _LAYOUT * bool(grown) + PACKING * bool(update and not _fits(values, old.encoding))
         encoding = {key: value for key, value in old.encoding.items() if key not in stale}
         stated = {k: v for k, v in update.attributes.items() if k in _RESTATED} if update else {}
-        if zone := getattr(old.dtype, "tz", None):
-            values = pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
+        if getattr(old.dtype, "tz", None):
+            values = pd.DatetimeIndex(values, tz="UTC").astype(old.dtype)
         variables[name] = _masked(xr.Variable(old.dims, values, {**old.attrs, **stated}, encoding))
     for name, update in updates.items():
         stated = {key: value for key, value in update.attributes.items() if key != "coordinates"}
