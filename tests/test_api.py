@@ -45,7 +45,7 @@ def test_every_parameter_is_typed_and_documented(thing):
         lines = re.findall(r"^[*\w][\w, *]*", section.partition("\n\n")[0], re.M)
         parameters = [name for name in inspect.signature(function).parameters if name != "self"]
         assert re.findall(r"\w+", " ".join(lines)) == parameters, function
-        assert typing.get_type_hints(function).keys() == {*parameters, "return"}
+        assert typing.get_type_hints(function, localns={"xr": xr}).keys() == {*parameters, "return"}
 
 
 def test_every_option_is_a_keyword_with_the_default_of_the_schema():
@@ -116,9 +116,9 @@ def test_a_note_is_logged_as_text_and_as_a_record(caplog):
     with caplog.at_level(logging.WARNING, "windfill"):
         windfill.fill(given)
     (record,) = caplog.records
-    assert "replace_stuck=True" in record.getMessage()
-    assert (record.note.code, record.note.channel) == ("stuck", TOP)
-    np.testing.assert_array_equal(record.note.period, given.time.values[[144, 287]])
+    assert "clean=True" in record.getMessage()
+    assert (record.note.code, record.note.channel) == ("suspect", TOP)
+    np.testing.assert_array_equal(record.note.period, given.time.values[[144, 288]])
 
 
 @pytest.mark.parametrize("imports", ["windfill, xarray", "xarray, windfill"])

@@ -13,6 +13,7 @@ from windfill.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from windfill.api import (
+        check,
         compare,
         evaluate,
         extend,
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
-    "WindfillError", "__version__", "compare", "evaluate", "extend", "fill", "find_gaps",
-    "open_tower", "summarize", "synthetic_tower",
+    "WindfillError", "__version__", "check", "compare", "evaluate", "extend", "fill",
+    "find_gaps", "open_tower", "summarize", "synthetic_tower",
 ]  # fmt: skip
 
 register_accessor()

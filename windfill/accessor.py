@@ -28,7 +28,7 @@ class WindfillAccessor:
 
     fill, extend, find_gaps = map(_Method, ("fill", "extend", "find_gaps"))
     evaluate, summarize, compare = map(_Method, ("evaluate", "summarize", "compare"))
-    open_tower = _Method("open_tower")
+    open_tower, check = map(_Method, ("open_tower", "check"))
 
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from windfill.archive.assemble.site import Site
-from windfill.archive.inputs import find_inputs
+from windfill.archive.inputs import Inputs, find_inputs
 from windfill.errors import OptionError
 from windfill.keywords import public
 from windfill.limits import MOST_STEPS
@@ -36,18 +36,19 @@ from windfill.pipeline.comparing import records_to_compare
 from windfill.pipeline.evaluating import evaluate_site
 from windfill.pipeline.job import run_job
 from windfill.pipeline.parallel import default_workers, run_one
-from windfill.pipeline.reading import read_site
-from windfill.pipeline.results import published_fills
+from windfill.pipeline.reading import read_as_filled, read_site
+from windfill.pipeline.results import published_fills, speed_rows
 from windfill.pipeline.stores import DatasetStore
+from windfill.qc.cups import with_cups
 from windfill.schema import Rule, as_text, checked, whole
 from windfill.scoring.coverage import gap_rows
-from windfill.scoring.summary import wind_figures
 from windfill.synthetic import STEPS_PER_DAY, make_synthetic
 from windfill.tower import mast_of, side_by_side
 
 PathLike = str | os.PathLike[str]
 Data = PathLike | xr.Dataset
 Channels = Mapping[str, str | Mapping[str, Any]]
+Levels = Mapping[str, str | float]
 Moment = str | dt.date | np.datetime64
 _log = logging.getLogger("windfill")
 
@@ -60,6 +61,8 @@ def open_tower(
     date_order: DateOrder | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
+    check: Levels | None = None,
+    clean: bool = False,
     replace_stuck: bool = False,
 ) -> xr.Dataset:
     """Read any input as windfill sees it: its measurements on (time, channel), in SI units.
@@ -78,6 +81,10 @@ def open_tower(
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
     duplicates : {"error", "first", "last"}
         Which value counts where a time comes twice, with different values.
+    check : mapping, optional
+        For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10.
+    clean : bool
+        Whether every suspect measurement counts as a gap.
     replace_stuck : bool
         Whether the readings of a stuck sensor count as gaps.
 
@@ -92,9 +99,10 @@ def open_tower(
         - ``suspect``: whether the measurement is doubted, and so feeds no fill.
 
         A channel has the coordinates ``kind`` (speed, direction, sd, gust or temperature),
-        ``height`` in metres or NaN, ``boom`` and ``mast`` as text or "", and ``units``. Several
-        masts stand side by side on all their times, which leaves out any period that none of
-        them covers. If they share names, each name gains "@mast".
+        ``height`` in metres or NaN, ``boom`` and ``mast`` as text or "", ``units``, and ``cup``:
+        the speed that an SD or a gust belongs to, or "". Several masts stand side by side on all
+        their times, which leaves out any period that none of them covers. If they share names,
+        each name gains "@mast".
 
     Raises
     ------
@@ -111,14 +119,67 @@ def open_tower(
     >>> tower.value.sel(channel="speed_80m", time="2024-01-05").size
     144
     """
-    options, given = (
-        _options(locals()),
-        checked("path", path, Annotated[str | DatasetLike, Rule("a path or a Dataset", as_text)]),
-    )
-    source = find_inputs(given) if isinstance(given, str) else _dataset("path", given)
-    site = read_site(source, options)
+    options = _options(locals())
+    site = read_site(_source("path", path), options)
     _tell(site.notes)
-    return side_by_side(list(site.towers.values()))
+    return side_by_side([with_cups(one) for one in site.towers.values()])
+
+
+@public(ignoring=OPTION_NAMES)
+def check(
+    dataset: Data,
+    *,
+    exclude: PathLike | None = None,
+    date_order: DateOrder | None = None,
+    channel: Channels | None = None,
+    duplicates: Duplicates = "error",
+    check: Levels | None = None,
+) -> pd.DataFrame:
+    """Find the sensor faults of a site. ``docs/checks.md`` describes each check.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset or path
+        A site, in any layout and units that windfill recognises. It is not changed.
+    exclude : path, optional
+        A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How a text file writes its dates, where the file leaves that open.
+    channel : mapping, optional
+        What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
+        ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
+    duplicates : {"error", "first", "last"}
+        Which value counts where a time comes twice, with different values.
+    check : mapping, optional
+        For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each episode: ``mast``, ``sensor``, ``start``, ``stop`` (the first step after
+        it), ``reason`` (the check's name), ``evidence`` in words, ``steps`` (its number of
+        suspects) and ``ongoing`` (True if it lasts to the record's end). Saved with ``to_csv``,
+        it is a log that ``exclude`` takes.
+
+    Notes
+    -----
+    The other options of `fill` are checked and ignored, so that one dict can serve both.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> dataset = windfill.synthetic_tower(days=20)
+    >>> dataset["speed_60m"][500] += 30
+    >>> windfill.check(dataset).loc[0, ["sensor", "reason", "steps"]].tolist()
+    ['speed_60m', 'spike', np.int64(1)]
+    """
+    options = _options(locals())
+    site = read_site(_source("dataset", dataset), options)
+    _tell(site.notes)
+    columns = ["mast", "sensor", "start", "stop", "reason", "evidence", "steps", "ongoing"]
+    table = pd.DataFrame(map(vars, site.episodes), columns=columns)
+    times = dict.fromkeys(["start", "stop"], "datetime64[ms]")
+    return table.astype({**times, "steps": int, "ongoing": bool})
 
 
 @public()
@@ -136,6 +197,8 @@ def fill(
     date_order: DateOrder | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
+    check: Levels | None = None,
+    clean: bool = False,
     replace_stuck: bool = False,
     seed: int = 0,
     workers: int | None = None,
@@ -173,6 +236,10 @@ def fill(
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
     duplicates : {"error", "first", "last"}
         Which value counts where a time comes twice, with different values.
+    check : mapping, optional
+        For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10.
+    clean : bool
+        Whether every suspect measurement counts as a gap.
     replace_stuck : bool
         Whether the readings of a stuck sensor count as gaps.
     seed : int
@@ -186,8 +253,9 @@ def fill(
     -------
     xarray.Dataset
         A copy, with fills in each variable's own units. A filled variable ``V`` gains
-        ``V_fill_flag``, which is 0 where measured, the limits ``V_fill_lower`` and
-        ``V_fill_upper`` of each fill's 90% interval, and with members ``V_fill_members``.
+        ``V_fill_flag``, which is 0 where measured, ``V_fill_reason`` for each gap and suspect,
+        the limits ``V_fill_lower`` and ``V_fill_upper`` of each fill's 90% interval, and with
+        members ``V_fill_members``.
 
     Raises
     ------
@@ -227,6 +295,8 @@ def extend(
     date_order: DateOrder | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
+    check: Levels | None = None,
+    clean: bool = False,
     replace_stuck: bool = False,
     seed: int = 0,
     workers: int | None = None,
@@ -267,6 +337,10 @@ def extend(
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
     duplicates : {"error", "first", "last"}
         Which value counts where a time comes twice, with different values.
+    check : mapping, optional
+        For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10.
+    clean : bool
+        Whether every suspect measurement counts as a gap.
     replace_stuck : bool
         Whether the readings of a stuck sensor count as gaps.
     seed : int
@@ -306,6 +380,8 @@ def find_gaps(
     date_order: DateOrder | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
+    check: Levels | None = None,
+    clean: bool = False,
     replace_stuck: bool = False,
 ) -> pd.DataFrame:
     """List the gaps of every channel.
@@ -325,6 +401,10 @@ def find_gaps(
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
     duplicates : {"error", "first", "last"}
         Which value counts where a time comes twice, with different values.
+    check : mapping, optional
+        For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10.
+    clean : bool
+        Whether every suspect measurement counts as a gap.
     replace_stuck : bool
         Whether the readings of a stuck sensor count as gaps.
 
@@ -365,6 +445,8 @@ def evaluate(
     date_order: DateOrder | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
+    check: Levels | None = None,
+    clean: bool = False,
     replace_stuck: bool = False,
     seed: int = 0,
     workers: int | None = None,
@@ -392,6 +474,10 @@ def evaluate(
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
     duplicates : {"error", "first", "last"}
         Which value counts where a time comes twice, with different values.
+    check : mapping, optional
+        For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10.
+    clean : bool
+        Whether every suspect measurement counts as a gap.
     replace_stuck : bool
         Whether the readings of a stuck sensor count as gaps.
     seed : int
@@ -443,7 +529,9 @@ def summarize(filled: xr.Dataset) -> pd.DataFrame:
         A row for each speed: ``mast``, ``channel``, ``height`` in metres, ``mean_before`` and
         ``mean_after`` in m/s, and ``power_density_before`` and ``power_density_after`` in W/m² at
         1.225 kg/m³. ``mean_uncertainty`` and ``power_density_uncertainty`` are half the 90%
-        interval of the figure after filling, from the fills alone.
+        interval of the figure after filling, from the fills alone. ``suspect_share`` is that of
+        its measurements, from 0 to 1. ``includes_suspects`` says whether the figures hold any, and
+        ``mean_without_suspects`` and ``power_density_without_suspects`` leave them out.
 
     Examples
     --------
@@ -452,8 +540,9 @@ def summarize(filled: xr.Dataset) -> pd.DataFrame:
     >>> summary["channel"].tolist()
     ['speed_80m', 'speed_60m', 'speed_40m']
     """
-    towers = published_fills(read_site(_dataset("filled", filled), Options()))
-    rows = [{"mast": mast_of(one[0]), **row} for one in towers for row in wind_figures(*one)]
+    site = read_as_filled(_dataset("filled", filled), Options())
+    towers = published_fills(site)
+    rows = [{"mast": mast_of(one[0]), **row} for one in towers for row in speed_rows(site, *one)]
     return pd.DataFrame(rows).rename(columns={"name": "channel"})
 
 
@@ -496,7 +585,7 @@ def compare(
 
     def site(name: str, given: Any) -> Site:
         if not isinstance(given, xr.DataArray):
-            return read_site(_dataset(name, given), Options())
+            return read_as_filled(_dataset(name, given), Options())
         return read_site(given.to_dataset(name="speed"), _options({"channel": {"speed": "speed"}}))
 
     sites = site("measured", measured), site("synthetic", synthetic)
@@ -558,6 +647,11 @@ def _options(arguments: dict[str, Any]) -> Options:
     options = Options.parse({name: one for name, one in arguments.items() if name in OPTION_NAMES})
     references = [p if isinstance(p, str) else _dataset("reference", p) for p in options.reference]
     return replace(options, reference=tuple(references))
+
+
+def _source(name: str, given: Any) -> Inputs | xr.Dataset:
+    given = checked(name, given, Annotated[str | DatasetLike, Rule("a path or a Dataset", as_text)])
+    return find_inputs(given) if isinstance(given, str) else _dataset(name, given)
 
 
 def _dataset(name: str, given: Any) -> xr.Dataset:

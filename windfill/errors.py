@@ -30,7 +30,7 @@ class UnreadableError(WindfillError):
 
 
 class PluginError(WindfillError):
-    """A generator plugin broke the protocol."""
+    """A plugin broke the protocol."""
 
 
 class Stopped(SystemExit):

@@ -46,3 +46,7 @@ def record_span(tower: Tower) -> Mask:
     """The steps from the first measurement of speed to the last."""
     live = [~np.isnan(one.values) for one in channels_of(tower, Kind.SPEED, Kind.GUST)]
     return from_first_to_last(np.logical_or.reduce(live))
+
+
+def widened(mask: Mask, steps: int) -> Mask:
+    return mask_of((runs(mask) + np.array([-steps, steps])).clip(0, len(mask)), len(mask))

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 Code = Literal[
-    "reading", "time", "recognition", "quality", "stuck", "reference", "generator", "plugin",
+    "reading", "time", "recognition", "quality", "suspect", "reference", "generator", "plugin",
     "left", "extension", "published", "output",
 ]  # fmt: skip
 

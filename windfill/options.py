@@ -19,6 +19,8 @@ Period = Literal["all", "season", "month"]
 VariableKind = Literal["speed", "direction", "sd", "gust", "temperature", "u", "v", "ignore"]
 _KINDS = ", ".join(get_args(VariableKind))
 _SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
+_STRICTNESS = {"off": 0.0, "false": 0.0, "on": 1.0, "true": 1.0, "strict": 1.5}
+_STRICTEST = 10
 _UNIT_WORDS = {"sec": "s", "second": "s", "minute": "min", "hour": "h", "day": "d", "week": "w"}
 
 
@@ -94,6 +96,19 @@ def _override(name: str, value: Any) -> Override:
         raise OptionError(name, error.problem if error.option == "kind" else str(error)) from error
 
 
+def _strictness(name: str, value: Any) -> float:
+    """0 for a check that is off."""
+    word = str(value).strip().lower()
+    try:
+        level = _STRICTNESS[word] if word in _STRICTNESS else float(word)
+    except ValueError:
+        level = -1
+    if not 0 <= level <= _STRICTEST:
+        expected = f"off, on, strict or a number from 0 to {_STRICTEST}"
+        raise OptionError(name, f"must be {expected}, not {value!r}.")
+    return level
+
+
 Table = Annotated[dict[str, Any], TABLE]
 Length = Annotated[dt.timedelta | None, Rule("a length such as 30min, 6h, 31d or none", _length)]
 _DATE = Rule("a date such as 2020-01-31 or 2020-01-31T12:00", _instant)
@@ -102,6 +117,7 @@ Text = Annotated[str | None, TEXT]
 Workers = Annotated[int | None, whole(1, MOST_WORKERS)]
 _SOURCES = Rule("text that names a file, or in Python a Dataset", _several)
 _OVERRIDES = Rule(TABLE.expected, lambda own: {k: _override(k, v) for k, v in {**own}.items()})
+_CHECKS = Rule(TABLE.expected, lambda own: {k: _strictness(k, v) for k, v in {**own}.items()})
 
 
 @dataclass(frozen=True)
@@ -119,6 +135,8 @@ class Options:
     date_order: Annotated[DateOrder | None, one_of(DateOrder)] = None
     channel: Annotated[dict[str, Override], _OVERRIDES] = field(default_factory=dict)
     duplicates: Annotated[Duplicates, one_of(Duplicates)] = "error"
+    check: Annotated[dict[str, float], _CHECKS] = field(default_factory=dict)
+    clean: Annotated[bool, TRUTH] = False
     replace_stuck: Annotated[bool, TRUTH] = False
     seed: Annotated[int, whole(0, 2**63 - 1)] = 0
     start: Instant = None
@@ -152,14 +170,24 @@ HELP = {
     "reference": ("PATH", "A nearby mast or a reanalysis."),
     "max_gap": ("LENGTH", "Leave a longer outage with no reference missing: 6h, 14d, none."),
     "var": ("NAME", "Only this variable."),
-    "exclude": ("LOG.csv", "Periods to treat as gaps: columns sensor, start, stop."),
+    "exclude": ("LOG.csv", "Periods to treat as gaps, or to keep: columns sensor, start, stop."),
     "date_order": ("", "How a text file writes dates, where it is ambiguous."),
     "channel": ("NAME=KIND", f"Say what a variable is ({_KINDS}): A1=speed,height=80,units=knots."),
     "duplicates": ("", "Which value counts where a time comes twice."),
+    "check": ("NAME=LEVEL", "Make a check, or all, off, strict or a number: spike=off, iced=1.2."),
+    "clean": ("", "Replace every suspect measurement by a fill."),
     "replace_stuck": ("", "Treat a stuck sensor's readings as gaps."),
     "seed": ("N", "The same input and seed give the same values."),
     "start": ("DATE", "Extend back to here, as in 2010-01-01 or 2010-01-01T12:00."),
     "end": ("DATE", "Extend up to here, as in 2030-01-01 or 2030-01-01T12:00."),
 }
 #: Those that say how a site is read.
-READING_OPTIONS = ("exclude", "date_order", "channel", "duplicates", "replace_stuck")
+READING_OPTIONS = (
+    "exclude",
+    "date_order",
+    "channel",
+    "duplicates",
+    "check",
+    "clean",
+    "replace_stuck",
+)

@@ -123,6 +123,10 @@ def side_by_side(towers: list[Tower]) -> Tower:
     names = site.channel.values.astype(str)
     if len(set(names)) < len(names):
         names = names + "@" + site.mast.values
+        cups = site.cup.values
+        site = site.assign_coords(
+            cup=("channel", np.where(cups == "", "", cups + "@" + site.mast.values))
+        )
     site.value.attrs["long_name"] = "measurement (m/s, degrees or K)"
     # xarray plots along an array of str, and not along the objects of an index.
     return site.assign_coords(channel=names)

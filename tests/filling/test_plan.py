@@ -47,10 +47,10 @@ def test_a_published_fill_is_known_and_not_wanted():
     assert np.isnan(given.tower.trusted.values[GAP, top]).all()
 
 
-def test_the_usable_part_has_no_constant_channel_and_trusts_no_outlier():
+def test_the_usable_part_has_no_constant_channel_and_trusts_no_suspect():
     dataset = whole_tower(10)
     dataset["sd_40m"].values[:], dataset[TOP].values[500] = 1, 80
     usable = usable_part(windfill.open_tower(dataset))
     assert "sd_40m" not in usable.channel
     doubted = usable.trusted.isnull() & usable.value.notnull()
-    assert doubted.sum() == doubted.sel(channel=TOP)[500] == 1
+    assert doubted.sum() == doubted.sel(channel=[TOP, "sd_80m", "gust_80m"])[500].sum() == 3

@@ -42,7 +42,7 @@ def gappy():
 
 
 def test_the_six_generators_come_through_entry_points():
-    assert set(BUILT_IN) <= set(installed().usable)
+    assert set(BUILT_IN) <= set(installed().generators.usable)
 
 
 def test_parameters_are_parsed_from_text():
@@ -92,7 +92,7 @@ def test_a_forward_only_generator_extends_backwards(install, gappy):
     [
         ("import a_module_that_is_absent", "ModuleNotFoundError"),
         ("raise SystemExit(3)", "SystemExit"),
-        ("", "no windfill_generators hook"),
+        ("", "no windfill_generators or windfill_checks hook"),
         (EXAMPLE.replace("return [Drift]", "return [Drift()]"), "not a subclass"),
         (EXAMPLE.replace("def windfill_generators", "def windfill_generator"), "unknown hook"),
         (EXAMPLE.replace("memory_hours: float", "memory_hours: list"), "bool, int, float or str"),

@@ -85,7 +85,7 @@ def test_a_filled_file_opens_whole_and_keeps_its_fills(release, name):
     mean = windfill.summarize(old).set_index("channel").mean_after["speed_80m"]
     assert mean == pytest.approx(float(old["speed_80m"].mean()), rel=1e-5)
     longer = windfill.extend(old, end="2024-03-10", seed=99)
-    xr.testing.assert_allclose(longer.sel(time=old.time), old, rtol=0, atol=1e-4)
+    xr.testing.assert_allclose(longer[list(old)].sel(time=old.time), old, rtol=0, atol=1e-4)
 
 
 def test_the_state_opens_whole(archive):
@@ -99,7 +99,11 @@ def test_the_state_opens_whole(archive):
 
 def test_an_upgrade_refills_nothing_that_is_published(archive):
     def published():
-        return {path.name: stored(path) for path in (archive / "filled").iterdir()}
+        """A file whose input is new is written again, and then gains its reasons."""
+        files = {path.name: stored(path).items() for path in (archive / "filled").iterdir()}
+        return {
+            (file, name, one) for file in files for name, one in files[file] if "reason" not in name
+        }
 
     # With another seed for the random numbers, anything that is made anew would differ.
     before = published()

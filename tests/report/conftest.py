@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 from windfill.fills import Fill, Flag, is_filled
+from windfill.plugin.registry import chosen_checks
+from windfill.qc.checking import check_tower
+from windfill.qc.episodes import episode_records
 from windfill.tower import Channel, Kind, make_tower
 
 LEVELS = {Kind.SPEED: 8, Kind.GUST: 11, Kind.SD: 3.5, Kind.DIRECTION: 200, Kind.TEMPERATURE: 283.15}
@@ -45,6 +48,12 @@ class Made:
         times = np.datetime64("2024-01-01", "ms") + steps * np.timedelta64(minutes, "m")
         fills = {channel.name: fill for channel, fill in channels if fill}
         return make_tower(name, times, [channel for channel, _ in channels]), fills
+
+    @staticmethod
+    def episodes(*towers):
+        """What the check `stuck` alone finds."""
+        checks = chosen_checks({"all": 0, "stuck": 3})
+        return [one for tower, _ in towers for one in episode_records(check_tower(tower, checks))]
 
     def mast(self, name=""):
         outage = [(1000, 1100, Flag.GENERATED), (1500, 1788, Flag.GAP_TOO_LONG)]

@@ -12,6 +12,7 @@ GOOD = {
     "coverage": 0.9731,
     "filled": 12_345,
     "left": 0,
+    "faults": [],
     "healthy": True,
     "page": "north.html",
 }
@@ -47,3 +48,9 @@ def test_the_index_needs_neither_plotly_nor_scipy():
     code = "import sys, windfill.report.index as r; r.index_page([]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"plotly", "scipy"} & set(loaded)
+
+
+def test_a_sensor_that_is_still_at_fault_needs_attention(parse):
+    page = parse(index_page([GOOD | {"faults": [{"sensor": "<b>", "reason": "iced"}]}]))
+    assert "Still at fault: <b> (iced)." in page.rows[""][0][1]
+    assert "1 in need of attention" in page.text[""]

@@ -13,7 +13,9 @@ from windfill.tower import Kind
 @pytest.fixture(scope="module")
 def page(made, parse):
     attributes = {"windfill_seed": "7", "history": ["made", "filled"], "contact": "somebody"}
-    return parse(report_page("site.nc", [made.mast()], attributes, ["A note."]))
+    return parse(
+        report_page("site.nc", [made.mast()], attributes, ["A note."], made.episodes(made.mast()))
+    )
 
 
 def test_the_answer_comes_first(page):
@@ -61,9 +63,16 @@ def test_channels_that_share_a_gap_share_its_row(page):
     assert "--max-gap" in page.text["left"]
 
 
-def test_a_stuck_thermometer_is_listed_in_celsius(page):
+def test_an_episode_is_listed_with_its_evidence(page):
     assert page.rows["suspect"] == [
-        ["air", "2024-01-01 00:00", "2024-01-01 12:00", "12 h", "10.00 °C"]
+        [
+            "air",
+            "stuck",
+            "repeated one reading 72 times",
+            "2024-01-01 00:00",
+            "2024-01-01 12:00",
+            "12 h",
+        ]
     ]
 
 
@@ -125,7 +134,7 @@ def test_names_add_no_markup(made, parse, hostile):
         channels = [made.channel(name, gaps=[(5, 9, 10)], stuck=(20, 90)) for name in names]
         towers = [made.tower(*channels, name=name) for name in names]
         attributes = {f"windfill_{name}": name for name in names}
-        return parse(report_page(names[0], towers, attributes, names))
+        return parse(report_page(names[0], towers, attributes, names, made.episodes(*towers)))
 
     page = page_of(hostile)
     assert page.tags == page_of(list("abcd")).tags

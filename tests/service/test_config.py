@@ -42,7 +42,7 @@ def entry(source, output, name="all"):
         (f'workers = 2\nscheduler = "x"\n{SITE}', "workers cannot go with scheduler"),
         (f'schedule = "nightly"\n{SITE}', "schedule is not a cron line"),
         (f'schedule = "0 0 31 2 *"\n{SITE}', "schedule is not a cron line"),
-        (f"format = 2\nnew = 1\n{SITE}", "format is 2"),
+        (f"format = 3\nnew = 1\n{SITE}", "format is 3"),
         (f"state = 3\n{SITE}", "state must be text"),
         (f'state = "~no-such-user/s"\n{SITE}', "state names an unknown user"),
         (f"seed = 1\n{SITE}", "seed is an option of a site. Move it below [defaults]"),

@@ -16,6 +16,7 @@ from windfill.version import VERSION
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     inspect.gaps,
+    inspect.check,
     fill.fill,
     fill.extend,
     inspect.evaluate,

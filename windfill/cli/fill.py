@@ -68,30 +68,27 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
     from windfill.pipeline.stores import FileStore
 
     options, inputs = arguments["options"], find_inputs(arguments["source"])
-    output, page = resolve_output(inputs, arguments["output"]), arguments["report"]
+    output, report = resolve_output(inputs, arguments["output"]), arguments["report"]
+    page = Path(report) if report else None
     if page:
-        check_apart(inputs, Path(page))
-        if Path(page).resolve() == output.resolve():
+        check_apart(inputs, page)
+        if page.resolve() == output.resolve():
             raise WindfillError(f"{page}: it is also the output. Give the report another name.")
     quiet, as_json, scheduler = arguments["quiet"], arguments["as_json"], arguments["scheduler"]
     workers, with_wind = arguments["workers"] or default_workers(), as_json or not quiet
     with progress_bar(quiet) as progress:
         if scheduler:
-            store = FileStore(inputs.absolute(), output.absolute(), with_wind)
+            page = page and page.absolute()
+            store = FileStore(inputs.absolute(), output.absolute(), with_wind, page=page)
             task = partial(run_job, store, options.absolute(), extend, workers)
         else:
-            store = FileStore(inputs, output, with_wind, progress)
+            store = FileStore(inputs, output, with_wind, progress, page)
             task = partial(run_job, store, options, extend, workers, progress)
         result = run_one(task, scheduler, options.generator)
-        if page:
-            from windfill.pipeline.reporting import report_files
-
-            progress("Reporting", 0, 1)
-            report_files(find_inputs(output), Path(page), result["notes"])
     if as_json:
         show_json(result)
     elif not quiet:
         show_summary(result)
-        if page:
-            say(f"Wrote {page}.")
+        if report:
+            say(f"Wrote {report}.")
     show_notes(result["notes"])

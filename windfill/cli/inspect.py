@@ -1,19 +1,22 @@
-"""The commands that write no file: `gaps`, `evaluate`, `compare` and `plugins`."""
+"""The commands that only look: `gaps`, `check`, `evaluate`, `compare` and `plugins`."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from windfill.archive.inputs import find_inputs
+from windfill.archive.inputs import check_apart, check_spares_side_inputs, find_inputs
 from windfill.cli import flags, tables
-from windfill.cli.display import progress_bar, show_json, show_notes
+from windfill.cli.display import progress_bar, say, show_json, show_notes
 from windfill.options import AUTO, READING_OPTIONS, Options, Period
+
+_LOG = "Write the episodes as a log that --exclude takes."
 
 
 @flags.with_options(*READING_OPTIONS)
 def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) -> None:
-    """Show a site's channels, coverage, gaps and suspect stretches.
+    """Show a site's channels, coverage, gaps and suspects.
 
     \b
     Example:
@@ -26,7 +29,44 @@ def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) 
     _show(result, tables.show_gaps, as_json, result["notes"])
 
 
-@flags.with_options("param", "reference", "exclude", "date_order", "channel", "duplicates", "seed")
+@flags.with_options("exclude", "date_order", "channel", "duplicates", "check")
+def check(
+    source: flags.Input,
+    output: Annotated[str | None, Option("--output", "-o", metavar="LOG.csv", help=_LOG)] = None,
+    *,
+    options: Options,
+    quiet: flags.Quiet = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Find the sensor faults of a site.
+
+    \b
+    Examples:
+      windfill check tower.nc
+      windfill check tower.nc -o log.csv --check iced=strict
+    """
+    from windfill.archive.writers.log import write_log
+    from windfill.pipeline.reading import read_site
+    from windfill.pipeline.results import site_episodes
+
+    inputs = find_inputs(source)
+    if output:
+        check_apart(inputs, Path(output))
+        check_spares_side_inputs(options, Path(output))
+    site = read_site(inputs, options)
+    if output:
+        write_log(site.episodes, Path(output), len(site.towers) > 1)
+    result = site_episodes(site)
+    if as_json:
+        show_json(result)
+    elif not quiet:
+        tables.show_episodes(result)
+        if output:
+            say(f"Wrote {output}. Edit it, and give it to --exclude.")
+    show_notes(result["notes"])
+
+
+@flags.with_options("param", "reference", *READING_OPTIONS, "seed")
 def evaluate(
     source: flags.Input,
     *,
@@ -74,17 +114,17 @@ def compare(
       windfill compare tower.nc long.nc --by month
     """
     from windfill.pipeline.comparing import records_to_compare
-    from windfill.pipeline.reading import read_site
+    from windfill.pipeline.reading import read_as_filled
     from windfill.scoring.statistics import compare_records
 
-    first, second = (read_site(find_inputs(path), Options()) for path in (measured, synthetic))
+    first, second = (read_as_filled(find_inputs(path), Options()) for path in (measured, synthetic))
     name, one, other = records_to_compare(first, second, var)
     result = {"channel": name, "periods": compare_records(one, other, by)}
     _show(result, tables.show_comparison, as_json)
 
 
 def plugins(as_json: flags.Json = False) -> None:
-    """List the installed generators and their parameters.
+    """List the installed generators, with their parameters, and the checks.
 
     \b
     Example:
@@ -93,19 +133,22 @@ def plugins(as_json: flags.Json = False) -> None:
     from windfill.plugin.parameters import declared_parameters
     from windfill.plugin.registry import installed
 
+    def head(name: str, kind: Any, package: str) -> dict[str, Any]:
+        summary = (kind.__doc__ or "").strip().partition("\n")[0]
+        return {"name": name, "package": package, "description": summary}
+
     def described(name: str, kind: Any, package: str) -> dict[str, Any]:
         parameters = [
             {"name": one.name, "type": one.type.__name__, "default": one.default}
             | {"help": one.help, "allowed": one.allowed}
             for one in declared_parameters(kind)
         ]
-        summary = (kind.__doc__ or "").strip().partition("\n")[0]
-        head = {"name": name, "package": package, "description": summary}
-        return {**head, "two_sided": kind.two_sided, "parameters": parameters}
+        return {**head(name, kind, package), "two_sided": kind.two_sided, "parameters": parameters}
 
-    generators = [described(name, *one) for name, one in installed().usable.items()]
-    problems = installed().problems
-    _show({"generators": generators, "problems": problems}, tables.show_plugins, as_json, problems)
+    generators = [described(name, *one) for name, one in installed().generators.usable.items()]
+    checks = [head(name, *one) for name, one in installed().checks.usable.items()]
+    result = {"generators": generators, "checks": checks, "problems": installed().problems}
+    _show(result, tables.show_plugins, as_json, installed().problems)
 
 
 def _show(

@@ -66,7 +66,7 @@ def status(
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Show how each site's last pass went.
+    """Show how each site's last pass went, and the sensor faults that are still going on.
 
     The exit status is 1 if a site failed or has never been filled.
 

@@ -1,5 +1,6 @@
 """Each command's result as text."""
 
+from collections.abc import Callable
 from typing import Any
 
 from windfill.cli.display import Columns, count, entry, length, say, show_table
@@ -24,6 +25,7 @@ def show_gaps(result: dict[str, Any]) -> None:
         "Longest>": lambda row: length(row["longest_gap_hours"]),
         "Steps in sensor gaps>": lambda row: count(row["steps_in_sensor_gaps"]),
         "Steps in outages>": lambda row: count(row["steps_in_outages"]),
+        "Suspect>": lambda row: count(row["suspect"]),
         "Recognised by": entry("recognised_by"),
     }
     for tower in result["towers"]:
@@ -33,8 +35,27 @@ def show_gaps(result: dict[str, Any]) -> None:
         for row in tower["channels"]:
             for period in row["stuck"]:
                 say(f"{row['name']} seems stuck from {period['start']} to {period['stop']}.")
+        if any(row["suspect"] for row in tower["channels"]):
+            say("`windfill check` says why those values are suspect.")
         say()
     show_table(result["passed_over"], {"Passed over": str, "Because": result["passed_over"].get})
+
+
+def show_episodes(result: dict[str, Any]) -> None:
+    columns: Columns = {
+        "Sensor": entry("sensor"),
+        "Start": lambda row: _moment(row["start"]),
+        "Stop": lambda row: "ongoing" if row["ongoing"] else _moment(row["stop"]),
+        "Steps>": entry("steps", ","),
+        "Reason": entry("reason"),
+        "Evidence": entry("evidence"),
+    }
+    for tower in result["towers"]:
+        _heading(result["input"], tower)
+        show_table([one for one in tower["episodes"] if not one["shared"]], columns)
+        doubted = [row for row in tower["channels"] if row["suspect_share"]]
+        shares = listed(f"{row['name']} {_small_share(row['suspect_share'])}" for row in doubted)
+        say(f"Suspect, of the measurements: {shares}.\n" if doubted else "No fault was found.\n")
 
 
 def show_summary(result: dict[str, Any]) -> None:
@@ -52,10 +73,12 @@ def show_summary(result: dict[str, Any]) -> None:
     wind: Columns = {
         "Speed": entry("name"),
         "Height>": _height,
-        "Mean before>": "{mean_before:.3f} m/s".format_map,
-        "Mean after (90%)>": "{mean_after:.3f} +/- {mean_uncertainty:.3f} m/s".format_map,
-        "Power density before>": "{power_density_before:.0f} W/m2".format_map,
-        "After (90%)>": _POWER.format_map,
+        "Suspect>": lambda row: _small_share(row["suspect_share"]),
+        "Mean before>": _marked("{mean_before:.3f} m/s"),
+        "Mean after (90%)>": _marked("{mean_after:.3f} +/- {mean_uncertainty:.3f} m/s"),
+        "Without suspects>": _without_suspects,
+        "Power density before>": _marked("{power_density_before:.0f} W/m2"),
+        "After (90%)>": _marked(_POWER),
     }
     for tower in result["towers"]:
         _heading(result["input"], tower)
@@ -66,6 +89,8 @@ def show_summary(result: dict[str, Any]) -> None:
         _rejected(tower["channels"])
         say()
         show_table(tower["speeds"], wind)
+        if any(row["includes_suspects"] for row in tower["speeds"]):
+            say("* includes suspects. `windfill check` lists them, and --clean replaces them.")
         _methods(tower, result["mode"])
     files = f" ({result['files']} files)" if result["files"] > 1 else ""
     say(f"Wrote {result['output']}{files}.")
@@ -110,6 +135,8 @@ def show_plugins(result: dict[str, Any]) -> None:
             default = str(own["default"]).lower() if own["type"] == "bool" else own["default"]
             say(f"  {own['name']}={default}  {own['help']} ({own['allowed']})")
         say()
+    about = {"Check": entry("name"), "Package": entry("package"), "Finds": entry("description")}
+    show_table(result["checks"], about)
 
 
 def show_pass(results: list[dict[str, Any]]) -> None:
@@ -129,7 +156,15 @@ def show_status(found: dict[str, Any]) -> None:
     show_table(found["sites"], columns)
     if found["passes"] and not found["passes"][0]["ended"]:
         say(f"The pass of {found['passes'][0]['started']} is running, or was cut short.")
-    say("All is well." if found["healthy"] else "Some sites need attention.")
+    faults = [{**row, **one} for row in found["sites"] for one in row["faults"] or ()]
+    if faults:
+        say()
+        columns = {key.title(): entry(key) for key in ("site", "mast", "sensor", "reason")}
+        columns |= {"Since": lambda row: _moment(row["start"]), "Evidence": entry("evidence")}
+        show_table(faults, columns)
+        say("These sensor faults are still going on at the end of their records.")
+    if not (found["healthy"] and faults):
+        say("All is well." if found["healthy"] else "Some sites need attention.")
 
 
 def _methods(tower: dict[str, Any], mode: str) -> None:
@@ -144,7 +179,7 @@ def _methods(tower: dict[str, Any], mode: str) -> None:
 
 
 def _heading(label: str, tower: dict[str, Any]) -> None:
-    span = f"{tower['first']} to {tower['last']}".replace("T", " ")
+    span = _moment(f"{tower['first']} to {tower['last']}")
     mast = f", mast {tower['mast']}" if tower["mast"] else ""
     say(f"{label}{mast}: {span}, every {length(tower['step_seconds'] / 3600)}")
 
@@ -163,6 +198,23 @@ def _height(row: dict[str, Any]) -> str:
 def _share(share: float) -> str:
     """Only a complete channel reads 100%."""
     return f"{share if share == 1 else min(share, 0.999):.1%}"
+
+
+def _small_share(share: float) -> str:
+    return "" if not share else "<0.1%" if share < 0.0005 else _share(share)
+
+
+def _moment(time: str) -> str:
+    return time.replace("T", " ")
+
+
+def _marked(form: str) -> Callable[[Any], str]:
+    return lambda row: "*" * row["includes_suspects"] + form.format_map(row)
+
+
+def _without_suspects(row: dict[str, Any]) -> str:
+    mean = row["mean_without_suspects"]
+    return "" if not row["includes_suspects"] else "-" if mean is None else f"{mean:.3f} m/s"
 
 
 def _figure(value: float | None) -> str:

@@ -36,7 +36,7 @@ def report(
         say(f"Wrote {output}.")
 
 
-@flags.with_options("exclude", "date_order", "channel", "duplicates")
+@flags.with_options("exclude", "date_order", "channel", "duplicates", "check")
 def convert(
     source: flags.Input,
     output: Annotated[str, Option("--output", "-o", metavar="PATH", help="A .nc or a .csv file.")],

@@ -12,7 +12,7 @@ from windfill.archive.writers.tidy import tidy_dataset, write_csv
 from windfill.errors import WindfillError, listed
 from windfill.notes import Note
 from windfill.options import Options
-from windfill.pipeline.reading import read_site
+from windfill.pipeline.reading import read_as_filled
 from windfill.pipeline.results import site_gaps
 
 
@@ -22,7 +22,7 @@ def convert_files(inputs: Inputs, output: Path, options: Options) -> dict[str, A
         raise WindfillError(f"{output}: its ending gives no format. Name it .nc or .csv.")
     check_apart(inputs, output)
     check_spares_side_inputs(options, output)
-    site = read_site(inputs, options)
+    site = read_as_filled(inputs, options)
     tidy = tidy_dataset(site)
     if output.suffix.lower() == ".csv":
         with whole_file(output) as path:

@@ -49,5 +49,5 @@ def choose_generator(
 
 
 def _every_one() -> list[Generator]:
-    names = sorted(installed().usable, key=lambda name: name != DEFAULT_GENERATOR)
+    names = sorted(installed().generators.usable, key=lambda name: name != DEFAULT_GENERATOR)
     return [load_generator(name) for name in names]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from windfill.archive.assemble.cleaning import all_reasons, stored_reasons
 from windfill.archive.assemble.components import component_fill, polar_names
 from windfill.archive.assemble.site import Site
 from windfill.archive.assemble.tracks import Key
@@ -16,9 +17,10 @@ from windfill.options import Options
 from windfill.pipeline.evaluating import choose_generator
 from windfill.pipeline.parallel import Threads, single_threaded_blas
 from windfill.pipeline.reading import Progress
-from windfill.pipeline.references import nearest_towers
+from windfill.pipeline.references import ReferenceSite, nearest_towers
 from windfill.pipeline.selection import selected_channels
-from windfill.qc.suspects import suspect_notes
+from windfill.qc.episodes import suspect_notes
+from windfill.reasons import Reason
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,15 @@ class FilledSite:
         return all(
             key in published and np.array_equal(published[key].flags, outcome.fill.flags)
             for key, outcome in self.outcomes.items()
-        )
+        ) and not any(map(self._is_judged_anew, self.towers))
+
+    def _is_judged_anew(self, mast: str) -> bool:
+        before = stored_reasons(self.site, mast)
+        return bool(((before != all_reasons(self.site, mast)) & (before != Reason.UNKNOWN)).any())
 
 
 def fill_site(
-    site: Site, options: Options, references: list[Site], workers: int, progress: Progress
+    site: Site, options: Options, references: list[ReferenceSite], workers: int, progress: Progress
 ) -> FilledSite:
     options, run = _with_published_members(site, options), Threads(workers)
     chosen, towers, notes = selected_channels(site, options), {}, list(site.notes)
@@ -57,7 +63,7 @@ def fill_site(
             towers[mast], own = filled, [*own, *filled.notes]
             notes += [replace(one, text=f"{mast}: {one.text}") if mast else one for one in own]
             notes += doubts
-    notes += suspect_notes(site.towers.values())
+        notes += suspect_notes(tower, site.episodes)
     progress("Filling", len(site.towers), len(site.towers))
     return FilledSite(site, options, towers, _outcomes(site, towers), list(dict.fromkeys(notes)))
 
@@ -81,4 +87,7 @@ def _outcomes(site: Site, towers: dict[str, FilledTower]) -> dict[Key, Outcome]:
             for key in (u.key, v.key):
                 fill = component_fill(site.components[key], key == u.key, speed, direction)
                 fills[key] = fill.under(site.published[key]) if key in site.published else fill
-    return {key: Outcome(fill, site.stored[key].values) for key, fill in fills.items()}
+    return {
+        key: Outcome(fill, site.stored[key].values, site.verdict_on(key), site.reason_names)
+        for key, fill in fills.items()
+    }

@@ -9,8 +9,9 @@ from windfill.errors import WindfillError, option
 from windfill.options import AUTO, Options
 from windfill.pipeline.filling import FilledSite, fill_site
 from windfill.pipeline.reading import Progress, no_progress
-from windfill.pipeline.references import load_references
+from windfill.pipeline.references import ReferenceSite, load_references
 from windfill.plugin import load_generator
+from windfill.plugin.registry import chosen_checks
 
 Output = TypeVar("Output", covariant=True)
 
@@ -35,9 +36,10 @@ def run_job(
 ) -> Output:
     """Fill a site. With `extend` and neither end, its record grows to span its references."""
     with store.opened(options):
+        # Refuses an unknown generator, parameter or check before any file is read.
         if options.generator != AUTO:
-            # Refuses an unknown generator or parameter before any file is read.
             load_generator(options.generator, **options.param)
+        chosen_checks(options.check)
         references = load_references(options)
         if spanning := extend and not (options.start or options.end):
             options = _spanning(options, references)
@@ -47,8 +49,8 @@ def run_job(
         return store.write(filled)
 
 
-def _spanning(options: Options, references: list[Site]) -> Options:
-    towers = [tower for site in references for tower in site.towers.values()]
+def _spanning(options: Options, references: list[ReferenceSite]) -> Options:
+    towers = [tower for one in references for tower in one.site.towers.values()]
     if not (ends := [end for tower in towers for end in tower.time.values[[0, -1]].tolist()]):
         ways = f"{option('start')}, {option('end')} or a {option('reference')} to span"
         raise WindfillError(f"Say how far to extend, with {ways}.")

@@ -236,13 +236,13 @@ def _client(address: str) -> Iterator[Any]:
 
 def _check_workers(client: Any, address: str, generators: Collection[str]) -> None:
     # Defined here, so that it is sent whole to a worker that cannot import windfill.
-    def probe() -> tuple[str, list[str]]:
+    def probe() -> tuple[str, list[str], list[str]]:
         try:
             from windfill.plugin.registry import installed
             from windfill.version import VERSION
         except ImportError:
-            return "", []
-        return VERSION, list(installed().usable)
+            return "", [], []
+        return VERSION, list(installed().generators.usable), list(installed().checks.usable)
 
     # `auto` chooses among the generators that are installed, so it needs them all.
     needed = {name for one in generators for name in (probe()[1] if one == "auto" else [one])}
@@ -256,7 +256,7 @@ def _check_workers(client: Any, address: str, generators: Collection[str]) -> No
         raise WindfillError(
             f"The cluster at {address} has no workers. Start some with `dask worker`."
         ) from None
-    for worker, (version, names) in client.run(probe, on_error="ignore").items():
+    for worker, (version, names, checks) in client.run(probe, on_error="ignore").items():
         if version != VERSION:
             has = f"windfill {version}" if version else "no windfill"
             raise WindfillError(
@@ -266,4 +266,9 @@ def _check_workers(client: Any, address: str, generators: Collection[str]) -> No
             raise WindfillError(
                 f"Worker {worker} lacks the generator {lacking[0]!r}. Install its plugin on every "
                 "worker, and restart them."
+            )
+        if odd := sorted(set(checks) ^ set(probe()[2])):
+            raise WindfillError(
+                f"Worker {worker} and this machine differ in the check {odd[0]!r}. Install the "
+                "same plugins on both, and restart the worker."
             )

@@ -1,17 +1,16 @@
 """From any input to a site whose suspects are marked."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import xarray as xr
 
-from windfill.archive.assemble.site import Site, assemble, without_suspects
+from windfill.archive.assemble.site import Site, assemble
 from windfill.archive.cf.contents import read_contents
 from windfill.archive.inputs import Inputs
 from windfill.archive.readers.dataset import dataset_source
 from windfill.archive.readers.files import read_files
 from windfill.options import Options
-from windfill.qc.suspects import mark_suspects
+from windfill.pipeline.checking import check_site, clean_site
 
 DATASET = "The Dataset"
 #: Told the name of a stage, how many of its steps are done, and how many it has.
@@ -22,7 +21,16 @@ def no_progress(stage: str, done: int, total: int) -> None:
     pass
 
 
-def read_site(
+def read_site(source: Inputs | xr.Dataset, options: Options) -> Site:
+    return clean_site(check_site(read_unchecked(source, options), options), options)
+
+
+def read_as_filled(source: Inputs | xr.Dataset, options: Options, loggers: bool = True) -> Site:
+    """With the suspects that its fill found, if windfill has filled it."""
+    return clean_site(check_site(read_unchecked(source, options, loggers), options, True), options)
+
+
+def read_unchecked(
     source: Inputs | xr.Dataset,
     options: Options,
     loggers: bool = True,
@@ -35,6 +43,4 @@ def read_site(
         files = read_files(source, options, loggers, lambda done: progress("Reading", done, total))
     else:
         files = [read_contents(label, dataset_source(source, label), options.channel)]
-    site = assemble(label, files, options)
-    site = replace(site, towers={mast: mark_suspects(one) for mast, one in site.towers.items()})
-    return without_suspects(site) if options.replace_stuck else site
+    return assemble(label, files, options)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,10 @@ from windfill.errors import WindfillError
 from windfill.filling.mcp.reference import Reference
 from windfill.notes import Note
 from windfill.options import Options
-from windfill.pipeline.reading import read_site
+from windfill.pipeline.reading import read_unchecked
+from windfill.plugin.registry import Chosen, chosen_checks
+from windfill.qc.checking import check_tower
+from windfill.tower import Tower
 
 
 def reference_name(reference: Any, number: int) -> str:
@@ -20,24 +23,41 @@ def reference_name(reference: Any, number: int) -> str:
     return Path(reference).name if isinstance(reference, str) else f"Dataset {number + 1}"
 
 
-def load_references(options: Options) -> list[Site]:
+@dataclass(frozen=True)
+class ReferenceSite:
+    """Of a grid's many points, only those that serve are checked."""
+
+    site: Site
+    checks: Chosen
+    _checked: dict[str, Tower] = field(default_factory=dict)
+
+    def tower(self, mast: str) -> Tower:
+        if mast not in self._checked:
+            tower = self.site.towers[mast]
+            self._checked[mast] = check_tower(tower, self.checks).marked(tower)
+        return self._checked[mast]
+
+
+def load_references(options: Options) -> list[ReferenceSite]:
     sites, plain = [], Options(duplicates=options.duplicates, date_order=options.date_order)
     for number, given in enumerate(options.reference):
         name = reference_name(given, number)
         source: Any = find_inputs(given) if isinstance(given, str) else given
-        sites.append(replace(read_site(source, plain, label=name), label=name))
+        site = replace(read_unchecked(source, plain, label=name), label=name)
+        sites.append(ReferenceSite(site, chosen_checks(options.check)))
     return sites
 
 
 def nearest_towers(
-    references: list[Site], site: Site, mast: str
+    references: list[ReferenceSite], site: Site, mast: str
 ) -> tuple[list[Reference], list[Note]]:
     """One tower of each reference, named after it, and a note where the choice is in doubt."""
     here, found, notes = site.position_of(mast), [], []
-    for one in references:
+    for reference in references:
+        one = reference.site
         places = {name: place for name in one.towers if (place := one.position_of(name))}
         if len(one.towers) == 1:
-            found.append(Reference(one.label, *one.towers.values()))
+            found.append(Reference(one.label, reference.tower(*one.towers)))
             continue
         if len(places) < len(one.towers):
             raise WindfillError(
@@ -46,7 +66,7 @@ def nearest_towers(
             )
         aim = here or [sum(part) / len(part) for part in zip(*places.values(), strict=True)]
         nearest = min(places, key=lambda name: _distance(places[name], aim))
-        found.append(Reference(f"{one.label} at {nearest}", one.towers[nearest]))
+        found.append(Reference(f"{one.label} at {nearest}", reference.tower(nearest)))
         if here is None:
             text = f"{site.label} gives no latitude and longitude, so the middle point of "
             notes.append(Note("reference", f"{text}{one.label} is used."))

@@ -13,7 +13,7 @@ from windfill.notes import Note, plain_notes, shown
 from windfill.pipeline.filling import FilledSite
 from windfill.plugin.parameters import parameter_values
 from windfill.scoring.coverage import coverage_rows
-from windfill.scoring.summary import channel_counts, wind_figures
+from windfill.scoring.summary import channel_counts, described, in_reading_order, wind_figures
 from windfill.stats.harmonics import steps_per_day
 from windfill.tower import Tower, mast_of
 
@@ -23,8 +23,8 @@ def site_gaps(site: Site, notes: Sequence[Note] = ()) -> dict[str, Any]:
     fills, towers = sum(len(one.steps) for one in site.published.values()), []
     already = Note("published", f"{fills:,} of the values in these gaps are already filled.")
     for mast, tower in site.towers.items():
-        origins = _origins(site, mast)
-        channels = [{**row, **origins[row["name"]]} for row in coverage_rows(tower)]
+        origins, verdict = _origins(site, mast), site.verdicts[mast]
+        channels = [{**row, **origins[row["name"]]} for row in coverage_rows(tower, verdict)]
         towers.append({**_extent(tower), "channels": channels})
     told = plain_notes([*site.notes, *[already] * bool(fills), *notes])
     return {"input": site.label, "towers": towers, "passed_over": site.passed_over, **told}
@@ -41,8 +41,9 @@ def fill_summary(filled: FilledSite, notes: list[Note], with_wind: bool) -> dict
 
 
 def _tower_summary(site: Site, filled: FilledTower, with_wind: bool) -> dict[str, Any]:
-    origins = _origins(site, mast_of(filled.tower))
-    counts = channel_counts(filled.tower, filled.fills)
+    mast = mast_of(filled.tower)
+    origins, verdict = _origins(site, mast), site.verdicts[mast]
+    counts = channel_counts(filled.tower, filled.fills, verdict)
     return {
         **_extent(filled.tower),
         "generator": filled.generator.name,
@@ -50,8 +51,28 @@ def _tower_summary(site: Site, filled: FilledTower, with_wind: bool) -> dict[str
         "diagnostics": dict(filled.diagnostics),
         "references": [asdict(fit) for fit in filled.references],
         "channels": [{**row, "rejected": origins[row["name"]]["rejected"]} for row in counts],
-        "speeds": list(wind_figures(filled.tower, filled.fills)) if with_wind else [],
+        "speeds": speed_rows(site, filled.tower, filled.fills) if with_wind else [],
+        "episodes": [one.plain() for one in site.episodes if one.mast == mast and not one.shared],
     }
+
+
+def speed_rows(site: Site, tower: Tower, fills: Fills) -> list[dict[str, Any]]:
+    verdict = site.verdicts[mast_of(tower)]
+    return [
+        {**row, "suspect_share": verdict.share(row["name"])} for row in wind_figures(tower, fills)
+    ]
+
+
+def site_episodes(site: Site) -> dict[str, Any]:
+    towers = []
+    for mast, tower in site.towers.items():
+        shares = [
+            described(one) | {"suspect_share": site.verdicts[mast].share(one.name)}
+            for one in in_reading_order(tower)
+        ]
+        episodes = [one.plain() for one in site.episodes if one.mast == mast]
+        towers.append({**_extent(tower), "channels": shares, "episodes": episodes})
+    return {"input": site.label, "towers": towers, **plain_notes(site.notes)}
 
 
 def published_fills(site: Site) -> list[tuple[Tower, Fills]]:

@@ -4,7 +4,7 @@ import shutil
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,13 @@ import xarray as xr
 from windfill.archive.assemble.site import Site
 from windfill.archive.cf.contents import Series
 from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
-from windfill.archive.inputs import Inputs, Signature, check_spares_side_inputs, signature
+from windfill.archive.inputs import (
+    Inputs,
+    Signature,
+    check_spares_side_inputs,
+    find_inputs,
+    signature,
+)
 from windfill.archive.readers.dataset import dataset_source
 from windfill.archive.readers.netcdf import open_netcdf
 from windfill.archive.writers.changes import Outcome, plan_changes
@@ -24,9 +30,10 @@ from windfill.errors import UnreadableError, naming_keywords
 from windfill.fills import is_filled
 from windfill.notes import Note
 from windfill.options import Options
+from windfill.pipeline.checking import check_site, clean_site
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.provenance import provenance
-from windfill.pipeline.reading import DATASET, Progress, no_progress, read_site
+from windfill.pipeline.reading import DATASET, Progress, no_progress, read_site, read_unchecked
 from windfill.pipeline.results import fill_summary
 
 
@@ -76,6 +83,8 @@ class FileStore:
     output: Path
     with_wind: bool = True
     progress: Progress = no_progress
+    #: Where to write the report too.
+    page: Path | None = None
     #: Of the inputs, from before they were read.
     signatures: Mapping[str, Signature | None] | None = None
 
@@ -85,16 +94,33 @@ class FileStore:
         return staged(self.output, self.inputs.is_tree)
 
     def read(self, options: Options) -> Site:
+        return clean_site(self.checked(options), options)
+
+    def checked(self, options: Options) -> Site:
         try:
-            return read_site(self.inputs, options, False, self.progress)
+            site = read_unchecked(self.inputs, options, False, self.progress)
         finally:
             self._check_at_rest()
+        self.progress("Checking", 0, 1)
+        return check_site(site, options)
 
     def write(self, filled: FilledSite) -> dict[str, Any]:
         names = self.output_names(filled)
         summary = fill_summary(filled, self.commit(filled, names), self.with_wind)
+        self.report(filled, summary["notes"])
         paths = {"input": self.inputs.label, "output": str(self.output)}
         return {**paths, "files": len(names), **summary}
+
+    def report(self, filled: FilledSite, notes: list[str], names: Sequence[str] = ()) -> None:
+        """Of the output, or of these files in it."""
+        if self.page:
+            # Imported here, since few fills need it.
+            from windfill.pipeline.reporting import report_files
+
+            self.progress("Reporting", 0, 1)
+            outputs = find_inputs(self.output)
+            outputs = replace(outputs, names=tuple(names)) if names else outputs
+            report_files(outputs, self.page, notes, filled.site.episodes)
 
     def output_names(self, filled: FilledSite) -> list[str]:
         return sorted({*self.inputs.names, *outcomes_by_file(filled)})

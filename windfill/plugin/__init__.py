@@ -1,6 +1,6 @@
-"""All that a generator plugin imports. `docs/plugins.md` builds one from an empty folder.
+"""All that a plugin imports. `docs/plugins.md` builds one from an empty folder.
 
-`hookimpl` is pluggy's marker for the function by which a plugin offers its generators.
+`hookimpl` is pluggy's marker for the function by which a plugin offers its generators or checks.
 
 Examples
 --------
@@ -10,15 +10,18 @@ Examples
 ...     return [Multiscale]
 """
 
+from windfill.plugin.checks import Check, Episode
 from windfill.plugin.parameters import parameter
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.registry import hookimpl, load_generator
 from windfill.plugin.testing import check_generator
+from windfill.plugin.testing_checks import verify_check
 from windfill.stats.ar_mixture import Scales
 from windfill.stats.bridge import Bridge
 from windfill.stats.harmonics import covers_year, harmonics
 
 __all__ = [
-    "Bridge", "Generator", "Model", "Prediction", "Record", "Scales", "Stretch", "TooLittleData",
-    "check_generator", "covers_year", "harmonics", "hookimpl", "load_generator", "parameter",
+    "Bridge", "Check", "Episode", "Generator", "Model", "Prediction", "Record", "Scales", "Stretch",
+    "TooLittleData", "check_generator", "covers_year", "harmonics", "hookimpl", "load_generator",
+    "parameter", "verify_check",
 ]  # fmt: skip

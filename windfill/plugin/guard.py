@@ -1,15 +1,19 @@
-"""Call a plugin's model, and let nothing through that breaks the protocol."""
+"""Call a plugin's model or check, and let nothing through that breaks the protocol."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from windfill.arrays import Floats
-from windfill.errors import PluginError, Stopped
+from windfill.errors import PluginError, Stopped, option
+from windfill.plugin.checks import Check, Episode
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass
@@ -96,3 +100,44 @@ class GuardedModel(Model):
 def _copy(stretch: Stretch) -> Stretch:
     # A plugin that writes into its arguments must not reach the measurements.
     return Stretch(stretch.times.copy(), stretch.before.copy(), stretch.after.copy())
+
+
+def guarded_episodes(check: type[Check], tower: "xr.Dataset", strictness: float) -> list[Episode]:
+    """Turns each fault of a check into a PluginError that names it."""
+    names = set(tower.variables["channel"].values)
+    try:
+        return [_episode(one, names) for one in check().find(_read_only(tower), strictness)]
+    except (Stopped, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise PluginError(
+            f"Check {check.name} failed: {type(error).__name__}: {error}. Tell its author, or "
+            f"switch it off with {option('check', {check.name: 'off'})}."
+        ) from error
+
+
+def _read_only(tower: "xr.Dataset") -> "xr.Dataset":
+    # Views, since a copy for each check would cost more than the check.
+    shown = tower.copy()
+    for name, variable in shown.variables.items():
+        if name not in shown.dims:
+            view = variable.values.view()
+            view.flags.writeable = False
+            variable._data = view
+    return shown
+
+
+def _episode(found: Any, names: set[str]) -> Episode:
+    if not isinstance(found, Episode):
+        raise TypeError(f"find gave a {type(found).__name__}, and not a windfill.plugin.Episode")
+    witnesses = (found.witnesses,) if isinstance(found.witnesses, str) else tuple(found.witnesses)
+    for name in (found.sensor, *witnesses):
+        if name not in names:
+            raise ValueError(f"an episode names {name!r}, which is no channel of the tower")
+    if isinstance(found.start, int | np.integer):
+        raise TypeError("an episode's start and stop are times, and not steps")
+    start, stop = np.array([found.start, found.stop], "M8[ms]")
+    if not start < stop:
+        raise ValueError(f"an episode stops at {stop}, which is not after its start, {start}")
+    evidence = " ".join(str(found.evidence).split())
+    return Episode(str(found.sensor), start, stop, evidence, tuple(map(str, witnesses)))

@@ -1,24 +1,29 @@
-"""Find the installed generators through entry points, and keep a broken one from the rest."""
+"""Find the installed plugins through entry points, and keep a broken one from the rest."""
 
 import inspect
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 import pluggy
 
-from windfill.errors import PluginError, Stopped, WindfillError, suggest
+from windfill.errors import OptionError, PluginError, Stopped, WindfillError, suggest
 from windfill.options import AUTO
+from windfill.plugin.checks import Check
 from windfill.plugin.parameters import declared_parameters, parse_parameters
 from windfill.plugin.protocol import Generator
+from windfill.reasons import Reason, code_of
 from windfill.schema import TEXT, checked
 
 GROUP = "windfill"
 hookimpl = pluggy.HookimplMarker(GROUP)
 _hookspec = pluggy.HookspecMarker(GROUP)
+Offer = TypeVar("Offer", type[Generator], type[Check])
+#: Checks, each with its strictness.
+Chosen = list[tuple[type[Check], float]]
 
 
 class _Hooks:
@@ -27,43 +32,64 @@ class _Hooks:
         """Return the generator classes that this plugin offers."""
         raise NotImplementedError
 
+    @_hookspec
+    def windfill_checks(self) -> Iterable[type[Check]]:
+        """Return the check classes that this plugin offers."""
+        raise NotImplementedError
 
-class Installed(NamedTuple):
-    generator: type[Generator]
+
+class Installed(NamedTuple, Generic[Offer]):
+    offer: Offer
     package: str
 
 
 @dataclass
-class Registry:
-    """Each generator name with all who claim it, and what is wrong with the broken plugins."""
+class Claims(Generic[Offer]):
+    """Each name of one kind of plugin, with all who claim it."""
 
-    claims: dict[str, list[Installed]] = field(default_factory=dict)
-    broken: list[str] = field(default_factory=list)
+    by_name: dict[str, list[Installed[Offer]]] = field(default_factory=dict)
+
+    def add(self, offers: Iterable[Offer], package: str) -> None:
+        for offer in offers:
+            self.by_name.setdefault(offer.name, []).append(Installed(offer, package))
 
     @property
-    def usable(self) -> dict[str, Installed]:
+    def usable(self) -> dict[str, Installed[Offer]]:
         """A built-in keeps its name against a stranger; between strangers, neither gets it."""
         found = {}
-        for name, claims in sorted(self.claims.items()):
+        for name, claims in sorted(self.by_name.items()):
             winners = [one for one in claims if one.package.split()[0] == GROUP] or claims
             if len(winners) == 1:
                 found[name] = winners[0]
         return found
 
     @property
+    def clashes(self) -> dict[str, str]:
+        return {
+            name: f"The name {name!r} is claimed by {' and '.join(one.package for one in own)}. "
+            "Rename or uninstall one of them."
+            for name, own in self.by_name.items()
+            if own[1:]
+        }
+
+
+@dataclass
+class Registry:
+    generators: Claims[type[Generator]] = field(default_factory=Claims)
+    checks: Claims[type[Check]] = field(default_factory=Claims)
+    #: What is wrong with each plugin that does not load.
+    broken: list[str] = field(default_factory=list)
+
+    @property
     def problems(self) -> list[str]:
-        return self.broken + [self._clash(name) for name, own in self.claims.items() if own[1:]]
+        return [*self.broken, *self.generators.clashes.values(), *self.checks.clashes.values()]
 
-    def _clash(self, name: str) -> str:
-        packages = " and ".join(one.package for one in self.claims[name])
-        return f"The name {name!r} is claimed by {packages}. Rename or uninstall one of them."
-
-    def find(self, name: str) -> Installed:
-        if name in self.usable:
-            return self.usable[name]
-        if name in self.claims:
-            raise PluginError(self._clash(name))
-        unknown = f"No generator is named {name!r}. {suggest(name, [*self.usable, AUTO])}"
+    def generator(self, name: str) -> Installed[type[Generator]]:
+        if name in (usable := self.generators.usable):
+            return usable[name]
+        if name in self.generators.clashes:
+            raise PluginError(self.generators.clashes[name])
+        unknown = f"No generator is named {name!r}. {suggest(name, [*usable, AUTO])}"
         raise WindfillError(" ".join([unknown, *self.broken]))
 
 
@@ -73,7 +99,7 @@ def installed() -> Registry:
     for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.name):
         package = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.module
         try:
-            generators = _offered_by(entry)
+            generators, checks = _offered_by(entry)
         except Stopped:
             raise
         except (Exception, SystemExit) as error:
@@ -82,8 +108,8 @@ def installed() -> Registry:
                 f"({type(error).__name__}: {error}). Mend or uninstall it."
             )
             continue
-        for generator in generators:
-            registry.claims.setdefault(generator.name, []).append(Installed(generator, package))
+        registry.generators.add(generators, package)
+        registry.checks.add(checks, package)
     return registry
 
 
@@ -111,17 +137,28 @@ def load_generator(name: str, /, **parameters: Any) -> Generator:
     >>> load_generator("multiscale", memory_days=5).memory_days
     5
     """
-    found = installed().find(checked("name", name, Annotated[str, TEXT]))
-    parsed = parse_parameters(found.generator, parameters)
+    found = installed().generator(checked("name", name, Annotated[str, TEXT]))
+    parsed = parse_parameters(found.offer, parameters)
     try:
-        return found.generator(**parsed)
+        return found.offer(**parsed)
     except WindfillError:
         raise
     except Exception as error:
         raise PluginError(f"Generator {name} of {found.package} refuses: {error}") from error
 
 
-def check_declaration(generator: Any) -> None:
+def chosen_checks(strictness: Mapping[str, float]) -> Chosen:
+    """Those that are on, in their order. A check's own level wins over that of `all`."""
+    checks = {name: one.offer for name, one in installed().checks.usable.items()}
+    for name in sorted(strictness.keys() - {"all", *checks}):
+        hint = " ".join([suggest(name, [*checks, "all"]), *installed().problems])
+        raise OptionError("check", f"names no check: {name!r}. {hint}")
+    levels = {name: strictness.get(name, strictness.get("all", 1.0)) for name in checks}
+    ordered = sorted(checks.values(), key=lambda check: (check.order, check.name))
+    return [(check, levels[check.name]) for check in ordered if levels[check.name]]
+
+
+def require_generator(generator: Any) -> None:
     """Raise TypeError unless this is a class that windfill can use as a generator."""
     if not (inspect.isclass(generator) and issubclass(generator, Generator)):
         raise TypeError(f"{generator!r} is not a subclass of windfill.plugin.Generator")
@@ -133,15 +170,34 @@ def check_declaration(generator: Any) -> None:
     declared_parameters(generator)
 
 
-def _offered_by(entry: EntryPoint) -> list[type[Generator]]:
+def require_check(check: Any) -> None:
+    """Raise TypeError unless this is a class that windfill can use as a check."""
+    if not (inspect.isclass(check) and issubclass(check, Check)):
+        raise TypeError(f"{check!r} is not a subclass of windfill.plugin.Check")
+    if inspect.isabstract(check):
+        raise TypeError(f"{check.__name__} has no find method")
+    name = getattr(check, "name", "")
+    # The name becomes a word of CF's flag_meanings.
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise TypeError(f"{check.__name__} needs a name of lower-case letters, digits and _")
+    if name == "all" or code_of(name) < Reason.ZEROS:
+        raise TypeError(f"{check.__name__} needs another name, as {name!r} has a meaning already")
+    if not isinstance(check.order, int):
+        raise TypeError(f"{check.__name__} needs a whole number as its order")
+
+
+def _offered_by(entry: EntryPoint) -> tuple[list[type[Generator]], list[type[Check]]]:
     # A manager for each plugin, so that one that raises is known and hides no other.
     manager = pluggy.PluginManager(GROUP)
     manager.add_hookspecs(_Hooks)
     manager.register(entry.load(), entry.name)
     manager.check_pending()
     generators = [one for offer in manager.hook.windfill_generators() for one in offer]
-    if not generators:
-        raise TypeError("it has no windfill_generators hook that returns a generator")
+    checks = [one for offer in manager.hook.windfill_checks() for one in offer]
+    if not (generators or checks):
+        raise TypeError("it has no windfill_generators or windfill_checks hook that returns any")
     for generator in generators:
-        check_declaration(generator)
-    return generators
+        require_generator(generator)
+    for check in checks:
+        require_check(check)
+    return generators, checks

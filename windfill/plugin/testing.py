@@ -1,4 +1,4 @@
-"""The test kit: one call that checks a generator against the protocol, on synthetic wind."""
+"""The test kit for generators: one call that tries one against the protocol, on synthetic wind."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from windfill.errors import PluginError
 from windfill.plugin.guard import GuardedModel
 from windfill.plugin.parameters import declared_parameters
 from windfill.plugin.protocol import Generator, Model, Record, Stretch, TooLittleData
-from windfill.plugin.registry import check_declaration
+from windfill.plugin.registry import require_generator
 
 _DAY = 144
 _LARGEST_EDGE_STEP = 2.0  # In usual steps. A draw that ignores its edge jumps by several.
@@ -33,7 +33,7 @@ def check_generator(generator: Generator) -> None:
     >>> check_generator(load_generator("multiscale"))
     """
     try:
-        check_declaration(type(generator))
+        require_generator(type(generator))
     except TypeError as error:
         raise AssertionError(str(error)) from error
     for one in declared_parameters(type(generator)):

@@ -1,1 +1,1 @@
-"""Quality control: which measurements are suspect. A new check is a module here."""
+"""Quality control: runs the checks on a tower. Episodes in, a mask and reasons out."""

@@ -6,13 +6,14 @@ from typing import Any
 from windfill.fills import Flag
 from windfill.report.markup import Html, join, remark, section, table, tag
 from windfill.report.masts import Mast, Shown
-from windfill.report.origins import MISSING
+from windfill.report.origins import MISSING, SUSPECT
 from windfill.report.wording import ABSENT, change, counted, duration, metres, moment, percent
 from windfill.scoring.summary import AIR_DENSITY, wind_figures
 from windfill.tower import Kind
 
 _HEADINGS = ("Height", "Channel", "Before", "After", *("Before", "After", "Change") * 2)
 _GROUPS = (("", 2), ("Coverage", 2), ("Mean speed (m/s)", 3), ("Power density (W/m²)", 3))
+_SOUND_HEADINGS = ("Height", "Channel", "Suspect", "Mean speed (m/s)", "Power density (W/m²)")
 _METHODS = {
     Flag.FROM_SENSORS: "from other sensors",
     Flag.FROM_REFERENCE: "from a reference",
@@ -65,7 +66,30 @@ def _mast_answer(mast: Mast, alone: bool) -> Html:
         _cards(mast.main, main) if alone and main else "",
         tag("p", _what_was_done(mast)),
         table(_HEADINGS, cells, words=2, above=groups) if cells else "",
+        _without_suspects(
+            [
+                (one, figures[one.channel.name])
+                for one in speeds
+                if one.count(SUSPECT) and one.channel.name in figures
+            ]
+        ),
     )
+
+
+def _without_suspects(speeds: Sequence[tuple[Shown, Mapping[str, Any]]]) -> str:
+    rows = []
+    for one, figures in speeds:
+        mean, power = (figures[f"{key}_without_suspects"] for key in ("mean", "power_density"))
+        sound = [ABSENT] * 2 if mean is None else [f"{mean:.2f}", f"{power:,.0f}"]
+        share = percent(one.count(SUSPECT) / one.measured)
+        rows.append([metres(one.channel.height), one.name, share, *sound])
+    link = tag("a", "suspect measurements", href="#suspect")
+    opening = tag("p", "* These figures include ", link, ". After filling, and without them:")
+    return join(opening, table(_SOUND_HEADINGS, rows, words=2)) if rows else ""
+
+
+def _mark(speed: Shown) -> str:
+    return "*" if speed.count(SUSPECT) else ""
 
 
 def _what_was_done(mast: Mast) -> str:
@@ -91,6 +115,7 @@ def _cards(main: Shown, figures: Mapping[str, Any]) -> Html:
         return tag("div", remark(f"{what} {where}"), figure, remark(f"{measured} before filling"))
 
     mean, power = f"{figures['mean_before']:.2f}", f"{figures['power_density_before']:,.0f}"
+    mean, power = mean + _mark(main), power + _mark(main)
     speed = card("Mean speed", _mean_after(main, figures), "m/s", f"{mean} m/s")
     energy = card("Power density", _power_after(main, figures), "W/m²", f"{power} W/m²")
     return tag("div", card("Coverage", after, "", before), speed, energy, class_="cards")
@@ -102,9 +127,9 @@ def _cells(speed: Shown, figures: Mapping[str, Any] | None) -> list[str]:
         return [*row, *[ABSENT] * 6]
     powers = figures["power_density_before"], figures["power_density_after"]
     means = figures["mean_before"], figures["mean_after"]
-    row += [f"{means[0]:.2f}", tag("strong", _mean_after(speed, figures)), change(*means)]
-    row += [f"{powers[0]:,.0f}", tag("strong", _power_after(speed, figures)), change(*powers)]
-    return row
+    row += [f"{means[0]:.2f}{_mark(speed)}", tag("strong", _mean_after(speed, figures))]
+    row += [change(*means), f"{powers[0]:,.0f}{_mark(speed)}"]
+    return [*row, tag("strong", _power_after(speed, figures)), change(*powers)]
 
 
 def _coverages(shown: Shown) -> tuple[str, str]:
@@ -113,13 +138,14 @@ def _coverages(shown: Shown) -> tuple[str, str]:
 
 
 def _mean_after(speed: Shown, figures: Mapping[str, Any]) -> str:
-    mean, uncertainty = f"{figures['mean_after']:.2f}", figures["mean_uncertainty"]
+    mean, uncertainty = f"{figures['mean_after']:.2f}{_mark(speed)}", figures["mean_uncertainty"]
     if not speed.filled:
         return mean
     return f"{mean} ± <0.01" if uncertainty < 0.005 else f"{mean} ± {uncertainty:.2f}"
 
 
 def _power_after(speed: Shown, figures: Mapping[str, Any]) -> str:
-    power, uncertainty = figures["power_density_after"], figures["power_density_uncertainty"]
+    power = f"{figures['power_density_after']:,.0f}{_mark(speed)}"
+    uncertainty = figures["power_density_uncertainty"]
     spread = "<1" if uncertainty < 0.5 else f"{uncertainty:,.0f}"
-    return f"{power:,.0f} ± {spread}" if speed.filled else f"{power:,.0f}"
+    return f"{power} ± {spread}" if speed.filled else power

@@ -9,7 +9,7 @@ import numpy as np
 from windfill.arrays import Floats, Times, Values
 from windfill.fills import FILLED, Fill, Fills, Flag, Flags
 from windfill.report.markup import shortened
-from windfill.report.origins import NOT_CHOSEN, STUCK, origins_of
+from windfill.report.origins import NOT_CHOSEN, SUSPECT, origins_of
 from windfill.report.wording import counted
 from windfill.scoring.summary import in_reading_order
 from windfill.tower import Channel, Kind, Tower, lead_of, mast_of, step_of
@@ -46,7 +46,7 @@ class Shown:
 
     @property
     def measured(self) -> int:
-        return self.count(Flag.MEASURED, STUCK)
+        return self.count(Flag.MEASURED, SUSPECT)
 
     @property
     def filled(self) -> int:

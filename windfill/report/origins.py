@@ -8,7 +8,7 @@ from windfill.fills import LEFT, Fill, Flag, Flags
 from windfill.tower import Channel
 
 #: Two origins that the output has no flag for.
-STUCK = 5
+SUSPECT = 5
 NOT_CHOSEN = 13
 MISSING = (*LEFT, NOT_CHOSEN)
 
@@ -22,7 +22,7 @@ class Origin(NamedTuple):
 #: What is left missing is black or grey.
 ORIGINS: dict[int, Origin] = {
     Flag.MEASURED: Origin("Measured", "#d3dae1"),
-    STUCK: Origin("Measured, but stuck", "#d55e00"),
+    SUSPECT: Origin("Measured, but suspect", "#d55e00"),
     Flag.FROM_SENSORS: Origin("From other sensors", "#0072b2"),
     Flag.FROM_REFERENCE: Origin("From a reference", "#009e73"),
     Flag.GENERATED: Origin("Generated", "#e69f00"),
@@ -38,5 +38,5 @@ def origins_of(channel: Channel, fill: Fill) -> Flags:
     """A key of `ORIGINS` at each step, or `Flag.NOT_DUE`."""
     origins = np.where(channel.due, np.int8(NOT_CHOSEN), np.int8(Flag.NOT_DUE))
     origins[~np.isnan(channel.values)] = Flag.MEASURED
-    origins[channel.suspect] = STUCK
+    origins[channel.suspect] = SUSPECT
     return np.where(fill.flags > Flag.MEASURED, fill.flags, origins)

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from windfill.fills import Fills
+from windfill.qc.episodes import EpisodeRecord
 from windfill.report.answer import answer_section, extent
 from windfill.report.comparison import mast_comparison
+from windfill.report.episodes import Placed, placed, plotted, suspect_section
 from windfill.report.markup import Html, asset, document, join, remark, section, shortened, tag
 from windfill.report.masts import UNITS, Mast, masts_shown
-from windfill.report.origins import ORIGINS, STUCK
+from windfill.report.origins import ORIGINS, SUSPECT
 from windfill.report.packing import packed
 from windfill.report.provenance import notes_section, provenance_section
 from windfill.report.series import pack_series
-from windfill.report.stretches import left_section, suspect_section
+from windfill.report.stretches import left_section
 from windfill.report.timeline import counts_table, legend, steps_per_cell, timeline_cells
 from windfill.report.wording import counted, duration
 from windfill.scoring.summary import described
@@ -26,13 +28,21 @@ from windfill.version import VERSION
 MOST_BYTES = 10_000_000  # What e-mail still carries.
 # Kept free for the series' tags, and for the sentences that say what was cut.
 _SPARE_BYTES = 150_000
-_SCRIPTS = ("unpack.js", "plots.js", "timeline.js", "series.js", "comparison.js", "main.js")
+_SCRIPTS = (
+    "unpack.js",
+    "plots.js",
+    "timeline.js",
+    "series.js",
+    "episodes.js",
+    "comparison.js",
+    "main.js",
+)
 _CONTENTS = {
     "timeline": "Timeline",
     "series": "Series",
     "comparison": "Measured against filled",
+    "suspect": "Sensor faults",
     "left": "Gaps left",
-    "suspect": "Suspect stretches",
     "notes": "Notes",
     "provenance": "Provenance",
 }
@@ -43,23 +53,24 @@ def report_page(
     towers: Sequence[tuple[Tower, Fills]],
     attributes: Mapping[str, object],
     notes: Sequence[str],
+    records: Sequence[EpisodeRecord] = (),
 ) -> str:
     """The page for a site's towers, each with its fills by channel. It is under `MOST_BYTES`."""
     title = shortened(title)
     masts, cuts = masts_shown(towers)
-    opening = answer_section(masts)
+    opening, episodes = answer_section(masts), placed(masts, records)
     rest = join(
         _mast_choice(masts),
         _timeline_section(masts),
         asset("plots.html"),
+        suspect_section(episodes, len(masts) > 1),
         left_section(masts),
-        suspect_section(masts),
         notes_section(notes),
         provenance_section(attributes),
     )
     scripts = join(
         _block("packed-plotly", _plotly()),
-        _block("packed-site", packed(json.dumps(_site(masts), allow_nan=False).encode())),
+        _block("packed-site", packed(json.dumps(_site(masts, episodes), allow_nan=False).encode())),
         tag("script", *map(asset, _SCRIPTS), type="module"),
     )
 
@@ -120,9 +131,10 @@ def _timeline_section(masts: Sequence[Mast]) -> Html:
     return section("timeline", "Timeline", status, legend(masts), plot, how, counts_table(masts))
 
 
-def _site(masts: Sequence[Mast]) -> dict[str, Any]:
+def _site(masts: Sequence[Mast], episodes: Sequence[Placed]) -> dict[str, Any]:
     origins = {int(code): origin._asdict() for code, origin in ORIGINS.items()}
-    return {"origins": origins, "stuck": STUCK, "masts": [_mast(mast) for mast in masts]}
+    shown = {"masts": [_mast(mast) for mast in masts], "episodes": plotted(masts, episodes)}
+    return {"origins": origins, "suspect": SUSPECT, **shown}
 
 
 def _mast(mast: Mast) -> dict[str, Any]:

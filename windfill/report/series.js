@@ -20,9 +20,9 @@ async function loadSeries(site, block) {
   const fills = [];
   for (let i = 0, valued = 0, filled = 0; i < steps.length; i++) {
     if (i) steps[i] += steps[i - 1];
-    if (origins[i] > site.stuck) continue;
+    if (origins[i] > site.suspect) continue;
     value[i] = values[valued++] * resolution;
-    if (origins[i] === MEASURED || origins[i] === site.stuck) continue;
+    if (origins[i] === MEASURED || origins[i] === site.suspect) continue;
     if (widths[filled] >= 0) {
       lower[i] = lowers[filled] * resolution;
       upper[i] = lower[i] + widths[filled] * resolution;
@@ -165,11 +165,12 @@ function keyTrace({ label, colour }, missing) {
   return { x: [null], y: [null], mode: "lines", line: look, name: label, legendgroup: label };
 }
 
-function valueRange({ channel, series }, found) {
+function valueRange({ channel, series }, found, others) {
   if (channel.kind === "direction") return [0, 360];
   const buckets = [...found.values()].flat();
   const ends = buckets
     .flatMap(({ least, most, lower, upper }) => [series.value[least], series.value[most], lower, upper])
+    .concat(others.flatMap(({ y }) => y))
     .filter(Number.isFinite);
   if (!ends.length) return [0, 1];
   const [low, high] = [Math.min(...ends), Math.max(...ends)];
@@ -183,21 +184,24 @@ function drawSeries(site, view) {
   const stop = Math.min(firstFrom(series.steps, to) + 1, series.steps.length);
   const size = stop - first > MOST_SINGLE_STEPS ? Math.ceil((stop - first) / BUCKETS) : 1;
   const found = bucketsOf(series, first, stop, size);
-  const range = valueRange(view, found);
+  const others = episodeTraces(site, view);
+  const range = valueRange(view, found, others);
   const [bands, values, keys] = [[], [], []];
   if (size === 1 && channel.kind !== "direction") values.push(seamTrace(view, first, stop));
   for (const code of [...found.keys()].sort((a, b) => a - b)) {
     const buckets = found.get(code);
     const origin = code === MEASURED ? { ...site.origins[code], colour: INK } : site.origins[code];
-    const missing = code > site.stuck;
+    const missing = code > site.suspect;
     const limitsOf = missing ? () => [range] : (bucket) => intervalLimits(view, bucket);
     bands.push(bandTrace(view, buckets, origin, limitsOf));
     if (!missing) values.push(valueTrace(view, buckets, origin, stop - first <= MOST_MARKED_STEPS));
     keys.push(keyTrace(origin, missing));
   }
   element("series-remark").textContent = detailInWords(view, size);
-  return draw(element("series-plot"), [...bands, ...values, ...keys], {
+  element("series-episode").textContent = episodeInWords(view);
+  return draw(element("series-plot"), [...bands, ...others, ...values, ...keys], {
     height: 400,
+    shapes: episodeShade(view),
     hovermode: "closest",
     dragmode: "zoom",
     xaxis: axisOf("Time", {
@@ -261,13 +265,17 @@ function seriesViewer(site) {
     return show(view.centre - half, view.centre + half);
   }
 
-  async function open(number, row, range) {
+  async function open(number, row, range, episode) {
     const request = ++latest;
-    const series = await loadSeries(site, element(`packed-${number}-${row}`));
-    if (request !== latest) return;
     const mast = site.masts[number];
+    const load = async (at) => ({
+      name: mast.channels[at].name,
+      series: await loadSeries(site, element(`packed-${number}-${at}`)),
+    });
+    const [{ series }, ...witnesses] = await Promise.all([row, ...(episode?.witnesses ?? [])].map(load));
+    if (request !== latest) return;
     const isFirst = view === null;
-    view = { number, mast, channel: mast.channels[row], series };
+    view = { number, mast, channel: mast.channels[row], series, episode, witnesses };
     choice.replaceChildren(...mast.channels.map((channel) => new Option(labelOf(channel))));
     choice.selectedIndex = row;
     await (range ? show(...range) : showFill(longest()));

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from windfill.arrays import Floats
 from windfill.fills import Flag, is_filled
 from windfill.report.masts import Mast, Shown
-from windfill.report.origins import STUCK
+from windfill.report.origins import SUSPECT
 from windfill.report.packing import packed_columns
 from windfill.tower import Kind
 
@@ -112,6 +112,6 @@ def _series(shown: Shown, resolution: float, stride: int) -> Series:
     if shown.channel.kind is Kind.DIRECTION:
         upper = np.where(upper < lower, upper + 360, upper)
     widths = np.where(np.isnan(upper - lower), _NO_INTERVAL, rounded(upper) - rounded(lower))
-    held = rounded(shown.in_page_units(values[origins <= STUCK]))
+    held = rounded(shown.in_page_units(values[origins <= SUSPECT]))
     columns = np.diff(steps, prepend=0), origins, held, rounded(lower), widths
     return Series(stride, resolution, packed_columns(columns))

@@ -41,16 +41,24 @@ function drawTimeline(site, mast) {
   };
   element("timeline-remark").replaceChildren(
     `A cell spans ${mast.cellLength}. A thin mark means that most of the cell was measured. `,
+    site.episodes.length ? "A diamond marks a sensor fault. " : "",
     Object.assign(document.createElement("span"), {
       className: "screen",
-      textContent: "Click a cell to see its series.",
+      textContent: "Click to see the series.",
     }),
   );
-  return draw(element("timeline-plot"), [trace], {
+  return draw(element("timeline-plot"), [trace, episodeMarks(site, mast)], {
     height: rows * ROW_PIXELS + 60,
     margin: { l: 56, r: 16, t: 10, b: 50 },
     showlegend: false,
-    xaxis: axisOf("Time", { type: "date", showgrid: false, ticks: "outside" }),
+    hovermode: "closest",
+    hoverdistance: 2,
+    xaxis: axisOf("Time", {
+      type: "date",
+      showgrid: false,
+      ticks: "outside",
+      range: [timeOf(mast, 0), timeOf(mast, mast.steps)],
+    }),
     yaxis: axisOf("", {
       range: [rows, 0],
       showgrid: false,

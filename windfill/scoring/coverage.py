@@ -1,18 +1,19 @@
-"""A tower's coverage, gaps and suspect stretches, as plain rows."""
+"""A tower's coverage, gaps and suspects, as plain rows."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from windfill.arrays import Steps
+from windfill.arrays import Mask, Steps
 from windfill.gaps import count_in, outage, runs, spans_of
+from windfill.qc.verdict import Verdict
 from windfill.scoring.summary import described, in_reading_order
 from windfill.stats.harmonics import steps_per_day
 from windfill.tower import Channel, Tower, step_of
 
 
-def coverage_rows(tower: Tower) -> Iterator[dict[str, Any]]:
+def coverage_rows(tower: Tower, verdict: Verdict) -> Iterator[dict[str, Any]]:
     """One row for each channel. Lengths are in hours."""
     dead, hours = outage(tower), 24 / steps_per_day(tower.time.values)
     for channel in in_reading_order(tower):
@@ -25,7 +26,8 @@ def coverage_rows(tower: Tower) -> Iterator[dict[str, Any]]:
             "longest_gap_hours": float(lengths.max()) if len(spans) else None,
             "steps_in_sensor_gaps": int((channel.missing & ~dead).sum()),
             "steps_in_outages": int((channel.missing & dead).sum()),
-            "stuck": _periods(tower, suspect_spans(channel)),
+            "suspect": int(channel.suspect.sum()),
+            "stuck": _periods(tower, _spans(channel, verdict.stuck_in(channel))),
         }
 
 
@@ -39,9 +41,10 @@ def gap_rows(tower: Tower) -> Iterator[dict[str, Any]]:
             yield {"channel": channel.name, **period, "steps": steps, "outage": not lit}
 
 
-def suspect_spans(channel: Channel) -> Steps:
+def _spans(channel: Channel, chosen: Mask) -> Steps:
+    """The runs of chosen measurements, across any gaps."""
     measured = np.flatnonzero(~np.isnan(channel.values))
-    spans = runs(channel.suspect[measured])
+    spans = runs(chosen[measured])
     return np.stack([measured[spans[:, 0]], measured[spans[:, 1] - 1] + 1], axis=1)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from windfill.filling.cross_channel.residuals import MEMORY_DAYS
 from windfill.fills import FILLED, LEFT, Fill, Fills, Flag
+from windfill.qc.verdict import Verdict
 from windfill.stats.ar_mixture import APART, QUANTILE_95, Scales
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
 from windfill.tower import Channel, Kind, Tower, channels_of, lead_of
@@ -22,14 +23,15 @@ def power_density(speeds: np.ndarray) -> float:
     return float(AIR_DENSITY / 2 * np.mean(speeds.astype(float) ** 3))
 
 
-def channel_counts(tower: Tower, fills: Fills) -> Iterator[dict[str, Any]]:
+def channel_counts(tower: Tower, fills: Fills, verdict: Verdict) -> Iterator[dict[str, Any]]:
     """For each filled channel, its number of steps by flag."""
     for channel in (one for one in in_reading_order(tower) if one.name in fills):
         counts = np.bincount(fills[channel.name].flags + 1, minlength=max(Flag) + 2)[1:].tolist()
         yield described(channel) | {
             "steps": sum(counts),
             "measured": counts[Flag.MEASURED],
-            "stuck": int(channel.suspect.sum()),
+            "suspect": int(channel.suspect.sum()),
+            "stuck": int(verdict.stuck_in(channel).sum()),
             "filled": {flag.name.lower(): counts[flag] for flag in FILLED},
             "left": {flag.name.lower(): counts[flag] for flag in LEFT},
         }
@@ -44,6 +46,7 @@ def wind_figures(tower: Tower, fills: Fills) -> Iterator[dict[str, Any]]:
         before = channel.values[~np.isnan(channel.values)]
         if len(before) and (fill := fills.get(channel.name)):
             after = np.concatenate([before, fill.table[0]])
+            sound = np.concatenate([channel.trusted[~np.isnan(channel.trusted)], fill.table[0]])
             of_mean, of_cube = (_uncertainty_of_sums(tower, channel, fill) / len(after)).tolist()
             yield {
                 "name": channel.name,
@@ -54,6 +57,9 @@ def wind_figures(tower: Tower, fills: Fills) -> Iterator[dict[str, Any]]:
                 "power_density_before": power_density(before),
                 "power_density_after": power_density(after),
                 "power_density_uncertainty": AIR_DENSITY / 2 * of_cube,
+                "includes_suspects": len(sound) < len(after),
+                "mean_without_suspects": float(sound.mean(dtype=float)) if len(sound) else None,
+                "power_density_without_suspects": power_density(sound) if len(sound) else None,
             }
 
 

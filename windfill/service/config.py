@@ -17,11 +17,11 @@ from cronsim import CronSim, CronSimError
 from windfill.errors import OptionError, WindfillError, cannot_read
 from windfill.options import AUTO, DEFAULT_GENERATOR, OPTION_NAMES, Options, Table, Text, Workers
 from windfill.plugin import load_generator
-from windfill.plugin.registry import installed
+from windfill.plugin.registry import chosen_checks, installed
 from windfill.schema import TRUTH, checked, validated, whole, within
 from windfill.service.patterns import NAME, Pattern
 
-FORMAT = 1
+FORMAT = 2
 _PLACES: tuple[str, ...] = ("state", "reports", "metrics")
 _LARGEST_FILE = 20_000_000  # Some 100,000 sites.
 
@@ -220,6 +220,8 @@ def _merged(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     if own.get("generator", usual) != usual and "param" not in own:
         # The default parameters belong to the default generator.
         merged.pop("param", None)
+    if isinstance(own.get("check"), dict):
+        merged["check"] = {**defaults.get("check", {}), **own["check"]}
     return merged
 
 
@@ -227,11 +229,12 @@ def _options(schema: type[Options], given: dict[str, Any]) -> Options:
     _refuse(given, _TopLevel, "is not an option. Move it above the first table.")
     validated(schema, given)
     options = Options.parse({key: given[key] for key in given if key in OPTION_NAMES})
+    chosen_checks(options.check)
     try:
         if options.generator != AUTO:
             load_generator(options.generator, **options.param)
     except WindfillError as error:
-        key = "param" if options.generator in installed().usable else "generator"
+        key = "param" if options.generator in installed().generators.usable else "generator"
         raise OptionError(f"{key}:", str(error)) from error
     return options
 

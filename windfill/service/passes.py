@@ -20,8 +20,8 @@ from windfill.service.worker import process_site
 
 Result = dict[str, Any]
 _DUE = "due"
-_FIGURES = ("coverage", "filled", "left")
-_NOT_LOGGED = ("status", "notes", "note_records")
+_FIGURES = ("coverage", "filled", "left", "faults")
+_NOT_LOGGED = ("status", "notes", "note_records", "faults")
 _LEVELS = {
     "filled": logging.INFO,
     "unchanged": logging.DEBUG,
@@ -116,6 +116,8 @@ def _record(state: State, results: list[Result]) -> None:
         tell(f"site {result['status']}", _LEVELS[result["status"]], **facts)
         for note in result.get("note_records", ()):
             tell("note", site=result["site"], note=note["text"], code=note["code"])
+        for fault in result.get("faults", ()):
+            tell("sensor fault", logging.WARNING, site=result["site"], **fault)
 
 
 def _facts(result: Result) -> dict[str, Any]:

@@ -31,6 +31,8 @@ class Work:
     spoilt: frozenset[str]
     #: The options and the input files, as they are now.
     seen: dict[str, Any]
+    #: Whether the exclusion log may differ from that of the last fill.
+    new_log: bool
 
     def output_of(self, name: str) -> Path:
         return self.output / name if self.inputs.is_tree else self.output
@@ -83,7 +85,8 @@ def _as_new(site: SiteConfig, reports: Path | None, refresh: bool) -> Work:
     output = resolve_output(inputs, site.output)
     report = reports and reports / report_name(site.name)
     reason, changed = "no earlier fill is on record", frozenset(inputs.names)
-    return Work(site, inputs, output, report, reason, refresh, changed, frozenset(), seen)
+    logged = bool(site.options.exclude)
+    return Work(site, inputs, output, report, reason, refresh, changed, frozenset(), seen, logged)
 
 
 def _compared(work: Work, last: dict[str, Any]) -> Work:
@@ -107,4 +110,8 @@ def _compared(work: Work, last: dict[str, Any]) -> Work:
     }
     reason = "; ".join(words for words, holds in reasons.items() if holds)
     lost = frozenset(spoilt + removed)
-    return replace(work, reason=reason, changed=frozenset(changed), spoilt=lost)
+    log = work.site.options.exclude
+    new_log = seen["options"] != last["options"] or seen["beside"].get(log) != last["beside"].get(
+        log
+    )
+    return replace(work, reason=reason, changed=frozenset(changed), spoilt=lost, new_log=new_log)

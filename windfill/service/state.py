@@ -14,7 +14,9 @@ from typing import Any, Self
 from windfill.errors import WindfillError
 from windfill.service.logs import tell
 
-FORMAT = 1
+FORMAT = 2
+#: Of each sensor fault that is still going on at the end of a site's record.
+FAULT_KEYS = ("mast", "sensor", "reason", "start", "evidence")
 _FILE = "state.sqlite"
 _PASSES_KEPT = 1000  # Some years of nightly passes, and still quick to check on opening.
 _FAULTS = (sqlite3.Error, ValueError, TypeError, AttributeError)
@@ -48,6 +50,9 @@ class State:
             )
         if not version:
             connection.executescript(_SCHEMA)
+        elif version < FORMAT:
+            # Format 2 only adds `faults` to a site's record, at its next fill.
+            connection.execute(f"PRAGMA user_version = {FORMAT}")
         if connection.execute("PRAGMA quick_check").fetchone()[0] != "ok":
             raise sqlite3.DatabaseError("its integrity check failed")
         rows = connection.execute("SELECT name, record FROM sites")
@@ -149,6 +154,8 @@ def _checked(record: Any) -> dict[str, Any]:
         parts = [files.get(key) for key in ("inputs", "beside", "outputs")]
         if "options" not in files or not all(isinstance(part, dict) for part in parts):
             raise ValueError("a site's record is incomplete")
+    if any(set(FAULT_KEYS) - set(one) for one in record.get("faults") or ()):
+        raise ValueError("a site's record is incomplete")
     if record.get("last_good_pass"):
         dt.datetime.fromisoformat(record["last_good_pass"])
     return dict(record)

@@ -10,7 +10,7 @@ from windfill.service.state import State, peek_state
 
 _PASSES_SHOWN = 20  # Some weeks of nightly passes.
 _NEVER_RUN = {"status": "never run", "error": "No pass is on record. Run `windfill run`."}
-_RECORDED = ("last_pass", "last_good_pass", "coverage", "filled", "left")
+_RECORDED = ("last_pass", "last_good_pass", "coverage", "filled", "left", "faults")
 _METRICS = {
     "up": ("healthy", "0 if the site's last pass failed, or it was never filled."),
     "last_success_timestamp_seconds": (
@@ -20,6 +20,7 @@ _METRICS = {
     "coverage_ratio": ("coverage", "The share of the site's values that are measured."),
     "filled_values": ("filled", "The number of filled values."),
     "missing_values": ("left", "The number of values that are left missing."),
+    "sensor_faults": ("faults", "The number of sensors at fault at the end of the site's record."),
 }
 
 
@@ -71,6 +72,18 @@ def _prometheus(rows: list[dict[str, Any]]) -> str:
             if (value := row[key]) is not None:
                 if isinstance(value, str):
                     value = dt.datetime.fromisoformat(value).timestamp()
-                label = row["site"].replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
-                lines.append(f'{name}{{site="{label}"}} {float(value):.15g}')
+                value = len(value) if isinstance(value, list) else value
+                lines.append(f"{name}{_labels(site=row['site'])} {float(value):.15g}")
+    name = "windfill_sensor_fault_start_timestamp_seconds"
+    lines += [f"# HELP {name} When a fault that is still going on began.", f"# TYPE {name} gauge"]
+    for row in rows:
+        for one in row["faults"] or ():
+            labels = _labels(site=row["site"], **{k: one[k] for k in ("mast", "sensor", "reason")})
+            start = dt.datetime.fromisoformat(one["start"]).replace(tzinfo=dt.UTC)
+            lines.append(f"{name}{labels} {start.timestamp():.15g}")
     return "\n".join(lines) + "\n"
+
+
+def _labels(**labels: str) -> str:
+    escapes = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+    return "{" + ",".join(f'{key}="{one.translate(escapes)}"' for key, one in labels.items()) + "}"

@@ -3,12 +3,11 @@
 import socket
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-from windfill.archive.inputs import find_inputs
 from windfill.errors import UnreadableError, WindfillError
 from windfill.service.planning import Work, signatures
+from windfill.service.state import FAULT_KEYS
 
 
 def process_site(plan: Callable[[], Work], threads: int) -> dict[str, Any]:
@@ -49,13 +48,7 @@ def _fill(work: Work, threads: int) -> dict[str, Any]:
 
     summary = run_job(IncrementStore(work), work.site.options, work.site.extend, threads)
     names = summary["outputs"]
-    if work.report:
-        from windfill.pipeline.reporting import report_files
-
-        # Only today's outputs: one whose input is gone may overlap them.
-        outputs = find_inputs(work.output)
-        outputs = replace(outputs, names=tuple(names)) if work.inputs.is_tree else outputs
-        report_files(outputs, work.report, summary["notes"])
+    episodes = [one for tower in summary["towers"] for one in tower["episodes"]]
     channels = [row for tower in summary["towers"] for row in tower["channels"]]
     measured, steps = (sum(row[key] for row in channels) for key in ("measured", "steps"))
     return {
@@ -64,5 +57,6 @@ def _fill(work: Work, threads: int) -> dict[str, Any]:
         "coverage": round(measured / max(steps, 1), 6),
         "filled": sum(sum(row["filled"].values()) for row in channels),
         "left": sum(sum(row["left"].values()) for row in channels),
+        "faults": [{key: one[key] for key in FAULT_KEYS} for one in episodes if one["ongoing"]],
         "files": {**work.seen, "outputs": signatures({one: work.output_of(one) for one in names})},
     }

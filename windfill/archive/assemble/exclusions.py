@@ -2,43 +2,101 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from windfill.archive.assemble.tracks import Track
+from windfill.archive.assemble.components import polar_names
+from windfill.archive.assemble.tracks import Key, Track
 from windfill.archive.cf import rules
-from windfill.archive.cf.time_axis import NO_TIME
+from windfill.archive.cf.time_axis import NO_TIME, Stamps
 from windfill.archive.cf.words import words
-from windfill.archive.readers.text.exclusions import read_exclusions
+from windfill.archive.readers.text.exclusions import Exclusion, read_exclusions
+from windfill.arrays import Mask
 from windfill.errors import WindfillError, suggest
+from windfill.reasons import Reason
 
 EXCLUDED = "excluded"
 # A stamp that jitter puts just before a period's start or stop counts as on it.
 _JITTER = 500
 
 
+@dataclass(frozen=True)
+class Ruling:
+    """A row of the log, and the tracks that it names."""
+
+    entry: Exclusion
+    keys: list[Key]
+
+    def covers(self, stamps: Stamps) -> Mask:
+        start, stop = np.array([self.entry.start, self.entry.stop], "M8[ms]").view("i8") - _JITTER
+        return (stamps >= start) & (stamps < stop)
+
+
 def apply_exclusions(
-    log: Path, date_order: str | None, tracks: list[Track], others: Iterable[str]
-) -> None:
-    """Blank the excluded values of the tracks' series. `others` are the files' other variables."""
+    log: Path,
+    date_order: str | None,
+    tracks: list[Track],
+    pairs: list[tuple[Track, Track]],
+    others: Iterable[str],
+) -> list[Ruling]:
+    """Blank the excluded values of the tracks' series. `others` are the files' other variables.
+
+    Returns the rows that answer the checks, and so wait for them: those that keep a period, and
+    those that `windfill check` wrote. Without their readings, the checks would judge another tower.
+    """
     stamps = np.concatenate([series.axis.stamps for track in tracks for _, series in track.parts])
     stamps = stamps[stamps != NO_TIME].astype("datetime64[ms]")
-    for entry in read_exclusions(log, date_order, (stamps.min(), stamps.max())):
-        named = _named(entry.sensor, tracks)
-        if not named and not any(name.lower().startswith(entry.sensor.lower()) for name in others):
-            known = [*(track.name for track in tracks), "All"]
-            raise WindfillError(
-                f"{log}, line {entry.line}: no sensor is named {entry.sensor!r}. "
-                f"{suggest(entry.sensor, known)}"
-            )
-        start, stop = np.array([entry.start, entry.stop], "datetime64[ms]").view("i8") - _JITTER
-        for track in named:
-            for _, series in track.parts:
-                inside = (series.axis.stamps >= start) & (series.axis.stamps < stop)
-                track.rejected[EXCLUDED] += int(np.count_nonzero(~np.isnan(series.values[inside])))
-                series.values[inside] = np.nan
-            track.rejected = +track.rejected
+    entries = read_exclusions(log, date_order, (stamps.min(), stamps.max()))
+    named = {
+        key: _keys(log, entry, tracks, pairs, others)
+        for key, entry in {one.subject: one for one in entries[::-1]}.items()
+    }
+    rulings = [Ruling(one, named[one.subject]) for one in entries]
+    for track in tracks:
+        own = [one for one in rulings if track.key in one.keys and not one.entry.waits]
+        kept = [one for one in rulings if track.key in one.keys and one.entry.keep]
+        for _, series in track.parts if own else ():
+            gone = ~np.isnan(series.values) & _covered(own, series.axis.stamps)
+            gone &= ~_covered(kept, series.axis.stamps)
+            track.rejected[EXCLUDED] += int(np.count_nonzero(gone))
+            series.values[gone], series.reasons[gone] = np.nan, Reason.EXCLUDED
+        track.rejected = +track.rejected
+    return [one for one in rulings if one.entry.waits]
+
+
+def _covered(rulings: list[Ruling], stamps: Stamps) -> Mask:
+    covered = np.zeros(len(stamps), dtype=bool)
+    for one in rulings:
+        covered |= one.covers(stamps)
+    return covered
+
+
+def _keys(
+    log: Path,
+    entry: Exclusion,
+    tracks: list[Track],
+    pairs: list[tuple[Track, Track]],
+    others: Iterable[str],
+) -> list[Key]:
+    sensor, masts = entry.sensor, {track.mast for track in tracks}
+    # Many a log has a column that names its only mast, which the files need not know by name.
+    if entry.mast in masts - {""}:
+        masts = {entry.mast}
+    elif entry.mast and entry.checked and len(masts) > 1:
+        text = f"no mast is named {entry.mast!r}. {suggest(entry.mast, masts)}"
+        raise WindfillError(f"{log}, line {entry.line}: {text}")
+    tracks = [track for track in tracks if track.mast in masts]
+    named = [track for track in tracks if entry.checked and track.name == sensor]
+    for u, v in pairs:
+        named += [u, v] if u.mast in masts and sensor in polar_names(u.name, v.name) else []
+    named = named or _named(sensor, tracks)
+    if not named and not any(name.lower().startswith(sensor.lower()) for name in others):
+        known = [*(track.name for track in tracks), "All"]
+        text = f"no sensor is named {sensor!r}. {suggest(sensor, known)}"
+        raise WindfillError(f"{log}, line {entry.line}: {text}")
+    return [track.key for track in named]
 
 
 def _named(sensor: str, tracks: list[Track]) -> list[Track]:

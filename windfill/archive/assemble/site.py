@@ -3,11 +3,9 @@
 import fnmatch
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-
-import numpy as np
 
 from windfill.archive.assemble.align import WIND, align_tracks
 from windfill.archive.assemble.components import (
@@ -16,8 +14,7 @@ from windfill.archive.assemble.components import (
     polar_fills,
     polar_names,
 )
-from windfill.archive.assemble.exclusions import EXCLUDED, apply_exclusions
-from windfill.archive.assemble.grid import OFF_GRID
+from windfill.archive.assemble.exclusions import Ruling, apply_exclusions
 from windfill.archive.assemble.targets import Rows, Target
 from windfill.archive.assemble.tracks import Key, Track, join_tracks
 from windfill.archive.cf.contents import NO_TIME_AXIS, Contents, Series
@@ -26,9 +23,11 @@ from windfill.errors import WindfillError, listed, option, suggest
 from windfill.fills import Fill, Fills
 from windfill.notes import Note
 from windfill.options import Options
-from windfill.tower import Channel, Tower, channels_of, make_tower, without_values
+from windfill.qc.episodes import EpisodeRecord, episode_records
+from windfill.qc.verdict import Verdict
+from windfill.reasons import NAMES, Reasons
+from windfill.tower import Channel, Tower, channels_of, make_tower
 
-STUCK = "stuck"
 _NO_PARTNER, _NO_WIND = "it has no partner component", "its mast has no wind speed"
 
 
@@ -46,6 +45,19 @@ class Site:
     published: dict[Key, Fill]
     targets: dict[str, Target]
     notes: list[Note]
+    #: The rows of the log that wait for the checks, and by mast what those find.
+    rulings: list[Ruling]
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+
+    @cached_property
+    def episodes(self) -> list[EpisodeRecord]:
+        return [one for verdict in self.verdicts.values() for one in episode_records(verdict)]
+
+    @cached_property
+    def reason_names(self) -> dict[int, str]:
+        stored = (one.reason_names for one in self.files)
+        legends = [*stored, NAMES, *(one.names for one in self.verdicts.values())]
+        return {code: name for legend in legends for code, name in legend.items()}
 
     @property
     def passed_over(self) -> dict[str, str]:
@@ -56,6 +68,14 @@ class Site:
         """Each track's series on its tower's times."""
         each = ((mast, one) for mast, tower in self.towers.items() for one in channels_of(tower))
         return {(mast, one.name): one for mast, one in each} | self.components
+
+    def columns_of(self, key: Key) -> list[int]:
+        """A track's channel in its tower, or of a u or a v, the speed and the direction."""
+        pairs = (polar_names(u.name, v.name) for u, v in self.pairs if key in (u.key, v.key))
+        return list(map(self.towers[key[0]].indexes["channel"].get_loc, next(pairs, key[1:])))
+
+    def verdict_on(self, key: Key) -> Reasons:
+        return self.verdicts[key[0]].reasons[self.columns_of(key)].max(axis=0)
 
     def published_in(self, mast: str) -> Fills:
         """By the tower's channels: a speed and a direction stand for each u and v."""
@@ -87,11 +107,8 @@ def assemble(label: str, files: list[Contents], options: Options) -> Site:
     tracks, notes = _with_wind(tracks, alone), list(dict.fromkeys(_notes(files, alone)))
     if not tracks:
         raise _no_wind(label, files, variables)
-    if options.exclude:
-        apply_exclusions(Path(options.exclude), options.date_order, tracks, variables)
-        if not any(track.rejected[EXCLUDED] for track in tracks):
-            text = f"{options.exclude} excludes no measurement. Check its dates."
-            notes.append(Note("quality", text))
+    log = Path(options.exclude) if options.exclude else None
+    rulings = apply_exclusions(log, options.date_order, tracks, pairs, variables) if log else []
     times, stored, published, targets, timing = align_tracks(
         label, {one.name for one in files}, tracks, options
     )
@@ -102,30 +119,8 @@ def assemble(label: str, files: list[Contents], options: Options) -> Site:
     for u, v in pairs:
         channels[u.mast] += polar_channels(components[u.key], components[v.key])
     towers = {mast: make_tower(mast, own, channels[mast]) for mast, own in times.items()}
-    return Site(label, files, tracks, pairs, components, towers, published, targets, notes + timing)
-
-
-def without_suspects(site: Site) -> Site:
-    """The site with gaps for its suspects. A u and a v, and what they make, go together."""
-    gone = {key: channel.suspect for key, channel in site.stored.items()}
-    for u, v in site.pairs:
-        polar = [(u.mast, name) for name in polar_names(u.name, v.name)]
-        gone |= dict.fromkeys([u.key, v.key, *polar], gone[polar[0]] | gone[polar[1]])
-    for track in site.tracks:
-        if (steps := gone[track.key]).any():
-            track.rejected[STUCK] = int(steps.sum())
-            for contents, series in track.parts:
-                slots = site.rows_of(contents, series).slots
-                series.values[steps[slots] & (slots != OFF_GRID)] = np.nan
-    towers = {
-        mast: without_values(tower, np.stack([gone[mast, n] for n in tower.channel.values]).T)
-        for mast, tower in site.towers.items()
-    }
-    components = {
-        key: replace(one, values=np.where(gone[key], np.float32(np.nan), one.values))
-        for key, one in site.components.items()
-    }
-    return replace(site, towers=towers, components=components)
+    notes += timing
+    return Site(label, files, tracks, pairs, components, towers, published, targets, notes, rulings)
 
 
 def _with_wind(tracks: list[Track], alone: list[Track]) -> list[Track]:

@@ -13,6 +13,7 @@ from windfill.arrays import Steps, Values
 from windfill.errors import WindfillError, option
 from windfill.fills import Fill, Flag, is_filled
 from windfill.notes import shown
+from windfill.reasons import Reason, Reasons
 from windfill.stats.circular import wrap_degrees
 
 # Files may hold one measurement at different precisions.
@@ -127,6 +128,15 @@ def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) 
         rows = rows[np.unique(slot[rows], return_index=True)[1]]
     placed[slot[rows]] = values[rows]
     return placed
+
+
+def place_reasons(track: Track, slots: list[Steps], measured: Values) -> Reasons:
+    """Its rows' reasons on the grid. Of two rows with one time, that with a measurement counts."""
+    reasons = np.full(len(measured), Reason.ABSENT_ROW, dtype=np.int8)
+    for (_, series), own in zip(track.parts, slots, strict=True):
+        rows = (own != OFF_GRID) & (np.isnan(series.values) == np.isnan(measured[own]))
+        reasons[own[rows]] = series.reasons[rows]
+    return reasons
 
 
 def place_published(track: Track, slots: list[Steps], measured: Values) -> Fill | None:

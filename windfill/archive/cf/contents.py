@@ -17,10 +17,11 @@ from windfill.archive.cf.quality import failed_checks
 from windfill.archive.cf.source import Source, Variable
 from windfill.archive.cf.time_axis import Axis, read_axis, time_variables
 from windfill.arrays import Floats, Mask, Values
-from windfill.fills import Fill, Flag, is_filled
+from windfill.fills import Fill, Flag, Flags, is_filled
 from windfill.limits import check_size, check_values
 from windfill.notes import Note
 from windfill.options import Override
+from windfill.reasons import Reason, Reasons
 from windfill.tower import DECIMALS
 
 IMPOSSIBLE, FAILED = "impossible", "failed the archive's checks"
@@ -41,6 +42,8 @@ class Series:
     circle: float | None
     place: Place
     values: Values
+    #: Why each row has no measurement. Of one that has: an earlier fill's verdict, or unknown.
+    reasons: Reasons
     #: The fills that windfill wrote into this file, by row.
     published: Fill | None
     rejected: Counter[str]
@@ -58,6 +61,8 @@ class Contents:
     passed_over: dict[str, str] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
+    #: What an earlier fill's reasons mean.
+    reason_names: dict[int, str] = field(default_factory=dict)
     #: How many values were read, with those of earlier members.
     size: int = 0
 
@@ -102,6 +107,8 @@ def read_contents(
             contents.notes += axes[time].notes
             places.check_not_stacked(axes[time])
         contents.series += _read_series(source, variable, meaning, own, axes[time], contents.notes)
+        if reasons := source.variables.get(variable.name + output_format.REASON):
+            contents.reason_names |= output_format.reason_names(reasons)
     contents.notes += source.notes
     return contents
 
@@ -126,8 +133,7 @@ def _read_series(
     stored = unpacked(variable)
     encoding = _encoding(variable, meaning, stored)
     flag = source.variables.get(variable.name + output_format.FLAG)
-    flags = flag.read() if flag and flag.shape == stored.shape else np.zeros(stored.shape, np.int8)
-    flags = np.nan_to_num(flags, nan=Flag.NOT_DUE).astype(np.int8)
+    flags = _codes(flag, stored.shape, Flag.MEASURED)
     flags[np.isnan(stored) & is_filled(flags)] = Flag.NOT_DUE
     made_up = is_filled(flags)
     impossible = _impossible(encoding, str(meaning.kind), stored) & ~made_up
@@ -139,6 +145,12 @@ def _read_series(
         return (values if encoding.circle is None else values % 360).astype(np.float32)
 
     measured = in_si(np.where(impossible | failed | made_up, np.nan, stored))
+    reasons = _codes(source.variables.get(variable.name + output_format.REASON), stored.shape, -1)
+    # A value may have been taken out, or put in, since an earlier fill gave its reason.
+    reasons[np.isnan(stored) & (reasons <= Reason.NONE)] = Reason.MISSING
+    reasons[impossible], reasons[failed] = Reason.IMPOSSIBLE, Reason.FAILED
+    if flag:
+        reasons[~np.isnan(measured) & (flags != Flag.MEASURED)] = Reason.UNKNOWN
     tables = _fill_tables(source, variable, stored) if flag else []
     described = partial(Series, variable.name, variable.text("long_name"), meaning, axis)
     units, found = (encoding.unit, encoding.circle), []
@@ -148,8 +160,15 @@ def _read_series(
             table = in_si(np.array([row[at][made_up[at]] for row in tables]))
             published = Fill(flags[at], table)
         rejected = Counter({IMPOSSIBLE: int(impossible[at].sum()), FAILED: int(failed[at].sum())})
-        found.append(described(*units, place, measured[at], published, +rejected))
+        found.append(described(*units, place, measured[at], reasons[at], published, +rejected))
     return found
+
+
+def _codes(variable: Variable | None, shape: tuple[int, ...], absent: int) -> Flags:
+    """Flags or reasons, with -1 where they are missing."""
+    if not variable or variable.shape != shape:
+        return np.full(shape, absent, dtype=np.int8)
+    return np.nan_to_num(variable.read(), nan=-1).astype(np.int8)
 
 
 def _fill_tables(source: Source, variable: Variable, stored: Floats) -> list[Floats]:

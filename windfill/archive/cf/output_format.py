@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from windfill.archive.cf.source import Source
+from windfill.archive.cf.source import Source, Variable
 from windfill.errors import WindfillError
 from windfill.fills import Flag
 from windfill.options import Options
+from windfill.reasons import Reason
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_ATTRIBUTE = "windfill_format"
 OPTIONS_ATTRIBUTE = "windfill_options"
 #: Marks a file that stands in for one that the input lacks.
@@ -19,6 +20,7 @@ ABSENT_ATTRIBUTE = "windfill_absent_file"
 #: On a converted variable, the kind that the user gave it.
 KIND_ATTRIBUTE = "windfill_kind"
 FLAG, LOWER, UPPER, MEMBERS = "_fill_flag", "_fill_lower", "_fill_upper", "_fill_members"
+REASON = "_fill_reason"
 MEMBERS_NAME = "{} with a random draw in each gap"
 REALIZATION = "realization"
 REALIZATION_ATTRIBUTES = {
@@ -29,7 +31,7 @@ REALIZATION_ATTRIBUTES = {
 
 
 def is_added(name: str) -> bool:
-    return name.endswith((FLAG, LOWER, UPPER, MEMBERS))
+    return name.endswith((FLAG, REASON, LOWER, UPPER, MEMBERS))
 
 
 def flag_attributes(name: str) -> dict[str, Any]:
@@ -41,6 +43,21 @@ def flag_attributes(name: str) -> dict[str, Any]:
         "flag_values": np.array(flags, dtype=np.int8),
         "flag_meanings": " ".join(flag.name.lower() for flag in flags),
     }
+
+
+def reason_attributes(name: str, names: Mapping[int, str]) -> dict[str, Any]:
+    return {
+        "_FillValue": np.int8(Reason.UNKNOWN),
+        "long_name": f"why a value of {name} was a gap, or is suspect",
+        "standard_name": "status_flag",
+        "flag_values": np.array(sorted(names), dtype=np.int8),
+        "flag_meanings": " ".join(names[code] for code in sorted(names)),
+    }
+
+
+def reason_names(variable: Variable) -> dict[int, str]:
+    codes = np.ravel(variable.attributes.get("flag_values", [])).tolist()
+    return dict(zip(codes, variable.text("flag_meanings").split(), strict=False))
 
 
 def limit_name(name: str, suffix: str, clockwise: bool) -> str:

@@ -18,6 +18,7 @@ from windfill.arrays import Floats, Steps, Values
 from windfill.errors import WindfillError, option
 from windfill.fills import Fill, Flag, Flags, is_filled
 from windfill.notes import Note
+from windfill.reasons import Reason, Reasons
 
 _INHERITED = ("coordinates", "grid_mapping")
 _STORAGE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "units")
@@ -25,10 +26,12 @@ _STORAGE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsig
 
 @dataclass(frozen=True)
 class Outcome:
-    """A track's fill and its measurements, both on its tower's grid."""
+    """A track's fill, its measurements and the verdict on those, all on its tower's grid."""
 
     fill: Fill
     measured: Values
+    verdict: Reasons
+    reason_names: Mapping[int, str]
 
 
 @dataclass(frozen=True)
@@ -49,11 +52,18 @@ class Changes:
     notes: list[Note] = field(default_factory=list)
 
     def adds_nothing_to(self, source: Source) -> bool:
-        """Whether an earlier fill has already given the file these rows, variables and flags."""
-        if self.new_rows.sizes or any(one.name not in source.variables for one in self.updates):
+        """Whether an earlier fill has already given the file these rows, variables and flags.
+
+        A file of format 1 is not written anew for its reasons alone.
+        """
+        new = [one.name for one in self.updates if one.name not in source.variables]
+        if self.new_rows.sizes or not all(name.endswith(added.REASON) for name in new):
             return False
-        flags = (one for one in self.updates if one.name.endswith(added.FLAG))
-        return all(np.array_equal(one.values, source.variables[one.name].read()) for one in flags)
+        return all(
+            np.array_equal(one.values, source.variables[one.name].read())
+            for one in self.updates
+            if one.name.endswith((added.FLAG, added.REASON)) and one.name not in new
+        )
 
 
 def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Outcome]]) -> Changes:
@@ -100,7 +110,7 @@ def _plan_variable(
     encoding, dimension = Encoding(variable, first.unit, first.circle), first.axis.dimension
     order, slots = changes.new_rows.order(dimension), changes.new_rows.slots[dimension]
     stored = changes.new_rows.values(variable).copy()
-    flags = np.full(stored.shape, Flag.NOT_DUE, dtype=np.int8)
+    flags, reasons = np.full((2, *stored.shape), Flag.NOT_DUE, dtype=np.int8)
     limits = np.full((2, *stored.shape), np.nan, "f8" if variable.dtype.itemsize == 8 else "f4")
 
     def earlier(suffix: str) -> NDArray[Any] | None:
@@ -109,8 +119,9 @@ def _plan_variable(
         partly = len(own) < stored.size // max(len(order), 1)
         return changes.new_rows.values(old) if old and partly else None
 
-    if (old_flags := earlier(added.FLAG)) is not None:
-        flags[...] = np.nan_to_num(old_flags, nan=Flag.NOT_DUE)
+    for codes, suffix in ((flags, added.FLAG), (reasons, added.REASON)):
+        if (old_codes := earlier(suffix)) is not None:
+            codes[...] = np.nan_to_num(old_codes, nan=Flag.NOT_DUE)
     for limit, suffix in zip(limits, (added.LOWER, added.UPPER), strict=True):
         if (old_limit := earlier(suffix)) is not None:
             limit[...] = old_limit
@@ -118,6 +129,7 @@ def _plan_variable(
     for series, outcome in own:
         at = series.place.at
         flags[at], rows, table = _by_row(series, outcome, order, slots)
+        reasons[at] = _reasons(series, outcome, order, slots, flags[at])
         lost = (flags[at] > Flag.GENERATED_OUTSIDE_RECORD) & ~np.isnan(encoding.unpack(stored[at]))
         stored[at][lost] = missing_mark(variable)
         values = encoding.from_si(table)
@@ -150,6 +162,9 @@ def _plan_variable(
         storage = {key: variable.attributes[key] for key in _STORAGE if key in variable.attributes}
         described = {"long_name": added.MEMBERS_NAME.format(variable.short_name), **storage}
         new[added.MEMBERS] = ((added.REALIZATION, *dimensions), every, described)
+
+    meanings = added.reason_attributes(variable.short_name, own[0][1].reason_names)
+    new[added.REASON] = (dimensions, reasons, meanings)
 
     linked = variable.text("ancillary_variables").split()
     linked += [one for suffix in new if (one := variable.short_name + suffix) not in linked]
@@ -197,3 +212,11 @@ def _by_row(
     made = ~twins[filled]
     table[:, made] = fill.table[:, np.searchsorted(fill.steps, slots[filled[made]])]
     return flags, filled, table
+
+
+def _reasons(series: Series, outcome: Outcome, order: Steps, slots: Steps, flags: Flags) -> Reasons:
+    reasons = np.full(len(order), Reason.ABSENT_ROW, dtype=np.int8)
+    reasons[order >= 0] = series.reasons[order[order >= 0]]
+    np.copyto(reasons, outcome.verdict[slots] * (slots != OFF_GRID), where=flags == Flag.MEASURED)
+    reasons[flags == Flag.NOT_DUE] = Reason.UNKNOWN
+    return reasons

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windfill.archive.assemble.cleaning import all_reasons
 from windfill.archive.assemble.site import Site
 from windfill.archive.cf import output_format as added
 from windfill.archive.cf.meaning import OVERRULED
@@ -16,6 +17,8 @@ from windfill.fills import Fill, Flag
 from windfill.tower import DECIMALS, Channel, Kind, channels_of
 from windfill.version import VERSION
 
+_CODES = (added.FLAG, added.REASON)
+_STORED = {"zlib": True, "complevel": 1}
 _IN_CSV = {"m s-1": ("m/s", 0.0), "K": ("degC", 273.15)}
 # Standard name and cell method.
 _DESCRIPTIONS = {
@@ -36,7 +39,7 @@ def tidy_dataset(site: Site) -> xr.Dataset:
         masts.append(_unused(_safe_name(mast, "mast"), masts))
     towers = [_tower_dataset(site, *pair) for pair in zip(site.towers, masts, strict=True)]
     tidy = xr.merge(towers, join="outer", compat="no_conflicts", fill_value={
-        name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(added.FLAG)
+        name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(_CODES)
     })  # fmt: skip
     tidy["time"].attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
     if members := tidy.sizes.get(added.REALIZATION):
@@ -57,7 +60,7 @@ def write_csv(tidy: xr.Dataset, path: Path) -> None:
     """Headings start with a letter and cells are numbers, so none can pass for a formula."""
     columns: dict[str, Any] = {"time": pd.DatetimeIndex(tidy["time"].values)}
     for name, variable in tidy.data_vars.items():
-        if str(name).endswith(added.FLAG):
+        if str(name).endswith(_CODES):
             columns[str(name)] = pd.Series(variable.values, dtype="Int8").mask(variable.values < 0)
         elif variable.dims == ("time",):
             units, zero = _IN_CSV.get(variable.attrs["units"], (variable.attrs["units"], 0))
@@ -83,7 +86,8 @@ def _tower_dataset(site: Site, mast: str, safe: str) -> xr.Dataset:
     grid = site.rows_of(*next(iter(tracks.values())).parts[0]).grid
     slots = np.flatnonzero(tower.due.values.any(axis=1))
     variables: dict[str, Any] = {}
-    for channel in channels_of(tower):
+    reasons = all_reasons(site, mast) if published else None
+    for column, channel in enumerate(channels_of(tower)):
         name = _safe_name(channel.name)
         if mast and f"_{safe}_" not in f"_{name}_":
             name += f"_{safe}"
@@ -91,6 +95,11 @@ def _tower_dataset(site: Site, mast: str, safe: str) -> xr.Dataset:
         track = tracks.get(channel.name)
         long_name = (track and track.first.long_name) or channel.name
         variables |= _variables(name, long_name, channel, published.get(channel.name), slots)
+        if reasons is not None and (fill := published.get(channel.name)):
+            codes = np.where(fill.flags == Flag.NOT_DUE, fill.flags, reasons[column])[slots]
+            meanings = added.reason_attributes(name, site.reason_names)
+            variables[name + added.REASON] = xr.Variable("time", codes, meanings, _STORED)
+            variables[name].attrs["ancillary_variables"] += f" {name}{added.REASON}"
         if track and track.first.meaning.why == OVERRULED:
             variables[name].attrs[added.KIND_ATTRIBUTE] = str(channel.kind)
     position = site.position_of(mast) or (np.nan, np.nan)
@@ -111,27 +120,26 @@ def _variables(
     stated: dict[str, Any] = {"long_name": long_name, "standard_name": standard_name}
     stated |= {"units": units, "cell_methods": f"time: {method}"}
     stated |= {} if channel.height is None else {"height": channel.height}
-    stored = {"zlib": True, "complevel": 1}
     if fill is None:
-        return {name: xr.Variable("time", channel.values[slots], stated, stored)}
+        return {name: xr.Variable("time", channel.values[slots], stated, _STORED)}
 
     def completed(row: int) -> np.ndarray:
         return np.where(np.isnan(channel.values), fill.row(row), channel.values)[slots]
 
     flag = added.flag_attributes(name)
-    variables = {name + added.FLAG: xr.Variable("time", fill.flags[slots], flag, stored)}
+    variables = {name + added.FLAG: xr.Variable("time", fill.flags[slots], flag, _STORED)}
     for row, suffix in enumerate((added.LOWER, added.UPPER), start=1):
         limit = added.limit_name(name, suffix, channel.kind is Kind.DIRECTION)
         described = {"long_name": limit, "units": units}
-        variables[name + suffix] = xr.Variable("time", fill.row(row)[slots], described, stored)
+        variables[name + suffix] = xr.Variable("time", fill.row(row)[slots], described, _STORED)
     if fill.members:
         members = np.stack([completed(3 + number) for number in range(fill.members)])
         described = {"long_name": added.MEMBERS_NAME.format(name), "units": units}
         variables[name + added.MEMBERS] = xr.Variable(
-            (added.REALIZATION, "time"), members, described, stored
+            (added.REALIZATION, "time"), members, described, _STORED
         )
     stated["ancillary_variables"] = " ".join(variables)
-    return {name: xr.Variable("time", completed(0), stated, stored), **variables}
+    return {name: xr.Variable("time", completed(0), stated, _STORED), **variables}
 
 
 def _unused(name: str, taken: list[str]) -> str:

@@ -40,6 +40,8 @@ _ROLES = {
     "start": (f"{_WHEN}(?:start(?:ed|s)?|begin(?:ning|s)?|from|since){_WHEN}",),
     "stop": (f"{_WHEN}(?:stop(?:ped|s)?|end(?:ed|ing|s)?|to|until|till|finish){_WHEN}",),
 }
+_FORMULA = r"'*[-+=@#\t\r]"
+_KEEP, _EXCLUDE = "keep|kept|clear(ed)?", "|exclude[ds]?|remove[ds]?|replace[ds]?"
 
 
 class Exclusion(NamedTuple):
@@ -49,6 +51,19 @@ class Exclusion(NamedTuple):
     start: np.datetime64
     stop: np.datetime64
     line: int
+    mast: str = ""
+    #: Whether the analyst vouches for the period.
+    keep: bool = False
+    #: Whether a check found it, which a row with evidence shows.
+    checked: bool = False
+
+    @property
+    def waits(self) -> bool:
+        return self.keep or self.checked
+
+    @property
+    def subject(self) -> tuple[str, str, bool]:
+        return self.mast, self.sensor, self.checked
 
 
 class _Entry(NamedTuple):
@@ -58,6 +73,9 @@ class _Entry(NamedTuple):
     start: str
     stop: str
     line: int
+    mast: str
+    keep: bool
+    checked: bool
 
 
 def read_exclusions(
@@ -77,8 +95,13 @@ def read_exclusions(
             text = f"the stop {quoted(entry.stop)} is not after the start {quoted(entry.start)}. "
             text += "Mend the dates: the stop is the first time that is good again."
             raise line_error(path, entry.line, text)
-        exclusions.append(Exclusion(entry.sensor, start, stop, entry.line))
+        exclusions.append(Exclusion(entry.sensor, start, stop, *entry[3:]))
     return exclusions
+
+
+def as_text_cell(text: str) -> str:
+    """A spreadsheet takes a cell for text, and not for a formula or a comment, after a quote."""
+    return f"'{text}" if re.match(_FORMULA, text) else text
 
 
 class _Periods(NamedTuple):
@@ -137,14 +160,14 @@ class _Periods(NamedTuple):
 def _read_entries(path: Path) -> list[_Entry]:
     separator, header, roles = _find_header(path)
     needed = max(max(columns) for columns in roles.values()) + 1
-    entries = []
+    entries, names = [], [folded(tidy(cell)) for cell in header.cells]
     for raw in read_rows(path, separator):
         row = Row(raw.line, [*map(tidy, raw.cells)])
         if row.line <= header.line or row.is_comment or row.cells == header.cells:
             continue
         if len(row.cells) < needed or row.width > len(header.cells):
             raise ragged_error(path, row, header.width)
-        sensor = row.cells[roles["sensor"][0]]
+        sensor = _unquoted(row.cells[roles["sensor"][0]])
         if not sensor:
             raise line_error(
                 path, row.line, "the sensor is missing. Name one, or write All for every sensor."
@@ -154,8 +177,22 @@ def _read_entries(path: Path) -> list[_Entry]:
             text += "Save the file as UTF-8."
             raise line_error(path, row.line, text)
         start, stop = (_stamp([row.cells[at] for at in roles[role]]) for role in ("start", "stop"))
-        entries.append(_Entry(sensor, start, stop, row.line))
+        cells = dict(zip(names, row.cells, strict=False))
+        mast, checked = _unquoted(cells.get("mast", "")), bool(cells.get("evidence"))
+        keep = _keeps(path, row, cells.get("action", ""), "evidence" in names)
+        entries.append(_Entry(sensor, start, stop, row.line, mast, keep, checked))
     return entries
+
+
+def _unquoted(cell: str) -> str:
+    return cell.removeprefix("'") if re.match(_FORMULA, cell) else cell
+
+
+def _keeps(path: Path, row: Row, action: str, is_ours: bool) -> bool:
+    """In another tool's log, an action may be any text, such as "cup replaced"."""
+    if is_ours and not re.fullmatch(f"{_KEEP}|{_EXCLUDE}", folded(action)):
+        raise line_error(path, row.line, f"the action is {quoted(action)}. Write exclude or keep.")
+    return bool(re.fullmatch(_KEEP, folded(action)))
 
 
 def _stamp(cells: Sequence[str]) -> str:

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from tests.towers import channel, tower_of
-from windfill.qc.suspects import mark_suspects
+from windfill.plugin.registry import chosen_checks
+from windfill.qc.checking import check_tower
 from windfill.tower import Kind
 
 STEPS = 1000
@@ -16,7 +17,7 @@ def held(values, value, hours):
 
 
 def stuck_hours(*channels):
-    return (mark_suspects(tower_of(*channels)).suspect.sum("time") / 6).values.tolist()
+    return (check_tower(tower_of(*channels), chosen_checks({})).stuck.sum(axis=1) / 6).tolist()
 
 
 @pytest.mark.parametrize(("hours", "found"), [(5, 0), (6, 6), (100, 100)])

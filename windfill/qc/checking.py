@@ -1,0 +1,49 @@
+"""Run the installed checks on a tower, one after another."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from windfill.arrays import Mask
+from windfill.plugin import Check
+from windfill.plugin.guard import guarded_episodes
+from windfill.plugin.registry import Chosen
+from windfill.qc.cups import with_cups
+from windfill.qc.verdict import Finding, Verdict
+from windfill.reasons import Reason, code_of, legend
+from windfill.tower import Tower, variable
+
+
+def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Verdict:
+    """`cleared` is shaped (channel, time), and holds what the user vouches for."""
+    tower = tower if "cup" in tower.coords else with_cups(tower)
+    open_to_doubt = ~np.isnan(tower.value.values.T)
+    if cleared is not None:
+        open_to_doubt &= ~cleared
+    reasons = np.zeros(open_to_doubt.shape, dtype=np.int8)
+    suspect, stuck = np.zeros((2, *reasons.shape), dtype=bool)
+    shown, found = tower.assign(suspect=variable(suspect.T)), []
+    for check, strictness in checks:
+        code = code_of(check.name)
+        for one in list(_findings(shown, check, strictness)):
+            at = one.column, slice(one.start, one.stop)
+            if code == Reason.STUCK and not one.shared:
+                stuck[at] = open_to_doubt[at]
+            if (new := open_to_doubt[at] & ~suspect[at]).any():
+                reasons[at][new], suspect[at][new] = code, True
+                found.append(one)
+    return Verdict(tower, reasons, stuck, legend(check.name for check, _ in checks), found)
+
+
+def _findings(tower: Tower, check: type[Check], strictness: float) -> Iterator[Finding]:
+    """A check's episodes by column and step. A speed's SD and gust share its verdict."""
+    names, cups, times = (tower.variables[key].values for key in ("channel", "cup", "time"))
+    for one in guarded_episodes(check, tower, strictness):
+        start, stop = np.searchsorted(times, np.array([one.start, one.stop], times.dtype)).tolist()
+        column = names.tolist().index(one.sensor)
+        own = Finding(column, start, stop, check.name, one.evidence, one.witnesses)
+        yield own
+        for other in np.flatnonzero(cups == one.sensor).tolist():
+            text = f"comes from the same anemometer as {one.sensor}"
+            yield replace(own, column=other, evidence=text, witnesses=(), shared=True)

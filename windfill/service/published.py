@@ -1,0 +1,117 @@
+"""What a site's last output holds, and where today's measurements differ from it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from windfill.archive.assemble.grid import OFF_GRID
+from windfill.archive.assemble.site import Site, assemble
+from windfill.archive.assemble.tracks import (
+    Key,
+    Track,
+    place_published,
+    place_reasons,
+    place_values,
+)
+from windfill.archive.cf.contents import Contents
+from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE, stated_options
+from windfill.archive.inputs import SUFFIXES, Inputs, find_inputs
+from windfill.archive.readers.files import read_files
+from windfill.arrays import Mask, Values
+from windfill.errors import WindfillError
+from windfill.fills import Fill
+from windfill.options import Options
+from windfill.pipeline.provenance import plain_options
+from windfill.reasons import Reasons
+from windfill.service.planning import Work
+from windfill.version import VERSION
+
+# These only say where the gaps are, which the measurements show anyway.
+_NOT_COMPARED = ("exclude", "date_order")
+
+
+@dataclass
+class Published:
+    """The last output, on the new grid: by track, its measurements, its fills and its reasons."""
+
+    values: dict[Key, Values] = field(default_factory=dict)
+    fills: dict[Key, Fill] = field(default_factory=dict)
+    reasons: dict[Key, Reasons] = field(default_factory=dict)
+    reason_names: dict[int, str] = field(default_factory=dict)
+    #: Whether this version of windfill wrote all of it.
+    is_ours: bool = False
+    #: The output files that were read, and were made with today's options.
+    current: set[str] = field(default_factory=set)
+    #: The output files that stand in for absent ones.
+    stand_ins: set[str] = field(default_factory=set)
+
+
+def read_published(work: Work, site: Site, options: Options) -> Published:
+    """An output that is damaged, or was made with other options, holds nothing to keep."""
+    published, files = Published(), []
+    for contents in _output_contents(work, site):
+        if ABSENT_ATTRIBUTE in contents.attributes:
+            published.stand_ins.add(contents.name)
+        if not work.refresh and _same_options(contents, options, work.site.extend):
+            published.current.add(contents.name)
+            files.append(contents)
+    try:
+        before = assemble(site.label, files, Options(duplicates="first")) if files else None
+    except WindfillError:
+        return Published(stand_ins=published.stand_ins)
+    published.reason_names = before.reason_names if before else {}
+    published.is_ours = all(one.attributes.get("windfill_version") == VERSION for one in files)
+    grids = {track.key: site.rows_of(*track.parts[0]).grid for track in site.tracks}
+    for track in before.tracks if before else ():
+        if grid := grids.get(track.key):
+            slots = [grid.slots_of(series.axis.stamps) for _, series in track.parts]
+            which = "last" if options.duplicates == "last" else "first"
+            values = published.values[track.key] = place_values(track, slots, grid, which)
+            if fill := place_published(track, slots, values):
+                published.fills[track.key] = fill
+                published.reasons[track.key] = place_reasons(track, slots, values)
+    return published
+
+
+def changed_values(site: Site, track: Track, published: Published, work: Work) -> Mask:
+    now = site.stored[track.key].values
+    before = published.values[track.key]
+    changed = (now != before) & ~(np.isnan(now) & np.isnan(before))
+    if track.key not in published.fills:
+        # The output of a channel that is not filled still holds its excluded values.
+        changed &= ~np.isnan(now)
+    # A deleted output shows no measurements, though none has changed.
+    for contents, series in track.parts:
+        if contents.name not in published.current and contents.name not in work.changed:
+            slots = site.rows_of(contents, series).slots
+            changed[slots[slots != OFF_GRID]] = False
+    return changed
+
+
+def _output_contents(work: Work, site: Site) -> list[Contents]:
+    try:
+        outputs, found = find_inputs(work.output), []
+    except WindfillError:
+        return []
+    for name in outputs.names:
+        if name in site.targets or name.lower().endswith(SUFFIXES) or not outputs.is_tree:
+            alone = Inputs(name, outputs.root, (name,), is_tree=False)
+            try:
+                (contents,) = read_files(alone, Options(), loggers=False)
+            except WindfillError:
+                continue
+            contents.name = name if work.inputs.is_tree else work.inputs.names[0]
+            if contents.name in site.targets or ABSENT_ATTRIBUTE in contents.attributes:
+                found.append(contents)
+    return found
+
+
+def _same_options(contents: Contents, options: Options, spans_references: bool) -> bool:
+    stated, usual = stated_options(contents.attributes), plain_options(Options())
+    ignored = _NOT_COMPARED + ("start", "end") * spans_references
+    # An option that is newer than the output had its default then.
+    return bool(stated) and all(
+        stated.get(key, usual[key]) == value
+        for key, value in plain_options(options).items()
+        if key not in ignored
+    )
