@@ -10,7 +10,8 @@ from windfill_checks.series import Mask, Series, quantile, runs, sums, wrapped
 # A run must be as unlikely as ten to the minus this, alone and where another sensor moved. Runs
 # cluster in steady weather, so these are far beyond what the length of a record would ask.
 _ALONE, _CONTRADICTED = 11.0, 5.5
-_FEWEST_STEPS = 4
+_FEWEST_STEPS, _FEWEST_HOURS = 4, 0.5
+_DRIFT = 6  # In flickers.
 _PRIOR_RUNS = 10  # With few long runs, the chance of a first repeat stands in for that of more.
 _LEAST_CHANCE = 0.05
 
@@ -55,6 +56,12 @@ def held(
     long = (surprise > _CONTRADICTED) & (repeats >= _FEWEST_STEPS - 1)
     others = mast.around(sensor) if long.any() else []
     for (start, last), own in zip(steps[spans[long]].tolist(), surprise[long], strict=True):
+        # Small steps may add up to a turn of the wind, and minutes of stillness mean nothing.
+        if (
+            spread(sensor, start, last + 1) > _DRIFT * flicker
+            or (last + 1 - start) * mast.hours < _FEWEST_HOURS
+        ):
+            continue
         moved = [one for one in others[:4] if spread(one, start, last + 1) > movement]
         if moved or own > _ALONE:
             yield start, last + 1, moved[:2]

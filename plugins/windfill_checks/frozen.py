@@ -12,7 +12,7 @@ from windfill_checks.series import runs
 # Degrees: a frozen vane's reading flickers in its last digit, which is a tenth or a whole one.
 _FLICKERS = (0.25, 1.05)
 # Friction holds a sound vane in less wind than this (m/s). In frost the cups are slow as well.
-_WIND, _WIND_IN_FROST = 2.5, 1.0
+_WIND, _WIND_IN_FROST = 2.5, 0.5
 _MOVEMENT = 15.0  # Degrees.
 
 
@@ -22,9 +22,10 @@ class Frozen(MastCheck):
     name, order = "frozen", 40
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
-        least = np.where(mast.frost, np.float32(_WIND_IN_FROST), np.float32(_WIND))
+        fastest = np.fmax.reduce([one.values for one in mast.sensors if one.kind == "speed"])
+        icy = mast.frost & ~(fastest < _WIND_IN_FROST)
         for vane in mast.all("direction"):
-            windy = ~(mast.beside(vane, "speed") < least)
+            windy = icy | ~(mast.beside(vane, "speed") < _WIND)
             frozen = np.zeros(len(mast.times), dtype=bool)
             for flicker in _FLICKERS:
                 for start, stop, _ in held(mast, vane, flicker, windy, _MOVEMENT, strictness):
@@ -33,5 +34,6 @@ class Frozen(MastCheck):
                 others = mast.live(mast.around(vane), start, stop)
                 text = f"held {vane.values[start]:.0f}°"
                 for one in others[:1]:
-                    text += f" while {one.name} moved through {spread(one, start, stop):.0f}°"
+                    if (moved := spread(one, start, stop)) > _MOVEMENT:
+                        text += f" while {one.name} moved through {moved:.0f}°"
                 yield mast.episode(vane, start, stop, text, others)

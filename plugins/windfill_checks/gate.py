@@ -9,9 +9,10 @@ from windfill_checks.mast import Mast, MastCheck, Sensor
 from windfill_checks.series import Series, quantile, stretches, wrapped
 
 _FEWEST_GATES = 5
-_CLOSE = 0.35  # Gates lie within this share of the whole range of each other. Jets are deeper.
+_CLOSE = 0.35  # Gates lie within this share of the whole range of each other.
 # By kind, the least that a gate must stand out by, in m/s or degrees.
 _LEAST = {"speed": 1.5, "direction": 40.0}
+_DEPTH = 40.0  # Metres. Among gates that span more, a jet may stand out by as much more.
 _SHARE_OF_WIND = 0.15
 _TIMES_USUAL = 4.0  # Of the distance from the profile that one step in ten exceeds.
 _AT_AN_END = 1.5  # The highest and the lowest gate have neighbours on one side only.
@@ -46,7 +47,11 @@ def _outlying(mast: Mast, gates: list[Sensor], place: int, strictness: float) ->
         if len(side) == 2 and (lacking := np.isnan(beyond) & ~np.isnan(gate.values)).any():
             np.copyto(beyond, _beyond(gate, side), where=lacking)
     size, wind = np.abs(beyond), mast.beside(gate, "speed")
-    least = max(_LEAST[gate.kind], _TIMES_USUAL * min(quantile(size, 0.9), 3 * quantile(size, 0.6)))
+    depth = float(np.ptp([one.height for one in (gate, *pair)]))
+    least = max(
+        _LEAST[gate.kind] * max(depth / _DEPTH, 1) ** (gate.kind == "speed"),
+        _TIMES_USUAL * min(quantile(size, 0.9), 3 * quantile(size, 0.6)),
+    )
     if gate.kind == "speed":
         size /= np.maximum(least, _SHARE_OF_WIND * wind)
     else:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 ZERO_CELSIUS = 273.15
 # Ice forms at the top, and lingers, while a thermometer lower down reads up to this (°C).
 _FROST = 3.5
+_FREEZING = 0.5  # Below this, the air is freezing within a thermometer's error.
+_GROWTH = 0.2  # The exponent by which the largest changes of wind grow with the time between.
 _AIR_HOURS = 6  # How long a temperature stands for the air, when the thermometer has a gap.
 
 
@@ -91,6 +93,10 @@ class Mast:
         following = sensor.steps[np.searchsorted(sensor.steps, steps[:-1]) + 1]
         return self.hours * (float(np.median(following - steps[:-1])) if len(following) else 1)
 
+    def leeway(self, sensor: Sensor) -> float:
+        """How much further wind moves between its values than in ten minutes, but at least 1."""
+        return max(6 * self.cadence(sensor), 1) ** _GROWTH
+
     @cached_property
     def air(self) -> Series:
         """The coldest temperature on the mast in °C, and NaN where none is known."""
@@ -106,6 +112,10 @@ class Mast:
     @cached_property
     def frost(self) -> Mask:
         return self.air <= _FROST
+
+    @cached_property
+    def freezing(self) -> Mask:
+        return self.air < _FREEZING
 
     @cached_property
     def warm(self) -> Mask:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from windfill_checks.mast import Mast, Sensor
-from windfill_checks.series import Series, Steps, quantile, quantiles_by
+from windfill_checks.series import Mask, Series, Steps, quantile, quantiles_by
 
 #: m/s, added to both speeds of a ratio, so that light winds do not scatter it.
 SOFTENING = 1.0
@@ -18,6 +18,8 @@ _FEWEST = 12  # Steps in a sector. With fewer, what is normal there is not known
 _WITNESSES = 4
 _LEAST_SPREAD = 0.015  # Two calibrated cups differ by about this.
 _PROFILER_HEIGHTS = 8
+# Snow on the ground, and a heater in a cup, shift a ratio for a whole winter, by up to this share.
+_SEASON, _WINTER_HOURS = 0.08, 24 * 100
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Ratio:
 @dataclass(frozen=True)
 class Cups:
     mast: Mast
+    #: The only steps to learn from, where it is known that others would mislead.
+    sound: Mask | None = None
 
     @cached_property
     def logs(self) -> dict[Sensor, Series]:
@@ -61,7 +65,18 @@ class Cups:
         """The steps to learn from: those with no frost, if they are enough."""
         steps = np.flatnonzero(~self.mast.frost)
         steps = steps if len(steps) > len(self.mast.times) / 4 else np.arange(len(self.mast.times))
+        steps = steps if self.sound is None else np.flatnonzero(self.sound)
         return steps[:: len(steps) // _MOST_STEPS + 1]
+
+    @cached_property
+    def _winter(self) -> Steps:
+        """Steps with frost, if they are too many for one fault to take half of them."""
+        steps = np.flatnonzero(self.mast.frost & (self.sound is None))
+        return (
+            steps[:: len(steps) // _MOST_STEPS + 1]
+            if len(steps) * self.mast.hours > _WINTER_HOURS
+            else steps[:0]
+        )
 
     @cached_property
     def _sector_count(self) -> int:
@@ -98,4 +113,8 @@ class Cups:
         middle[unknown] = overall[0]
         spreads[unknown] = np.fmax(np.fmax.reduce(spreads), (overall[0] - overall[2]) / 2.33)
         excess = ratio - middle.astype(np.float32)[sectors]
+        if len(self._winter):
+            cold = excess[self._winter[logs[self._winter] > np.log(WIND + SOFTENING)]]
+            if np.count_nonzero(~np.isnan(cold)) > len(self._winter) / 10:
+                excess[self.mast.frost] -= np.clip(quantile(cold), -_SEASON, _SEASON)
         return Ratio(cup, by, excess, spreads.astype(np.float32), sectors)

@@ -1,10 +1,14 @@
 """A lasting shift between two sensors, among the day-to-day changes that weather makes."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from windfill_checks.series import Series, quantile, stretches
 
 _FEWEST_HOURS = 2  # A day with less wind than this says nothing.
+_WEEK = 7
+_BETWEEN = 0.22  # Of the days, so many may lie between the levels. In a yearly cycle 0.3 do.
+_MINORITY = 0.15  # A level with fewer of the days leaves the median on the other.
 
 
 def by_day(series: Series, hours: float) -> Series:
@@ -32,6 +36,25 @@ def scatter(days: Series) -> float:
 def shifted(days: Series, least: float, fewest: float) -> list[tuple[int, int]]:
     """The spans of days that lie above `least`, worth `fewest` days at twice that."""
     return stretches(np.clip(days / least - 1, -1, 1), fewest)
+
+
+def upper_level(days: Series, least: float) -> Series | None:
+    """If the days keep to two levels that lie `least` from their middle: 1 on the upper, else 0.
+
+    Seasons and drifts pass through all levels between, and so give None.
+    """
+    known = np.flatnonzero(~np.isnan(days))
+    if len(known) < 4 * _WEEK:
+        return None
+    weeks = sliding_window_view(np.pad(days[known], _WEEK // 2, "reflect"), _WEEK)
+    level = np.sort(weeks)[:, _WEEK // 2]
+    low, high = quantile(level, _MINORITY), quantile(level, 1 - _MINORITY)
+    from_middle = level - (low + high) / 2
+    if high - low < 2 * least or np.mean(np.abs(from_middle) < (high - low) / 4) > _BETWEEN:
+        return None
+    upper = np.full(len(days), np.nan)
+    upper[known] = from_middle > 0
+    return upper
 
 
 def exact_span(series: Series, hours: float, first: int, stop: int) -> tuple[int, int, float]:

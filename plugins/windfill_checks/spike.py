@@ -33,7 +33,11 @@ def _spikes(mast: Mast, sensor: Sensor, strictness: float) -> Iterator[Episode]:
     steps, change, is_speed = sensor.steps, changes(sensor), sensor.kind == "speed"
     usual = usual_jump(change) if is_speed else 0
     limit = max(_LEAST_JUMP[sensor.kind], _TIMES_USUAL * usual) / strictness
-    alone = max(_LEAST_ALONE, _TIMES_USUAL_ALONE * usual) / strictness if is_speed else np.inf
+    alone = (
+        max(_LEAST_ALONE * mast.leeway(sensor), _TIMES_USUAL_ALONE * usual) / strictness
+        if is_speed
+        else np.inf
+    )
     large = np.flatnonzero(np.abs(change) > limit)
     if not is_speed and len(large):
         wind = mast.beside(sensor, "speed")

@@ -29,7 +29,9 @@ class Statistics(MastCheck):
             own = [one for one in mast.sensors if one.cup == cup.name]
             for sensor in own:
                 partner = next((one for one in own if one.kind != sensor.kind), None)
-                for broken, why in _broken_rules(cup, sensor, partner, strictness):
+                for broken, why in _broken_rules(
+                    cup, sensor, partner, strictness, mast.leeway(cup)
+                ):
                     for start, stop in runs(broken).tolist() if broken.any() else ():
                         text = f"read {sensor.values[start]:.2f} m/s with a mean of "
                         text += f"{cup.values[start]:.2f} m/s, {why}"
@@ -37,13 +39,16 @@ class Statistics(MastCheck):
 
 
 def _broken_rules(
-    cup: Sensor, sensor: Sensor, partner: Sensor | None, strictness: float
+    cup: Sensor, sensor: Sensor, partner: Sensor | None, strictness: float, leeway: float
 ) -> Iterator[tuple[Mask, str]]:
     mean, own = cup.values, sensor.values
     slack, windy = (_SLACK + _SLACK_SHARE * mean) / strictness, mean > _TURBULENT / strictness
     excess = own - mean if sensor.kind == "gust" else own
     usual = quantile((excess / mean.clip(_TURBULENT))[::5], 0.9)
-    wild = np.maximum(_TIMES_USUAL * usual * mean, _LEAST_WILD[sensor.kind] + mean / 2) / strictness
+    wild = (
+        np.maximum(_TIMES_USUAL * usual * mean, _LEAST_WILD[sensor.kind] * leeway + mean / 2)
+        / strictness
+    )
     rules = [(excess > wild, "far more than this tower has in such a wind")]
     if sensor.kind == "gust":
         rules += [(excess < -slack, "which no gust can be below")]

@@ -11,6 +11,7 @@ from windfill_checks.series import Mask, Series, Steps, quantile, runs, sums
 
 # A cup at rest reads its calibration's offset, which is under this (m/s), or flickers about it.
 _OFFSET, _FLICKER = 1.2, 0.11
+_USUAL_OFFSET = 0.3  # A cup that reads more at rest hides that much wind.
 _STILL_NIGHT_SHEAR = 0.5  # The exponent that takes a higher cup's wind down to the least likely.
 # A cup may rest in up to this many times the wind in which it mostly does, within these m/s.
 _TIMES_USUAL, _STALL = 3.0, (1.5, 3.0)
@@ -18,6 +19,7 @@ _IN_FROST = 0.5  # In frost, this share of that wind will do.
 _LEAST_JUMP = 3.0  # m/s
 # With no cup left to vouch for a calm in freezing air: hours, if they have stopped, and else.
 _HOURS_WITH_STOPPED, _HOURS_FREEZING = 2, 12
+_CRAWL_HOURS = 500  # Bounds the search for a stop's ends. Ice has held cups for three weeks.
 _MOVEMENT = 1.0  # m/s
 
 
@@ -61,8 +63,8 @@ def _least_wind(mast: Mast, cup: Sensor) -> Series:
     wind = np.full(len(mast.times), np.nan, dtype=np.float32)
     for one in mast.around(cup):
         share = min((cup.height + 1) / (one.height + 1), 1) ** _STILL_NIGHT_SHEAR
-        np.fmax(wind, one.values * (share if cup.height else 1), out=wind)
-    return np.where(wind < _OFFSET / 2, 0, wind - np.maximum(cup.values - 0.3, 0))
+        np.fmax(wind, one.values * (one.values >= _OFFSET) * (share if cup.height else 1), out=wind)
+    return np.maximum(wind - np.maximum(cup.values - _USUAL_OFFSET, 0), 0)
 
 
 def _contradicted(mast: Mast, cup: Sensor, spans: Steps, strictness: float) -> Mask:
@@ -82,11 +84,27 @@ def _contradicted(mast: Mast, cup: Sensor, spans: Steps, strictness: float) -> M
 
 
 def _in_wind(mast: Mast, cup: Sensor, start: int, stop: int) -> Episode:
-    others = mast.around(cup)
-    means = {one: np.nanmean(one.values[start:stop]) for one in mast.live(others, start, stop, 99)}
-    witnesses = [one for one, mean in means.items() if mean >= max(means.values()) / 2][:2]
-    text = f"stood at {cup.values[start]:.2f} m/s while {witnesses[0].name} read "
-    return mast.episode(cup, start, stop, f"{text}{means[witnesses[0]]:.1f} m/s", witnesses)
+    others = mast.live(mast.around(cup), start, stop, len(mast.sensors))
+    most = {one: np.nanmax(one.values[start:stop]) for one in others}
+    witnesses = [one for one in others if most[one] >= max(most.values()) / 2][:2]
+    text = (
+        f"stood at {quantile(cup.values[start:stop]):.2f} m/s while {witnesses[0].name} read up to "
+    )
+    span = _with_crawl(mast, cup, start, stop)
+    return mast.episode(cup, *span, f"{text}{most[witnesses[0]]:.1f} m/s", witnesses)
+
+
+def _with_crawl(mast: Mast, cup: Sensor, start: int, stop: int) -> tuple[int, int]:
+    """A cup that ice has stopped may twitch, but is not free until it turns properly."""
+    ends, reach = [], round(_CRAWL_HOURS / mast.hours)
+    for steps in (
+        np.arange(start - 1, max(start - reach, -1), -1),
+        np.arange(stop, min(stop + reach, len(mast.times))),
+    ):
+        ends.append(
+            int(np.append((cup.values[steps] >= _OFFSET) | ~mast.frost[steps], True).argmax())
+        )
+    return start - ends[0], stop + ends[1]
 
 
 def _unvouched(
@@ -105,7 +123,7 @@ def _unvouched(
         live, turning, failed = live | sound, turning | sound & ~resting[one], failed | stopped[one]
     alone, unturned = (sums(one, spans) < lengths / 2 for one in (live, turning))
     change = changes(cup)
-    jump = max(_LEAST_JUMP, usual_jump(change)) / strictness
+    jump = max(_LEAST_JUMP * mast.leeway(cup), usual_jump(change)) / strictness
     fall, rise = np.pad(change, 1)[np.searchsorted(cup.steps, spans)].T
     follows = ~np.isnan(
         cup.values[np.maximum(spans[:, 0] - round(mast.cadence(cup) / mast.hours), 0)]
@@ -114,9 +132,7 @@ def _unvouched(
     hours = sums(~np.isnan(cup.values), spans) * mast.cadence(cup) * strictness
     calms = 2 * quantile(hours[sums(mast.warm, spans) > 0], 0.95)
     limit = np.where(sums(failed, spans) > lengths / 2, _HOURS_WITH_STOPPED, _HOURS_FREEZING)
-    frozen = (
-        unturned & (sums(mast.air < 0.5, spans) > lengths / 2) & (hours > np.fmax(limit, calms))
-    )
+    frozen = unturned & (sums(mast.freezing, spans) > lengths / 2) & (hours > np.fmax(limit, calms))
     for place in np.flatnonzero(sudden | frozen):
         start, stop = spans[place].tolist()
         text = f"stood at {cup.values[start]:.2f} m/s"
@@ -124,4 +140,6 @@ def _unvouched(
             text += f", one step after {cup.values[start] - fall[place]:.1f} m/s"
         else:
             text += " for longer than a calm lasts, with no cup turning"
-        yield mast.episode(cup, start, stop, text, mast.live(others, start, stop))
+        yield mast.episode(
+            cup, *_with_crawl(mast, cup, start, stop), text, mast.live(others, start, stop)
+        )

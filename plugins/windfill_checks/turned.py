@@ -13,6 +13,7 @@ _WIND = 3.0  # m/s. In less, vanes at two heights go their own ways.
 # Half the least offset that is looked for: in degrees, and in SDs of a pair's daily offset.
 _LEAST, _TIMES_SCATTER = 7.0, 2.5
 _FEWEST_DAYS = 2.5  # Stable air over the sea keeps a large veer for two days.
+_STEADY = 0.55  # Four steps in five show this share of an offset.
 _ALIGNED, _ALIGNED_SHARE = 15.0, 0.1
 _EDGE = 3  # Steps on either side of a change, by which to tell which vane jumped.
 
@@ -42,6 +43,11 @@ def _turns(mast: Mast, vane: Sensor, strictness: float) -> Iterator[Episode]:
                 continue
             unwrapped = wrapped(offset - middle / 2) + middle / 2
             start, stop, size = exact_span(unwrapped, mast.hours, first, last)
+            # Veer comes and goes, and grows with the height between; a turn does neither.
+            if not quantile(unwrapped[start:stop] * np.sign(size), 0.2) > max(
+                abs(size) * _STEADY, least
+            ):
+                continue
             apart = [quantile(np.abs(one[first:last])) for one in days if one is not daily]
             apart = [one for one in apart if not np.isnan(one)]
             if (

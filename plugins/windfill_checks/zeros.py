@@ -11,8 +11,9 @@ from windfill_checks.series import Mask, Steps, runs, sums
 
 _ZERO_FAHRENHEIT = 255.3722
 # No wind dies or rises by more than this in a step (m/s), nor air cools by so much to 0 (K),
-# unless the tower itself shows larger jumps.
+# unless the tower's usual jumps, so many times over, are larger.
 _LEAST_JUMP = {"speed": 3.0, "temperature": 1.5}
+_TIMES_USUAL = 1.5
 _CODED_CALMS = 5  # With so many gentle runs of zeros, that is how the station writes a calm.
 
 
@@ -29,11 +30,15 @@ class Zeros(MastCheck):
         for one in mast.sensors:
             if one.kind != "temperature":
                 down &= ~(one.readings > 0)
-        spans = runs(down)
-        chilled = _jumps_at(thermometers, spans, strictness)
+        # Among the steps that have a speed, so that a gap or a slower step ends no run.
+        steps = np.flatnonzero(np.logical_or.reduce([~np.isnan(one.readings) for one in cups]))
+        spans = steps[runs(down[steps]) - np.arange(2)] + np.arange(2)
+        chilled = _jumps_at(thermometers, spans, _TIMES_USUAL, strictness)
         for one in thermometers:
             chilled &= sums(~(_is_zero(one) | np.isnan(one.readings)), spans) == 0
-        sudden = chilled | _jumps_at(cups, spans, strictness)
+        sudden = chilled | _jumps_at(cups, spans, 0, strictness)
+        if (~sudden).sum() >= _CODED_CALMS:
+            sudden = chilled | _jumps_at(cups, spans, _TIMES_USUAL, strictness)
         # A cup's calibration has an offset, so several do not read zero together by chance.
         unheard_of = len(cups) > 1 and (~sudden).sum() < _CODED_CALMS
         unheard_of &= not any((one.readings[~down] == 0).any() for one in cups)
@@ -53,13 +58,14 @@ def _is_zero(sensor: Sensor, span: slice = slice(None)) -> Mask:
     return (abs(readings - ZERO_CELSIUS) < 1e-3) | (abs(readings - _ZERO_FAHRENHEIT) < 1e-3)
 
 
-def _jumps_at(sensors: list[Sensor], spans: Steps, strictness: float) -> Mask:
+def _jumps_at(sensors: list[Sensor], spans: Steps, times_usual: float, strictness: float) -> Mask:
     """Whether any sensor leaps into each span; or out of it, if nothing was measured before."""
     jumps = np.zeros(len(spans), dtype=bool)
     for one in sensors:
         change = changes(one)
-        limit = max(_LEAST_JUMP[one.kind], 1.5 * usual_jump(change)) / strictness
+        limit = max(_LEAST_JUMP[one.kind], times_usual * usual_jump(change)) / strictness
         into, out_of = np.abs(np.pad(change, 1))[np.searchsorted(one.steps, spans)].T
         live = sums(~np.isnan(one.values), spans) > 0
-        jumps |= live & (np.where(into > 0, into, out_of) > limit)
+        both = np.minimum(into, out_of) > _LEAST_JUMP[one.kind] / strictness
+        jumps |= live & (both | (np.where(into > 0, into, out_of) > limit))
     return jumps

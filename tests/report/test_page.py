@@ -24,8 +24,8 @@ def test_the_answer_comes_first(page):
         "timeline",
         "series",
         "comparison",
-        "left",
         "suspect",
+        "left",
         "notes",
         "provenance",
     ]

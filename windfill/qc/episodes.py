@@ -11,6 +11,7 @@ from windfill.arrays import Values
 from windfill.errors import listed, option
 from windfill.notes import Note, shown
 from windfill.qc.verdict import Verdict
+from windfill.reasons import code_of
 from windfill.tower import Tower, mast_of, step_of
 
 # A sensor that has been silent for longer than this at the record's end is dead, not suspect.
@@ -26,7 +27,7 @@ class EpisodeRecord:
     reason: str
     evidence: str
     witnesses: Sequence[str]
-    #: The number of suspects.
+    #: The number of suspects that have its reason.
     steps: int
     #: Whether the sensor has given no sound measurement since, at the record's end.
     ongoing: bool
@@ -52,7 +53,7 @@ def episode_records(verdict: Verdict) -> list[EpisodeRecord]:
         at, stop = (one.column, slice(one.start, one.stop)), times[one.stop - 1] + step
         found = mast, names[one.column], times[one.start], stop, one.reason, one.evidence
         ongoing = bool(one.stop > lasts[one.column] and end - stop < _LATELY)
-        steps = int(np.count_nonzero(verdict.suspect[at]))
+        steps = int(np.count_nonzero(verdict.reasons[at] == code_of(one.reason)))
         records.append(EpisodeRecord(*found, one.witnesses, steps, ongoing, one.shared, values[at]))
     return records
 

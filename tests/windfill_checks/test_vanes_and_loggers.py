@@ -1,0 +1,78 @@
+import re
+
+import numpy as np
+import pytest
+
+import windfill
+from tests.towers import DAY, TOP, blanked, turn
+from tests.windfill_checks.faults import HOUR, at_steps, found, mast, spans
+
+VANE, AIR = "direction_60m", "temperature_2m"
+
+
+@pytest.mark.parametrize("minutes", [1, 10, 60])
+@pytest.mark.parametrize("flicker", [0, 0.1])
+def test_a_frozen_vane(minutes, flicker):
+    tower, hour = at_steps(mast(20), minutes), 60 // minutes
+    tower[VANE].values[100 * hour : 112 * hour] = 33 + flicker * (np.arange(12 * hour) % 2)
+    assert spans(tower) == [(VANE, "frozen", 100 * hour, 112 * hour)]
+
+
+@pytest.mark.parametrize("heights", [(80, 60), (80, 60, 40)])
+@pytest.mark.parametrize(("day", "offset"), [(70, 40), (30, -40), (70, 180)])
+def test_a_turned_vane_is_found_with_its_day_and_its_offset(heights, day, offset):
+    tower = mast(100, heights=heights)
+    tower[VANE].values[day * DAY :] = (tower[VANE].values[day * DAY :] + offset) % 360
+    (one,) = found(tower)
+    assert (one.sensor, one.reason, one.ongoing) == (VANE, "turned", True)
+    assert one.first == pytest.approx(day * DAY, abs=HOUR)
+    assert abs(turn(int(re.match(r"turned by ([-+]\d+)°", one.evidence)[1]) - offset)) <= 2
+
+
+def test_a_vane_that_ice_holds_away_from_the_wind():
+    tower = mast(celsius=-4)
+    tower[VANE].values[3000:3100] = (tower[VANE].values[3000:3100] + 100) % 360
+    assert spans(tower) == [(VANE, "iced", 3000, 3100)]
+
+
+@pytest.mark.parametrize("heights", [(80,), (80, 60, 40)])
+@pytest.mark.parametrize("minutes", [10, 60])
+def test_zeros_in_every_channel_are_an_outage(heights, minutes):
+    tower = at_steps(mast(30, 12, heights), minutes)
+    for variable in tower.values():
+        variable.values[300:330] = 0
+    assert sorted(spans(tower)) == sorted(
+        (name, "zeros", 300, 330) for name in tower if name[:2] not in ("sd", "gu")
+    )
+    cleaned = windfill.fill(tower, clean=True)
+    assert set(cleaned[f"{TOP}_fill_flag"].values[300:330]) == {3}
+    assert cleaned[TOP].values[300:330].mean() > 2
+
+
+def test_a_calm_written_as_north_is_a_calm_with_no_direction():
+    tower = mast(heights=(80,))[[TOP, "direction_80m"]]
+    speed, vane = tower[TOP].values, tower["direction_80m"].values
+    speed[:] = (speed - 7).clip(0)
+    vane[:] = np.where(speed > 0, 180 + turn(vane) / 6, 0)
+    assert (speed == 0).mean() > 0.15
+    assert spans(tower) == []
+    filled = windfill.fill(blanked(tower, slice(3000, 3000 + 5 * DAY)), clean=True)
+    gap = filled.isel(time=slice(3000, 3000 + 5 * DAY))
+    assert (abs(turn(gap["direction_80m"].values)) < 60).mean() < 0.01
+    assert (filled[TOP].values[:3000] == speed[:3000]).all()
+
+
+def test_a_stuck_thermometer():
+    tower = mast()
+    tower[AIR].values[2000:2100] = tower[AIR].values[2000]
+    assert spans(tower) == [(AIR, "thermometer", 2000, 2100)]
+
+
+@pytest.mark.parametrize("steps", [1, 40])
+@pytest.mark.parametrize("alone", [True, False])
+def test_a_thermometer_that_jumps_away_and_back(steps, alone):
+    tower = mast()
+    if not alone:
+        tower["temperature_70m"] = (tower[AIR] - 0.5).assign_attrs(units="degC")
+    tower[AIR].values[2000 : 2000 + steps] += 18
+    assert spans(tower) == [(AIR, "thermometer", 2000, 2000 + steps)]
