@@ -114,6 +114,18 @@ def sites(folder: Path, sizes: argparse.Namespace) -> Iterator[Figure]:
     yield Figure(f"{sizes.many} sites / {sizes.few} sites: peak memory", peaks[1] / peaks[0], 1.3)
 
 
+def show(figures: Iterator[Figure]) -> int:
+    """Print them as they come. Returns 1 if a target is missed."""
+    missed = 0
+    for label, value, limit in figures:
+        verdict = ""
+        if limit is not None:
+            missed |= value > limit
+            verdict = f"  at most {limit:g}: {'MISSED' if value > limit else 'ok'}"
+        print(f"{label:50}{value:9.2f}{verdict}", flush=True)
+    return missed
+
+
 def main() -> int:
     parts = {"years": years, "memory": memory, "sites": sites}
     parser = argparse.ArgumentParser(
@@ -126,18 +138,11 @@ def main() -> int:
     parser.add_argument("--many", type=int, default=222, help="sites in the large fleet")
     parser.add_argument("--site-days", type=int, default=365, help="of each site, of 13 channels")
     parser.add_argument("--workers", type=int, default=2, help="for the fleets")
-    sizes, missed = parser.parse_args(), 0
+    sizes = parser.parse_args()
     if not set(sizes.parts) <= parts.keys():
         parser.error(f"the parts are {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:
-        for part in sizes.parts or parts:
-            for label, value, limit in parts[part](Path(folder), sizes):
-                verdict = ""
-                if limit is not None:
-                    missed += value > limit
-                    verdict = f"  at most {limit:g}: {'MISSED' if value > limit else 'ok'}"
-                print(f"{label:50}{value:9.2f}{verdict}", flush=True)
-    return int(missed > 0)
+        return max([show(parts[part](Path(folder), sizes)) for part in sizes.parts or parts])
 
 
 if __name__ == "__main__":

@@ -1,7 +1,14 @@
+import signal
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import windfill
+from windfill.cli import main
+from windfill.plugin.registry import installed
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -14,3 +21,34 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the real data in ../shared")
     return folder
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    windfill.synthetic_tower(30, (80, 40)).to_netcdf("tower.nc")
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["windfill", *line.split(), *more])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    def install(source, package="stranger"):
+        module = f"{package}_{tmp_path.name}"
+        (tmp_path / f"{module}.py").write_text(textwrap.dedent(source))
+        info = tmp_path / f"{package}-1.0.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
+        (info / "entry_points.txt").write_text(f"[windfill]\n{package} = {module}\n")
+        monkeypatch.syspath_prepend(tmp_path)
+        installed.cache_clear()
+
+    yield install
+    installed.cache_clear()

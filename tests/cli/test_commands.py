@@ -3,7 +3,6 @@
 import json
 import os
 import pty
-import signal
 import subprocess
 import sys
 
@@ -12,24 +11,9 @@ import xarray as xr
 
 import windfill
 from tests.towers import TOP
-from windfill.cli import app, main
+from windfill.cli import app
 
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-    windfill.synthetic_tower(30, (80, 40)).to_netcdf("tower.nc")
-
-    def run(line, *more):
-        monkeypatch.setattr(sys, "argv", ["windfill", *line.split(), *more])
-        with pytest.raises(SystemExit) as end:
-            main()
-        return end.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize("command", COMMANDS)

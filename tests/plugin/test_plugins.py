@@ -1,6 +1,5 @@
 """Plugins as a stranger would install them: real entry points, on a temporary path."""
 
-import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -18,22 +17,6 @@ from windfill.plugin.registry import installed
 EXAMPLE = (Path(__file__).parents[2] / "plugins/example/windfill_example.py").read_text()
 BUILT_IN = ["arma", "markov", "multiscale", "quantile-markov", "seasonal-markov", "sparse-markov"]
 RESULT = "return np.maximum(roots.T, 0) ** 2"
-
-
-@pytest.fixture
-def install(tmp_path, monkeypatch):
-    def install(source, package="stranger"):
-        module = f"{package}_{tmp_path.name}"
-        (tmp_path / f"{module}.py").write_text(textwrap.dedent(source))
-        info = tmp_path / f"{package}-1.0.dist-info"
-        info.mkdir()
-        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
-        (info / "entry_points.txt").write_text(f"[windfill]\n{package} = {module}\n")
-        monkeypatch.syspath_prepend(tmp_path)
-        installed.cache_clear()
-
-    yield install
-    installed.cache_clear()
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import windfill
+from tests.windfill_checks.faults import mast, slowed
 from windfill.archive.inputs import find_inputs
 from windfill.fills import Flag
 from windfill.pipeline.reporting import report_files
@@ -133,3 +134,21 @@ def test_a_bare_tower_draws_what_it_can_and_says_why_not_the_rest(browse, made):
     page.select_option("#mast", index=1)
     page.wait_for_selector("#series-plot .legendtext:has-text('Left: too little data')")
     assert "No speed was measured" in page.inner_text("#comparison")
+
+
+@pytest.mark.parametrize("clean", [False, True])
+def test_one_click_shows_an_episode_against_its_witnesses(run, browse, tmp_path, clean):
+    tower = slowed(slowed(mast(30), 60, slice(1440, 1500), 0, 0.3), 40, 3000, 1, 30)
+    tower.to_netcdf("raw.nc")
+    run("fill raw.nc -o filled.nc --report made.html" + " --clean" * clean)
+    page = browse((tmp_path / "made.html").read_text(encoding="utf-8"))
+    assert ("*" in page.inner_text("main")) != clean
+    page.click("#suspect a:has-text('speed_60m')")
+    page.wait_for_selector("#series :text('speed_60m stood at 0.30 m/s')")
+    times, values = trace(page, "speed_80m")
+    assert times[0] < tower.time.values[1440] < tower.time.values[1500] < times[-1]
+    assert values == pytest.approx(tower["speed_80m"].sel(time=times).values, abs=0.0051)
+    if clean:
+        assert set(trace(page, "Suspect readings")[1]) == {0.3}
+    page.locator("#timeline-plot .point").last.click(force=True)
+    page.wait_for_selector("#series :text('(spike)')")
