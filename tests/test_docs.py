@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+import windfill
+from windfill.plugin.registry import chosen_checks
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -80,3 +83,21 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_page_on_checks_runs(tmp_path, install):
+    tower = windfill.synthetic_tower(days=20)
+    tower["speed_60m"][500] += 30
+    tower.to_netcdf(tmp_path / "tower.nc")
+    assert "spike" in run_commands("docs/checks.md", tmp_path)[0]
+    plugin, test = blocks("docs/checks.md", "python")
+    assert len(plugin.splitlines()) < 30
+    run([sys.executable, "-c", plugin + test], tmp_path)
+    install(plugin)
+    tower["temperature_2m"].values -= 40
+    assert "deep_frost" in set(windfill.check(tower).reason)
+
+
+def test_the_page_on_checks_has_each_in_its_order():
+    rows = re.findall(r"^\| `([a-z]+)` \|", (ROOT / "docs/checks.md").read_text(), re.M)
+    assert rows[:-1] == [check.name for check, _ in chosen_checks({})]
