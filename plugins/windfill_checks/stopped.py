@@ -132,7 +132,12 @@ def _unvouched(
     hours = sums(~np.isnan(cup.values), spans) * mast.cadence(cup) * strictness
     calms = 2 * quantile(hours[sums(mast.warm, spans) > 0], 0.95)
     limit = np.where(sums(failed, spans) > lengths / 2, _HOURS_WITH_STOPPED, _HOURS_FREEZING)
-    frozen = unturned & (sums(mast.freezing, spans) > lengths / 2) & (hours > np.fmax(limit, calms))
+    # A logger that is off its sensors reads every cup at rest, and no true temperature.
+    unplugged = np.any([one.suspect for one in mast.all("temperature")], axis=0) & np.isnan(
+        mast.air
+    )
+    hostile = sums(mast.freezing | unplugged, spans) > lengths / 2
+    frozen = unturned & hostile & (hours > np.fmax(limit, calms))
     for place in np.flatnonzero(sudden | frozen):
         start, stop = spans[place].tolist()
         text = f"stood at {cup.values[start]:.2f} m/s"

@@ -76,3 +76,11 @@ def test_a_thermometer_that_jumps_away_and_back(steps, alone):
         tower["temperature_70m"] = (tower[AIR] - 0.5).assign_attrs(units="degC")
     tower[AIR].values[2000 : 2000 + steps] += 18
     assert spans(tower) == [(AIR, "thermometer", 2000, 2000 + steps)]
+
+
+def test_a_logger_that_is_off_its_sensors_measures_no_calm():
+    tower = mast(30, 12)
+    tower = blanked(tower, slice(-3 * DAY, -DAY))
+    for name, variable in tower.items():
+        variable.values[-DAY:] = {"sd_": 0, "dir": 260, "tem": -86.4}.get(name[:3], 0.4)
+    assert (TOP, "stopped", 29 * DAY, 30 * DAY) in spans(tower)
