@@ -59,6 +59,9 @@ def open_tower(
     *,
     exclude: PathLike | None = None,
     date_order: DateOrder | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    metadata: PathLike | None = None,
+    min_quality: int | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
@@ -70,12 +73,18 @@ def open_tower(
     Parameters
     ----------
     path : path or xarray.Dataset
-        A netCDF file, a logger's text export, a folder or a glob of either, or a Dataset.
+        A netCDF file, a logger's or lidar's file, a folder or a glob of either, or a Dataset.
         It is one site.
     exclude : path, optional
         A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How a text file writes its dates, where the file leaves that open.
+    timezone : str or tzinfo, optional
+        The zone of stamps that state none, as in "Europe/Berlin" or "UTC+1".
+    metadata : path, optional
+        An IEA Wind Task 43 data model, for the columns' kinds, heights and booms, and the position.
+    min_quality : int, optional
+        For a lidar's or sodar's file: the least availability or quality that will do, in percent.
     channel : mapping, optional
         What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
@@ -93,16 +102,16 @@ def open_tower(
     xarray.Dataset
         On evenly spaced times, with three variables on (time, channel):
 
-        - ``value``: the measurements, in m/s, degrees from north and kelvin. It is NaN in gaps,
-          and where an earlier fill made a value up.
+        - ``value``: the measurements, in m/s, degrees from north, kelvin, hPa and percent. It is
+          NaN in gaps, and where an earlier fill made a value up.
         - ``due``: whether a value belongs there. It does not between a slower sensor's steps.
         - ``suspect``: whether the measurement is doubted, and so feeds no fill.
 
-        A channel has the coordinates ``kind`` (speed, direction, sd, gust or temperature),
-        ``height`` in metres or NaN, ``boom`` and ``mast`` as text or "", ``units``, and ``cup``:
-        the speed that an SD or a gust belongs to, or "". Several masts stand side by side on all
-        their times, which leaves out any period that none of them covers. If they share names,
-        each name gains "@mast".
+        A channel has the coordinates ``kind`` (speed, direction, sd, gust, temperature, pressure
+        or humidity), ``height`` in metres or NaN, ``boom`` and ``mast`` as text or "", ``units``,
+        and ``cup``: the speed that an SD or a gust belongs to, or "". Several masts stand side by
+        side on all their times, which leaves out any period that none of them covers. If they
+        share names, each name gains "@mast".
 
     Raises
     ------
@@ -131,6 +140,9 @@ def check(
     *,
     exclude: PathLike | None = None,
     date_order: DateOrder | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    metadata: PathLike | None = None,
+    min_quality: int | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
@@ -145,6 +157,12 @@ def check(
         A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How a text file writes its dates, where the file leaves that open.
+    timezone : str or tzinfo, optional
+        The zone of stamps that state none, as in "Europe/Berlin" or "UTC+1".
+    metadata : path, optional
+        An IEA Wind Task 43 data model, for the columns' kinds, heights and booms, and the position.
+    min_quality : int, optional
+        For a lidar's or sodar's file: the least availability or quality that will do, in percent.
     channel : mapping, optional
         What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
@@ -195,6 +213,9 @@ def fill(
     var: str | Sequence[str] | None = None,
     exclude: PathLike | None = None,
     date_order: DateOrder | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    metadata: PathLike | None = None,
+    min_quality: int | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
@@ -231,6 +252,12 @@ def fill(
         A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How a text file writes its dates, where the file leaves that open.
+    timezone : str or tzinfo, optional
+        The zone of stamps that state none, as in "Europe/Berlin" or "UTC+1".
+    metadata : path, optional
+        An IEA Wind Task 43 data model, for the columns' kinds, heights and booms, and the position.
+    min_quality : int, optional
+        For a lidar's or sodar's file: the least availability or quality that will do, in percent.
     channel : mapping, optional
         What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
@@ -293,6 +320,9 @@ def extend(
     var: str | Sequence[str] | None = None,
     exclude: PathLike | None = None,
     date_order: DateOrder | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    metadata: PathLike | None = None,
+    min_quality: int | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
@@ -332,6 +362,12 @@ def extend(
         A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How a text file writes its dates, where the file leaves that open.
+    timezone : str or tzinfo, optional
+        The zone of stamps that state none, as in "Europe/Berlin" or "UTC+1".
+    metadata : path, optional
+        An IEA Wind Task 43 data model, for the columns' kinds, heights and booms, and the position.
+    min_quality : int, optional
+        For a lidar's or sodar's file: the least availability or quality that will do, in percent.
     channel : mapping, optional
         What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
@@ -378,6 +414,9 @@ def find_gaps(
     end: Moment | None = None,
     exclude: PathLike | None = None,
     date_order: DateOrder | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    metadata: PathLike | None = None,
+    min_quality: int | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
@@ -396,6 +435,12 @@ def find_gaps(
         A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How a text file writes its dates, where the file leaves that open.
+    timezone : str or tzinfo, optional
+        The zone of stamps that state none, as in "Europe/Berlin" or "UTC+1".
+    metadata : path, optional
+        An IEA Wind Task 43 data model, for the columns' kinds, heights and booms, and the position.
+    min_quality : int, optional
+        For a lidar's or sodar's file: the least availability or quality that will do, in percent.
     channel : mapping, optional
         What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
@@ -443,6 +488,9 @@ def evaluate(
     var: str | Sequence[str] | None = None,
     exclude: PathLike | None = None,
     date_order: DateOrder | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    metadata: PathLike | None = None,
+    min_quality: int | None = None,
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
@@ -469,6 +517,12 @@ def evaluate(
         A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How a text file writes its dates, where the file leaves that open.
+    timezone : str or tzinfo, optional
+        The zone of stamps that state none, as in "Europe/Berlin" or "UTC+1".
+    metadata : path, optional
+        An IEA Wind Task 43 data model, for the columns' kinds, heights and booms, and the position.
+    min_quality : int, optional
+        For a lidar's or sodar's file: the least availability or quality that will do, in percent.
     channel : mapping, optional
         What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
         ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
@@ -531,7 +585,9 @@ def summarize(filled: xr.Dataset) -> pd.DataFrame:
         1.225 kg/m³. ``mean_uncertainty`` and ``power_density_uncertainty`` are half the 90%
         interval of the figure after filling, from the fills alone. ``suspect_share`` is that of
         its measurements, from 0 to 1. ``includes_suspects`` says whether the figures hold any, and
-        ``mean_without_suspects`` and ``power_density_without_suspects`` leave them out.
+        ``mean_without_suspects`` and ``power_density_without_suspects`` leave them out. With a
+        pressure and a temperature, ``air_density`` is the mean at the speed's height in kg/m³, and
+        ``power_density_at_air_density`` takes each step's own.
 
     Examples
     --------

@@ -29,6 +29,10 @@ class UnreadableError(WindfillError):
     """A file that is truncated or still being written, and may well be whole later."""
 
 
+class NoDataError(WindfillError):
+    """A file that holds no record that can be read. Among others that do, it is passed over."""
+
+
 class PluginError(WindfillError):
     """A plugin broke the protocol."""
 

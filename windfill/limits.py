@@ -13,6 +13,9 @@ MOST_MEMBERS = 1_000
 MOST_WORKERS = 1_024
 #: Steps times channels times (members + 1).
 MOST_VALUES = 2_000_000_000
+#: Of a text file, or of all that a packed file holds. Both are read into memory.
+MOST_BYTES = 2_000_000_000
+MOST_PACKED_FILES = 100_000
 
 
 def check_size(label: str, steps: int, channels: int, members: int = 0) -> None:

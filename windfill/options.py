@@ -10,13 +10,16 @@ from typing import Annotated, Any, Literal, Protocol, get_args, runtime_checkabl
 from windfill.errors import OptionError
 from windfill.limits import MOST_MEMBERS, MOST_WORKERS
 from windfill.schema import TABLE, TEXT, TRUTH, Rule, as_text, checked, one_of, validated, whole
+from windfill.zones import parse_zone
 
 DEFAULT_GENERATOR, AUTO = "multiscale", "auto"
 Mode = Literal["blend", "estimate", "draw"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Duplicates = Literal["error", "first", "last"]
 Period = Literal["all", "season", "month"]
-VariableKind = Literal["speed", "direction", "sd", "gust", "temperature", "u", "v", "ignore"]
+VariableKind = Literal[
+    "speed", "direction", "sd", "gust", "temperature", "pressure", "humidity", "u", "v", "ignore"
+]
 _KINDS = ", ".join(get_args(VariableKind))
 _SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
 _STRICTNESS = {"off": 0.0, "false": 0.0, "on": 1.0, "true": 1.0, "strict": 1.5}
@@ -60,6 +63,12 @@ def _instant(value: Any) -> dt.datetime:
     return moment.astimezone(dt.UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
+def _zone(value: Any) -> str:
+    if (zone := parse_zone(str(value))) is None:
+        raise ValueError(value)
+    return str(zone)
+
+
 def _metres(value: Any) -> float:
     if not re.fullmatch(r"-?\d+(\.\d+)?\s*m?", str(value)):
         raise ValueError(value)
@@ -78,6 +87,7 @@ class Override:
     height: Annotated[float | None, Rule("in metres", _metres)] = None
     units: Annotated[str | None, TEXT] = None
     mast: Annotated[str | None, TEXT] = None
+    boom: Annotated[str | None, TEXT] = None
 
     @property
     def said(self) -> dict[str, Any]:
@@ -133,6 +143,9 @@ class Options:
     var: Annotated[tuple[str, ...], Rule("text, or a list of it", _several)] = ()
     exclude: Text = None
     date_order: Annotated[DateOrder | None, one_of(DateOrder)] = None
+    timezone: Annotated[str | None, Rule("a zone such as Europe/Berlin or UTC+1", _zone)] = None
+    metadata: Text = None
+    min_quality: Annotated[int | None, whole(0, 100)] = None
     channel: Annotated[dict[str, Override], _OVERRIDES] = field(default_factory=dict)
     duplicates: Annotated[Duplicates, one_of(Duplicates)] = "error"
     check: Annotated[dict[str, float], _CHECKS] = field(default_factory=dict)
@@ -156,8 +169,8 @@ class Options:
     def absolute(self) -> "Options":
         """With paths that a worker in another folder can follow."""
         paths = [str(Path(p).absolute()) if isinstance(p, str) else p for p in self.reference]
-        exclude = self.exclude and str(Path(self.exclude).absolute())
-        return replace(self, reference=tuple(paths), exclude=exclude)
+        exclude, metadata = (p and str(Path(p).absolute()) for p in (self.exclude, self.metadata))
+        return replace(self, reference=tuple(paths), exclude=exclude, metadata=metadata)
 
 
 OPTION_NAMES = tuple(one.name for one in fields(Options))
@@ -172,6 +185,9 @@ HELP = {
     "var": ("NAME", "Only this variable."),
     "exclude": ("LOG.csv", "Periods to treat as gaps, or to keep: columns sensor, start, stop."),
     "date_order": ("", "How a text file writes dates, where it is ambiguous."),
+    "timezone": ("ZONE", "The zone of stamps that state none: Europe/Berlin, UTC+1."),
+    "metadata": ("MAST.json", "An IEA Wind Task 43 data model, for heights, booms and position."),
+    "min_quality": ("PERCENT", "A lidar's least availability, or a sodar's least quality."),
     "channel": ("NAME=KIND", f"Say what a variable is ({_KINDS}): A1=speed,height=80,units=knots."),
     "duplicates": ("", "Which value counts where a time comes twice."),
     "check": ("NAME=LEVEL", "Make a check, or all, off, strict or a number: spike=off, iced=1.2."),
@@ -181,13 +197,8 @@ HELP = {
     "start": ("DATE", "Extend back to here, as in 2010-01-01 or 2010-01-01T12:00."),
     "end": ("DATE", "Extend up to here, as in 2030-01-01 or 2030-01-01T12:00."),
 }
-#: Those that say how a site is read.
+#: Those that say how a site is read and checked, and with those that say what is replaced.
 READING_OPTIONS = (
-    "exclude",
-    "date_order",
-    "channel",
-    "duplicates",
-    "check",
-    "clean",
-    "replace_stuck",
-)
+    "exclude", "date_order", "timezone", "metadata", "min_quality", "channel", "duplicates", "check"
+)  # fmt: skip
+CLEANING_OPTIONS = (*READING_OPTIONS, "clean", "replace_stuck")

@@ -33,6 +33,7 @@ class Reason(IntEnum):
     DRAGGING = 18
     STATISTICS = 19
     STUCK = 20
+    AIR = 21
 
 
 #: The name of each number that every file knows.

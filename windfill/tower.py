@@ -31,10 +31,17 @@ class Kind(StrEnum):
     SD = "sd"
     GUST = "gust"
     TEMPERATURE = "temperature"
+    PRESSURE = "pressure"
+    HUMIDITY = "humidity"
 
     @property
     def units(self) -> str:
-        return {Kind.DIRECTION: "degree", Kind.TEMPERATURE: "K"}.get(self, "m s-1")
+        own = {"direction": "degree", "temperature": "K", "pressure": "hPa", "humidity": "%"}
+        return own.get(self, "m s-1")
+
+
+#: The kinds that describe the air, and not its motion.
+AIR = (Kind.TEMPERATURE, Kind.PRESSURE, Kind.HUMIDITY)
 
 
 @dataclass(frozen=True)
@@ -127,7 +134,7 @@ def side_by_side(towers: list[Tower]) -> Tower:
         site = site.assign_coords(
             cup=("channel", np.where(cups == "", "", cups + "@" + site.mast.values))
         )
-    site.value.attrs["long_name"] = "measurement (m/s, degrees or K)"
+    site.value.attrs["long_name"] = "measurement"
     # xarray plots along an array of str, and not along the objects of an index.
     return site.assign_coords(channel=names)
 

@@ -1,6 +1,7 @@
 """The built-in checks: a module for each kind of fault. `docs/checks.md` is their manual."""
 
 from windfill.plugin import Check, hookimpl
+from windfill_checks.air import Air
 from windfill_checks.dragging import Dragging
 from windfill_checks.frozen import Frozen
 from windfill_checks.gate import Gate
@@ -17,5 +18,6 @@ from windfill_checks.zeros import Zeros
 @hookimpl
 def windfill_checks() -> list[type[Check]]:
     return [
-        Zeros, Thermometer, Stopped, Spike, Frozen, Turned, Iced, Gate, Dragging, Statistics, Stuck,
+        Zeros, Thermometer, Air, Stopped, Spike, Frozen, Turned, Iced, Gate, Dragging, Statistics,
+        Stuck,
     ]  # fmt: skip

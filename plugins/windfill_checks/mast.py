@@ -126,7 +126,10 @@ class Mast:
         self, sensor: Sensor, start: int, stop: int, evidence: str, witnesses: Iterable[Sensor] = ()
     ) -> Episode:
         """From steps. The evidence gains the temperature, if there was frost."""
-        if sensor.kind != "temperature" and self.frost[start:stop].mean() > 0.5:
+        if (
+            sensor.kind not in ("temperature", "pressure", "humidity")
+            and self.frost[start:stop].mean() > 0.5
+        ):
             evidence += f", at {round(quantile(self.air[start:stop]))} °C"
         names = tuple(one.name for one in witnesses)
         return Episode(sensor.name, *self.period(start, stop), evidence, names)

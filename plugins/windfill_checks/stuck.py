@@ -17,6 +17,8 @@ _HOURS, _HOURS_ALONE, _FEWEST_STEPS = 6, 24, 12
 _HOURS_ALONE_IN_CALM = 72  # A true calm may last for days.
 # How far the other sensors of a kind must move while one stands still, in its SI unit.
 _MOVEMENT = {"speed": 2.0, "gust": 3.0, "sd": 1.0, "direction": 30, "temperature": 3}
+_MOVEMENT |= {"pressure": 3, "humidity": 15}
+_SATURATED = 95  # Percent. In fog and cloud, a sound hygrometer stays at its top for days.
 # A cup that reads under _CALM, and any vane, may rest while no other cup has a _BREEZE (m/s).
 _CALM, _BREEZE = 1.0, 3.0
 
@@ -60,6 +62,8 @@ def _should_have_moved(mast: Mast, sensor: Sensor, rows: Steps, hours: float) ->
         ]
         return [values[~np.isnan(values)] for values in series if np.isnan(values).mean() < 0.5]
 
+    if sensor.kind == "humidity" and sensor.readings[rows[0]] >= _SATURATED:
+        return False
     # A sensor that stands as still as this one is no witness of a calm.
     winds = [float(values.mean()) for values in others("speed") if np.ptp(values) > 0]
     may_rest = sensor.kind == "direction" or sensor.readings[rows[0]] < _CALM

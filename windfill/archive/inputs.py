@@ -1,8 +1,9 @@
-"""Which files an INPUT means, and where their outputs may go. It opens none of them."""
+"""Which files an INPUT means, and where their outputs may go. It reads none of their data."""
 
 import glob
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from windfill.errors import WindfillError, cannot_read
 from windfill.options import Options
 
 SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
+TABLE_SUFFIX = ".csv"
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 Signature = tuple[int, int, int]
 
 
@@ -29,6 +32,10 @@ class Inputs:
 
     def signatures(self) -> dict[str, Signature | None]:
         return {name: signature(self.root / name) for name in self.names}
+
+
+def is_netcdf(head: bytes) -> bool:
+    return head.startswith(_NETCDF)
 
 
 def signature(path: Path) -> Signature | None:
@@ -83,19 +90,46 @@ def resolve_output(inputs: Inputs, output: str | os.PathLike[str]) -> Path:
     if ".." in path.parts:
         # The folder before it may not exist yet, and would hide what the path leads to.
         path = path.parent.resolve() / path.name if path.name != ".." else path.resolve()
-    if not inputs.is_tree and (path.is_dir() or os.fspath(output).endswith(("/", os.sep))):
+    is_folder = path.is_dir() or os.fspath(output).endswith(("/", os.sep))
+    if inputs.is_tree and not is_folder and not is_tree_output(inputs, path):
+        return _apart(inputs, path)
+    if inputs.is_tree and path.exists() and not path.is_dir():
+        raise WindfillError(
+            f"{path}: it names a file, but a tree goes in. Name a folder, or for one merged file a "
+            ".nc or a .csv."
+        )
+    if not holds_netcdf(inputs):
+        stem = Path(inputs.names[0]).stem if not inputs.is_tree else inputs.root.resolve().name
+        is_table = not inputs.is_tree and inputs.names[0].lower().endswith(TABLE_SUFFIX)
+        if is_folder or inputs.is_tree:
+            path = _apart(inputs, path) / f"{stem or 'filled'}{TABLE_SUFFIX if is_table else '.nc'}"
+        elif path.suffix.lower() not in (*SUFFIXES, TABLE_SUFFIX):
+            raise WindfillError(f"{path}: its ending gives no format. Name it .nc or .csv.")
+    elif is_folder and not inputs.is_tree:
         path /= inputs.names[0]
-    if inputs.is_tree and not path.is_dir() and (path.exists() or path.suffix.lower() == ".nc"):
-        raise WindfillError(
-            f"{path}: it names a file, but a tree goes in, so the output is a folder. Name a "
-            "folder, or merge the input with `windfill convert` first."
-        )
-    if path.suffix.lower() == ".csv":
-        raise WindfillError(
-            f"{path}: a fill is netCDF. Write one, and export it with `windfill convert`."
-        )
-    check_apart(inputs, path)
-    return path
+    return _apart(inputs, path)
+
+
+def is_tree_output(inputs: Inputs, output: Path) -> bool:
+    """Whether a resolved output is a folder, with a file for each of the input's."""
+    return inputs.is_tree and (
+        output.is_dir() or output.suffix.lower() not in (".nc", TABLE_SUFFIX)
+    )
+
+
+def holds_netcdf(inputs: Inputs) -> bool:
+    def starts_so(name: str) -> bool:
+        with suppress(OSError), (inputs.root / name).open("rb") as file:
+            return is_netcdf(file.read(4))
+        return False
+
+    named = any(name.lower().endswith(SUFFIXES) for name in inputs.names)
+    return named or any(starts_so(name) for name in inputs.names if (inputs.root / name).is_file())
+
+
+def _apart(inputs: Inputs, output: Path) -> Path:
+    check_apart(inputs, output)
+    return output
 
 
 def check_apart(inputs: Inputs, output: Path, may_lie_within: bool = False) -> None:
@@ -126,8 +160,8 @@ def check_spares_side_inputs(options: Options, output: Path) -> None:
 
 
 def side_inputs(options: Options) -> list[Inputs]:
-    """The files of the references and of the exclusion log."""
-    paths = [*options.reference, options.exclude]
+    """The files of the references, the exclusion log and the data model."""
+    paths = [*options.reference, options.exclude, options.metadata]
     return [find_inputs(path) for path in paths if isinstance(path, str)]
 
 

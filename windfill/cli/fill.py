@@ -30,11 +30,13 @@ def fill(
 ) -> None:
     """Fill the gaps of a site.
 
-    The output is the input's own file, or tree of files, with flags and intervals added.
+    netCDF comes back as its own file, or tree of files, with flags and intervals added. Any input
+    can also become one .nc or .csv.
 
     \b
-    Example:
+    Examples:
       windfill fill tower.nc -o filled.nc --reference era5.nc --report report.html
+      windfill fill mast.csv -o filled.csv --timezone Europe/Berlin
     """
     _fill(locals(), extend=False)
 

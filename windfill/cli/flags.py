@@ -47,7 +47,9 @@ def _flag(name: str) -> inspect.Parameter:
     (metavar, text), default = HELP[name], getattr(Options(), name)
     choices = "|".join(get_args(Options.__annotations__[name])[1].choices)
     kind: Any = type(default) if isinstance(default, int) else str | None
-    if isinstance(default, tuple | dict):
+    if get_args(Options.__annotations__[name])[0] == int | None:
+        kind = int | None
+    elif isinstance(default, tuple | dict):
         kind, default, text = list[str] | None, None, f"{text} May be repeated."
     elif isinstance(default, dt.timedelta):
         default = written_length(default)

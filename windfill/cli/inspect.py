@@ -9,12 +9,12 @@ from typer import Argument, Option
 from windfill.archive.inputs import check_apart, check_spares_side_inputs, find_inputs
 from windfill.cli import flags, tables
 from windfill.cli.display import progress_bar, say, show_json, show_notes
-from windfill.options import AUTO, READING_OPTIONS, Options, Period
+from windfill.options import AUTO, CLEANING_OPTIONS, READING_OPTIONS, Options, Period
 
 _LOG = "Write the episodes as a log that --exclude takes."
 
 
-@flags.with_options(*READING_OPTIONS)
+@flags.with_options(*CLEANING_OPTIONS)
 def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) -> None:
     """Show a site's channels, coverage, gaps and suspects.
 
@@ -29,7 +29,7 @@ def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) 
     _show(result, tables.show_gaps, as_json, result["notes"])
 
 
-@flags.with_options("exclude", "date_order", "channel", "duplicates", "check")
+@flags.with_options(*READING_OPTIONS)
 def check(
     source: flags.Input,
     output: Annotated[str | None, Option("--output", "-o", metavar="LOG.csv", help=_LOG)] = None,
@@ -66,7 +66,7 @@ def check(
     show_notes(result["notes"])
 
 
-@flags.with_options("param", "reference", *READING_OPTIONS, "seed")
+@flags.with_options("param", "reference", *CLEANING_OPTIONS, "seed")
 def evaluate(
     source: flags.Input,
     *,
@@ -124,7 +124,7 @@ def compare(
 
 
 def plugins(as_json: flags.Json = False) -> None:
-    """List the installed generators, with their parameters, and the checks.
+    """List the installed generators, with their parameters, the checks and the readers.
 
     \b
     Example:
@@ -147,7 +147,13 @@ def plugins(as_json: flags.Json = False) -> None:
 
     generators = [described(name, *one) for name, one in installed().generators.usable.items()]
     checks = [head(name, *one) for name, one in installed().checks.usable.items()]
-    result = {"generators": generators, "checks": checks, "problems": installed().problems}
+    readers = [head(name, *one) for name, one in installed().readers.usable.items()]
+    result = {
+        "generators": generators,
+        "checks": checks,
+        "readers": readers,
+        "problems": installed().problems,
+    }
     _show(result, tables.show_plugins, as_json, installed().problems)
 
 

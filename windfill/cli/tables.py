@@ -28,6 +28,7 @@ def show_gaps(result: dict[str, Any]) -> None:
         "Suspect>": lambda row: count(row["suspect"]),
         "Recognised by": entry("recognised_by"),
     }
+    _reading(result["reading"])
     for tower in result["towers"]:
         _heading(result["input"], tower)
         show_table(tower["channels"], columns)
@@ -50,6 +51,7 @@ def show_episodes(result: dict[str, Any]) -> None:
         "Reason": entry("reason"),
         "Evidence": entry("evidence"),
     }
+    _reading(result["reading"])
     for tower in result["towers"]:
         _heading(result["input"], tower)
         show_table([one for one in tower["episodes"] if not one["shared"]], columns)
@@ -79,7 +81,10 @@ def show_summary(result: dict[str, Any]) -> None:
         "Without suspects>": _without_suspects,
         "Power density before>": _marked("{power_density_before:.0f} W/m2"),
         "After (90%)>": _marked(_POWER),
+        "Air density>": _if_density("{air_density:.3f} kg/m3"),
+        "Power density at it>": _if_density("{power_density_at_air_density:.0f} W/m2"),
     }
+    _reading(result["reading"])
     for tower in result["towers"]:
         _heading(result["input"], tower)
         show_table(tower["channels"], counts)
@@ -137,6 +142,9 @@ def show_plugins(result: dict[str, Any]) -> None:
         say()
     about = {"Check": entry("name"), "Package": entry("package"), "Finds": entry("description")}
     show_table(result["checks"], about)
+    say()
+    about = {"Reader": entry("name"), "Package": entry("package"), "Reads": entry("description")}
+    show_table(result["readers"], about)
 
 
 def show_pass(results: list[dict[str, Any]]) -> None:
@@ -178,6 +186,15 @@ def _methods(tower: dict[str, Any], mode: str) -> None:
         say(f"Reference {one['name']}: {fit}; it shows the same wind {timing} the tower.")
 
 
+def _reading(reading: dict[str, Any] | None) -> None:
+    if reading:
+        say(f"Read as {listed(reading['formats'])}.")
+        for title, key in (("Taken from the input", "taken"), ("Left open, or assumed", "assumed")):
+            if reading[key]:
+                say(f"{title}: {'; '.join(reading[key])}.")
+        say()
+
+
 def _heading(label: str, tower: dict[str, Any]) -> None:
     span = _moment(f"{tower['first']} to {tower['last']}")
     mast = f", mast {tower['mast']}" if tower["mast"] else ""
@@ -210,6 +227,10 @@ def _moment(time: str) -> str:
 
 def _marked(form: str) -> Callable[[Any], str]:
     return lambda row: "*" * row["includes_suspects"] + form.format_map(row)
+
+
+def _if_density(form: str) -> Callable[[Any], str]:
+    return lambda row: "" if row["air_density"] is None else form.format_map(row)
 
 
 def _without_suspects(row: dict[str, Any]) -> str:

@@ -11,7 +11,7 @@ from windfill.cli.display import say, show_json, show_notes
 from windfill.cli.fill import fill
 from windfill.cli.tables import show_gaps
 from windfill.errors import WindfillError
-from windfill.options import Options
+from windfill.options import READING_OPTIONS, Options
 
 _DEMO_FILES = (".nc", "-filled.nc", "-report.html")
 
@@ -36,12 +36,18 @@ def report(
         say(f"Wrote {output}.")
 
 
-@flags.with_options("exclude", "date_order", "channel", "duplicates", "check")
+@flags.with_options(*READING_OPTIONS)
 def convert(
     source: flags.Input,
     output: Annotated[str, Option("--output", "-o", metavar="PATH", help="A .nc or a .csv file.")],
     *,
     options: Options,
+    keep_columns: Annotated[
+        bool, Option("--keep-columns", help="Also keep the columns that are no channel.")
+    ] = False,
+    values_only: Annotated[
+        bool, Option("--values-only", help="In a table, leave out flags and intervals.")
+    ] = False,
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -54,7 +60,7 @@ def convert(
     """
     from windfill.pipeline.converting import convert_files
 
-    result = convert_files(find_inputs(source), Path(output), options)
+    result = convert_files(find_inputs(source), Path(output), options, keep_columns, values_only)
     if as_json:
         show_json(result)
     elif not quiet:

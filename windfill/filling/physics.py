@@ -11,6 +11,7 @@ from windfill.tower import Channel, Kind, Tower, channels_of
 # A least reading is a calibration's offset if it is below this (m/s), and comes so often.
 _LARGEST_OFFSET, _FEWEST_REPEATS = 1, 5
 _MOST_MISFIT = 0.05  # A gust that lies below a mean for this share of steps is another cup's.
+_LIMITS = {Kind.PRESSURE: (300.0, 1100.0), Kind.HUMIDITY: (1.0, 100.0)}  # hPa and percent
 
 
 class Physics(NamedTuple):
@@ -18,6 +19,8 @@ class Physics(NamedTuple):
     floors: list[float | None]
     #: The columns of each speed and its own gust.
     gusts: list[tuple[int, int]]
+    #: By column, the most that it can read.
+    ceilings: list[float]
 
     @classmethod
     def fit(cls, tower: Tower) -> Self:
@@ -27,13 +30,14 @@ class Physics(NamedTuple):
             for gust, channel in enumerate(channels)
             if channel.kind is Kind.GUST and (speed := _own_speed(channel, channels)) is not None
         ]
-        return cls([None if one.kind is Kind.DIRECTION else _floor(one) for one in channels], gusts)
+        floors = [None if one.kind is Kind.DIRECTION else _floor(one) for one in channels]
+        return cls(floors, gusts, [_LIMITS.get(one.kind, (0, np.inf))[1] for one in channels])
 
     def bound(self, column: int, values: np.ndarray) -> np.ndarray:
         if (floor := self.floors[column]) is None:
             # Twice, since float32 can round a bearing just under 360 up to it.
             return (values % 360).astype(np.float32) % 360
-        return np.maximum(values, floor)
+        return np.clip(values, floor, self.ceilings[column])
 
     def order_gusts(self, values: Values, made: Mask) -> None:
         for speed, gust in self.gusts:
@@ -54,6 +58,8 @@ class Physics(NamedTuple):
 
 def _floor(channel: Channel) -> float:
     """A cup's calibration has an offset, which is the least that it ever reads."""
+    if channel.kind in _LIMITS:
+        return _LIMITS[channel.kind][0]
     least = float(np.nanmin(channel.trusted))
     repeats = np.count_nonzero(channel.trusted == least)
     return least if repeats >= _FEWEST_REPEATS and least < _LARGEST_OFFSET else 0.0

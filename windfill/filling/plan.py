@@ -14,10 +14,10 @@ from windfill.filling.tasks import Streams, stream
 from windfill.fills import Fills, Flag, Flags, is_filled
 from windfill.gaps import count_in, mask_of, runs
 from windfill.options import Options
-from windfill.tower import Kind, Tower, channels_of, lead_of, mast_of, step_of
+from windfill.tower import AIR, Kind, Tower, channels_of, lead_of, mast_of, step_of
 
 #: The kinds that have a lead of their own. Gusts and SDs go with the speeds.
-_LED = (Kind.SPEED, Kind.DIRECTION, Kind.TEMPERATURE)
+_LED = (Kind.SPEED, Kind.DIRECTION, *AIR)
 _BRIEF = np.timedelta64(6, "h")  # An estimate of a longer gap would be too smooth for weather.
 Leads = Mapping[Kind, int]
 
@@ -38,7 +38,7 @@ class FillPlan:
     wanted: Mask
     #: Those, and the gaps in the leads that they follow, selected or not.
     needed: Mask
-    #: Short gaps in all vanes, or all thermometers, while the cups work. A blend estimates these.
+    #: Short gaps in all sensors of a kind while the cups work. A blend estimates these.
     brief: Mask
     physics: Physics
     stream: Streams
@@ -145,7 +145,7 @@ def _with_leads(
     for kind, column in leads.items():
         if following.any() and (kind is Kind.SPEED or others):
             source = sources[column]
-            made = source == Flag.FROM_REFERENCE if kind is Kind.TEMPERATURE else is_filled(source)
+            made = source == Flag.FROM_REFERENCE if kind in AIR else is_filled(source)
             joined = (source == Flag.FROM_SENSORS) & due[:, column]
             needed[:, column] |= lacking[:, column] & (joined | made & following)
     return needed

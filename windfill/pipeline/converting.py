@@ -1,44 +1,62 @@
 """Any input as one tidy file."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from windfill.archive.inputs import SUFFIXES, Inputs, check_apart, check_spares_side_inputs
-from windfill.archive.readers.netcdf import LOCK
-from windfill.archive.writers.staging import cannot_write, whole_file
-from windfill.archive.writers.tidy import tidy_dataset, write_csv
-from windfill.errors import WindfillError, listed
+from windfill.archive.assemble.site import Site
+from windfill.archive.cf.output_format import RATING
+from windfill.archive.inputs import (
+    SUFFIXES,
+    TABLE_SUFFIX,
+    Inputs,
+    check_apart,
+    check_spares_side_inputs,
+)
+from windfill.archive.writers.staging import whole_file
+from windfill.archive.writers.table import write_tidy
+from windfill.archive.writers.tidy import tidy_dataset
+from windfill.errors import OptionError, WindfillError, listed, option
 from windfill.notes import Note
 from windfill.options import Options
 from windfill.pipeline.reading import read_as_filled
 from windfill.pipeline.results import site_gaps
 
 
-def convert_files(inputs: Inputs, output: Path, options: Options) -> dict[str, Any]:
+def convert_files(
+    inputs: Inputs,
+    output: Path,
+    options: Options,
+    keep_columns: bool = False,
+    values_only: bool = False,
+) -> dict[str, Any]:
     """Write the tidy file, and return what `windfill gaps` would say of the input."""
-    if output.suffix.lower() not in (*SUFFIXES, ".csv"):
+    if output.suffix.lower() not in (*SUFFIXES, TABLE_SUFFIX):
         raise WindfillError(f"{output}: its ending gives no format. Name it .nc or .csv.")
+    if values_only and output.suffix.lower() != TABLE_SUFFIX:
+        raise OptionError("values_only", "is for a table. Name the output .csv.")
     check_apart(inputs, output)
     check_spares_side_inputs(options, output)
     site = read_as_filled(inputs, options)
-    tidy = tidy_dataset(site)
-    if output.suffix.lower() == ".csv":
-        with whole_file(output) as path:
-            write_csv(tidy, path)
-    else:
-        write_dataset(tidy, output)
-    kept = {track.first.variable for track in site.tracks}
-    names = dict.fromkeys(name for one in site.files for name in one.variables)
-    others = [n for n in names if n not in kept and "time" not in n.lower() and "_fill_" not in n]
-    note = Note("output", f"Only channels are converted. Left out: {listed(others, 12)}.")
-    return {**site_gaps(site, [note] if others else []), "output": str(output)}
+    tidy = tidy_dataset(site, keep_columns)
+    write_dataset(tidy, output, values_only)
+    notes = left_out(site, tidy, keep_columns)
+    return {**site_gaps(site, notes), "output": str(output)}
 
 
-def write_dataset(dataset: xr.Dataset, output: Path) -> None:
-    with whole_file(output) as path, LOCK:
-        try:
-            dataset.to_netcdf(path, engine="netcdf4")
-        except RuntimeError as error:
-            raise cannot_write(output, error) from error
+def left_out(site: Site, tidy: xr.Dataset, with_others: bool) -> list[Note]:
+    """A note on the variables that a tidy output lacks, if there are any."""
+    kept = {track.first.variable for track in site.tracks} | set(tidy.variables)
+    every = dict.fromkeys(name for one in site.files for name in one.variables if name not in kept)
+    names = [one for one in every if not re.search(f"(?i:time)|_fill_|{RATING}$", one)]
+    if with_others:
+        names = [one for one in names if not any(str(k).startswith(one) for k in tidy.variables)]
+    way_out = "" if with_others else f" {option('keep_columns')} keeps columns that are no channel."
+    return [Note("output", f"Left out: {listed(names, 12)}.{way_out}")] * bool(names)
+
+
+def write_dataset(dataset: xr.Dataset, output: Path, values_only: bool = False) -> None:
+    with whole_file(output) as path:
+        write_tidy(dataset, path, output, values_only)

@@ -1,5 +1,6 @@
 """Fill every tower of a site."""
 
+import datetime as dt
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from windfill.pipeline.references import ReferenceSite, nearest_towers
 from windfill.pipeline.selection import selected_channels
 from windfill.qc.episodes import suspect_notes
 from windfill.reasons import Reason
+from windfill.tower import Tower, mast_of, variable
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,25 @@ def fill_site(
             nearest, doubts = nearest_towers(references, site, mast)
             published = site.published_in(mast)
             with single_threaded_blas:
-                generator, own = choose_generator(tower, selected, options, nearest, run)
-                filled = fill_tower(tower, selected, generator, options, nearest, published, run)
-            towers[mast], own = filled, [*own, *filled.notes]
+                periods, dated = _by_period(site, tower, options)
+                generator, own = choose_generator(periods, selected, dated, nearest, run)
+                filled = fill_tower(periods, selected, generator, dated, nearest, published, run)
+            towers[mast], own = replace(filled, tower=tower), [*own, *filled.notes]
             notes += [replace(one, text=f"{mast}: {one.text}") if mast else one for one in own]
             notes += doubts
         notes += suspect_notes(tower, site.episodes)
     progress("Filling", len(site.towers), len(site.towers))
     return FilledSite(site, options, towers, _outcomes(site, towers), list(dict.fromkeys(notes)))
+
+
+def _by_period(site: Site, tower: Tower, options: Options) -> tuple[Tower, Options]:
+    """At the starts of the periods in CF's bounds, so that no choice of stamp alters a fill."""
+    axis = next(track.first.axis for track in site.tracks if track.mast == mast_of(tower))
+    if not (late := dt.timedelta(milliseconds=round(axis.period * (axis.edge or 0)))):
+        return tower, options
+    start, end = (one and one - late for one in (options.start, options.end))
+    times = (tower.time.values - np.timedelta64(late)).astype(tower.time.dtype)
+    return tower.assign_coords(time=variable(times, "time")), replace(options, start=start, end=end)
 
 
 def _with_published_members(site: Site, options: Options) -> Options:

@@ -8,7 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from windfill.archive.cf.output_format import FORMAT, FORMAT_ATTRIBUTE, OPTIONS_ATTRIBUTE
+from windfill.archive.cf.output_format import (
+    FORMAT,
+    FORMAT_ATTRIBUTE,
+    METADATA_ATTRIBUTE,
+    OPTIONS_ATTRIBUTE,
+)
 from windfill.options import AUTO, Options, written_length
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.references import reference_name
@@ -20,7 +25,8 @@ def plain_options(options: Options) -> dict[str, Any]:
     """The options as JSON holds them, with files by name alone."""
     plain = dict(vars(options))
     plain["reference"] = [reference_name(one, n) for n, one in enumerate(options.reference)]
-    plain["exclude"] = options.exclude and Path(options.exclude).name
+    for name in ("exclude", "metadata"):
+        plain[name] = plain[name] and Path(plain[name]).name
     plain["max_gap"] = written_length(options.max_gap)
     for name in ("start", "end"):
         plain[name] = plain[name] and str(np.datetime64(plain[name], "ms"))
@@ -42,7 +48,8 @@ def provenance(filled: FilledSite, old: Mapping[str, Any]) -> dict[str, Any]:
     names = ", ".join(dict.fromkeys(fit["name"] for fit in fits if fit["used"]))
     line += f", references {names}" if names else ""
     earlier = "\n".join(map(str, np.ravel(old.get("history", [])))).rstrip("\n")
-    return {
+    described = {k: v.said for one in filled.site.files for k, v in one.described.items()}
+    return ({METADATA_ATTRIBUTE: json.dumps(described)} if described else {}) | {
         "history": f"{earlier}\n{line}" if earlier else line,
         FORMAT_ATTRIBUTE: np.int32(FORMAT),
         "windfill_version": VERSION,

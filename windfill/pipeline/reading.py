@@ -5,10 +5,9 @@ from collections.abc import Callable
 import xarray as xr
 
 from windfill.archive.assemble.site import Site, assemble
-from windfill.archive.cf.contents import read_contents
 from windfill.archive.inputs import Inputs
 from windfill.archive.readers.dataset import dataset_source
-from windfill.archive.readers.files import read_files
+from windfill.archive.readers.files import read_dataset, read_files
 from windfill.options import Options
 from windfill.pipeline.checking import check_site, clean_site
 
@@ -25,22 +24,21 @@ def read_site(source: Inputs | xr.Dataset, options: Options) -> Site:
     return clean_site(check_site(read_unchecked(source, options), options), options)
 
 
-def read_as_filled(source: Inputs | xr.Dataset, options: Options, loggers: bool = True) -> Site:
+def read_as_filled(source: Inputs | xr.Dataset, options: Options) -> Site:
     """With the suspects that its fill found, if windfill has filled it."""
-    return clean_site(check_site(read_unchecked(source, options, loggers), options, True), options)
+    return clean_site(check_site(read_unchecked(source, options), options, True), options)
 
 
 def read_unchecked(
     source: Inputs | xr.Dataset,
     options: Options,
-    loggers: bool = True,
     progress: Progress = no_progress,
     label: str = DATASET,
 ) -> Site:
-    """`label` names a Dataset in messages. Unless `loggers`, files must be netCDF."""
+    """`label` names a Dataset in messages."""
     if isinstance(source, Inputs):
         label, total = source.label, len(source.names)
-        files = read_files(source, options, loggers, lambda done: progress("Reading", done, total))
+        files = read_files(source, options, lambda done: progress("Reading", done, total))
     else:
-        files = [read_contents(label, dataset_source(source, label), options.channel)]
+        files = [read_dataset(dataset_source(source, label), options)]
     return assemble(label, files, options)

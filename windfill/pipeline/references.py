@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from windfill.archive.assemble.site import Site
-from windfill.archive.inputs import find_inputs
+from windfill.archive.inputs import find_inputs, holds_netcdf
 from windfill.errors import WindfillError
 from windfill.filling.mcp.reference import Reference
 from windfill.notes import Note
@@ -39,11 +39,19 @@ class ReferenceSite:
 
 
 def load_references(options: Options) -> list[ReferenceSite]:
-    sites, plain = [], Options(duplicates=options.duplicates, date_order=options.date_order)
+    sites = []
+    plain = Options(
+        duplicates=options.duplicates,
+        date_order=options.date_order,
+        min_quality=options.min_quality,
+    )
     for number, given in enumerate(options.reference):
         name = reference_name(given, number)
         source: Any = find_inputs(given) if isinstance(given, str) else given
-        site = replace(read_unchecked(source, plain, label=name), label=name)
+        # A reanalysis is in UTC, though it seldom says so. Another logger keeps the local time.
+        is_text = isinstance(given, str) and not holds_netcdf(source)
+        own = replace(plain, timezone=options.timezone) if is_text else plain
+        site = replace(read_unchecked(source, own, label=name), label=name)
         sites.append(ReferenceSite(site, chosen_checks(options.check)))
     return sites
 

@@ -19,7 +19,7 @@ def report_files(
     episodes: Sequence[EpisodeRecord] | None = None,
 ) -> None:
     """The fill's own `episodes` spare the checks, and hold the readings that it replaced."""
-    site = read_as_filled(inputs, Options(check={} if episodes is None else {"all": 0}), False)
+    site = read_as_filled(inputs, Options(check={} if episodes is None else {"all": 0}))
     towers = published_fills(site)
     filled = [one for one in site.files if any(series.published for series in one.series)]
     texts = list(dict.fromkeys([*notes, *(note.text for note in site.notes)]))

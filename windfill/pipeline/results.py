@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from windfill.archive.assemble.components import polar_names
+from windfill.archive.assemble.origins import reading_summary
 from windfill.archive.assemble.site import Site
 from windfill.errors import WindfillError
 from windfill.filling.result import FilledTower
@@ -27,7 +28,13 @@ def site_gaps(site: Site, notes: Sequence[Note] = ()) -> dict[str, Any]:
         channels = [{**row, **origins[row["name"]]} for row in coverage_rows(tower, verdict)]
         towers.append({**_extent(tower), "channels": channels})
     told = plain_notes([*site.notes, *[already] * bool(fills), *notes])
-    return {"input": site.label, "towers": towers, "passed_over": site.passed_over, **told}
+    return {
+        "input": site.label,
+        "reading": reading_summary(site),
+        "towers": towers,
+        "passed_over": site.passed_over,
+        **told,
+    }
 
 
 def fill_summary(filled: FilledSite, notes: list[Note], with_wind: bool) -> dict[str, Any]:
@@ -37,7 +44,8 @@ def fill_summary(filled: FilledSite, notes: list[Note], with_wind: bool) -> dict
         text = "The input is already filled, and its fills stay as they are."
         notes = [*notes, Note("published", text)]
         towers = [{**one, "generator": None, "parameters": {}, "diagnostics": {}} for one in towers]
-    return {"mode": filled.options.mode, "towers": towers, **plain_notes(filled.notes + notes)}
+    told, reading = plain_notes(filled.notes + notes), reading_summary(filled.site)
+    return {"mode": filled.options.mode, "reading": reading, "towers": towers, **told}
 
 
 def _tower_summary(site: Site, filled: FilledTower, with_wind: bool) -> dict[str, Any]:
@@ -72,7 +80,8 @@ def site_episodes(site: Site) -> dict[str, Any]:
         ]
         episodes = [one.plain() for one in site.episodes if one.mast == mast]
         towers.append({**_extent(tower), "channels": shares, "episodes": episodes})
-    return {"input": site.label, "towers": towers, **plain_notes(site.notes)}
+    told = plain_notes(site.notes)
+    return {"input": site.label, "reading": reading_summary(site), "towers": towers, **told}
 
 
 def published_fills(site: Site) -> list[tuple[Tower, Fills]]:

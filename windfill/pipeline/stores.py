@@ -12,12 +12,14 @@ import xarray as xr
 
 from windfill.archive.assemble.site import Site
 from windfill.archive.cf.contents import Series
-from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
+from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE, METADATA_ATTRIBUTE, TIDY_ATTRIBUTE
 from windfill.archive.inputs import (
+    TABLE_SUFFIX,
     Inputs,
     Signature,
     check_spares_side_inputs,
     find_inputs,
+    is_tree_output,
     signature,
 )
 from windfill.archive.readers.dataset import dataset_source
@@ -26,11 +28,14 @@ from windfill.archive.writers.changes import Outcome, plan_changes
 from windfill.archive.writers.dataset import changed_dataset
 from windfill.archive.writers.netcdf import write_netcdf
 from windfill.archive.writers.staging import Stage, cannot_write, staged
-from windfill.errors import UnreadableError, naming_keywords
+from windfill.archive.writers.table import write_tidy
+from windfill.archive.writers.tidy import tidy_dataset
+from windfill.errors import UnreadableError, WindfillError, naming_keywords
 from windfill.fills import is_filled
 from windfill.notes import Note
 from windfill.options import Options
 from windfill.pipeline.checking import check_site, clean_site
+from windfill.pipeline.converting import left_out
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.provenance import provenance
 from windfill.pipeline.reading import DATASET, Progress, no_progress, read_site, read_unchecked
@@ -77,7 +82,10 @@ class DatasetStore:
 
 @dataclass
 class FileStore:
-    """Its output is the tree of files that came in. `write` gives the summary."""
+    """`write` gives the summary.
+
+    The output is the netCDF files that came in, changed. Where it cannot be, it is one tidy file.
+    """
 
     inputs: Inputs
     output: Path
@@ -91,16 +99,32 @@ class FileStore:
     def opened(self, options: Options) -> AbstractContextManager[object]:
         check_spares_side_inputs(options, self.output)
         self.signatures = self.signatures or self.inputs.signatures()
-        return staged(self.output, self.inputs.is_tree)
+        return staged(self.output, self.is_tree)
+
+    @property
+    def is_tree(self) -> bool:
+        return is_tree_output(self.inputs, self.output)
+
+    def merges(self, site: Site) -> bool:
+        """Whether the output is one tidy file."""
+        others = [one for one in site.files if not one.is_netcdf_file]
+        if self.is_tree and others:
+            raise WindfillError(
+                f"{others[0].label}: it is packed, so its folder cannot be written back file by "
+                "file. Unpack it, or name one .nc or .csv as the output."
+            )
+        is_table = self.output.suffix.lower() == TABLE_SUFFIX
+        return not self.is_tree and (is_table or self.inputs.is_tree or bool(others))
 
     def read(self, options: Options) -> Site:
         return clean_site(self.checked(options), options)
 
     def checked(self, options: Options) -> Site:
         try:
-            site = read_unchecked(self.inputs, options, False, self.progress)
+            site = read_unchecked(self.inputs, options, self.progress)
         finally:
             self._check_at_rest()
+        self.merges(site)
         self.progress("Checking", 0, 1)
         return check_site(site, options)
 
@@ -123,16 +147,20 @@ class FileStore:
             report_files(outputs, self.page, notes, filled.site.episodes)
 
     def output_names(self, filled: FilledSite) -> list[str]:
+        if self.merges(filled.site):
+            return [self.output.name]
         return sorted({*self.inputs.names, *outcomes_by_file(filled)})
 
     def commit(self, filled: FilledSite, names: Sequence[str]) -> list[Note]:
         """Write these files of the output, and move them into place together."""
-        stage, notes = Stage(self.output, self.inputs.is_tree), []
+        stage, notes = Stage(self.output, self.is_tree), []
         changed = {} if filled.is_unchanged else outcomes_by_file(filled)
         for number, name in enumerate(names):
             self.progress("Writing", number, len(names))
-            path = stage.path(name if self.inputs.is_tree else self.output.name)
-            if name in changed:
+            path = stage.path(name if self.is_tree else self.output.name)
+            if self.merges(filled.site):
+                notes += self._write_merged(filled, path)
+            elif name in changed:
                 notes += self._write_file(filled, name, changed[name], path)
             else:
                 shutil.copyfile(self.inputs.root / name, path)
@@ -140,6 +168,15 @@ class FileStore:
         self._check_at_rest()
         stage.commit()
         return notes
+
+    def _write_merged(self, filled: FilledSite, path: Path) -> list[Note]:
+        tidy = tidy_dataset(
+            filled.site, True, {key: one.fill for key, one in filled.outcomes.items()}
+        )
+        stated = provenance(filled, tidy.attrs) | {TIDY_ATTRIBUTE: "true"}
+        stated.pop(METADATA_ATTRIBUTE, None)
+        write_tidy(tidy.assign_attrs(stated), path, self.output)
+        return left_out(filled.site, tidy, True)
 
     def _write_file(
         self, filled: FilledSite, name: str, outcomes: list[tuple[Series, Outcome]], path: Path

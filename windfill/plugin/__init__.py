@@ -1,6 +1,7 @@
 """All that a plugin imports. `docs/plugins.md` builds one from an empty folder.
 
-`hookimpl` is pluggy's marker for the function by which a plugin offers its generators or checks.
+`hookimpl` is pluggy's marker for the function by which a plugin offers its generators, checks or
+readers.
 
 Examples
 --------
@@ -13,15 +14,19 @@ Examples
 from windfill.plugin.checks import Check, Episode
 from windfill.plugin.parameters import parameter
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
+from windfill.plugin.readers import InputFile, Reader
 from windfill.plugin.registry import hookimpl, load_generator
 from windfill.plugin.testing import check_generator
 from windfill.plugin.testing_checks import verify_check
+from windfill.plugin.testing_readers import verify_reader
 from windfill.stats.ar_mixture import Scales
 from windfill.stats.bridge import Bridge
 from windfill.stats.harmonics import covers_year, harmonics
+from windfill.text.table import Column, Table
 
 __all__ = [
-    "Bridge", "Check", "Episode", "Generator", "Model", "Prediction", "Record", "Scales", "Stretch",
-    "TooLittleData", "check_generator", "covers_year", "harmonics", "hookimpl", "load_generator",
-    "parameter", "verify_check",
+    "Bridge", "Check", "Column", "Episode", "Generator", "InputFile", "Model", "Prediction",
+    "Reader", "Record", "Scales", "Stretch", "Table", "TooLittleData", "check_generator",
+    "covers_year", "harmonics", "hookimpl", "load_generator", "parameter", "verify_check",
+    "verify_reader",
 ]  # fmt: skip

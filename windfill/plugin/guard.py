@@ -1,16 +1,19 @@
-"""Call a plugin's model or check, and let nothing through that breaks the protocol."""
+"""Call a plugin's model, check or reader, and let nothing through that breaks the protocol."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 import numpy as np
 
 from windfill.arrays import Floats
-from windfill.errors import PluginError, Stopped, option
+from windfill.errors import PluginError, Stopped, WindfillError, option
+from windfill.options import VariableKind
 from windfill.plugin.checks import Check, Episode
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
+from windfill.plugin.readers import InputFile, Reader
+from windfill.text.table import Table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -141,3 +144,34 @@ def _episode(found: Any, names: set[str]) -> Episode:
         raise ValueError(f"an episode stops at {stop}, which is not after its start, {start}")
     evidence = " ".join(str(found.evidence).split())
     return Episode(str(found.sensor), start, stop, evidence, tuple(map(str, witnesses)))
+
+
+def guarded_reading(reader: type[Reader], file: InputFile) -> "list[xr.Dataset | Table] | None":
+    """None if the file is not the reader's. Its faults become a PluginError that names it."""
+    try:
+        own = reader()
+        if not own.recognises(file):
+            return None
+        found = own.read(file)
+        return [_reading(one) for one in (found if isinstance(found, list | tuple) else [found])]
+    except (Stopped, MemoryError, WindfillError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise PluginError(
+            f"{file.name}: the reader {reader.name} failed on it: {type(error).__name__}: {error}. "
+            "If the file is sound, tell the reader's author."
+        ) from error
+
+
+def _reading(found: Any) -> "xr.Dataset | Table":
+    import xarray as xr
+
+    if not isinstance(found, xr.Dataset | Table):
+        raise TypeError(f"read gave a {type(found).__name__}, and not a Dataset or a Table")
+    kinds = (None, *get_args(VariableKind))
+    for one in found.columns if isinstance(found, Table) else ():
+        if one.kind not in kinds:
+            raise ValueError(f"the column {one.title!r} has the unknown kind {one.kind!r}")
+        if len(one.values) != len(found.readings.cells):
+            raise ValueError(f"the column {one.title!r} does not have one value for each row")
+    return found

@@ -10,18 +10,19 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 import pluggy
 
-from windfill.errors import OptionError, PluginError, Stopped, WindfillError, suggest
+from windfill.errors import OptionError, PluginError, Stopped, WindfillError, listed, suggest
 from windfill.options import AUTO
 from windfill.plugin.checks import Check
 from windfill.plugin.parameters import declared_parameters, parse_parameters
 from windfill.plugin.protocol import Generator
+from windfill.plugin.readers import Reader
 from windfill.reasons import Reason, code_of
 from windfill.schema import TEXT, checked
 
 GROUP = "windfill"
 hookimpl = pluggy.HookimplMarker(GROUP)
 _hookspec = pluggy.HookspecMarker(GROUP)
-Offer = TypeVar("Offer", type[Generator], type[Check])
+Offer = TypeVar("Offer", type[Generator], type[Check], type[Reader])
 #: Checks, each with its strictness.
 Chosen = list[tuple[type[Check], float]]
 
@@ -35,6 +36,11 @@ class _Hooks:
     @_hookspec
     def windfill_checks(self) -> Iterable[type[Check]]:
         """Return the check classes that this plugin offers."""
+        raise NotImplementedError
+
+    @_hookspec
+    def windfill_readers(self) -> Iterable[type[Reader]]:
+        """Return the reader classes that this plugin offers."""
         raise NotImplementedError
 
 
@@ -77,12 +83,14 @@ class Claims(Generic[Offer]):
 class Registry:
     generators: Claims[type[Generator]] = field(default_factory=Claims)
     checks: Claims[type[Check]] = field(default_factory=Claims)
+    readers: Claims[type[Reader]] = field(default_factory=Claims)
     #: What is wrong with each plugin that does not load.
     broken: list[str] = field(default_factory=list)
 
     @property
     def problems(self) -> list[str]:
-        return [*self.broken, *self.generators.clashes.values(), *self.checks.clashes.values()]
+        claims = (self.generators, self.checks, self.readers)
+        return [*self.broken, *(text for one in claims for text in one.clashes.values())]
 
     def generator(self, name: str) -> Installed[type[Generator]]:
         if name in (usable := self.generators.usable):
@@ -99,7 +107,7 @@ def installed() -> Registry:
     for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.name):
         package = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.module
         try:
-            generators, checks = _offered_by(entry)
+            generators, checks, readers = _offered_by(entry)
         except Stopped:
             raise
         except (Exception, SystemExit) as error:
@@ -110,6 +118,7 @@ def installed() -> Registry:
             continue
         registry.generators.add(generators, package)
         registry.checks.add(checks, package)
+        registry.readers.add(readers, package)
     return registry
 
 
@@ -158,6 +167,12 @@ def chosen_checks(strictness: Mapping[str, float]) -> Chosen:
     return [(check, levels[check.name]) for check in ordered if levels[check.name]]
 
 
+def readers_in_turn() -> list[type[Reader]]:
+    """Strangers come first, so that one can take over a built-in's files."""
+    usable = installed().readers.usable.values()
+    return [one.offer for one in sorted(usable, key=lambda one: one.package.split()[0] == GROUP)]
+
+
 def require_generator(generator: Any) -> None:
     """Raise TypeError unless this is a class that windfill can use as a generator."""
     if not (inspect.isclass(generator) and issubclass(generator, Generator)):
@@ -186,18 +201,32 @@ def require_check(check: Any) -> None:
         raise TypeError(f"{check.__name__} needs a whole number as its order")
 
 
-def _offered_by(entry: EntryPoint) -> tuple[list[type[Generator]], list[type[Check]]]:
+def require_reader(reader: Any) -> None:
+    """Raise TypeError unless this is a class that windfill can use as a reader."""
+    if not (inspect.isclass(reader) and issubclass(reader, Reader)):
+        raise TypeError(f"{reader!r} is not a subclass of windfill.plugin.Reader")
+    if inspect.isabstract(reader):
+        raise TypeError(f"{reader.__name__} needs the methods recognises and read")
+    if not re.fullmatch(r"[a-z][a-z0-9-]*", getattr(reader, "name", "")):
+        raise TypeError(f"{reader.__name__} needs a name of lower-case letters, digits and -")
+
+
+def _offered_by(entry: EntryPoint) -> list[list[Any]]:
+    """Its generators, its checks and its readers."""
     # A manager for each plugin, so that one that raises is known and hides no other.
     manager = pluggy.PluginManager(GROUP)
     manager.add_hookspecs(_Hooks)
     manager.register(entry.load(), entry.name)
     manager.check_pending()
-    generators = [one for offer in manager.hook.windfill_generators() for one in offer]
-    checks = [one for offer in manager.hook.windfill_checks() for one in offer]
-    if not (generators or checks):
-        raise TypeError("it has no windfill_generators or windfill_checks hook that returns any")
-    for generator in generators:
-        require_generator(generator)
-    for check in checks:
-        require_check(check)
-    return generators, checks
+    hooks = {
+        "windfill_generators": require_generator,
+        "windfill_checks": require_check,
+        "windfill_readers": require_reader,
+    }
+    offers = [[one for own in getattr(manager.hook, hook)() for one in own] for hook in hooks]
+    if not any(offers):
+        raise TypeError(f"it has no hook that returns anything, of {listed(hooks)}")
+    for require, own in zip(hooks.values(), offers, strict=True):
+        for one in own:
+            require(one)
+    return offers

@@ -54,7 +54,7 @@ def extent(mast: Mast) -> str:
 
 def _mast_answer(mast: Mast, alone: bool) -> Html:
     speeds = mast.of_kind(Kind.SPEED)
-    rows = wind_figures(mast.tower, {one.channel.name: one.fill for one in speeds})
+    rows = wind_figures(mast.tower, {one.channel.name: one.fill for one in mast.channels})
     figures = {row["name"]: row for row in rows}
     main = figures.get(mast.main.channel.name)
     groups = tag(
@@ -66,6 +66,7 @@ def _mast_answer(mast: Mast, alone: bool) -> Html:
         _cards(mast.main, main) if alone and main else "",
         tag("p", _what_was_done(mast)),
         table(_HEADINGS, cells, words=2, above=groups) if cells else "",
+        _at_air_density(mast.main, main) if main and main["air_density"] else "",
         _without_suspects(
             [
                 (one, figures[one.channel.name])
@@ -74,6 +75,13 @@ def _mast_answer(mast: Mast, alone: bool) -> Html:
             ]
         ),
     )
+
+
+def _at_air_density(main: Shown, figures: Mapping[str, Any]) -> Html:
+    density, power = figures["air_density"], figures["power_density_at_air_density"]
+    text = f"By the tower's own pressure and temperature, the air density at {main.name} averages "
+    text += f"{density:.3f} kg/m³, and the power density at it is {power:,.0f}{_mark(main)} W/m²."
+    return tag("p", text)
 
 
 def _without_suspects(speeds: Sequence[tuple[Shown, Mapping[str, Any]]]) -> str:

@@ -16,6 +16,7 @@ from windfill.tower import Channel, Kind, Tower, lead_of, mast_of, step_of
 
 MOST_MASTS, MOST_CHANNELS = 50, 800  # With more, the tables alone would outgrow the page.
 UNITS = dict.fromkeys(Kind, "m/s") | {Kind.DIRECTION: "°", Kind.TEMPERATURE: "°C"}
+UNITS |= {kind: kind.units for kind in (Kind.PRESSURE, Kind.HUMIDITY)}
 _FREEZING = 273.15
 
 

@@ -10,6 +10,8 @@ const QUANTITIES = {
   sd: "SD of wind speed",
   gust: "Gust",
   temperature: "Temperature",
+  pressure: "Air pressure",
+  humidity: "Relative humidity",
 };
 
 // The columns are those of series.py. Values and intervals are spread out to one for each step.

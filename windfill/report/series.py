@@ -16,10 +16,18 @@ from windfill.tower import Kind
 
 Resolutions = dict[Kind, float]
 
-_KINDS = (Kind.SPEED, Kind.GUST, Kind.SD, Kind.DIRECTION, Kind.TEMPERATURE)
-_FINE: Resolutions = dict(zip(_KINDS, (0.01, 0.01, 0.01, 0.1, 0.01), strict=True))
-_COARSE: Resolutions = dict(zip(_KINDS, (0.1, 0.1, 0.02, 1, 0.1), strict=True))
-_COARSEST: Resolutions = dict(zip(_KINDS, (0.2, 0.2, 0.05, 2, 0.2), strict=True))
+_KINDS = (
+    Kind.SPEED,
+    Kind.GUST,
+    Kind.SD,
+    Kind.DIRECTION,
+    Kind.TEMPERATURE,
+    Kind.PRESSURE,
+    Kind.HUMIDITY,
+)
+_FINE: Resolutions = dict(zip(_KINDS, (0.01, 0.01, 0.01, 0.1, 0.01, 0.01, 0.1), strict=True))
+_COARSE: Resolutions = dict(zip(_KINDS, (0.1, 0.1, 0.02, 1, 0.1, 0.1, 1), strict=True))
+_COARSEST: Resolutions = dict(zip(_KINDS, (0.2, 0.2, 0.05, 2, 0.2, 0.2, 1), strict=True))
 # Wind never packs smaller than this, so there is no need to try.
 _FEWEST_BYTES_A_STEP = 0.4
 # A browser walks a channel's steps at every zoom.
@@ -62,7 +70,7 @@ def pack_series(masts: Sequence[Mast], room: int) -> tuple[dict[Shown, Series], 
 
 
 def _rounding(resolutions: Resolutions) -> str:
-    speed, _, sd, direction, temperature = (resolutions[kind] for kind in _KINDS)
+    speed, _, sd, direction, temperature, *_ = (resolutions[kind] for kind in _KINDS)
     return (
         f"The series plot is rounded to {speed} m/s ({sd} m/s for SD), {direction}° and "
         f"{temperature} °C."

@@ -8,6 +8,7 @@ import numpy as np
 from windfill.filling.cross_channel.residuals import MEMORY_DAYS
 from windfill.fills import FILLED, LEFT, Fill, Fills, Flag
 from windfill.qc.verdict import Verdict
+from windfill.scoring.density import density_at
 from windfill.stats.ar_mixture import APART, QUANTILE_95, Scales
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
 from windfill.tower import Channel, Kind, Tower, channels_of, lead_of
@@ -60,7 +61,20 @@ def wind_figures(tower: Tower, fills: Fills) -> Iterator[dict[str, Any]]:
                 "includes_suspects": len(sound) < len(after),
                 "mean_without_suspects": float(sound.mean(dtype=float)) if len(sound) else None,
                 "power_density_without_suspects": power_density(sound) if len(sound) else None,
+                **_at_air_density(tower, fills, channel),
             }
+
+
+def _at_air_density(tower: Tower, fills: Fills, channel: Channel) -> dict[str, float | None]:
+    """After filling. A step with no density of its own takes the mean."""
+    speeds, fill = channel.values.astype(float), fills[channel.name]
+    speeds[fill.steps] = fill.table[0]
+    density = density_at(tower, fills, channel.height)
+    if density is None or np.isnan(density := density[~np.isnan(speeds)]).all():
+        return {"air_density": None, "power_density_at_air_density": None}
+    mean = float(np.nanmean(density))
+    power = np.mean(np.nan_to_num(density, nan=mean) / 2 * speeds[~np.isnan(speeds)] ** 3)
+    return {"air_density": mean, "power_density_at_air_density": float(power)}
 
 
 def described(channel: Channel) -> dict[str, Any]:

@@ -212,7 +212,8 @@ def _named(site: SiteConfig, name: str) -> SiteConfig:
 def _with_paths(options: Options, change: Callable[[str, str], str]) -> Options:
     reference = tuple(change("reference", str(one)) for one in options.reference)
     exclude = options.exclude and change("exclude", options.exclude)
-    return replace(options, reference=reference, exclude=exclude)
+    metadata = options.metadata and change("metadata", options.metadata)
+    return replace(options, reference=reference, exclude=exclude, metadata=metadata)
 
 
 def _merged(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:

@@ -40,7 +40,10 @@ class IncrementStore(FileStore):
 
     def read(self, options: Options) -> Site:
         site, work = self.checked(options), self._work
-        published = self._published = read_published(work, site, options)
+        if (merged := self.merges(site)) and work.changed:
+            # What is read together cannot tell which of its files are new.
+            work = replace(work, changed=frozenset(one.name for one in site.files))
+        published = self._published = read_published(work, site, options, merged)
         site = clean_site(keep_verdicts(site, published, work), options)
         return keep_published(site, published, work)
 
@@ -50,16 +53,17 @@ class IncrementStore(FileStore):
         if not published.current:
             stale |= names - set(outcomes_by_file(filled))
         stale |= {name for name in names if not work.output_of(name).exists()}
+        stale = names if stale and self.merges(filled.site) else stale
         notes = self.commit(filled, sorted(stale & names))
         for name in published.stand_ins - names:
             work.output_of(name).unlink()
         left_behind = sorted(one for one in work.spoilt - names if work.output_of(one).exists())
-        if left_behind and work.inputs.is_tree:
+        if left_behind and work.is_tree:
             text = f"The input of {listed(left_behind, 3)} is gone; its output stays."
             notes.append(Note("published", text))
         summary = fill_summary(filled, notes, self.with_wind)
         # Only today's outputs: one whose input is gone may overlap them.
-        self.report(filled, summary["notes"], sorted(names) if work.inputs.is_tree else ())
+        self.report(filled, summary["notes"], sorted(names) if work.is_tree else ())
         return {**summary, "outputs": sorted(names), "files_written": len(stale & names)}
 
 
@@ -101,7 +105,8 @@ def affected_files(filled: FilledSite, published: Published) -> set[str]:
     }
     affected = set()
     for name, own in outcomes_by_file(filled).items():
-        for series, outcome in own:
+        # An upgrade that knows more kinds of channel leaves the published files alone.
+        for series, outcome in (p for p in own if (name, p[0].variable) not in published.unfilled):
             rows = filled.site.targets[name].rows[series.axis.dimension]
             steps = differs.get(id(outcome))
             slots = np.concatenate([rows.slots[rows.slots != OFF_GRID], rows.added])

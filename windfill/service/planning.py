@@ -7,7 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.inputs import Inputs, find_inputs, resolve_output, side_inputs, signature
+from windfill.archive.inputs import (
+    Inputs,
+    find_inputs,
+    is_tree_output,
+    resolve_output,
+    side_inputs,
+    signature,
+)
 from windfill.archive.writers.staging import Stage, staged
 from windfill.errors import WindfillError, cannot_read, listed
 from windfill.service.config import SiteConfig
@@ -35,11 +42,15 @@ class Work:
     new_log: bool
 
     def output_of(self, name: str) -> Path:
-        return self.output / name if self.inputs.is_tree else self.output
+        return self.output / name if self.is_tree else self.output
+
+    @property
+    def is_tree(self) -> bool:
+        return is_tree_output(self.inputs, self.output)
 
     def leftovers(self) -> list[tuple[Path, bool]]:
         """The outputs whose writing was cut short, and whether each is a folder."""
-        outputs = [(self.output, self.inputs.is_tree), (self.report, False)]
+        outputs = [(self.output, self.is_tree), (self.report, False)]
         return [(one, tree) for one, tree in outputs if one and Stage(one, tree).folder.exists()]
 
     def clear_leftovers(self) -> None:
@@ -104,7 +115,8 @@ def _compared(work: Work, last: dict[str, Any]) -> Work:
         f"new or changed input: {listed(changed, 3)}": changed,
         f"input removed: {listed(removed, 3)}": removed,
         f"output deleted or changed: {listed(spoilt, 3)}": spoilt,
-        "a reference or the exclusion log changed": seen["beside"] != last["beside"],
+        "a reference, the data model or the exclusion log changed": seen["beside"]
+        != last["beside"],
         "its report is missing": work.report and not work.report.exists(),
         "an earlier pass was cut short": work.leftovers(),
     }

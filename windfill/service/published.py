@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from windfill.archive.assemble.grid import OFF_GRID
+from windfill.archive.assemble.grid import OFF_GRID, Grid
 from windfill.archive.assemble.site import Site, assemble
 from windfill.archive.assemble.tracks import (
     Key,
@@ -17,9 +17,11 @@ from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE, stated_options
 from windfill.archive.inputs import SUFFIXES, Inputs, find_inputs
 from windfill.archive.readers.files import read_files
+from windfill.archive.writers.tidy import filled_names
 from windfill.arrays import Mask, Values
 from windfill.errors import WindfillError
 from windfill.fills import Fill
+from windfill.notes import shown
 from windfill.options import Options
 from windfill.pipeline.provenance import plain_options
 from windfill.reasons import Reasons
@@ -27,7 +29,7 @@ from windfill.service.planning import Work
 from windfill.version import VERSION
 
 # These only say where the gaps are, which the measurements show anyway.
-_NOT_COMPARED = ("exclude", "date_order")
+_NOT_COMPARED = ("exclude", "date_order", "min_quality")
 
 
 @dataclass
@@ -44,32 +46,43 @@ class Published:
     current: set[str] = field(default_factory=set)
     #: The output files that stand in for absent ones.
     stand_ins: set[str] = field(default_factory=set)
+    #: By file and variable, the series that were no channels to the version that wrote them.
+    unfilled: set[tuple[str, str]] = field(default_factory=set)
 
 
-def read_published(work: Work, site: Site, options: Options) -> Published:
+def read_published(work: Work, site: Site, options: Options, merged: bool) -> Published:
     """An output that is damaged, or was made with other options, holds nothing to keep."""
     published, files = Published(), []
-    for contents in _output_contents(work, site):
+    for contents in _output_contents(work, site, merged):
         if ABSENT_ATTRIBUTE in contents.attributes:
             published.stand_ins.add(contents.name)
         if not work.refresh and _same_options(contents, options, work.site.extend):
-            published.current.add(contents.name)
+            published.current |= {one.name for one in site.files} if merged else {contents.name}
+            published.unfilled |= {
+                (contents.name, s.variable) for s in contents.series if not s.published
+            }
             files.append(contents)
     try:
-        before = assemble(site.label, files, Options(duplicates="first")) if files else None
+        before = (
+            assemble(site.label, files, Options(duplicates="first"), site.edge) if files else None
+        )
     except WindfillError:
         return Published(stand_ins=published.stand_ins)
     published.reason_names = before.reason_names if before else {}
     published.is_ours = all(one.attributes.get("windfill_version") == VERSION for one in files)
     grids = {track.key: site.rows_of(*track.parts[0]).grid for track in site.tracks}
+    keys = {name: key for key, name in filled_names(site).items() if key[1]} if merged else {}
     for track in before.tracks if before else ():
-        if grid := grids.get(track.key):
+        key = keys.get(track.first.variable, track.key)
+        if grid := grids.get(key):
             slots = [grid.slots_of(series.axis.stamps) for _, series in track.parts]
             which = "last" if options.duplicates == "last" else "first"
-            values = published.values[track.key] = place_values(track, slots, grid, which)
+            values = published.values[key] = place_values(track, slots, grid, which)
+            if merged and work.inputs.is_tree:
+                _check_nothing_is_lost(work, track, grid)
             if fill := place_published(track, slots, values):
-                published.fills[track.key] = fill
-                published.reasons[track.key] = place_reasons(track, slots, values)
+                published.fills[key] = fill
+                published.reasons[key] = place_reasons(track, slots, values)
     return published
 
 
@@ -88,7 +101,18 @@ def changed_values(site: Site, track: Track, published: Published, work: Work) -
     return changed
 
 
-def _output_contents(work: Work, site: Site) -> list[Contents]:
+def _check_nothing_is_lost(work: Work, track: Track, grid: Grid) -> None:
+    """One file holds all of a merged output, so it would forget the input files that are pruned."""
+    series = track.first
+    measured = series.axis.stamps[~np.isnan(series.values)]
+    if len(measured) and measured.min() < grid.stamps[0] - grid.step:
+        raise WindfillError(
+            f"{work.output}: it goes back to {shown(measured.min())}, but the input now starts at "
+            f"{shown(grid.stamps[0])}. Put the older files back, or move this output aside."
+        )
+
+
+def _output_contents(work: Work, site: Site, merged: bool) -> list[Contents]:
     try:
         outputs, found = find_inputs(work.output), []
     except WindfillError:
@@ -97,11 +121,11 @@ def _output_contents(work: Work, site: Site) -> list[Contents]:
         if name in site.targets or name.lower().endswith(SUFFIXES) or not outputs.is_tree:
             alone = Inputs(name, outputs.root, (name,), is_tree=False)
             try:
-                (contents,) = read_files(alone, Options(), loggers=False)
+                contents, *_ = read_files(alone, Options())
             except WindfillError:
                 continue
-            contents.name = name if work.inputs.is_tree else work.inputs.names[0]
-            if contents.name in site.targets or ABSENT_ATTRIBUTE in contents.attributes:
+            contents.name = name if work.is_tree else work.inputs.names[0]
+            if merged or contents.name in site.targets or ABSENT_ATTRIBUTE in contents.attributes:
                 found.append(contents)
     return found
 

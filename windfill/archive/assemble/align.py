@@ -12,6 +12,7 @@ from windfill.archive.assemble.absent import Extent, place_absent
 from windfill.archive.assemble.grid import OFF_GRID, Grid, check_no_stray, due_for, make_grid
 from windfill.archive.assemble.targets import Rows, Target
 from windfill.archive.assemble.tracks import Key, Track, place_published, place_values
+from windfill.archive.cf.calendars import SHORT_YEARS, in_calendar
 from windfill.archive.cf.time_axis import NO_TIME, Stamps
 from windfill.arrays import Mask, Steps, Times
 from windfill.errors import WindfillError, option
@@ -91,7 +92,12 @@ def _grid(label: str, tracks: list[Track], options: Options) -> Grid:
                 measured[key] = known | measured.get(key, False)
     rows = np.concatenate([every[key][1] for key in measured])
     windy = rows[np.concatenate(list(measured.values()))]
-    return make_grid(label, rows, windy, _span(label, stamps, options), check)
+    grid = make_grid(label, rows, windy, _span(label, stamps, options), check)
+    if (calendar := tracks[0].first.axis.calendar) not in SHORT_YEARS:
+        return grid
+    # A day that a model's calendar lacks is no gap.
+    kept = in_calendar(grid.stamps, calendar)
+    return replace(grid, stamps=grid.stamps[kept], slots=grid.slots[kept])
 
 
 def _span(label: str, stamps: Stamps, options: Options) -> tuple[int, int]:

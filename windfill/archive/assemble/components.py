@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from windfill.archive.assemble.tracks import Track
-from windfill.archive.cf.words import words
 from windfill.arrays import Values
 from windfill.fills import Fill, Flag, Flags, is_filled
+from windfill.text.words import words
 from windfill.tower import Channel, Kind
 
 _COMPONENT_WORDS = r"\b([uvxy](wnd|wind|comp|grd)?|east\w*|north\w*|zonal|meridional)\b"

@@ -1,5 +1,6 @@
 """An analyst's cleaning log, applied to the tracks that it names."""
 
+import datetime as dt
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,11 +12,12 @@ from windfill.archive.assemble.components import polar_names
 from windfill.archive.assemble.tracks import Key, Track
 from windfill.archive.cf import rules
 from windfill.archive.cf.time_axis import NO_TIME, Stamps
-from windfill.archive.cf.words import words
-from windfill.archive.readers.text.exclusions import Exclusion, read_exclusions
+from windfill.archive.readers.log import Exclusion, read_exclusions
 from windfill.arrays import Mask
 from windfill.errors import WindfillError, suggest
+from windfill.notes import Note
 from windfill.reasons import Reason
+from windfill.text.words import words
 
 EXCLUDED = "excluded"
 # A stamp that jitter puts just before a period's start or stop counts as on it.
@@ -40,6 +42,7 @@ def apply_exclusions(
     tracks: list[Track],
     pairs: list[tuple[Track, Track]],
     others: Iterable[str],
+    notes: list[Note],
 ) -> list[Ruling]:
     """Blank the excluded values of the tracks' series. `others` are the files' other variables.
 
@@ -48,7 +51,11 @@ def apply_exclusions(
     """
     stamps = np.concatenate([series.axis.stamps for track in tracks for _, series in track.parts])
     stamps = stamps[stamps != NO_TIME].astype("datetime64[ms]")
-    entries = read_exclusions(log, date_order, (stamps.min(), stamps.max()))
+    zone = tracks[0].first.axis.zone
+    entries = read_exclusions(log, date_order, (stamps.min(), stamps.max()), zone)
+    if zone not in (None, dt.UTC) and not any(one.checked for one in entries):
+        text = f"Times in {log} that state no zone were read in {zone}, as the input's stamps were."
+        notes.append(Note("time", text))
     named = {
         key: _keys(log, entry, tracks, pairs, others)
         for key, entry in {one.subject: one for one in entries[::-1]}.items()

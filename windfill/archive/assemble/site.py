@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from windfill.archive.assemble.align import WIND, align_tracks
+from windfill.archive.assemble.clocks import clock_notes, line_up, usual_edge
 from windfill.archive.assemble.components import (
     pair_components,
     polar_channels,
@@ -19,6 +20,7 @@ from windfill.archive.assemble.targets import Rows, Target
 from windfill.archive.assemble.tracks import Key, Track, join_tracks
 from windfill.archive.cf.contents import NO_TIME_AXIS, Contents, Series
 from windfill.archive.cf.output_format import reading_options
+from windfill.archive.cf.time_axis import EDGES
 from windfill.errors import WindfillError, listed, option, suggest
 from windfill.fills import Fill, Fills
 from windfill.notes import Note
@@ -47,6 +49,8 @@ class Site:
     notes: list[Note]
     #: The rows of the log that wait for the checks, and by mast what those find.
     rulings: list[Ruling]
+    #: How far into its period a stamp lies, from 0 to 1, if any file says.
+    edge: float | None
     verdicts: dict[str, Verdict] = field(default_factory=dict)
 
     @cached_property
@@ -58,6 +62,14 @@ class Site:
         stored = (one.reason_names for one in self.files)
         legends = [*stored, NAMES, *(one.names for one in self.verdicts.values())]
         return {code: name for legend in legends for code, name in legend.items()}
+
+    @property
+    def edge_name(self) -> str:
+        return next((name for name, edge in EDGES.items() if edge == self.edge), "")
+
+    @property
+    def is_utc(self) -> bool:
+        return all(series.axis.is_utc for track in self.tracks for _, series in track.parts)
 
     @property
     def passed_over(self) -> dict[str, str]:
@@ -94,7 +106,9 @@ class Site:
         return self.targets[contents.name].rows[series.axis.dimension]
 
 
-def assemble(label: str, files: list[Contents], options: Options) -> Site:
+def assemble(
+    label: str, files: list[Contents], options: Options, edge: float | None = None
+) -> Site:
     """Join the files of a site into a tower for each mast. No measurement is suspect yet."""
     variables = list(dict.fromkeys(name for one in files for name in one.variables))
     for name in options.channel:
@@ -102,13 +116,16 @@ def assemble(label: str, files: list[Contents], options: Options) -> Site:
             raise WindfillError(f"{label}: it has no variable {name!r}. {suggest(name, variables)}")
     if options.duplicates == "error":
         options = replace(options, duplicates=reading_options(files[0].attributes).duplicates)
-    tracks = join_tracks(files)
+    edge = usual_edge(files) if edge is None else edge
+    moved, tracks = line_up(files, edge), join_tracks(files)
     pairs, alone = pair_components(tracks)
     tracks, notes = _with_wind(tracks, alone), list(dict.fromkeys(_notes(files, alone)))
     if not tracks:
         raise _no_wind(label, files, variables)
     log = Path(options.exclude) if options.exclude else None
-    rulings = apply_exclusions(log, options.date_order, tracks, pairs, variables) if log else []
+    rulings = (
+        apply_exclusions(log, options.date_order, tracks, pairs, variables, notes) if log else []
+    )
     times, stored, published, targets, timing = align_tracks(
         label, {one.name for one in files}, tracks, options
     )
@@ -119,8 +136,10 @@ def assemble(label: str, files: list[Contents], options: Options) -> Site:
     for u, v in pairs:
         channels[u.mast] += polar_channels(components[u.key], components[v.key])
     towers = {mast: make_tower(mast, own, channels[mast]) for mast, own in times.items()}
-    notes += timing
-    return Site(label, files, tracks, pairs, components, towers, published, targets, notes, rulings)
+    notes += [*moved, *timing, *clock_notes(tracks)]
+    return Site(
+        label, files, tracks, pairs, components, towers, published, targets, notes, rulings, edge
+    )
 
 
 def _with_wind(tracks: list[Track], alone: list[Track]) -> list[Track]:

@@ -9,6 +9,7 @@ import numpy as np
 from windfill.archive.assemble.grid import OFF_GRID, Grid
 from windfill.archive.cf.contents import Contents, Series
 from windfill.archive.cf.time_axis import NO_TIME
+from windfill.archive.cf.wall_clock import saving_sign
 from windfill.arrays import Steps, Values
 from windfill.errors import WindfillError, option
 from windfill.fills import Fill, Flag, is_filled
@@ -163,8 +164,19 @@ def _clash(track: Track, rows: Steps, stamps: np.ndarray, values: Values) -> Win
     ends = np.cumsum([len(series.values) for _, series in track.parts])
     parts = np.searchsorted(ends, rows, side="right")
     labels = dict.fromkeys(track.parts[part][0].label for part in parts)
+    hint = saving_hint(track)
     return WindfillError(
         f"{' and '.join(labels)}: the time {shown(stamps[rows[0]])} comes twice, with different "
         f"values of {track.name} ({values[rows[0]]:g} and {values[rows[1]]:g}). "
-        f"Choose one with {option('duplicates', 'first')} or {option('duplicates', 'last')}."
+        + (f"Indeed {hint} Otherwise choose" if hint else "Choose")
+        + f" one with {option('duplicates', 'first')} or {option('duplicates', 'last')}."
     )
+
+
+def saving_hint(track: Track) -> str:
+    """The end of a sentence on stamps of no stated zone that look like local time, or ""."""
+    axes = [one.axis for _, one in track.parts if not one.axis.is_utc]
+    stamps = np.concatenate([np.empty(0, np.int64), *(one.stamps - one.shift for one in axes)])
+    sign = saving_sign(stamps[stamps != NO_TIME])
+    way = f"If they are local time, name the zone, as in {option('timezone', 'Europe/Berlin')}."
+    return sign and f"{sign}, which looks like daylight saving. {way}"

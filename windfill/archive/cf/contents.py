@@ -3,7 +3,8 @@
 import fnmatch
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -15,18 +16,17 @@ from windfill.archive.cf.meaning import Meaning, meaning_of
 from windfill.archive.cf.packing import Encoding, unpacked
 from windfill.archive.cf.quality import failed_checks
 from windfill.archive.cf.source import Source, Variable
-from windfill.archive.cf.time_axis import Axis, read_axis, time_variables
+from windfill.archive.cf.time_axis import Axis, check_one_clock, read_axis, time_variables
 from windfill.arrays import Floats, Mask, Values
 from windfill.fills import Fill, Flag, Flags, is_filled
 from windfill.limits import check_size, check_values
 from windfill.notes import Note
-from windfill.options import Override
+from windfill.options import Options, Override
 from windfill.reasons import Reason, Reasons
 from windfill.tower import DECIMALS
 
 IMPOSSIBLE, FAILED = "impossible", "failed the archive's checks"
 NO_TIME_AXIS = "it has no time axis"
-_KELVIN_ABOVE = 150  # No air is so warm in °C or °F, nor so cold in K.
 _SIGNED_SHARE = 0.02  # With fewer negative directions, they are bad values, and not westerlies.
 
 
@@ -56,6 +56,8 @@ class Contents:
     name: str
     label: str
     attributes: Mapping[str, object]
+    #: The way back to its variables as they are stored.
+    reopen: Callable[[], AbstractContextManager[Source]]
     variables: list[str] = field(default_factory=list)
     series: list[Series] = field(default_factory=list)
     passed_over: dict[str, str] = field(default_factory=dict)
@@ -65,26 +67,41 @@ class Contents:
     reason_names: dict[int, str] = field(default_factory=dict)
     #: How many values were read, with those of earlier members.
     size: int = 0
+    #: As in its source.
+    reader: str = ""
+    taken: Sequence[str] = ()
+    described: Mapping[str, Override] = field(default_factory=dict)
+    #: Whether an output can be a changed copy of it.
+    is_netcdf_file: bool = False
 
 
-def read_contents(
-    name: str, source: Source, overrides: Mapping[str, Override], already_read: int = 0
-) -> Contents:
+def read_contents(name: str, source: Source, options: Options, already_read: int = 0) -> Contents:
     """`already_read` counts the values of the site's other files towards the limit."""
     output_format.check_format(source)
-    contents = Contents(name, source.label, source.attributes, list(source.variables))
-    overrides = {**output_format.reading_options(source.attributes).channel, **overrides}
+    contents = Contents(
+        name, source.label, source.attributes, lambda: nullcontext(source), list(source.variables)
+    )
+    contents.reader, contents.taken, contents.described = (
+        source.reader,
+        source.taken,
+        source.described,
+    )
+    earlier = output_format.reading_options(source.attributes)
+    # A tidy file has other names and units than those that the options were given for.
+    kept = {} if output_format.TIDY_ATTRIBUTE in source.attributes else earlier.channel
+    overrides, timezone = {**kept, **options.channel}, options.timezone or earlier.timezone
     times, places, axes = time_variables(source), Places(source), {}
     chosen = []
     for variable in source.variables.values():
         numeric = variable.dtype.kind in "fiu" and variable.shape
         if not numeric or output_format.is_added(variable.name):
             continue
-        override = override_for(variable.name, overrides)
+        override = override_for(variable.name, overrides, source.described.get(variable.name))
         meaning = meaning_of(variable, override, source.label)
         timed = [dimension for dimension in variable.dimensions if dimension in times]
-        timed.sort(key=lambda dimension: times[dimension].shape[0], reverse=True)
+        timed.sort(key=lambda dimension: max(times[dimension].shape), reverse=True)
         if meaning.kind and not timed:
+            check_one_clock(source, variable)
             meaning = Meaning(None, NO_TIME_AXIS)
         if meaning.doubt:
             contents.doubts[variable.name] = meaning.doubt
@@ -92,18 +109,19 @@ def read_contents(
             if meaning.why or meaning.doubt:
                 contents.passed_over[variable.name] = meaning.why or meaning.doubt
             continue
-        check_size(source.label, times[timed[0]].shape[0], 1)
+        check_size(source.label, variable.shape[variable.dimensions.index(timed[0])], 1)
         members = source.variables.get(variable.name + output_format.MEMBERS)
         contents.size += sum(math.prod(one.shape) for one in (variable, members) if one)
         chosen.append((variable, meaning, override, timed[0]))
     check_values(source.label, already_read + contents.size)
     for time in dict.fromkeys(time for *_, time in chosen):
         places.check_not_ragged(time)
-    for variable, meaning, override, time in chosen:
-        said = {key: one for key, one in override.said.items() if key in ("height", "mast")}
-        own = [place._replace(**said) for place in places.of(variable, time)]
+    placed = [_placed(places.of(one, time), override) for one, _, override, time in chosen]
+    masts = Counter(place.mast for own in placed for place in own)
+    check_size(source.label, 1, max(masts.values(), default=0))
+    for (variable, meaning, _, time), own in zip(chosen, placed, strict=True):
         if time not in axes:
-            axes[time] = read_axis(source, times[time])
+            axes[time] = read_axis(source, times[time], timezone)
             contents.notes += axes[time].notes
             places.check_not_stacked(axes[time])
         contents.series += _read_series(source, variable, meaning, own, axes[time], contents.notes)
@@ -113,13 +131,20 @@ def read_contents(
     return contents
 
 
-def override_for(name: str, overrides: Mapping[str, Override]) -> Override:
+def override_for(
+    name: str, overrides: Mapping[str, Override], described: Override | None = None
+) -> Override:
     """All that the user says of a variable. A later entry, or pattern, wins over an earlier."""
-    merged = Override()
+    merged = described or Override()
     for pattern, override in overrides.items():
         if pattern == name or fnmatch.fnmatchcase(name, pattern):
             merged = replace(merged, **override.said)
     return merged
+
+
+def _placed(places: list[Place], override: Override) -> list[Place]:
+    said = {key: one for key, one in override.said.items() if key in Place._fields}
+    return [place._replace(**said) for place in places]
 
 
 def _read_series(
@@ -184,12 +209,11 @@ def _fill_tables(source: Source, variable: Variable, stored: Floats) -> list[Flo
 
 
 def _encoding(variable: Variable, meaning: Meaning, stored: Floats) -> Encoding:
-    needed = meaning.kind in ("direction", "temperature")
+    needed = meaning.kind == "direction" or meaning.unit is None
     finite = stored[np.isfinite(stored)] if needed else np.empty(0)
     unit = meaning.unit
     if unit is None:
-        plausible = finite[np.abs(finite) < 400]
-        unit = (1.0, 0.0 if len(plausible) and np.median(plausible) > _KELVIN_ABOVE else 273.15)
+        unit = _suggested_unit(str(meaning.kind), finite)
     if meaning.kind != "direction":
         return Encoding(variable, unit)
     degrees = finite[~np.isin(finite.round(2), rules.SENTINELS)] * unit[0]
@@ -197,6 +221,14 @@ def _encoding(variable: Variable, meaning: Meaning, stored: Floats) -> Encoding:
     signed = len(np.unique(west[:1000])) > 2 and len(west) > _SIGNED_SHARE * len(degrees)
     signed &= not ((degrees > 181) & (degrees <= 360)).any()
     return Encoding(variable, unit, -180.0 if signed else 0.0)
+
+
+def _suggested_unit(kind: str, values: Floats) -> tuple[float, float]:
+    """The first of its usual units in which most values are possible."""
+    (low, high), units = rules.POSSIBLE[kind], rules.SUGGESTED_UNITS[kind]
+    values = values[~np.isin(values.round(2), rules.SENTINELS[3:])]
+    counts = [np.sum((values * a + b >= low) & (values * a + b <= high)) for a, b in units]
+    return next(one for one, n in zip(units, counts, strict=True) if 2 * n >= max(counts))
 
 
 def _impossible(encoding: Encoding, kind: str, stored: Floats) -> Mask:
@@ -211,7 +243,7 @@ def _impossible(encoding: Encoding, kind: str, stored: Floats) -> Mask:
         impossible = (
             (values < low) | (values > high) | (stored < least - margin) | (stored > most + margin)
         )
-    if kind not in ("direction", "temperature"):
+    if kind in rules.IN_SPEED_UNITS:
         fierce = np.abs(values) >= rules.SENTINEL_SPEED
         impossible[fierce] |= np.isin(stored[fierce].round(2), rules.SENTINELS)
     return impossible

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfill.archive.cf import rules
+from windfill.archive.cf.output_format import MAST_ATTRIBUTE, NO_HEIGHT_ATTRIBUTE
 from windfill.archive.cf.packing import unpacked
 from windfill.archive.cf.source import Source, Variable, stored_text
 from windfill.archive.cf.time_axis import Axis
-from windfill.archive.cf.words import look_up_unit, words
 from windfill.errors import WindfillError, option
 from windfill.limits import MOST_CHANNELS, MOST_MASTS
+from windfill.text.words import look_up_unit, words
 
 Index = tuple[int | slice, ...]
 # A decimal point in a name may be a "p", or an underscore before a zero.
@@ -23,6 +24,7 @@ _METRES = (
     r"(?<![\d.])(\d+(?:[.p]\d+|_0\d*)?)[ _-]?(?:m|M(?![A-Z])|[Mm]et(?:re|er)s?)(?![a-z/])"
     r"(?![ _]?s\b)"
 )
+_FEET = r"(?<![\d.])(\d+(?:[.p]\d+)?)[ _-]?(?:ft|FT|[Ff]eet|[Ff]oot)(?![a-z/])(?![ _]?s\b)"
 
 
 class Place(NamedTuple):
@@ -109,7 +111,7 @@ class Places:
     @cached_property
     def _verticals(self) -> list[Variable]:
         named = self._named(rules.HEIGHT_NAMES, *rules.HEIGHT_STANDARD_NAMES)
-        named += [one for one in self._variables if one.text("axis") == "Z"]
+        named += [one for one in self._variables if one.text("axis") == "Z" or _way(one)]
         distinct = {one.name: one for one in named}.values()
         return [one for one in distinct if look_up_unit(one.text("units"), rules.LENGTH_UNITS)]
 
@@ -137,6 +139,8 @@ class Places:
         return located or bool(re.search(rules.MAST_WORDS, words(dimension.rpartition("/")[2])))
 
     def _named_mast(self, variable: Variable) -> str:
+        if stated := variable.text(MAST_ATTRIBUTE):
+            return stated
         for name in self._mast_names:
             if f"_{name}_" in f"_{variable.short_name}_":
                 return name
@@ -179,12 +183,17 @@ class Places:
             if stated and (factor := look_up_unit(stated[2], rules.LENGTH_UNITS)):
                 return round(float(stated[1]) * factor, 2)
         texts = (variable.short_name, variable.text("long_name") or variable.text("description"))
+        if not any(re.search(_METRES, text) for text in texts):
+            for feet in filter(None, (re.search(_FEET, text) for text in texts[::-1])):
+                return round(float(re.sub("[p_]", ".", feet[1])) * 0.3048, 2)
         found = [one[1] for text in (*texts, variable.group) if (one := re.search(_METRES, text))]
         # A name made safe for netCDF has lost the point that the long name keeps.
         found.sort(key=lambda one: "." not in one or f"{one.replace('.', '_')}m" not in texts[0])
         return float(re.sub("[p_]", ".", found[0])) if found else None
 
     def _stated_height(self, variable: Variable, mast: str) -> float | None:
+        if variable.text(NO_HEIGHT_ATTRIBUTE):
+            return None
         if (own := self._own_height(variable)) is not None:
             return own
         # WS1 and WS2 number their sensors, where ws_2 and ws80 give a height.
@@ -225,6 +234,12 @@ def _boom(variable: Variable) -> str:
     return stated or "".join(re.findall(rules.BOOM_IN_NAME, variable.short_name)[:1])
 
 
+def _way(coordinate: Variable) -> str:
+    """CF's `positive`, which marks a vertical coordinate. Some archives give it to velocities."""
+    way = coordinate.text("positive").lower()
+    return way if way in ("up", "down") and coordinate.text("units") else ""
+
+
 def _above_ground(coordinate: Variable) -> bool:
     return "height" in (coordinate.text("standard_name"), words(coordinate.short_name)) or (
         coordinate.short_name == "z" and not coordinate.text("standard_name")
@@ -237,5 +252,5 @@ def _heights(coordinate: Variable, time: str) -> NDArray[Any]:
     if time in coordinate.dimensions:
         axis = coordinate.dimensions.index(time)
         heights = np.ma.filled(np.ma.median(np.ma.masked_invalid(heights), axis=axis), np.nan)
-    down = coordinate.text("positive") == "down" or coordinate.text("standard_name") == "depth"
+    down = _way(coordinate) == "down" or coordinate.text("standard_name") == "depth"
     return np.asarray(0 - heights if down else heights)

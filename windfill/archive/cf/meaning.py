@@ -4,14 +4,24 @@ import re
 from typing import NamedTuple, get_args
 
 from windfill.archive.cf import rules
-from windfill.archive.cf.output_format import KIND_ATTRIBUTE
+from windfill.archive.cf.output_format import HEADER_UNITS_ATTRIBUTE, KIND_ATTRIBUTE
 from windfill.archive.cf.source import Variable
-from windfill.archive.cf.words import look_up_unit, words
 from windfill.errors import WindfillError, option
 from windfill.options import Override, VariableKind
+from windfill.text.words import look_up_unit, words
 
-_UNITS = {"direction": rules.DIRECTION_UNITS, "temperature": rules.TEMPERATURE_UNITS}
-OVERRULED = "you said so"
+_UNITS = {
+    "direction": rules.DIRECTION_UNITS,
+    "temperature": rules.TEMPERATURE_UNITS,
+    "pressure": rules.PRESSURE_UNITS,
+    "humidity": rules.HUMIDITY_UNITS,
+}
+_NOT_AIR = {
+    "temperature": rules.NOT_AIR,
+    "pressure": rules.NOT_AIR_PRESSURE,
+    "humidity": rules.NOT_AIR_HUMIDITY,
+}
+OVERRULED, MARKED = "you said so", "its file says so"
 _NO_UNITS = ("", "1", "-", "none", "unknown", "n/a")
 
 
@@ -20,7 +30,7 @@ class Meaning(NamedTuple):
 
     kind: str | None
     why: str
-    #: (factor, offset) to SI, or None for a temperature whose values must show their unit.
+    #: (factor, offset) to SI, or None where the values must show their unit.
     unit: tuple[float, float] | None = (1.0, 0.0)
     doubt: str = ""
 
@@ -28,6 +38,8 @@ class Meaning(NamedTuple):
 def meaning_of(variable: Variable, override: Override, label: str) -> Meaning:
     if override.kind == "ignore":
         return Meaning(None, "you said to ignore it")
+    if not override.kind and variable.text(KIND_ATTRIBUTE) == "ignore":
+        return Meaning(None, "")
     units = override.units or next(filter(None, map(variable.text, ("units", "unit", "Units"))), "")
     kind, why = (override.kind, OVERRULED) if override.kind else _kind(variable, units)
     if kind is None:
@@ -39,14 +51,15 @@ def meaning_of(variable: Variable, override: Override, label: str) -> Meaning:
     if units.lower() in _NO_UNITS:
         if named := _units_in_name(variable, kind):
             return Meaning(kind, why, _unit(named, kind), f"no units, so read in {named} as named")
-        assumed = {"direction": "degrees", "temperature": "the scale that the values suggest"}
-        doubt = f"no units, so read in {assumed.get(kind, 'm/s')}"
-        return Meaning(kind, why, None if kind == "temperature" else (1.0, 0.0), doubt)
+        return _without_units(variable, kind, why)
     unit = _unit(units, kind)
     if unit is None and (override.kind or override.units):
+        usual = {"direction": "deg", "temperature": "K", "pressure": "hPa", "humidity": "%"}.get(
+            kind, "m/s"
+        )
         raise WindfillError(
             f"{label}: the units {units!r} of {variable.name} are not known for a {kind}. "
-            f"Give them, as in {option('channel', {variable.name: f'{kind},units=m/s'})}."
+            f"Give them, as in {option('channel', {variable.name: f'{kind},units={usual}'})}."
         )
     if unit is None:
         unknown = not any(_unit(units, other) for other in ("speed", *_UNITS)) and "2" not in units
@@ -57,6 +70,21 @@ def meaning_of(variable: Variable, override: Override, label: str) -> Meaning:
     if kind == "direction" and variable.text("standard_name") == "wind_to_direction":
         unit = (unit[0], 180.0)
     return Meaning(kind, why, unit)
+
+
+def _without_units(variable: Variable, kind: str, why: str) -> Meaning:
+    named = {_unit(one, kind): one for one in variable.text(HEADER_UNITS_ATTRIBUTE).split(";")}
+    named.pop(None, None)
+    if len(named) == 1:
+        ((unit, spelt),) = named.items()
+        return Meaning(kind, why, unit, f"no units, so read in {spelt} as the header has it")
+    several = f" (the header has both {' and '.join(named.values())})" * bool(named)
+    if kind in rules.SUGGESTED_UNITS:
+        return Meaning(
+            kind, why, None, f"no units{several}, so read in the scale that the values suggest"
+        )
+    assumed = "degrees" if kind == "direction" else "m/s"
+    return Meaning(kind, why, (1.0, 0.0), f"no units{several}, so read in {assumed}")
 
 
 def _unit(units: str, kind: str) -> tuple[float, float] | None:
@@ -88,7 +116,7 @@ def _clues(variable: Variable) -> dict[str, str]:
 
 def _kind(variable: Variable, units: str) -> tuple[str | None, str]:
     if variable.text(KIND_ATTRIBUTE) in set(get_args(VariableKind)) - {"ignore"}:
-        return variable.text(KIND_ATTRIBUTE), OVERRULED
+        return variable.text(KIND_ATTRIBUTE), MARKED
     clues, standard = _clues(variable), variable.text("standard_name")
     name, long_name = clues["name"], clues["long name"]
     quantity, why = rules.STANDARD_NAMES.get(standard), f"standard name {standard}"
@@ -96,7 +124,7 @@ def _kind(variable: Variable, units: str) -> tuple[str | None, str]:
         # A standard name that is not ours rules the variable out, unless it is a loose one.
         if " " in standard and standard.split()[0] in rules.STANDARD_NAMES:
             return None, f"standard name {standard}"
-        quantity, why = _quantity(clues, units)
+        quantity, why = _quantity(variable, clues, units)
         if quantity is None:
             return None, why
     if banned := re.search(rules.NEVER, name):
@@ -113,7 +141,7 @@ def _kind(variable: Variable, units: str) -> tuple[str | None, str]:
     )
 
 
-def _quantity(clues: dict[str, str], units: str) -> tuple[str | None, str]:
+def _quantity(variable: Variable, clues: dict[str, str], units: str) -> tuple[str | None, str]:
     matches = [
         (quantity, place)
         for place in ("long name", "name", "standard name")
@@ -124,7 +152,13 @@ def _quantity(clues: dict[str, str], units: str) -> tuple[str | None, str]:
         return None, ""
     # Where the words fit two quantities, as "wind speed and direction" does, the units decide.
     quantity, place = next((one for one in matches if _unit(units, one[0])), matches[0])
-    vetoes = rules.NOT_WIND + (f"|{rules.NOT_AIR}" if quantity == "temperature" else "")
+    vetoes = "|".join(filter(None, (rules.NOT_WIND, _NOT_AIR.get(quantity))))
+    if quantity == "humidity":
+        vetoes = vetoes.replace("|relative|", "|")
+    if quantity == "pressure" and "sea level" in words(variable.text("long_name")):
+        # The clues leave out what it was reduced to.
+        above = re.search(r"\babove\b", variable.text("long_name"))
+        clues = clues if above else {"long name": "reduced"}
     if veto := _veto(clues, vetoes):
         return None, veto
     return quantity, f"its {place}" + (f" and units {units}" if units else "")
@@ -138,7 +172,7 @@ def _veto(clues: dict[str, str], pattern: str) -> str:
 
 
 def _statistic(variable: Variable, name: str, long_name: str) -> tuple[str, str]:
-    without_remarks = re.sub(r"\(.*?\)", "", variable.text("cell_methods"))
+    without_remarks = re.sub(r"\(.*?\)", "", variable.text("cell_methods").lower())
     methods = re.findall(r":\s*([a-z_]+)\b(?!:)", without_remarks)
     stated = [rules.CELL_METHODS[method] for method in methods if method in rules.CELL_METHODS]
     if unusual := [statistic for statistic in stated if statistic != "mean"]:

@@ -17,8 +17,16 @@ FORMAT_ATTRIBUTE = "windfill_format"
 OPTIONS_ATTRIBUTE = "windfill_options"
 #: Marks a file that stands in for one that the input lacks.
 ABSENT_ATTRIBUTE = "windfill_absent_file"
-#: On a converted variable, the kind that the user gave it.
-KIND_ATTRIBUTE = "windfill_kind"
+#: Marks a fill that merged and converted its input, and so says itself what its variables are.
+TIDY_ATTRIBUTE = "windfill_tidy"
+#: What a data model said of the file's variables, in the form of the option `channel`.
+METADATA_ATTRIBUTE = "windfill_metadata"
+#: On a variable, what the user or its reader said: its kind, its mast, that a number in its name
+#: is no height, and the units that the header names.
+KIND_ATTRIBUTE, MAST_ATTRIBUTE = "windfill_kind", "windfill_mast"
+NO_HEIGHT_ATTRIBUTE, HEADER_UNITS_ATTRIBUTE = "windfill_height", "windfill_header_units"
+#: Ends the name of the flag that a reader makes of a lidar's rating.
+RATING = "_too_low"
 FLAG, LOWER, UPPER, MEMBERS = "_fill_flag", "_fill_lower", "_fill_upper", "_fill_members"
 REASON = "_fill_reason"
 MEMBERS_NAME = "{} with a random draw in each gap"
@@ -77,13 +85,20 @@ def check_format(source: Source) -> None:
 
 def stated_options(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """The options that a filled file was made with, or none if it is not one."""
-    try:
-        return dict(json.loads(str(attributes.get(OPTIONS_ATTRIBUTE, "{}"))))
-    except (ValueError, TypeError):
-        return {}
+    return _table(attributes, OPTIONS_ATTRIBUTE)
 
 
 def reading_options(attributes: Mapping[str, Any]) -> Options:
     """Those of them that say how the file is read, so that the user need not repeat them."""
     stated = stated_options(attributes)
-    return Options.parse({key: stated.get(key) for key in ("channel", "duplicates")})
+    channel = _table(attributes, METADATA_ATTRIBUTE) | stated.get("channel", {})
+    return Options.parse(
+        {key: stated.get(key) for key in ("duplicates", "timezone")} | {"channel": channel}
+    )
+
+
+def _table(attributes: Mapping[str, Any], name: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(str(attributes.get(name, "{}"))))
+    except (ValueError, TypeError):
+        return {}

@@ -1,6 +1,6 @@
 """Between a variable's stored numbers and SI values: missing marks, packing and units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,11 +29,27 @@ def missing_mark(variable: Variable) -> Any:
     kind = variable.dtype.kind
     if kind not in "fiu":
         return {"S": b"", "U": "", "O": "", "M": "NaT", "m": "NaT"}.get(kind, 0)
-    for attribute in ("_FillValue", "missing_value"):
-        for mark in numbers(variable, attribute):
-            if kind == "f" or np.iinfo(variable.dtype).min <= mark <= np.iinfo(variable.dtype).max:
-                return mark
+    if len(marks := Encoding(variable).declared_marks()):
+        return marks[0]
     return np.nan if kind == "f" else default_fillvals[variable.dtype.str[1:]]
+
+
+def lacks_mark(variable: Variable) -> bool:
+    """The netCDF guide gives bytes no default mark, since every value of theirs may be needed."""
+    is_byte = variable.dtype.kind in "iu" and variable.dtype.itemsize == 1
+    return is_byte and not len(Encoding(variable).declared_marks())
+
+
+def with_mark(variable: Variable) -> Variable:
+    """A byte that lacks a mark, with a `missing_value` that it does not hold, if there is one."""
+    if not lacks_mark(variable):
+        return variable
+    unsigned = variable.dtype.kind == "u" or Encoding(variable).is_unsigned
+    outermost = np.arange(255, -1, -1) if unsigned else np.r_[-127, -128, 127:-127:-1]
+    marks = outermost.astype(variable.dtype)
+    free = marks[~np.isin(marks, variable.read())][:1]
+    stated = {"missing_value": free[0]} if len(free) else {}
+    return replace(variable, attributes={**variable.attributes, **stated})
 
 
 def unpacked(variable: Variable) -> Floats:
@@ -48,6 +64,27 @@ class Encoding:
     unit: tuple[float, float] = (1.0, 0.0)
     #: For a direction, where the stored circle starts, in degrees: 0 or -180.
     circle: float | None = None
+
+    @property
+    def is_unsigned(self) -> bool:
+        """By `_Unsigned`, or as CF has it, by a valid range that only unsigned values can fill."""
+        variable = self.variable
+        if variable.dtype.kind != "i" or variable.text("_Unsigned"):
+            return variable.dtype.kind == "i" and variable.text("_Unsigned").lower() == "true"
+        stated = (numbers(variable, f"valid_{end}") for end in ("range", "min", "max"))
+        limits = [int(one) for own in stated if own.dtype.kind in "iu" for one in own]
+        most = np.iinfo(variable.dtype).max
+        from_zero = len(limits) > 1 or "add_offset" not in variable.attributes
+        return from_zero and min(limits, default=-1) >= 0 and most < max(limits) <= 2 * most + 1
+
+    def declared_marks(self) -> NDArray[Any]:
+        """Those that the variable can hold, in its own type."""
+        variable, dtype = self.variable, self.variable.dtype
+        marks = [*numbers(variable, "_FillValue"), *numbers(variable, "missing_value")]
+        with np.errstate(over="ignore"):
+            if dtype.kind == "f":
+                return np.array(marks, dtype=dtype)
+        return np.array([int(one) for one in marks if self._fits(one)]).astype(dtype)
 
     def unpack(self, stored: NDArray[Any]) -> Floats:
         """Values in the variable's own units, with NaN where they are marked missing."""
@@ -80,14 +117,14 @@ class Encoding:
         """The declared range, in the variable's own units."""
         both = numbers(self.variable, "valid_range")
         scale, offset = self._packing()
-        limits = [-np.inf, np.inf]
+        limits = [-np.inf * scale, np.inf * scale]
         for side, attribute in enumerate(("valid_min", "valid_max")):
             stated = both[side:] if len(both) == 2 else numbers(self.variable, attribute)
             if len(stated) and stated.dtype.kind == "f" and self.variable.dtype.kind != "f":
                 # CF wants the packed type, so another type shows an unpacked limit.
-                limits[side] = float(stated[0])
+                limits[side ^ (scale < 0)] = float(stated[0])
             elif len(stated):
-                limits[side] = float(self._unsigned(stated)[0]) * scale + offset
+                limits[side] = float(self._unsigned(self._cast(stated))[0]) * scale + offset
         return min(limits), max(limits)
 
     def pack(self, values: Floats) -> tuple[NDArray[Any], int]:
@@ -119,17 +156,21 @@ class Encoding:
         return float(str(factor)), float(str(zero))
 
     def _marks(self) -> NDArray[Any]:
-        variable, dtype = self.variable, self.variable.dtype
-        marks = [*numbers(variable, "_FillValue"), *numbers(variable, "missing_value")]
-        # The netCDF guide gives bytes no default mark, since every value of theirs may be needed.
+        variable, dtype, marks = self.variable, self.variable.dtype, self.declared_marks()
         if dtype.itemsize > 1 and "_FillValue" not in variable.attributes:
-            marks.append(default_fillvals.get(dtype.str[1:], np.nan))
-        if dtype.kind != "f":
-            marks = [mark for mark in marks if np.iinfo(dtype).min <= mark <= np.iinfo(dtype).max]
-        with np.errstate(over="ignore"):
-            return np.array(marks, dtype=dtype)
+            return np.append(marks, np.array(default_fillvals.get(dtype.str[1:], np.nan), dtype))
+        return marks
+
+    def _fits(self, value: Any) -> bool:
+        held = np.iinfo(self.variable.dtype)
+        return bool(held.min <= value <= (held.max - held.min if self.is_unsigned else held.max))
+
+    def _cast(self, stated: NDArray[Any]) -> NDArray[Any]:
+        """An attribute in the variable's type where that can hold it, and else as a float."""
+        fits = self.variable.dtype.kind in "iu" and self._fits(stated[0])
+        return stated.astype(self.variable.dtype if fits else float)
 
     def _unsigned(self, stored: NDArray[Any]) -> NDArray[Any]:
-        if stored.dtype.kind == "i" and self.variable.text("_Unsigned").lower() == "true":
+        if stored.dtype.kind == "i" and self.is_unsigned:
             return stored.astype(f"u{stored.dtype.itemsize}")
         return stored

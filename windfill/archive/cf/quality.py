@@ -10,10 +10,10 @@ from windfill.archive.cf import rules
 from windfill.archive.cf.output_format import is_added
 from windfill.archive.cf.packing import numbers, unpacked
 from windfill.archive.cf.source import Source, Variable
-from windfill.archive.cf.words import words
 from windfill.arrays import Floats, Mask
 from windfill.errors import listed, option
 from windfill.notes import Note
+from windfill.text.words import words
 
 
 def failed_checks(source: Source, variable: Variable, measured: Mask) -> tuple[Mask, list[Note]]:
@@ -123,9 +123,15 @@ def _by_bits(
 
 def _fails(meaning: str) -> bool | None:
     text = words(meaning)
-    if re.search(rules.FAILED_WORDS, text):
-        return True
-    return False if re.search(rules.PASSED_WORDS, text) else None
+    verdicts = (
+        # What follows "suspect" only says why, unless it is another verdict.
+        (rf"^{rules.KEPT_WORDS}(?! or\b)", False),
+        (rules.FAILED_WORDS, True),
+        (rules.KEPT_WORDS, False),
+        (rules.FAULT_WORDS, True),
+        (rules.PASSED_WORDS, False),
+    )
+    return next((fails for pattern, fails in verdicts if re.search(pattern, text)), None)
 
 
 def _list(flag: Variable, attribute: str, count: int) -> list[str]:

@@ -13,6 +13,9 @@ STANDARD_NAMES = {
     "wind_from_direction": "direction",
     "wind_to_direction": "direction",
     "air_temperature": "temperature",
+    "air_pressure": "pressure",
+    "surface_air_pressure": "pressure",
+    "relative_humidity": "humidity",
     "eastward_wind": "u",
     "northward_wind": "v",
     "x_wind": "u",
@@ -32,6 +35,9 @@ QUANTITY_WORDS = {
     r"|windgeschwindigkeit|wsmax|wssd|wsstd)\b|^wind( \d|$)",
     "temperature": r"\b(temp|temperature|tair|airt|airtemp|atmp|ta|taagl|tas|tabs|tdry|dryt|air tc?"
     r"|lufttemperatur)\b|^tt?( \d|$)",
+    "pressure": r"\b(press?|pressure|baro\w*|bp|ap|airp|patm|psfc|qfe|luftdruck)\b"
+    r"|^(p[as]?|sp)( \d|$)",
+    "humidity": r"\b(rh|relh|rhum|rel ?hum\w*|hum|humidity|hurs|(luft)?feuchte)\b",
 }
 
 #: A CF cell method over time, or failing that these words, and the statistic that they mean.
@@ -45,9 +51,17 @@ CELL_METHODS = {
     "variance": "variance",
     "sum": "sum",
     "range": "range",
+    "maximum_absolute_value": "maximum",
+    "minimum_absolute_value": "minimum",
+    "mean_absolute_value": "mean magnitude",
+    "mean_of_upper_decile": "mean of the upper decile",
+    "mid_range": "mid-range",
+    "mode": "mode",
+    "root_mean_square": "root mean square",
+    "sum_of_squares": "sum of squares",
 }
 STATISTIC_WORDS = {
-    "SD": r"\b(sd|std|st ?dev|std ?dev|sdev|stdv|sig|sigma|deviation|dispersion|rms|wssd|wsstd"
+    "SD": r"\b(sdu?|std|st ?dev|std ?dev|sdev|stdv|sig|sigma|deviation|dispersion|rms|wssd|wsstd"
     r"|standardabweichung)\b",
     "minimum": r"\b(min|minimum|lull|lowest|wsmin)\b",
     "sustained maximum": r"\bsustained\b",
@@ -60,7 +74,7 @@ DURATION = (
     r"(-?min(?![a-z])|[ _]min(?=[ _.]+(?i:av|mean|wind|std|sd|max|min|gust|horizontal|scalar)))"
 )
 #: The statistics of speed that are channels. Of any other quantity, only the mean is one.
-SPEED_STATISTICS = {"mean": "speed", "SD": "sd", "maximum": "gust"}
+SPEED_STATISTICS = {"mean": "speed", "mean magnitude": "speed", "SD": "sd", "maximum": "gust"}
 
 #: Words in a name that rule a variable out, whatever its attributes say.
 NEVER = (
@@ -80,6 +94,13 @@ NOT_AIR = (
     r"|skin|battery|box|case|cabinet|enclosure|cpu|board|chill|brightness|sky|dome|snow|gradient"
     r"|pod|heater|irga|cell|body|housing|laser|delta|oil|bearing|gearbox|leaf|road)\b"
 )
+#: Likewise. A pressure that is reduced to sea level is not that of the air at the mast.
+_OF_THE_LOGGER = r"logger|int|internal|box|case|cabinet|enclosure|pod|irga|cell|housing|soil|oil"
+NOT_AIR_PRESSURE = (
+    rf"\b({_OF_THE_LOGGER}|vap\w*|vpd?|sat\w*|partial|deficit|mslp?|slp|prmsl|qnh|qff|reduced"
+    r"|altimeter|tendency|change|trend|dynamic|differential|delta|hydrostatic|flow|gradient)\b"
+)
+NOT_AIR_HUMIDITY = rf"\b({_OF_THE_LOGGER}|specific|abs|absolute|mixing|fuel|leaf|gradient)\b"
 #: The parts of a long name that only say where, how, or against what something is measured.
 ASIDES = (
     r"\b(above|below|over|relative to|with respect to|corrected for)\b.*|(?<=\w )averaged$"
@@ -105,6 +126,33 @@ TEMPERATURE_UNITS = {
     r"(deg|degs|degrees?|grad|o)?(c|cel[sc]ius|centigrade)": (1.0, 273.15),
     r"(deg|degs|degrees?)?(f|fahrenheit)": (5 / 9, 273.15 - 32 * 5 / 9),
 }
+PRESSURE_UNITS = {
+    r"h(ecto)?pa(scals?)?|mb|m(illi)?bars?": (1.0, 0.0),
+    r"pa(scals?)?|n/?m2": (0.01, 0.0),
+    r"k(ilo)?pa(scals?)?": (10.0, 0.0),
+    r"bars?": (1000.0, 0.0),
+    r"atm": (1013.25, 0.0),
+    r"(in|inch|inches)(of)?(hg|mercury)": (33.86389, 0.0),
+    r"mmhg|torr": (1.333224, 0.0),
+    r"psia?": (68.94757, 0.0),
+}
+HUMIDITY_UNITS = {
+    r"(percent(age)?|pct)(rh|rf)?|rh(percent)?": (1.0, 0.0),
+    r"fraction": (100.0, 0.0),
+}
+IN_SPEED_UNITS = ("speed", "sd", "gust", "u", "v")
+#: Where no unit is given, and the values can only mean one of these.
+SUGGESTED_UNITS = {
+    "temperature": [(1.0, 273.15), (1.0, 0.0)],
+    "pressure": [(1.0, 0.0), (0.01, 0.0), (10.0, 0.0), (33.86389, 0.0)],
+    "humidity": [(100.0, 0.0), (1.0, 0.0)],
+}
+#: Units as a header names them, in lower case, and as no other word is spelt.
+UNITS_IN_PROSE = (
+    r"(?<![a-z\d./])((?:0\.0?1 ?)?(?:[ck]?m ?/ ?(?:s|sec|h|hr)|m s-1|ft/s|mph|kph|kmh|knots?|kts"
+    r"|miles/hour|(?:met(?:er|re)s|miles|kilomet(?:er|re)s) per (?:second|hour)"
+    r"|(?:°|deg(?:rees)?) ?[cf]|celsius|fahrenheit|kelvin|[hk]pa|mbar|(?:in|mm) ?hg))(?![a-z\d/])"
+)
 LENGTH_UNITS = {
     r"(m|met(er|re)s?)(agl|asl|a?msl|above[a-z]+)?|": 1.0,
     r"km": 1000.0,
@@ -112,7 +160,7 @@ LENGTH_UNITS = {
     r"ft|feet": 0.3048,
 }
 
-#: The least and the most that is physically possible, in m/s, degrees and kelvin.
+#: The least and the most that is physically possible, in m/s, degrees, kelvin, hPa and percent.
 POSSIBLE = {
     "speed": (0.0, 90.0),
     "sd": (0.0, 45.0),
@@ -121,6 +169,9 @@ POSSIBLE = {
     "v": (-90.0, 90.0),
     "direction": (-0.5, 360.5),
     "temperature": (178.0, 338.0),
+    "pressure": (300.0, 1100.0),
+    # A wet sensor reads somewhat over 100, and only a dead one reads 0.
+    "humidity": (0.1, 110.0),
 }
 #: Stored numbers that mean "missing" where they would be a wind of at least `SENTINEL_SPEED`.
 SENTINELS = (99.0, 99.9, 99.99, 999.0, 999.9, 9999.0, -99.0, -99.9, -99.99, -999.0, -9999.0)
@@ -134,7 +185,7 @@ HEIGHT_NAMES = (
     r"z|heights?|hgt|levels?|lev|range|altitudes?|alt|depth|deph|agl|(sensor|measurement) height"
 )
 #: Numbers in a name that are no height: a flux tower's position indices, and pressure levels.
-NOT_HEIGHTS = r"(_\d){3}$|\d+ ?_?(hPa|mb|Hz)|^[UVTuvt](500|700|850|925)$"
+NOT_HEIGHTS = r"(_\d){3}$|\d+ ?_?(hPa|mb|Hz)|_WVc_\d$|^[UVTuvt](500|700|850|925)$"
 HEIGHT_STANDARD_NAMES = ("height", "altitude", "depth", "height_above_mean_sea_level")
 BOOM_ATTRIBUTES = ("boom", "boom_orientation", "boom_direction")
 #: A point of the compass, A or B, right after the height as written: `ws_80_N`, `Spd80mSStd`.
@@ -151,11 +202,16 @@ FLAG_NAMES = (
 #: One flag for a mean and its other statistics, as in `windSpeedMean` and `windSpeedFinalQF`.
 SHARED_FLAG = (r"(Mean|Maximum)$", "FinalQF")
 FLAG_WORDS = r"\b(qc|qf|flags?|quality|status)\b"
-#: Meanings of flags. A value that is only suspect stays a measurement.
+#: Meanings of flags. A verdict outranks a cause, and a value that is only suspect stays.
+_NOT = r"(?<!\bno )(?<!\bnot )\b"
 FAILED_WORDS = (
-    r"(?<!\bno )(?<!\bnot )\b(bad|fail\w*|missing|invalid|erroneous|errors?|reject\w*|faulty?|icing"
-    r"|iced|malfunction\w*|nonfunctional|incorrect|unusable|spikes?|stuck|out of range"
-    r"|outside valid range|no data|not (valid|good|ok)|valid (min|max)|do not use)\b"
+    rf"{_NOT}(bad|fail\w*|missing|invalid|erroneous|reject\w*|incorrect|unusable|no data"
+    r"|not (valid|good|ok|pass\w*)|do not use)\b"
+)
+KEPT_WORDS = rf"{_NOT}(good|pass(ed|es)?|suspect|suspicious|questionable|indeterminate)\b"
+FAULT_WORDS = (
+    rf"{_NOT}(errors?|faulty?|icing|iced|malfunction\w*|nonfunctional|spikes?|stuck|out of range"
+    r"|outside valid range|valid (min|max))\b"
 )
 PASSED_WORDS = (
     r"\b(good|pass\w*|ok|valid|suspect|suspicious|questionable|indeterminate|evaluated|qc|calm"

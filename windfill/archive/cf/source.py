@@ -1,13 +1,16 @@
 """One file's variables, as they are stored: the same view of netCDF, a Dataset or a logger file."""
 
+import datetime as dt
+import posixpath
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from windfill.notes import Note
+from windfill.options import Override
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,18 @@ class Source:
     variables: Mapping[str, Variable]
     #: What the user should know about how the file was read.
     notes: Sequence[Note] = ()
+    #: The name of the reader that made it, the zone that it found, and what else it took.
+    reader: str = ""
+    zone: dt.tzinfo | None = None
+    taken: Sequence[str] = ()
+    #: What a data model says of its variables, by name.
+    described: Mapping[str, Override] = field(default_factory=dict)
 
     def beside(self, variable: Variable, name: str) -> Variable | None:
         """The variable that `name` means in an attribute of another: CF's search by proximity."""
         group = variable.group
+        if name.startswith("."):
+            return self.variables.get(posixpath.normpath(posixpath.join(group, name)))
         while group and f"{group}/{name}" not in self.variables:
             group = group.rpartition("/")[0]
         return self.variables.get(f"{group}/{name}" if group else name.lstrip("/"))

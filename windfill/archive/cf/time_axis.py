@@ -2,19 +2,23 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cftime
 import numpy as np
 from numpy.typing import NDArray
 
-from windfill.archive.cf.dates import DAY, parse_cf_stamp
+from windfill.archive.cf.calendars import SHORT_YEARS, even_stamps, real_stamps
 from windfill.archive.cf.packing import unpacked
 from windfill.archive.cf.source import Source, Variable, stored_text
-from windfill.archive.cf.words import words
-from windfill.errors import WindfillError
+from windfill.archive.cf.wall_clock import to_utc, to_wall
+from windfill.errors import WindfillError, option
 from windfill.notes import Note
+from windfill.text.dates import DAY, parse_cf_stamp
+from windfill.text.words import words
+from windfill.zones import parse_zone
 
 Stamps = NDArray[np.int64]
 #: The stamp of a row that has no time. It is also numpy's NaT.
@@ -33,6 +37,9 @@ _MODEL_CALENDARS = ("noleap", "365_day", "all_leap", "366_day", "360_day")
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 # About 30,000 years: a stamp beyond it is no time at all, and would overflow.
 _FARTHEST = 1e15
+#: The global attribute `time_stamps`, and how far into its period that puts a stamp.
+EDGES = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_STATES_ZONE = re.compile(r"(\d ?(z|utc|gmt)|:\d\d[.\d]* ?[-+ ]\d[\d:]*)\W*$")
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,27 @@ class Axis:
     variable: str
     stamps: Stamps
     notes: tuple[Note, ...] = ()
+    calendar: str = ""
+    #: Whether the stamps are known to be in UTC, and the zone that they were brought from.
+    is_utc: bool = False
+    zone: dt.tzinfo | None = None
+    #: How far into its period a stamp lies, from 0 to 1, and by CF's bounds the period's length.
+    edge: float | None = None
+    period: int = 0
+    #: Added to each stamp, so that it marks the same edge as in the site's other files.
+    shift: int = 0
+
+    def as_stored(self, stamps: Stamps) -> Stamps:
+        """Times as the file's own clock counts them."""
+        stamps = stamps - self.shift
+        return even_stamps(to_wall(stamps, self.zone) if self.zone else stamps, self.calendar)
+
+    def at_edge(self, edge: float) -> "Axis":
+        timed = self.stamps != NO_TIME
+        intervals = np.diff(np.unique(self.stamps[timed]))
+        period = self.period or (np.median(intervals) if len(intervals) else 0)
+        shift = 0 if self.edge is None else round((edge - self.edge) * period)
+        return replace(self, stamps=self.stamps + shift * timed, edge=edge, shift=shift)
 
 
 def is_named_time(variable: Variable) -> bool:
@@ -64,49 +92,120 @@ def time_variables(source: Source) -> dict[str, Variable]:
         named = is_named_time(variable)
         textual = variable.dtype.kind in "OSU" and named and len(variable.shape) in (1, 2)
         counted = " since " in variable.text("units").lower() or variable.dtype.kind == "M"
-        if textual or (len(variable.shape) == 1 and (counted or name == "time offset")):
+        # A lone station may lend its dimension to the time.
+        plain = len(variable.shape) == 1 or (named and sum(n != 1 for n in variable.shape) == 1)
+        if textual or (plain and (counted or name == "time offset")):
             declared = variable.text("standard_name") == "time" or variable.text("axis") == "T"
             is_coordinate = variable.name == variable.dimensions[0]
             ranked.append(((is_coordinate, not textual, declared, name == "time", named), variable))
-    return {one.dimensions[0]: one for _, one in sorted(ranked, key=lambda pair: pair[0])}
+    return {_dimension(one): one for _, one in sorted(ranked, key=lambda pair: pair[0])}
 
 
-def read_axis(source: Source, variable: Variable) -> Axis:
-    kind, notes = variable.dtype.kind, []
-    if kind == "M":
-        microseconds = variable.read().astype("datetime64[us]").astype(np.int64)
-        stamps = np.where(microseconds == NO_TIME, NO_TIME, (microseconds + 500) // 1000)
-    elif kind in "OSU":
-        stamps = np.array([_written(source, variable, row) for row in variable.read()], np.int64)
-    else:
-        clock = clock_of(source, variable)
-        if clock is None:
+def check_one_clock(source: Source, variable: Variable) -> None:
+    """CF's incomplete arrays give each station times of its own."""
+    for one in source.variables.values():
+        shared = len(one.shape) > 1 and {*one.dimensions} <= {*variable.dimensions}
+        if shared and is_named_time(one) and " since " in one.text("units").lower():
             raise WindfillError(
-                f"{source.label}: the time units {variable.text('units')!r} of {variable.name} are "
-                "not understood. Write them like 'seconds since 2020-01-31 00:00:00'."
+                f"{source.label}: each of its masts has its own times, in {one.name}"
+                f"({', '.join(one.dimensions)}). Write a file for each mast, or put them on one "
+                "time axis."
             )
-        offsets = unpacked(variable) * clock.unit
-        known = np.abs(offsets) < _FARTHEST
-        stamps = np.rint(np.where(known, offsets, 0)).astype(np.int64) + clock.epoch
-        stamps[~known] = NO_TIME
-        stated = variable.text("calendar").lower()
-        if re.search(r"since\s+0+-", variable.text("units")):
-            notes.append(
-                f"{variable.name} counts from the year 0, which programs place differently, so "
-                "dates that you give or see may be days off."
-            )
-        if stated in _MODEL_CALENDARS:
-            notes.append(
-                f"The calendar is {stated}, so dates that you give or see may be days off."
-            )
-        elif stated and stated not in _REAL_CALENDARS:
-            notes.append(
-                f"The calendar {stated!r} is not one of CF's, and is read as the standard one."
-            )
-    if count := np.count_nonzero(stamps == NO_TIME):
-        notes.append(f"{source.label}: {count} rows have no time, and are left as they are.")
+
+
+def read_axis(source: Source, variable: Variable, timezone: str | None = None) -> Axis:
+    """`timezone` is that of stamps which state none."""
+    counts, calendar, text = _counts(source, variable)
+    stamps, timed, notes = counts.copy(), counts != NO_TIME, _doubts(variable, calendar)
+    stamps[timed] = real_stamps(counts[timed], calendar)
+    if not timed.all():
+        notes.append(
+            f"{source.label}: {np.sum(~timed)} rows have no time, and are left as they are."
+        )
+    stated = variable.text("time_zone") or str(source.attributes.get("time_zone", ""))
+    is_utc = not source.zone and bool(_STATES_ZONE.search(text) or parse_zone(stated) == dt.UTC)
+    zone = None if is_utc else source.zone or parse_zone(timezone or "")
+    if zone:
+        stamps[timed], unsure = to_utc(stamps[timed], zone, source.label)
+        if unsure:
+            text = f"{source.label}: {unsure} rows lie in an hour that comes twice in {zone}, and "
+            notes.append(f"{text}nothing shows in which. They were put in the first.")
+    if timezone and zone != parse_zone(timezone) and "windfill_format" not in source.attributes:
+        notes.append(f"The input states its zone, so {option('timezone')} does not apply to it.")
     told = tuple(Note("time", text, variable.name) for text in notes)
-    return Axis(variable.dimensions[0], variable.name, stamps, told)
+    axis = Axis(_dimension(variable), variable.name, stamps, told, calendar, is_utc or bool(zone))
+    edge, period = _edge(source, variable)
+    return replace(axis, zone=zone, edge=edge, period=period)
+
+
+def bounds_of(source: Source, time: Variable) -> Variable | None:
+    names = (time.text("bounds"), f"{time.short_name}_bnds", f"{time.short_name}_bounds")
+    return next(filter(None, (source.beside(time, name) for name in names if name)), None)
+
+
+def with_clock_of(time: Variable, bounds: Variable) -> Variable:
+    """CF lets bounds leave their units to their time."""
+    if " since " in bounds.text("units"):
+        return bounds
+    inherited = {**time.attributes, **bounds.attributes, "units": time.text("units")}
+    return replace(bounds, attributes=inherited)
+
+
+def _dimension(time: Variable) -> str:
+    return time.dimensions[0 if time.dtype.kind == "S" else int(np.argmax(time.shape))]
+
+
+def _counts(source: Source, variable: Variable) -> tuple[Stamps, str, str]:
+    """The times counted evenly, their calendar, and the text that may state their zone."""
+    kind, calendar = variable.dtype.kind, variable.text("calendar").lower()
+    if kind == "M":
+        microseconds = variable.read().astype("datetime64[us]").astype(np.int64).ravel()
+        return np.where(microseconds == NO_TIME, NO_TIME, (microseconds + 500) // 1000), "", ""
+    if kind in "OSU":
+        rows = variable.read() if kind == "S" else variable.read().ravel()
+        counts = np.array([_written(source, variable, row) for row in rows], np.int64)
+        first = rows[0] if len(rows) else ""
+        return counts, getattr(first, "calendar", ""), stored_text(first).lower()
+    if (clock := clock_of(source, variable)) is None:
+        raise WindfillError(
+            f"{source.label}: the time units {variable.text('units')!r} of {variable.name} are "
+            "not understood. Write them like 'seconds since 2020-01-31 00:00:00'."
+        )
+    offsets = unpacked(variable).ravel() * clock.unit
+    known = np.abs(offsets) < _FARTHEST
+    counts = np.rint(np.where(known, offsets, 0)).astype(np.int64) + clock.epoch
+    return np.where(known, counts, NO_TIME), calendar, variable.text("units").lower()
+
+
+def _doubts(variable: Variable, calendar: str) -> list[str]:
+    notes = []
+    if re.search(r"since\s+0+-", variable.text("units")):
+        notes.append(
+            f"{variable.name} counts from the year 0, which programs place differently, so "
+            "dates that you give or see may be days off."
+        )
+    if calendar in _MODEL_CALENDARS and SHORT_YEARS.get(calendar) != 365:
+        notes.append(f"The calendar is {calendar}, so dates that you give or see may be days off.")
+    elif calendar and calendar not in _MODEL_CALENDARS + _REAL_CALENDARS:
+        notes.append(
+            f"The calendar {calendar!r} is not one of CF's, and is read as the standard one."
+        )
+    return notes
+
+
+def _edge(source: Source, time: Variable) -> tuple[float | None, int]:
+    bounds = bounds_of(source, time)
+    if bounds and bounds.shape == (*time.shape, 2) and bounds.dtype.kind != "S":
+        # Bounds that cannot be read, or that miss their stamps, say nothing.
+        with suppress(WindfillError):
+            stamps, ends = (_counts(source, one)[0] for one in (time, with_clock_of(time, bounds)))
+            start, stop = np.sort(ends.reshape(-1, 2)).T
+            sound = (start != NO_TIME) & (start < stop) & (start <= stamps) & (stamps <= stop)
+            if sound.any():
+                lengths = (stop - start)[sound]
+                edge = np.median((stamps - start)[sound] / lengths)
+                return round(float(edge), 2), round(float(np.median(lengths)))
+    return EDGES.get(str(source.attributes.get("time_stamps"))), 0
 
 
 def clock_of(source: Source, variable: Variable) -> Clock | None:
@@ -133,7 +232,7 @@ def _instant(text: str, stated_calendar: str) -> int | None:
 
 def _days_since_1970(date: tuple[int, int, int], stated_calendar: str) -> int:
     name = stated_calendar if stated_calendar in _MODEL_CALENDARS + _REAL_CALENDARS else "standard"
-    # A model's calendar is counted evenly from 2000, so that a day it lacks is no gap.
+    # A model's calendar is counted evenly from 2000, as `real_stamps` expects.
     anchor = cftime.datetime(2000, 1, 1, calendar=name if name in _MODEL_CALENDARS else "standard")
     if date[0] == 0 and name in _REAL_CALENDARS:
         # Only this one has a year 0.

@@ -1,6 +1,5 @@
 """An xarray Dataset as a source."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -9,19 +8,22 @@ import xarray as xr
 
 from windfill.archive.cf.packing import Encoding
 from windfill.archive.cf.source import Source, Variable
+from windfill.errors import WindfillError
 
 PACKING = ("dtype", "scale_factor", "add_offset", "_Unsigned")
 
 
 def dataset_source(dataset: xr.Dataset, label: str) -> Source:
     variables = {}
+    coordinates = {str(name): set(dataset.variables[name].dims) for name in dataset.coords}
     for name, variable in dataset.variables.items():
         attributes = dict(variable.attrs)
-        if str(name) in dataset.data_vars:
-            attributes.setdefault("coordinates", " ".join(map(str, dataset[name].coords)))
+        if name not in coordinates:
+            own = (key for key, dims in coordinates.items() if dims <= set(variable.dims))
+            attributes.setdefault("coordinates", " ".join(own))
         repacking = None
         if "scale_factor" in variable.encoding or "add_offset" in variable.encoding:
-            attributes = _with_range_unpacked(attributes, variable.encoding)
+            attributes = _with_range_unpacked(attributes, variable, f"{label}: {name}")
         if (
             variable.dtype.kind == "f"
             and np.dtype(variable.encoding.get("dtype", variable.dtype)).kind in "iu"
@@ -30,6 +32,7 @@ def dataset_source(dataset: xr.Dataset, label: str) -> Source:
             repacking = float(str(scale)), float(str(offset))
         dtype = variable.dtype
         if not isinstance(dtype, np.dtype):
+            attributes |= {"time_zone": "UTC"} if getattr(dtype, "tz", None) else {}
             dtype = np.dtype("datetime64[us]" if dtype.kind == "M" else object)
         dimensions, read = tuple(map(str, variable.dims)), partial(_values, variable, dtype)
         variables[str(name)] = Variable(
@@ -38,11 +41,19 @@ def dataset_source(dataset: xr.Dataset, label: str) -> Source:
     return Source(label, dataset.attrs, variables)
 
 
-def _with_range_unpacked(attributes: dict[str, Any], encoding: Mapping[str, Any]) -> dict[str, Any]:
+def _with_range_unpacked(
+    attributes: dict[str, Any], variable: xr.Variable, label: str
+) -> dict[str, Any]:
     """xarray unpacks the values, and leaves their valid range packed."""
+    encoding = variable.encoding
     packing = {key: encoding[key] for key in PACKING[1:] if key in encoding}
     dtype = np.dtype(encoding.get("dtype", float))
     packed = Variable("", (), (), dtype, attributes | packing, partial(np.empty, 0))
+    if "_Unsigned" not in packing and Encoding(packed).is_unsigned:
+        raise WindfillError(
+            f"{label} is unsigned by its valid range, which xarray has ignored, so its highest "
+            "values came out negative. Open the file with mask_and_scale=False."
+        )
     return attributes | {"valid_range": np.array(Encoding(packed).valid_range())}
 
 

@@ -1,57 +1,164 @@
-"""Choose the reader for each file of a site. A new format is told from the others here."""
+"""Choose the reader for each file of a site: netCDF, a plugin's, or that of any delimited text."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path, PurePosixPath
 
 from windfill.archive.cf.contents import Contents, read_contents
-from windfill.archive.inputs import SUFFIXES, Inputs
-from windfill.archive.readers.netcdf import is_netcdf, open_netcdf
-from windfill.errors import UnreadableError, WindfillError, cannot_read, listed
+from windfill.archive.cf.source import Source
+from windfill.archive.inputs import SUFFIXES, Inputs, is_netcdf, side_inputs
+from windfill.archive.readers.delimited import DelimitedText
+from windfill.archive.readers.metadata import Metadata, read_metadata
+from windfill.archive.readers.netcdf import open_netcdf
+from windfill.archive.readers.packed import Entry, is_packed, unpacked_files
+from windfill.archive.readers.tables import Reading, sources_of
+from windfill.errors import NoDataError, UnreadableError, WindfillError, listed
+from windfill.notes import Note
 from windfill.options import Options
+from windfill.plugin.guard import guarded_reading
+from windfill.plugin.readers import InputFile, Reader, joined_files, lazy_file
+from windfill.plugin.registry import readers_in_turn
+from windfill.text.decoding import SNIFFED_BYTES, read_bytes
 
+#: In a folder, a file that no reader knows is tried as a table only if it ends so.
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_MOST_PASSED_OVER = 3  # With more, one note names the rest.
 
 
 def read_files(
-    inputs: Inputs, options: Options, loggers: bool, done: Callable[[int], None] = lambda _: None
+    inputs: Inputs, options: Options, done: Callable[[int], None] = lambda _: None
 ) -> list[Contents]:
-    """The contents of the netCDF files, or if there is none and `loggers` allows, of text files."""
-    files, size = [], 0
-    for number, name in enumerate(inputs.names, start=1):
-        path = inputs.root / name
+    """The contents of the netCDF files, or if there is none, of whatever a reader knows."""
+    metadata = read_metadata(Path(options.metadata)) if options.metadata else None
+    entries = {name: _entry(inputs.root / name) for name in _names(inputs, options)}
+    for name, entry in entries.items():
+        if name.lower().endswith(SUFFIXES) and not (is_netcdf(entry.head) or is_packed(entry.head)):
+            raise _not_netcdf(entry)
+    if any(is_netcdf(entry.head) for entry in entries.values()):
+        entries = {
+            name: one
+            for name, one in entries.items()
+            if is_netcdf(one.head) or name.lower().endswith(SUFFIXES)
+        }
+    files: list[Contents] = []
+    others, refusals, size = [], [], 0
+    for number, (name, entry) in enumerate(entries.items(), start=1):
         try:
-            readable = is_netcdf(path)
-        except OSError as error:
-            raise cannot_read(path, error) from error
-        if readable:
-            with open_netcdf(path) as (_, source):
-                files.append(read_contents(name, source, options.channel, size))
-            size += files[-1].size
-        elif path.suffix.lower() in SUFFIXES:
-            if path.stat().st_size < 4:
-                raise UnreadableError(
-                    f"{path}: it is empty. Wait for its writer, or fetch it again."
-                )
-            raise WindfillError(
-                f"{path}: it is not a netCDF file. If it is a logger's text export, name it .csv "
-                "and run `windfill convert` on it."
-            )
-        done(number)
-    if files:
+            within = unpacked_files(entry)
+        except NoDataError as error:
+            refusals.append(error)
+            continue
+        for one in within:
+            own = name if one is entry else _name_within(name, one)
+            if not is_netcdf(one.head):
+                others.append((own, one, inputs.is_tree or len(within) > 1))
+                continue
+            reopen = partial(_netcdf_source, one, None if one is entry else one.read)
+            with reopen() as source:
+                contents = _contents(own, source, options, metadata, size)
+            files.append(replace(contents, reopen=reopen, is_netcdf_file=one is entry))
+            size += contents.size
+            done(number)
+    readings = [] if files else list(_readings(others, refusals, done))
+    for name, source in sources_of(readings, options):
+        files.append(_contents(name, source, options, metadata, size))
+        size += files[-1].size
+    if not files:
+        raise _nothing_read(inputs, refusals)
+    if metadata:
+        metadata.check_used(inputs.label, files)
+    files[0].notes += _passed_over(refusals)
+    return files
+
+
+def read_dataset(source: Source, options: Options) -> Contents:
+    metadata = read_metadata(Path(options.metadata)) if options.metadata else None
+    contents = _contents(source.label, source, options, metadata, 0)
+    if metadata:
+        metadata.check_used(source.label, [contents])
+    return contents
+
+
+def _contents(
+    name: str, source: Source, options: Options, metadata: Metadata | None, size: int
+) -> Contents:
+    source = metadata.describing(source, with_zone=not options.timezone) if metadata else source
+    return read_contents(name, source, options, size)
+
+
+def _names(inputs: Inputs, options: Options) -> list[str]:
+    """A cleaning log or a data model may well lie among the files that it is about."""
+    beside = side_inputs(replace(options, reference=())) if inputs.is_tree else ()
+    known = {(one.root / name).resolve() for one in beside for name in one.names}
+    return [n for n in inputs.names if not known or (inputs.root / n).resolve() not in known]
+
+
+def _entry(path: Path) -> Entry:
+    return Entry(str(path), read_bytes(path, SNIFFED_BYTES), partial(read_bytes, path))
+
+
+def _name_within(name: str, entry: Entry) -> str:
+    """Packed files count as lying beside their archive, since folders tell sensors apart."""
+    return f"{name}:{PurePosixPath(entry.label).name}"
+
+
+@contextmanager
+def _netcdf_source(entry: Entry, read: Callable[[], bytes] | None) -> Iterator[Source]:
+    with open_netcdf(Path(entry.label), read() if read else None) as (_, source):
+        yield source
+
+
+def _readings(
+    entries: list[tuple[str, Entry, bool]], refusals: list[NoDataError], done: Callable[[int], None]
+) -> Iterator[Reading]:
+    """Each entry has its name, and whether it is one of several."""
+
+    def beside() -> Iterable[InputFile]:
         return files
-    texts = [
-        name for name in inputs.names if not inputs.is_tree or name.lower().endswith(_TEXT_SUFFIXES)
-    ]
-    if loggers and texts:
-        return [_read_text(inputs, name, options) for name in texts]
-    held = f"it holds no netCDF file, only {listed(inputs.names, 5)}"
-    held = held if inputs.is_tree else "it is not a netCDF file"
-    raise WindfillError(
-        f"{inputs.label}: {held}. For a logger's export, run `windfill convert` first."
+
+    files = [lazy_file(*entry, beside) for _, entry, _ in entries]
+    readers, last = readers_in_turn(), list[type[Reader]]([DelimitedText])
+    for number, (file, (name, _, among_others)) in enumerate(zip(files, entries, strict=True)):
+        plain = PurePosixPath(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix in _TEXT_SUFFIXES
+        for part in joined_files(file):
+            try:
+                for reader in readers + last * (plain or not among_others):
+                    if (found := guarded_reading(reader, part)) is not None:
+                        yield from (Reading(name, file.name, reader.name, one) for one in found)
+                        break
+                else:
+                    raise file.error(
+                        "no reader knows it. If it is a table, name it .csv.", no_data=True
+                    )
+            except NoDataError as error:
+                refusals.append(error)
+        done(number + 1)
+
+
+def _not_netcdf(entry: Entry) -> WindfillError:
+    if len(entry.head) < 4:
+        return UnreadableError(
+            f"{entry.label}: it is empty. Wait for its writer, or fetch it again."
+        )
+    return WindfillError(
+        f"{entry.label}: it is not a netCDF file. If it is a logger's text export, name it .csv."
     )
 
 
-def _read_text(inputs: Inputs, name: str, options: Options) -> Contents:
-    from windfill.archive.readers.text.logger import read_logger
+def _nothing_read(inputs: Inputs, refusals: list[NoDataError]) -> WindfillError:
+    if len(refusals) == 1 and len(inputs.names) == 1:
+        return refusals[0]
+    return WindfillError(
+        f"{inputs.label}: it holds no file of data that windfill can read, only "
+        f"{listed(inputs.names, 5)}. {refusals[0] if refusals else 'Check the path.'}"
+    )
 
-    source = read_logger(inputs.root / name, options.date_order)
-    return read_contents(name, source, options.channel)
+
+def _passed_over(refusals: list[NoDataError]) -> list[Note]:
+    texts = [f"Passed over: {error}" for error in refusals[:_MOST_PASSED_OVER]]
+    if more := len(refusals) - len(texts):
+        texts.append(f"Passed over likewise: {more:,} more.")
+    return [Note("reading", text) for text in texts]

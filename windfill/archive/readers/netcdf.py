@@ -17,24 +17,21 @@ from windfill.errors import UnreadableError
 
 #: The netCDF library is not thread-safe, even for different files.
 LOCK = threading.RLock()
-_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-
-
-def is_netcdf(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in _SIGNATURES
 
 
 @contextmanager
-def open_netcdf(path: Path) -> Iterator[tuple[netCDF4.Dataset, Source]]:
+def open_netcdf(
+    path: Path, content: bytes | None = None
+) -> Iterator[tuple[netCDF4.Dataset, Source]]:
+    """With `content`, the file was packed, and `path` only names it."""
     with LOCK:
         try:
             # Resolved, so that the library never takes a name for a web address.
-            dataset = netCDF4.Dataset(path.resolve())
+            dataset = netCDF4.Dataset("/packed" if content else path.resolve(), memory=content)
         except (OSError, RuntimeError, ValueError) as error:
             raise _unreadable(str(path), getattr(error, "strerror", None) or str(error)) from error
         with dataset:
-            if dataset.data_model.startswith("NETCDF3") and is_truncated(path):
+            if dataset.data_model.startswith("NETCDF3") and not content and is_truncated(path):
                 raise _unreadable(str(path), "it is shorter than its header says")
             yield dataset, describe(dataset, str(path))
 

@@ -11,7 +11,7 @@ from windfill.archive.assemble.grid import OFF_GRID
 from windfill.archive.assemble.targets import Target
 from windfill.archive.cf import output_format as added
 from windfill.archive.cf.contents import Series
-from windfill.archive.cf.packing import Encoding, missing_mark, numbers
+from windfill.archive.cf.packing import Encoding, lacks_mark, missing_mark, numbers, with_mark
 from windfill.archive.cf.source import Source, Variable
 from windfill.archive.writers.rows import NewRows
 from windfill.arrays import Floats, Steps, Values
@@ -106,7 +106,7 @@ def _plan_variable(
     own: list[tuple[Series, Outcome]],
     members: int,
 ) -> None:
-    first = own[0][0]
+    first, unmarked, variable = own[0][0], lacks_mark(variable), with_mark(variable)
     encoding, dimension = Encoding(variable, first.unit, first.circle), first.axis.dimension
     order, slots = changes.new_rows.order(dimension), changes.new_rows.slots[dimension]
     stored = changes.new_rows.values(variable).copy()
@@ -169,6 +169,13 @@ def _plan_variable(
     linked = variable.text("ancillary_variables").split()
     linked += [one for suffix in new if (one := variable.short_name + suffix) not in linked]
     attributes: dict[str, Any] = {"ancillary_variables": " ".join(linked)}
+    if unmarked and lacks_mark(variable) and (flags > Flag.GENERATED_OUTSIDE_RECORD).any():
+        raise WindfillError(
+            f"{source.label}: {name} uses all 256 values of its type, so none can mark a gap that "
+            "is left. Run `windfill convert` on the input first."
+        )
+    if unmarked and np.isnan(encoding.unpack(stored)).any():
+        attributes["missing_value"] = missing_mark(variable)
     declared = numbers(variable, "actual_range")
     if len(declared) and np.isfinite(held := encoding.unpack(stored)).any():
         attributes["actual_range"] = np.array([np.nanmin(held), np.nanmax(held)], declared.dtype)

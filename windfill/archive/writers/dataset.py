@@ -15,7 +15,7 @@ from windfill.archive.writers.changes import Changes
 _EXACT_IN_FLOAT = 2**53
 # These describe how the old number of rows was laid out on disk.
 _LAYOUT = ("chunksizes", "original_shape", "contiguous", "preferred_chunks")
-_RESTATED = ("ancillary_variables", "actual_range")
+_RESTATED = ("ancillary_variables", "actual_range", "missing_value")
 
 
 def changed_dataset(
@@ -24,17 +24,24 @@ def changed_dataset(
     updates = {update.name: update for update in changes.updates}
     variables = {}
     for name, old in dataset.variables.items():
-        update, grown = updates.pop(str(name), None), set(old.dims) & set(changes.new_rows.sizes)
+        update, described = updates.pop(str(name), None), source.variables[str(name)]
+        grown = changes.new_rows.changes(described)
         if not update and not grown:
             variables[name] = old.copy(deep=True)
             continue
-        values = update.values if update else changes.new_rows.values(source.variables[str(name)])
+        values = update.values if update else changes.new_rows.values(described)
         stale = _LAYOUT * bool(grown) + PACKING * bool(update and not _fits(values, old.encoding))
         encoding = {key: value for key, value in old.encoding.items() if key not in stale}
-        stated = {k: v for k, v in update.attributes.items() if k in _RESTATED} if update else {}
+        own = update.attributes if update else changes.new_rows.attributes(described, values)
+        stated = {key: one for key, one in own.items() if key in _RESTATED or not update}
+        # xarray counts times anew when it saves them.
+        untrue = "valid_" if values.dtype.kind in "MO" else ()
+        stated = {
+            key: one for key, one in old.attrs.items() if not str(key).startswith(untrue)
+        } | stated
         if getattr(old.dtype, "tz", None):
             values = pd.DatetimeIndex(values, tz="UTC").astype(old.dtype)
-        variables[name] = _masked(xr.Variable(old.dims, values, {**old.attrs, **stated}, encoding))
+        variables[name] = _masked(xr.Variable(old.dims, values, stated, encoding))
     for name, update in updates.items():
         stated = {key: value for key, value in update.attributes.items() if key != "coordinates"}
         marked = "_FillValue" in stated and "scale_factor" not in stated
@@ -53,7 +60,7 @@ def changed_dataset(
 def _masked(variable: xr.Variable) -> xr.Variable:
     """netCDF's default mark for a missing integer is a plain number to xarray, so declare it."""
     marks = {"_FillValue", "missing_value"} & {*variable.attrs, *variable.encoding}
-    if variable.dtype.kind not in "iu" or marks:
+    if variable.dtype.kind not in "iu" or variable.dtype.itemsize == 1 or marks:
         return variable
     mark = variable.dtype.type(default_fillvals[variable.dtype.str[1:]])
     missing = variable.values == mark

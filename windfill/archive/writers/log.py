@@ -4,7 +4,7 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
-from windfill.archive.readers.text.exclusions import as_text_cell
+from windfill.archive.readers.log import as_text_cell
 from windfill.archive.writers.staging import whole_file
 from windfill.notes import shown
 from windfill.qc.episodes import EpisodeRecord

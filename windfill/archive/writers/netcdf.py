@@ -57,9 +57,11 @@ def write_netcdf(
         if original.dimensions[dimension].isunlimited()
     }
     # netcdf-c 4.9 garbles what it writes to a big-endian variable of a file that it reopened.
-    changed = (one.name for one in changes.updates if one.name in source.variables)
-    big_endian = any(original[name].endian() == "big" for name in changed)
-    rebuild = bool(changes.new_rows.sizes or fixed or big_endian)
+    changed = [original[one.name] for one in changes.updates if one.name in source.variables]
+    big_endian = any(one.endian() == "big" for one in changed)
+    # It also quantizes anew, by each value's place in the write, and so would alter measurements.
+    quantized = any(key.startswith("_Quantize") for one in changed for key in one.ncattrs())
+    rebuild = bool(changes.new_rows.sizes or fixed or big_endian or quantized)
     if not rebuild:
         shutil.copyfile(original.filepath(), path)
     model: Any = original.data_model

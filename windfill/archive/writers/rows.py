@@ -1,6 +1,7 @@
 """A file's variables with the absent rows put in."""
 
 import datetime as dt
+import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,13 +13,22 @@ from numpy.typing import NDArray
 
 from windfill.archive.assemble.targets import Target
 from windfill.archive.cf import rules
-from windfill.archive.cf.packing import Encoding, missing_mark, numbers
+from windfill.archive.cf.packing import Encoding, lacks_mark, missing_mark, numbers, with_mark
 from windfill.archive.cf.source import Source, Variable
-from windfill.archive.cf.time_axis import NO_TIME, Stamps, clock_of, is_named_time, time_variables
-from windfill.archive.cf.words import words
+from windfill.archive.cf.time_axis import (
+    NO_TIME,
+    Stamps,
+    bounds_of,
+    clock_of,
+    is_named_time,
+    time_variables,
+    with_clock_of,
+)
 from windfill.arrays import Steps
 from windfill.errors import WindfillError
+from windfill.limits import MOST_VALUES
 from windfill.notes import shown
+from windfill.text.words import words
 
 _ADDED = -1
 _COORDINATES = f"{rules.HEIGHT_NAMES}|{rules.LATITUDE_NAMES}|{rules.LONGITUDE_NAMES}"
@@ -59,8 +69,19 @@ class NewRows:
         """The old row of each new row, or -1 for one that is added."""
         return self._orders.get(dimension, np.arange(len(self.slots[dimension])))
 
+    def changes(self, variable: Variable) -> bool:
+        return bool(self._orders.keys() & variable.dimensions or self._counted_by(variable))
+
     def values(self, variable: Variable) -> NDArray[Any]:
+        if (size := math.prod(variable.shape)) > MOST_VALUES:
+            raise WindfillError(
+                f"{self._source.label}: it must be rewritten, and {variable.name} holds {size:,} "
+                f"values, past the limit of {MOST_VALUES:,}. Take that variable out, or run "
+                "`windfill convert` on the input first."
+            )
         values = variable.read()
+        if counted := self._counted_by(variable):
+            return values + (self._orders[counted] == _ADDED).sum().astype(values.dtype)
         for axis, dimension in enumerate(variable.dimensions):
             if dimension in self._orders:
                 grown = self._grown(variable, np.moveaxis(values, axis, 0), dimension)
@@ -68,11 +89,23 @@ class NewRows:
         return values
 
     def attributes(self, variable: Variable, values: NDArray[Any]) -> dict[str, Any]:
-        """The attributes of a time variable that its new values make untrue."""
-        stated = numbers(variable, "actual_range")
-        if len(stated) and any(variable is self._times.get(name) for name in self._orders):
-            return {"actual_range": np.array([np.nanmin(values), np.nanmax(values)], stated.dtype)}
-        return {}
+        """The attributes that a variable's added rows call for, or make untrue."""
+        grown = [self._times[one] for one in variable.dimensions if one in self._orders]
+        if grown and lacks_mark(variable):
+            mark = with_mark(variable).attributes.get("missing_value")
+            return {"missing_value": mark} if (values == mark).any() else {}
+        if values.dtype.kind not in "fiu" or not any(
+            variable in (time, bounds_of(self._source, time)) for time in grown
+        ):
+            return {}
+        held = values[~np.isnan(Encoding(variable).unpack(values))]
+        stated, found = {}, {"valid_min": [held.min()], "valid_max": [held.max()]}
+        for name in ("actual_range", "valid_range", *found):
+            if len(old := numbers(variable, name)):
+                new = found.get(name, [held.min(), held.max()])
+                new = [min(old[0], *new), max(old[-1], *new)]
+                stated[name] = np.array(new[name == "valid_max" :][: len(old)]).astype(old.dtype)
+        return stated
 
     def coverage(self) -> dict[str, str]:
         """The file's `time_coverage` attributes, where it is new or reaches further."""
@@ -84,6 +117,11 @@ class NewRows:
                     stated[key] = shown(self._stamps[name][row], "T") + "Z"
         return stated
 
+    def _counted_by(self, variable: Variable) -> str:
+        """The growing dimension whose rows the variable counts, in a ragged array of one mast."""
+        stated = variable.text("sample_dimension")
+        return next((one for one in self._orders if one.rpartition("/")[2] == stated), "")
+
     def _grown(self, variable: Variable, old: NDArray[Any], dimension: str) -> NDArray[Any]:
         order = self._orders[dimension]
         added = order == _ADDED
@@ -93,7 +131,11 @@ class NewRows:
         coordinate = variable.text("axis") or re.fullmatch(_COORDINATES, words(variable.short_name))
         if times is not None:
             grown[added] = times
-        elif coordinate and len(old) and (old == old[0]).all():
+        elif (
+            (coordinate or variable.text("instance_dimension"))
+            and len(old)
+            and (old == old[0]).all()
+        ):
             grown[added] = old[0]
         elif old.dtype.kind == "O" and variable.dtype.kind == "V":
             # A type of variable length, whose missing value is an empty list.
@@ -101,7 +143,7 @@ class NewRows:
         elif old.dtype.kind == "V":
             grown[added] = np.zeros((), old.dtype)
         else:
-            grown[added] = missing_mark(variable)
+            grown[added] = missing_mark(with_mark(variable))
         return grown
 
     def _shifted_times(
@@ -109,11 +151,12 @@ class NewRows:
     ) -> NDArray[Any] | None:
         """For a variable that tells the time, or its bounds: its values at the new stamps."""
         time = self._times[dimension]
-        model = next(
-            one.axis.stamps for one in self._target.model.series if one.axis.dimension == dimension
+        axis = next(
+            one.axis for one in self._target.model.series if one.axis.dimension == dimension
         )
-        row = int(np.argmax(model != NO_TIME))
-        shift = (stamps - model[row]).reshape(-1, *[1] * (old.ndim - 1))
+        row, counts = int(np.argmax(axis.stamps != NO_TIME)), axis.as_stored(stamps)
+        counts = counts.reshape(-1, *[1] * (old.ndim - 1))
+        shift = counts - axis.as_stored(axis.stamps[row : row + 1])
         if variable.dtype.kind in "OSU":
             if old.size and isinstance(old[row : row + 1].flat[0], cftime.datetime | dt.datetime):
                 return old[row] + shift.astype("timedelta64[ms]").astype(object)
@@ -126,11 +169,8 @@ class NewRows:
             return None
         if variable.dtype.kind == "M":
             return old[row] + shift.astype("timedelta64[ms]")
-        is_bounds = variable is self._source.beside(time, time.text("bounds"))
-        is_bounds |= variable.short_name in (f"{time.short_name}_bnds", f"{time.short_name}_bounds")
-        if is_bounds and " since " not in variable.text("units"):
-            inherited = {**time.attributes, **variable.attributes, "units": time.text("units")}
-            variable = replace(variable, attributes=inherited)
+        if variable is bounds_of(self._source, time):
+            variable = with_clock_of(time, variable)
         clock = clock_of(self._source, variable)
         if clock is None or variable.dtype.kind not in "fiu":
             return None
@@ -142,7 +182,7 @@ class NewRows:
             return old[row] + shift * round(1 / clock.unit)
         exact = encoding.unpack(old[row : row + 1]) + shift / clock.unit
         if variable is time:
-            exact = (stamps - clock.epoch) / clock.unit
+            exact = (counts - clock.epoch) / clock.unit
         stored = encoding.pack(exact)[0]
         error = np.abs(encoding.unpack(stored) - exact) * clock.unit
         if variable is time and error.max() > self._target.rows[dimension].grid.step / 4:

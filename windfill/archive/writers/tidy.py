@@ -1,46 +1,73 @@
-"""A whole site as one tidy CF Dataset, or as a CSV table that a spreadsheet can open safely."""
+"""A whole site as one tidy CF Dataset: a variable on `time` for each channel."""
 
 import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from windfill.archive.assemble.cleaning import all_reasons
 from windfill.archive.assemble.site import Site
+from windfill.archive.assemble.tracks import Key, Track
 from windfill.archive.cf import output_format as added
-from windfill.archive.cf.meaning import OVERRULED
+from windfill.archive.cf.meaning import MARKED, OVERRULED
+from windfill.archive.writers.originals import exact_values, other_columns
 from windfill.arrays import Steps
 from windfill.fills import Fill, Flag
-from windfill.tower import DECIMALS, Channel, Kind, channels_of
+from windfill.tower import DECIMALS, Channel, Kind, channels_of, variable
 from windfill.version import VERSION
 
-_CODES = (added.FLAG, added.REASON)
-_STORED = {"zlib": True, "complevel": 1}
-_IN_CSV = {"m s-1": ("m/s", 0.0), "K": ("degC", 273.15)}
+CODES = (added.FLAG, added.REASON)
 # Standard name and cell method.
 _DESCRIPTIONS = {
-    Kind.SPEED: ("wind_speed", "mean"),
-    Kind.DIRECTION: ("wind_from_direction", "mean"),
-    Kind.SD: ("wind_speed", "standard_deviation"),
-    Kind.GUST: ("wind_speed_of_gust", "maximum"),
-    Kind.TEMPERATURE: ("air_temperature", "mean"),
+    "speed": ("wind_speed", "mean"),
+    "direction": ("wind_from_direction", "mean"),
+    "sd": ("wind_speed", "standard_deviation"),
+    "gust": ("wind_speed_of_gust", "maximum"),
+    "temperature": ("air_temperature", "mean"),
+    "pressure": ("air_pressure", "mean"),
+    "humidity": ("relative_humidity", "mean"),
+    "u": ("eastward_wind", "mean"),
+    "v": ("northward_wind", "mean"),
 }
-_OF_THE_OLD_LAYOUT = {"featureType", "coordinates", "external_variables"}
-_OF_THE_OLD_LAYOUT |= {added.OPTIONS_ATTRIBUTE, added.ABSENT_ATTRIBUTE}
+_OF_THE_OLD_LAYOUT = {"featureType", "coordinates", "external_variables", "time_stamps"}
+_OF_THE_OLD_LAYOUT |= {added.OPTIONS_ATTRIBUTE, added.ABSENT_ATTRIBUTE, added.METADATA_ATTRIBUTE}
 
 
-def tidy_dataset(site: Site) -> xr.Dataset:
-    """One variable for each channel, in SI units, on every time at which a value is due."""
-    masts: list[str] = []
-    for mast in site.towers:
-        masts.append(_unused(_safe_name(mast, "mast"), masts))
-    towers = [_tower_dataset(site, *pair) for pair in zip(site.towers, masts, strict=True)]
-    tidy = xr.merge(towers, join="outer", compat="no_conflicts", fill_value={
-        name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(_CODES)
-    })  # fmt: skip
+class _Entry(NamedTuple):
+    """One variable of the output. A speed or a direction made of a u and a v has no track."""
+
+    channel: Channel
+    track: Track | None
+    fill: Fill | None
+    #: Its columns in its tower.
+    columns: list[int]
+
+
+def tidy_dataset(
+    site: Site, with_others: bool = False, fills: Mapping[Key, Fill] | None = None
+) -> xr.Dataset:
+    """In SI units, on every time at which a value is due.
+
+    With a job's `fills`, a u and a v stay as they were measured. `with_others` adds the variables
+    that are no channel.
+    """
+    site = site if fills is None else replace(site, published={**site.published, **fills})
+    entries = {mast: list(_entries(site, mast, fills is None)) for mast in site.towers}
+    names = _names({mast: [one.channel.name for one in own] for mast, own in entries.items()})
+    towers = [_tower_dataset(site, mast, own, names) for mast, own in entries.items()]
+    tidy = towers[0]
+    if towers[1:]:
+        absent = {name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(CODES)}
+        tidy = xr.merge(towers, join="outer", compat="no_conflicts", fill_value=absent)
+    if with_others:
+        taken = [*map(str, tidy.variables), added.REALIZATION]
+        for name, values, stated in other_columns(site, tidy["time"].values):
+            taken.append(_unused(_safe_name(name), taken))
+            tidy[taken[-1]] = _stored(values, stated)
     tidy["time"].attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
     if members := tidy.sizes.get(added.REALIZATION):
         numbered = np.arange(members, dtype=np.int32)
@@ -48,98 +75,145 @@ def tidy_dataset(site: Site) -> xr.Dataset:
     day = np.datetime_as_string(tidy["time"].values[0], unit="D")
     clock = {"units": f"seconds since {day} 00:00:00", "calendar": "standard"}
     tidy["time"].encoding = {**clock, "dtype": "float64", "_FillValue": None}
-    kept = _shared_attributes(site)
-    source = Path(site.label).name
-    line = f"windfill {VERSION}: converted from {source}"
-    tidy.attrs = {"title": f"Wind measurements from {source}", **kept, "Conventions": "CF-1.8"}
-    tidy.attrs["history"] = f"{kept.get('history', '')}\n{line}".lstrip()
+    tidy.attrs = _attributes(site)
     return tidy
 
 
-def write_csv(tidy: xr.Dataset, path: Path) -> None:
-    """Headings start with a letter and cells are numbers, so none can pass for a formula."""
-    columns: dict[str, Any] = {"time": pd.DatetimeIndex(tidy["time"].values)}
-    for name, variable in tidy.data_vars.items():
-        if str(name).endswith(_CODES):
-            columns[str(name)] = pd.Series(variable.values, dtype="Int8").mask(variable.values < 0)
-        elif variable.dims == ("time",):
-            units, zero = _IN_CSV.get(variable.attrs["units"], (variable.attrs["units"], 0))
-            columns[f"{name} [{units}]"] = (variable.values.astype(float) - zero).round(DECIMALS)
-    pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\n")
+def filled_names(site: Site) -> dict[Key, str]:
+    """Each track's variable in the tidy output of a fill."""
+    return _names({m: [one.name for one in site.tracks if one.mast == m] for m in site.towers})
 
 
-def _shared_attributes(site: Site) -> dict[str, Any]:
+def _entries(site: Site, mast: str, polar: bool) -> Iterator[_Entry]:
+    tracks = {track.name: track for track in site.tracks if track.mast == mast}
+    if polar:
+        published = site.published_in(mast)
+        for column, one in enumerate(channels_of(site.towers[mast])):
+            yield _Entry(one, tracks.get(one.name), published.get(one.name), [column])
+        return
+    for name, track in tracks.items():
+        key = mast, name
+        yield _Entry(site.stored[key], track, site.published.get(key), site.columns_of(key))
+
+
+def _names(channels: Mapping[str, list[str]]) -> dict[Key, str]:
+    """Each mast's own name has the key (mast, "")."""
+    names: dict[Key, str] = {}
+    for mast, own in channels.items():
+        masts = [name for key, name in names.items() if not key[1]]
+        safe = names[mast, ""] = _unused(_safe_name(mast, "mast"), masts)
+        taken = ["time", added.REALIZATION]
+        for channel in own:
+            name = _safe_name(channel)
+            name += f"_{safe}" if mast and f"_{safe}_" not in f"_{name}_" else ""
+            names[mast, channel] = _unused(name, taken)
+            taken.append(names[mast, channel])
+    return names
+
+
+def _attributes(site: Site) -> dict[str, Any]:
     """The global attributes that are true of the whole site, and of its new layout."""
-    first, *others = (one.attributes for one in site.files if one.series)
-    return {
+    first, *others = (one for one in site.files if one.series)
+    kept = {
         key: value
-        for key, value in first.items()
+        for key, value in first.attributes.items()
         if re.fullmatch(r"[A-Za-z]\w*", key, re.ASCII)
         and key not in _OF_THE_OLD_LAYOUT
-        and all(str(one.get(key)) == str(value) for one in others)
+        and not key.startswith(("latitude_", "longitude_"))
+        and all(str(one.attributes.get(key)) == str(value) for one in others)
     }
+    kept |= {"time_stamps": site.edge_name} if site.edge_name else {}
+    if site.is_utc:
+        zone = site.tracks[0].first.axis.zone
+        kept |= {
+            "time_zone": "UTC",
+            **({"logger_time_zone": str(zone)} if zone and str(zone) != "UTC" else {}),
+        }
+    elif first.reader and "time_zone" in kept:
+        kept["logger_time_zone"] = kept.pop("time_zone")
+    source = Path(site.label).name
+    line = f"windfill {VERSION}: converted from {source}"
+    history = f"{kept.get('history', '')}\n{line}".lstrip()
+    title = f"Wind measurements from {source}"
+    return {"title": title, **kept, "Conventions": "CF-1.8", "history": history}
 
 
-def _tower_dataset(site: Site, mast: str, safe: str) -> xr.Dataset:
-    tower, published = site.towers[mast], site.published_in(mast)
-    tracks = {track.name: track for track in site.tracks if track.mast == mast}
-    grid = site.rows_of(*next(iter(tracks.values())).parts[0]).grid
-    slots = np.flatnonzero(tower.due.values.any(axis=1))
-    variables: dict[str, Any] = {}
-    reasons = all_reasons(site, mast) if published else None
-    for column, channel in enumerate(channels_of(tower)):
-        name = _safe_name(channel.name)
-        if mast and f"_{safe}_" not in f"_{name}_":
-            name += f"_{safe}"
-        name = _unused(name, [*variables, "time", added.REALIZATION])
-        track = tracks.get(channel.name)
-        long_name = (track and track.first.long_name) or channel.name
-        variables |= _variables(name, long_name, channel, published.get(channel.name), slots)
-        if reasons is not None and (fill := published.get(channel.name)):
-            codes = np.where(fill.flags == Flag.NOT_DUE, fill.flags, reasons[column])[slots]
+def _tower_dataset(
+    site: Site, mast: str, entries: list[_Entry], names: dict[Key, str]
+) -> xr.Dataset:
+    grid = site.rows_of(*next(one for one in site.tracks if one.mast == mast).parts[0]).grid
+    slots = np.flatnonzero(site.towers[mast].due.values.any(axis=1))
+    variables: dict[str, xr.Variable] = {}
+    reasons = all_reasons(site, mast) if any(one.fill for one in entries) else None
+    for channel, track, fill, columns in entries:
+        name = names[mast, channel.name]
+        values = exact_values(site, track, channel.values) if track else channel.values
+        variables |= _variables(name, _description(channel, track), values, fill, slots)
+        if reasons is not None and fill:
+            codes = np.where(fill.flags == Flag.NOT_DUE, fill.flags, reasons[columns].max(axis=0))
             meanings = added.reason_attributes(name, site.reason_names)
-            variables[name + added.REASON] = xr.Variable("time", codes, meanings, _STORED)
+            variables[name + added.REASON] = _stored(codes[slots], meanings)
             variables[name].attrs["ancillary_variables"] += f" {name}{added.REASON}"
-        if track and track.first.meaning.why == OVERRULED:
-            variables[name].attrs[added.KIND_ATTRIBUTE] = str(channel.kind)
     position = site.position_of(mast) or (np.nan, np.nan)
-    suffix = f"_{safe}" if mast else ""
+    suffix = f"_{names[mast, '']}" if mast else ""
     if mast or np.isfinite(position).all():
         for name, value, units in zip(
             ("latitude", "longitude"), position, ("degrees_north", "degrees_east"), strict=True
         ):
             stated = {"standard_name": name, "units": units}
-            variables[name + suffix] = xr.Variable((), value, stated)
-    return xr.Dataset(variables, {"time": grid.stamps_of(slots).astype("datetime64[ms]")})
+            variables[name + suffix] = xr.Variable((), np.array(value), stated, fastpath=True)
+    return xr.Dataset(variables, {"time": variable(grid.stamps_of(slots).astype("M8[ms]"), "time")})
+
+
+def _description(channel: Channel, track: Track | None) -> dict[str, Any]:
+    kind = track.kind if track else str(channel.kind)
+    standard_name, method = _DESCRIPTIONS[kind]
+    stated: dict[str, Any] = {"long_name": (track and track.first.long_name) or channel.name}
+    stated |= {"standard_name": standard_name, "units": channel.kind.units}
+    stated |= {"cell_methods": f"time: {method}"}
+    if channel.height is not None:
+        stated["height"] = channel.height
+    elif re.search(r"\d", channel.name + stated["long_name"]):
+        stated[added.NO_HEIGHT_ATTRIBUTE] = "unknown"
+    stated |= {"boom": channel.boom} if channel.boom else {}
+    if track and track.first.meaning.why in (OVERRULED, MARKED):
+        stated[added.KIND_ATTRIBUTE] = kind
+    return stated
 
 
 def _variables(
-    name: str, long_name: str, channel: Channel, fill: Fill | None, slots: Steps
+    name: str, stated: dict[str, Any], values: np.ndarray, fill: Fill | None, slots: Steps
 ) -> dict[str, xr.Variable]:
-    (standard_name, method), units = _DESCRIPTIONS[channel.kind], channel.kind.units
-    stated: dict[str, Any] = {"long_name": long_name, "standard_name": standard_name}
-    stated |= {"units": units, "cell_methods": f"time: {method}"}
-    stated |= {} if channel.height is None else {"height": channel.height}
     if fill is None:
-        return {name: xr.Variable("time", channel.values[slots], stated, _STORED)}
+        return {name: _stored(values[slots], stated)}
 
-    def completed(row: int) -> np.ndarray:
-        return np.where(np.isnan(channel.values), fill.row(row), channel.values)[slots]
+    def row(number: int) -> np.ndarray:
+        made = fill.row(number)
+        return made if made.dtype == values.dtype else made.astype(float).round(DECIMALS)
 
-    flag = added.flag_attributes(name)
-    variables = {name + added.FLAG: xr.Variable("time", fill.flags[slots], flag, _STORED)}
-    for row, suffix in enumerate((added.LOWER, added.UPPER), start=1):
-        limit = added.limit_name(name, suffix, channel.kind is Kind.DIRECTION)
-        described = {"long_name": limit, "units": units}
-        variables[name + suffix] = xr.Variable("time", fill.row(row)[slots], described, _STORED)
+    def completed(number: int) -> np.ndarray:
+        return np.where(np.isnan(values), row(number), values)[slots]
+
+    units = {"units": stated["units"]}
+    variables = {name + added.FLAG: _stored(fill.flags[slots], added.flag_attributes(name))}
+    for number, suffix in enumerate((added.LOWER, added.UPPER), start=1):
+        limit = added.limit_name(name, suffix, stated["units"] == Kind.DIRECTION.units)
+        variables[name + suffix] = _stored(row(number)[slots], {"long_name": limit, **units})
     if fill.members:
         members = np.stack([completed(3 + number) for number in range(fill.members)])
-        described = {"long_name": added.MEMBERS_NAME.format(name), "units": units}
-        variables[name + added.MEMBERS] = xr.Variable(
-            (added.REALIZATION, "time"), members, described, _STORED
-        )
-    stated["ancillary_variables"] = " ".join(variables)
-    return {name: xr.Variable("time", completed(0), stated, _STORED), **variables}
+        described = {"long_name": added.MEMBERS_NAME.format(name), **units}
+        variables[name + added.MEMBERS] = _stored(members, described)
+    return {
+        name: _stored(completed(0), stated | {"ancillary_variables": " ".join(variables)}),
+        **variables,
+    }
+
+
+def _stored(values: np.ndarray, attributes: Mapping[str, Any]) -> xr.Variable:
+    found = variable(values, *(added.REALIZATION, "time")[-values.ndim :])
+    found.attrs = dict(attributes)
+    found.encoding = {} if values.dtype == object else {"zlib": True, "complevel": 1}
+    return found
 
 
 def _unused(name: str, taken: list[str]) -> str:

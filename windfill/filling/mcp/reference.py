@@ -9,7 +9,7 @@ import numpy as np
 from windfill.arrays import Floats, Mask, Times, Values
 from windfill.stats.harmonics import covers_year, harmonics
 from windfill.stats.windows import WindowMeans
-from windfill.tower import Channel, Kind, Tower, channels_of, lead_of
+from windfill.tower import AIR, Channel, Kind, Tower, channels_of, lead_of
 
 # Wide enough for any pair of clocks, one in UTC and one in local time.
 _LONGEST_LAG_HOURS = 14
@@ -103,7 +103,7 @@ def _fit(reference: Reference, times: Times, speeds: Values) -> tuple[ReferenceF
         for window in _WINDOWS
         if window[1] - window[0] >= 2 * own_step
     ]
-    for kind in (Kind.DIRECTION, Kind.TEMPERATURE):
+    for kind in (Kind.DIRECTION, *AIR):
         if channels := channels_of(reference.tower, kind):
             channel = lead_of(channels)
             columns.append(Column(kind, _Series.of(clock, channel.trusted, channel).at(at)))

@@ -14,11 +14,13 @@ from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import Run
-from windfill.tower import Kind, Tower
+from windfill.tower import AIR, Kind, Tower
 
 # Shadow and shear of a sector hold while the direction's interval is narrower than the first, in
 # degrees, and fade out over the second.
 _SURE_ARC, _FADING_ARC = 20, 60
+# The air follows no wind, since a drawn one would make it flutter.
+_FOLLOWED = {kind: [kind] for kind in AIR} | {Kind.HUMIDITY: [Kind.HUMIDITY, Kind.TEMPERATURE]}
 
 
 def following_leads(
@@ -27,11 +29,14 @@ def following_leads(
     live, leads = regression.measured.copy(), list(plan.leads.values())
     live[:, leads] = ~np.isnan(draft.values[:, leads])
     wanted = plan.needed & np.isnan(draft.values)
-    # Temperatures follow only their own kind, or a drawn wind would make them flutter.
-    thermal = tower.kind.values == Kind.TEMPERATURE
+    kinds = tower.kind.values
+    groups = [(live, wanted & ~np.isin(kinds, AIR))]
+    groups += [
+        (live & np.isin(kinds, own), wanted & (kinds == kind)) for kind, own in _FOLLOWED.items()
+    ]
     imputers = [
         one
-        for own, cells in ((live, wanted & ~thermal), (live & thermal, wanted & thermal))
+        for own, cells in groups
         for one in fit_imputers(regression, draft.values, own, cells, run, learn=False)
     ]
 

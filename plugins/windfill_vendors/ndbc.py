@@ -1,0 +1,39 @@
+"""The standard meteorological and continuous wind files of NOAA's National Data Buoy Center."""
+
+from windfill.plugin import InputFile, Reader, Table
+from windfill_vendors.headers import SEP, has_line
+
+_NAMES = rf"YY(?:YY)?{SEP}MM{SEP}DD{SEP}hh{SEP}(?:mm{SEP})?(?:WDIR|WD|DIR){SEP}(?:W?SPD){SEP}"
+#: By a column's names over the years: its kind, its units, and its own code for missing.
+#: The pressure is reduced to sea level, and so is no channel.
+_COLUMNS = {
+    ("WDIR", "WD", "DIR"): ("direction", "deg", 999),
+    ("WSPD", "SPD"): ("speed", "m/s", 99),
+    ("GST", "GSP"): ("gust", "m/s", 99),
+    ("ATMP",): ("temperature", "degC", 999),
+    ("PRES", "BAR"): (None, "hPa", 9999),
+    ("MWD", "GDR", "WTMP", "DEWP"): (None, "", 999),
+    ("WVHT", "DPD", "APD", "VIS", "TIDE", "GMN"): (None, "", 99),
+    ("GTIME",): (None, "", 9999),
+}
+_BY_NAME = {name: entry for names, entry in _COLUMNS.items() for name in names}
+
+
+class Ndbc(Reader):
+    """NDBC standard meteorological and continuous wind files."""
+
+    name = "ndbc"
+
+    def recognises(self, file: InputFile) -> bool:
+        return has_line(file, _NAMES)
+
+    def read(self, file: InputFile) -> Table:
+        table = file.table(_NAMES, date=["YY(YY)?", "MM", "DD"], clock=["hh", "mm"], missing=["MM"])
+        table.facts |= {"time_zone": "UTC", "time_stamps": "end"}
+        for column in table.columns:
+            # Where most columns are times, the row of units is taken for more of the title.
+            column.name, _, stated = column.title.partition(" ")
+            kind, units, code = _BY_NAME.get(column.name, (None, "", float("nan")))
+            column.describe(kind, None, column.units or stated or units)
+            column.blank(code)
+        return table

@@ -1,1 +1,0 @@
-"""Readers of text files: logger exports and cleaning logs."""

@@ -1,0 +1,45 @@
+"""`xarray.open_dataset(path, engine="windfill")`."""
+
+import logging
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+from xarray.backends import BackendEntrypoint
+
+from windfill.errors import OptionError, naming_keywords, suggest
+from windfill.options import READING_OPTIONS, Options
+
+_OPTIONS = tuple(name for name in READING_OPTIONS if name != "check")
+
+
+class WindfillBackend(BackendEntrypoint):
+    """Gives what `windfill convert --keep-columns` writes. It takes that command's options."""
+
+    description = "Open the text files of wind loggers, lidars, sodars and weather services"
+    open_dataset_parameters = ("filename_or_obj", "drop_variables", *_OPTIONS)
+
+    def open_dataset(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: str | Iterable[str] | None = None,
+        **given: Any,
+    ) -> xr.Dataset:
+        # Imported here, since xarray loads every engine for each file that it opens.
+        from windfill.archive.inputs import find_inputs
+        from windfill.archive.writers.tidy import tidy_dataset
+        from windfill.pipeline.reading import read_as_filled
+
+        for name in sorted(given.keys() - set(_OPTIONS)):
+            raise OptionError(name, f"is not an option of this engine. {suggest(name, _OPTIONS)}")
+        if not isinstance(filename_or_obj, str | os.PathLike):
+            raise OptionError("filename_or_obj", "must be a path, for this engine.")
+        with naming_keywords():
+            options = replace(Options.parse(given), check={"all": 0.0})
+            site = read_as_filled(find_inputs(filename_or_obj), options)
+        for note in site.notes:
+            logging.getLogger("windfill").warning(note.text, extra={"note": note})
+        return tidy_dataset(site, with_others=True).drop_vars(drop_variables or (), errors="ignore")

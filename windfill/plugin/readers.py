@@ -1,0 +1,281 @@
+"""What a reader is given, and what it gives back."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING, ClassVar
+
+from windfill.errors import NoDataError, WindfillError
+from windfill.text.decoding import SNIFFED_BYTES, Text, decoded, encoding_of
+from windfill.text.parts import parts_of
+from windfill.text.table import Table, read_table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class InputFile:
+    """One file of an input, already unpacked, whatever its encoding and line ends.
+
+    Of text files that were joined end to end, a reader gets each by itself.
+
+    Parameters
+    ----------
+    name : str
+        Its path, as messages give it.
+    content : bytes
+        All that it holds.
+
+    Attributes
+    ----------
+    name : str
+    head : bytes
+        Its first 4096 bytes.
+
+    Examples
+    --------
+    >>> file = InputFile("a.txt", b"ACME 9\\nHub:,80,,\\nTime,V\\n2024-01-01 00:10,7.5\\n")
+    >>> file.header.splitlines()
+    ['ACME 9', 'Hub:,80', 'Time,V']
+    """
+
+    def __init__(self, name: str, content: bytes) -> None:
+        self.name, self.head = name, content[:SNIFFED_BYTES]
+        self._read: Callable[[], bytes] = lambda: content
+        self._beside: Callable[[], Iterable[InputFile]] = list
+
+    @property
+    def content(self) -> bytes:
+        """All its bytes.
+
+        Examples
+        --------
+        >>> InputFile("a.bin", b"ACME").content
+        b'ACME'
+        """
+        return self._read()
+
+    @cached_property
+    def header(self) -> str:
+        """Its lines that start with a word: those above the rows, and those below.
+
+        Quotes, padding and trailing separators are taken out, so that it is the same after a
+        spreadsheet has saved the file. It is "" for a binary file.
+
+        Examples
+        --------
+        >>> InputFile("a.csv", b'"ACME",,\\n1,2,3\\n').header
+        'ACME'
+        """
+        return "\n".join(self._text.remarks()) if self.lines else ""
+
+    def stated(self, key: str) -> str:
+        """The value in the first line of the header such as ``key: value`` or ``key=value``.
+
+        Parameters
+        ----------
+        key : str
+            A regular expression. Letter case does not count.
+
+        Returns
+        -------
+        str
+            "" if there is no such line.
+
+        Examples
+        --------
+        >>> InputFile("a.txt", b"Hub height:\\t80 m\\n").stated("hub height")
+        '80 m'
+        """
+        pattern = rf"^[# ]*(?:{key}) ?[=:,;\t][ =:,;\t]*(?P<value>.*)"
+        found = re.search(pattern, self.header, re.IGNORECASE | re.MULTILINE)
+        return found["value"] if found else ""
+
+    def table(
+        self,
+        names: str | Sequence[str] | None = None,
+        *,
+        date: Sequence[str] = (),
+        clock: Sequence[str] = (),
+        missing: Collection[str | float] = (),
+    ) -> Table:
+        """Read its rows, with any separator, decimal mark and form of date.
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+            A regular expression that the row of names starts with, or the names themselves if the
+            file has no such row. Without it the table is searched for, which takes longer.
+        date, clock : list of str, optional
+            With `names`, regular expressions for the columns that hold the time. `date` has one
+            (which may hold the time of day too), or year and day of the year, or year, month and
+            day. `clock` has one, or hour, minute and second as far as there are such columns.
+        missing : collection of str and float, optional
+            The words and numbers that stand for no value, beside the usual words.
+
+        Returns
+        -------
+        Table
+
+        Raises
+        ------
+        WindfillError
+            With the line and the way out, if the table is damaged.
+
+        Examples
+        --------
+        >>> file = InputFile("a.txt", b"2024 01 31 06 75\\n2024 01 31 07 -1\\n")
+        >>> table = file.table("Y M D H V".split(), date="YMD", clock="H", missing=[-1])
+        >>> table.stamps, table.columns[0].values.tolist()
+        (['2024-01-31 06', '2024-01-31 07'], [75.0, nan])
+        """
+        return read_table(self._text, names, date, clock, missing)
+
+    def beside(self, pattern: str) -> "list[InputFile]":
+        """Other files of the input, such as one that describes this one's sensors.
+
+        Parameters
+        ----------
+        pattern : str
+            A regular expression that their names start with, without their folders.
+
+        Returns
+        -------
+        list of InputFile
+
+        Examples
+        --------
+        >>> InputFile("a.txt", b"").beside("sensors")
+        []
+        """
+        return [one for one in self._beside() if re.match(pattern, PurePosixPath(one.name).name)]
+
+    def error(self, complaint: str, *, no_data: bool = False) -> WindfillError:
+        """An error to raise, which names this file.
+
+        Parameters
+        ----------
+        complaint : str
+            The cause and the way out.
+        no_data : bool
+            Whether a folder's other files may be read without this one.
+
+        Returns
+        -------
+        WindfillError
+
+        Examples
+        --------
+        >>> print(InputFile("a.bin", b"").error("it is encrypted. Export it as text."))
+        a.bin: it is encrypted. Export it as text.
+        """
+        return (NoDataError if no_data else WindfillError)(f"{self.name}: {complaint}")
+
+    @property
+    def lines(self) -> list[str]:
+        """Its text, line by line. A binary file has none.
+
+        Examples
+        --------
+        >>> InputFile("a.txt", "1 2\\r\\n3 4".encode("utf-16")).lines
+        ['1 2', '3 4']
+        """
+        try:
+            return self._text.lines
+        except NoDataError:
+            return []
+
+    @cached_property
+    def _text(self) -> Text:
+        encoding_of(self.name, self.head)
+        return decoded(self.name, self.content)
+
+
+def lazy_file(
+    name: str, head: bytes, read: Callable[[], bytes], beside: Callable[[], Iterable[InputFile]]
+) -> InputFile:
+    """A file that is read whole only when some reader asks."""
+    file = InputFile(name, head)
+    file._read, file._beside = read, beside
+    return file
+
+
+def joined_files(file: InputFile) -> list[InputFile]:
+    """Copies that hold the text, so that it goes when they do. A binary file has one."""
+    whole = lazy_file(file.name, file.head, file._read, file._beside)
+    try:
+        parts = list(parts_of(whole._text))
+    except NoDataError:
+        return [whole]
+    files = [lazy_file(file.name, file.head, file._read, file._beside) for _ in parts]
+    for one, text in zip(files, parts, strict=True):
+        one._text = text
+    return files
+
+
+class Reader(ABC):
+    """One file format.
+
+    Attributes
+    ----------
+    name : str
+        Lower-case letters, digits and hyphens.
+
+    Examples
+    --------
+    >>> class Acme(Reader):
+    ...     name = "acme"
+    ...     def recognises(self, file):
+    ...         return file.header.startswith("ACME")
+    ...     def read(self, file):
+    ...         table = file.table()
+    ...         table.columns[0].describe("speed", float(file.stated("hub")), "knots")
+    ...         return table
+    """
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def recognises(self, file: InputFile) -> bool:
+        """Whether the file is in this format, by its content. It may be given any file.
+
+        Parameters
+        ----------
+        file : InputFile
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> from windfill_vendors.toa5 import Toa5
+        >>> Toa5().recognises(InputFile("a.dat", b'"TOA5","mast"\\n'))
+        True
+        """
+
+    @abstractmethod
+    def read(self, file: InputFile) -> "xr.Dataset | Table | Sequence[xr.Dataset | Table]":
+        """What the file holds. For one that is damaged, raise ``file.error(...)``.
+
+        Parameters
+        ----------
+        file : InputFile
+
+        Returns
+        -------
+        xarray.Dataset or Table, or a list of them
+            A Dataset is read as any other is. Its attribute ``time_zone`` gives the zone of its
+            times, and ``time_stamps`` whether they mark the "start" or the "end" of a period.
+            windfill makes one Dataset of all the tables that have the same columns, which is much
+            quicker for daily files, and lets them settle the order of day and month together.
+
+        Examples
+        --------
+        >>> from windfill_vendors.isd_lite import IsdLite
+        >>> row = b"2024 01 31 06 12 10 -9999 270 75 8 0 0\\n"
+        >>> [one.kind for one in IsdLite().read(InputFile("a", row)).columns][3:5]
+        ['direction', 'speed']
+        """
