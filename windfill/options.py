@@ -64,7 +64,7 @@ def _instant(value: Any) -> dt.datetime:
 
 
 def _zone(value: Any) -> str:
-    if (zone := parse_zone(str(value))) is None:
+    if (zone := parse_zone(str(value))) is None or not isinstance(value, str | dt.tzinfo):
         raise ValueError(value)
     return str(zone)
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from windfill.errors import WindfillError
-from windfill.text.logger import read_logger
+from tests.text.reading import read_logger
 
 
 @pytest.fixture(scope="session")

@@ -58,7 +58,8 @@ def _end_of_rows(text: Text, layout: Layout, start: int) -> int:
             row = next(read_rows(text, layout.separator, index, index + 1))
             if _NO_WORDS.fullmatch(line) or is_date(layout.time.date_of(row)):
                 return index + 1
-            if sum(map(is_number, row.cells)) >= max(2, layout.width / 2):
+            numbers = sum(map(is_number, row.cells))
+            if numbers >= layout.width / 2 and (numbers > 1 or row.width == layout.width):
                 return index + 1
     return len(text.lines)
 

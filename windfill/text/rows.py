@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith(_COMMENTS)
+        return self.cells[0].startswith(_COMMENTS) or (self.cells[0] == "#" and self.width == 1)
 
     def tidied(self) -> "Row":
         return Row(self.line, [*map(tidy, self.cells)])

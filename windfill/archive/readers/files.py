@@ -149,7 +149,7 @@ def _not_netcdf(entry: Entry) -> WindfillError:
 
 
 def _nothing_read(inputs: Inputs, refusals: list[NoDataError]) -> WindfillError:
-    if len(refusals) == 1 and len(inputs.names) == 1:
+    if refusals and not inputs.is_tree:
         return refusals[0]
     return WindfillError(
         f"{inputs.label}: it holds no file of data that windfill can read, only "

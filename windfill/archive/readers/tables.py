@@ -139,6 +139,8 @@ def _global_attributes(table: Table) -> dict[str, Any]:
     facts = dict(table.facts)
     for key, most in (("latitude", 90), ("longitude", 360)):
         facts |= {key: degrees(facts[key], most)} if isinstance(facts.get(key), str) else {}
+    if facts.get("latitude") == facts.get("longitude") == 0:
+        del facts["latitude"], facts["longitude"]
     return {key: fact for key, fact in facts.items() if fact not in (None, "")}
 
 
