@@ -37,7 +37,7 @@ _STATISTICS = {
 
 def has_line(file: InputFile, pattern: str) -> bool:
     """Whether some line of the header starts so."""
-    return _starting(pattern).search(file.header) is not None
+    return _starting(pattern).search(f"\n{file.header}") is not None
 
 
 def number(text: str) -> float | None:
@@ -88,4 +88,5 @@ def kind_of(measured: str | None, statistic: str) -> str | None:
 
 @cache
 def _starting(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"^[# ]*(?:{pattern})", re.IGNORECASE | re.MULTILINE)
+    # A search for a line end is many times quicker than one for the start of a line.
+    return re.compile(rf"\n(?im:[# ]*(?:{pattern}))")

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from windfill.errors import WindfillError
 from tests.text.reading import read_logger
+from windfill.errors import WindfillError
 
 
 @pytest.fixture(scope="session")

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from windfill.errors import UnreadableError, WindfillError
 from tests.text.reading import read_logger
+from windfill.errors import UnreadableError, WindfillError
 
 TOA5 = """\
 "TOA5","Ridge","CR3000","412","CR3000.Std.31","CPU:ridge.CR3","771","TenMin"

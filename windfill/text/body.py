@@ -12,7 +12,7 @@ from windfill.text.dates import is_date
 from windfill.text.decoding import OPENING_LINES, Text
 from windfill.text.layout import Layout
 from windfill.text.numbers import Cells, NumberColumns, is_number
-from windfill.text.rows import Row, ragged_error, read_rows
+from windfill.text.rows import BETWEEN, Block, Row, ragged_error, read_rows
 from windfill.text.words import tidy
 
 _ROWS_A_BLOCK = 4000  # Only so many are held as cells at once.
@@ -32,16 +32,18 @@ class Body(NamedTuple):
 def read_body(text: Text, layout: Layout, titles: list[str], missing: Iterable[str]) -> Body:
     time_cells: dict[int, list[str]] = {index: [] for index in layout.time.all}
     names = {n: title or str(n + 1) for n, title in enumerate(titles) if n not in time_cells}
-    numbers, lines = NumberColumns(names, layout.separator, missing), []
+    numbers = NumberColumns(names, layout.separator, missing)
+    lines: list[int] = []
     notes: list[str] = []
     start = bisect_left(text.numbers, layout.sample[0].line)
     end = _end_of_rows(text, layout, start)
-    rows = _data_rows(text, layout, start, end, notes)
-    while block := list(islice(rows, _ROWS_A_BLOCK)):
+    cut = _cut_in_last_number(text, layout, start, end, notes)
+    blocks = None if cut else _even_blocks(text, layout, start, end)
+    for block in blocks or _blocks(_data_rows(text, layout, start, end, cut, notes)):
         numbers.extend(block)
-        lines += [row.line for row in block]
+        lines += block.lines
         for index, cells in time_cells.items():
-            cells += [row.cells[index] for row in block]
+            cells += block.column(index)
     if not lines:
         raise UnreadableError(
             f"{text.label} ends before its first row of data is complete. Export or copy it again."
@@ -64,12 +66,45 @@ def _end_of_rows(text: Text, layout: Layout, start: int) -> int:
     return len(text.lines)
 
 
-def _data_rows(text: Text, layout: Layout, start: int, end: int, notes: list[str]) -> Iterator[Row]:
+def _even_blocks(text: Text, layout: Layout, start: int, end: int) -> Iterator[Block] | None:
+    """The quick way, if all lines are rows with the same cells, and none of those has quotes."""
+    lines, separator, width = text.lines[start:end], layout.separator, layout.width
+    if separator == " " or not lines or any(start <= index < end for index in text.worded):
+        return None
+    count = lines[0].count(separator)
+    ending = separator * (count + 1 - width)
+    if count + 1 < max(width, layout.usual_length) or not all(
+        line.count(separator) == count
+        and line.endswith(ending)
+        and '"' not in line
+        and BETWEEN not in line
+        for line in lines
+    ):
+        return None
+    return (
+        Block(
+            text.numbers[start + at : min(start + at + _ROWS_A_BLOCK, end)],
+            [
+                f"{BETWEEN}{one.replace(separator, BETWEEN)}{BETWEEN}"
+                for one in lines[at : at + _ROWS_A_BLOCK]
+            ],
+        )
+        for at in range(0, len(lines), _ROWS_A_BLOCK)
+    )
+
+
+def _blocks(rows: Iterator[Row]) -> Iterator[Block]:
+    while some := list(islice(rows, _ROWS_A_BLOCK)):
+        yield Block.of(some)
+
+
+def _data_rows(
+    text: Text, layout: Layout, start: int, end: int, cut: int, notes: list[str]
+) -> Iterator[Row]:
     """The rows of data, each with exactly one cell a column."""
     width, usual_length = layout.width, layout.usual_length
     header = [row.cells[: row.width] for row in layout.preamble + layout.header]
     first_cells, short = {cells[0] for cells in header}, None
-    cut = _cut_in_last_number(text, layout, start, end, notes)
     for row in read_rows(text, layout.separator, start, end):
         cells = row.cells
         if row.is_comment:

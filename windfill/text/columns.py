@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from windfill.text.rows import Row
@@ -55,7 +56,7 @@ def is_processing_row(row: Row) -> bool:
     return words <= _PROCESSING
 
 
-def headings_of(preamble: Sequence[Row], header: Sequence[Row], width: int) -> list[Heading]:
+def headings_of(preamble: Sequence[Row], header: Sequence[Row], width: int) -> Sequence[Heading]:
     """`header` is the row of names and the rows between it and the data.
 
     Campbell Scientific starts the row of units with TS, and says below it how each was averaged.
@@ -71,16 +72,21 @@ def headings_of(preamble: Sequence[Row], header: Sequence[Row], width: int) -> l
             units = row
         else:
             titles.append(row)
+    cells = [tuple(row.cells) if row else () for row in (units, processing, *titles)]
+    return _headings(width, *cells)
+
+
+@lru_cache(maxsize=16)
+def _headings(width: int, *rows: tuple[str, ...]) -> tuple[Heading, ...]:
+    """From the rows of units, of processing and of titles. Daily files share them."""
     found = []
-    for index in range(width):
-        title = " ".join([row.cell(index) for row in titles if row.cell(index)])
-        name, unit = _split_units(title)
-        if units and units.cell(index):
-            unit = _unbracketed(units.cell(index))
+    for stated, statistic, *words in islice(zip_longest(*rows, [""] * width, fillvalue=""), width):
+        title = " ".join(filter(None, words))
+        name, units = _split_units(title)
         found.append(
-            Heading(title, name, unit, folded(processing.cell(index)) if processing else "")
+            Heading(title, name, _unbracketed(stated) if stated else units, folded(statistic))
         )
-    return found
+    return tuple(found)
 
 
 def variable_names(given: dict[int, str]) -> dict[int, str]:
@@ -119,7 +125,6 @@ def _safe(name: str, index: int) -> str:
     return safe if safe[:1].isalpha() else f"column_{safe or index + 1}"
 
 
-@lru_cache(maxsize=4096)
 def _split_units(title: str) -> tuple[str, str]:
     """Brackets may also hold a height, a boom or an index, as in `Speed (80 m)` and `WS(1)`."""
     matches = list(_BRACKETS.finditer(title))[::-1]

@@ -28,13 +28,12 @@ class Readings:
 
     @classmethod
     def parse(cls, path: str, lines: Sequence[int], cells: Sequence[str]) -> "Readings":
-        fields = []
-        for line, cell in zip(lines, cells, strict=True):
-            stamp = parse_stamp(cell)
-            if stamp is None:
-                raise not_a_date(path, line, cell)
-            fields.append((*stamp.days, stamp.clock, stamp.offset))
-        *days, clocks, offsets = np.array(fields, dtype=float).reshape(-1, len(DATE_ORDERS) + 2).T
+        stamps = list(map(parse_stamp, cells))
+        if None in stamps:
+            raise not_a_date(path, lines[stamps.index(None)], cells[stamps.index(None)])
+        own_days, *others = zip(*stamps, strict=True) if stamps else ((), (), ())
+        days = np.array(own_days, dtype=float).reshape(-1, len(DATE_ORDERS)).T
+        clocks, offsets = np.array(others, dtype=float)
         into_day = np.nan_to_num(clocks) - np.nan_to_num(offsets)
         times = {
             order: (day * DAY + into_day).astype("datetime64[ms]")

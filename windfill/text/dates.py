@@ -79,8 +79,8 @@ def parse_stamp(cell: str) -> Stamp | None:
     """The stamp in a cell, or None if it has no known form."""
     # Rows share their dates and their times of day, so each is worked out once.
     day, space, rest = cell.partition(" ")
-    if space and _PLAIN_DATE.fullmatch(day) and (time := parse_clock(rest)):
-        return Stamp(_days(day), *time)
+    if space and (days := _plain_days(day)) and (time := parse_clock(rest)):
+        return Stamp(days, *time)
     text = folded(cell).strip("'\"")
     if _PLAIN_NUMBER.fullmatch(text):
         return _from_number(text.replace(",", "."))
@@ -166,6 +166,11 @@ def _from_number(text: str) -> Stamp | None:
         return Stamp(_days(digits))
     time_of_day = parse_clock(digits[8:])
     return Stamp(_days(digits[:8]), *time_of_day) if time_of_day else None
+
+
+@lru_cache(maxsize=4096)
+def _plain_days(text: str) -> Days | None:
+    return _days(text) if _PLAIN_DATE.fullmatch(text) else None
 
 
 @lru_cache(maxsize=4096)

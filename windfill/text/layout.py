@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, takewhile
 
 from windfill.errors import NoDataError, UnreadableError, WindfillError
@@ -22,6 +23,7 @@ from windfill.text.time_columns import (
 
 _MOST_HEADER_ROWS = 5  # TOA5 has four, which is the most of the known formats.
 _SAMPLED_ROWS = 20  # Enough that an odd first row does not decide the layout.
+_KNOWN_ROWS = 7  # The same, where a reader has said which row has the names.
 _ROWS_IN_OPENING = 60  # Nearly every table has begun by then, and the rest is spared.
 
 
@@ -35,13 +37,13 @@ class Layout:
     sample: list[Row]
     time: TimeColumns
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of columns, without those that trailing separators make."""
         names = self.header[0]
         return max(names.width, min(len(names.cells), _commonest(row.width for row in self.sample)))
 
-    @property
+    @cached_property
     def usual_length(self) -> int:
         """The number of cells in a row, with those that trailing separators make."""
         return _commonest(len(row.cells) for row in self.sample)
@@ -75,7 +77,7 @@ def known_layout(
                 f"{text.label} has no row of column names. Export or copy it again."
             )
     below = filter(text.is_numbered, range(top, len(text.lines)))
-    if not (rows := list(islice(below, _SAMPLED_ROWS))):
+    if not (rows := list(islice(below, _KNOWN_ROWS))):
         raise _no_rows(text.label, text.numbers[top])
     lines = [text.lines[n] for n in rows] + [text.lines[top]] * (
         len(rows) if isinstance(names, str) else 0

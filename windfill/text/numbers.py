@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from windfill.text.rows import Row, quoted
+from windfill.text.rows import BETWEEN, Block, quoted
 from windfill.text.words import folded, tidy
 
 _MISSING = re.compile(
@@ -34,7 +34,8 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 # Remarks may hold the odd number. With more than this share, a column is a damaged channel.
 _MOST_NUMBERS_IN_TEXT = 0.1
 _CELLS_FOR_DECIMAL_MARK = 300  # A sample of so many shows it, and spares a second pass.
-_BETWEEN, _SWAPPED = "\x01", str.maketrans(".,", ",.")
+_FEW_COLUMNS = 4  # So many are quicker to pick from each row than all are to split off.
+_SWAPPED = str.maketrans(".,", ",.")
 _FLOAT = re.compile(r"\s*[-+]?(?:[\d.]+(?:e[-+]?\d+)?|nan|inf)\s*", re.IGNORECASE)
 _MOST_RETRIES = 30  # Each parses the block anew, so with more the slow way is quicker.
 
@@ -72,14 +73,15 @@ class Cells(NamedTuple):
     fault: str = ""
 
 
-@dataclass
+@dataclass(slots=True)
 class _Column:
     name: str
     blocks: list[NDArray[np.float64]] = field(default_factory=list)
     #: By block, the cells of those that hold a word.
     texts: dict[int, list[str]] = field(default_factory=dict)
     word_count: int = 0
-    first_word: Row | None = None
+    #: With its line.
+    first_word: tuple[int, str] | None = None
 
 
 class NumberColumns:
@@ -91,19 +93,23 @@ class NumberColumns:
         self._mark: str | None = None
         self._missing = {"", "#N/A", "---", *missing}
 
-    def extend(self, rows: Sequence[Row]) -> None:
-        text = "".join([f"{_BETWEEN}{_BETWEEN.join(row.cells)}{_BETWEEN}\n" for row in rows])
-        if self._mark is None and "," not in text:
-            self._mark = (
-                "." if any("." in r.cells[n] for r in rows for n in self._columns) else None
-            )
-        elif self._mark is None:
-            cells = (row.cells[index] for row in rows for index in self._columns)
+    def extend(self, block: Block) -> None:
+        text = "\n".join(block.texts)
+        if self._mark is None:
+            rows = (one.split(BETWEEN) for one in block.texts)
+            cells = (row[index + 1] for row in rows for index in self._columns)
             marked = (cell for cell in cells if ("." in cell or "," in cell) and is_number(cell))
-            self._mark = _decimal_mark(islice(marked, _CELLS_FOR_DECIMAL_MARK), self._separator)
-        plain = self._plain_columns(rows, text)
+            sample = islice(marked, _CELLS_FOR_DECIMAL_MARK if "," in text else 1)
+            self._mark = _decimal_mark(sample, self._separator)
+        plain = self._plain_columns(text)
+        others = [index for index in self._columns if index not in plain]
+        rows = (one.split(BETWEEN) for one in block.texts)
+        every = list(zip(*rows, strict=True)) if len(others) > _FEW_COLUMNS else []
+        for index in others:
+            own = list(every[index + 1]) if every else block.column(index)
+            plain[index] = self._one_by_one(self._columns[index], own, block.lines)
         for index, column in self._columns.items():
-            column.blocks.append(plain[index] if index in plain else self._one_by_one(rows, index))
+            column.blocks.append(plain[index])
 
     def take(self, index: int) -> Cells:
         """It can be taken once."""
@@ -117,7 +123,7 @@ class NumberColumns:
         ]
         written = np.array([*map(tidy, chain(*texts))], dtype=object)
         numbers = np.count_nonzero(~np.isnan(values))
-        cell = column.first_word.cells[index]
+        line, cell = column.first_word
         if numbers <= _MOST_NUMBERS_IN_TEXT * (numbers + column.word_count) and not is_number(cell):
             return Cells(written)
         more = f" (the first of {column.word_count} such cells)" if column.word_count > 1 else ""
@@ -127,12 +133,13 @@ class NumberColumns:
                 f"not a number with a decimal {_MARK_NAMES[self._mark or '.']}. Use one decimal "
             )
             fault += "mark throughout the file, and no thousands separator."
-        where = f"line {column.first_word.line}: {quoted(cell)} in the column {quoted(column.name)}"
+        where = f"line {line}: {quoted(cell)} in the column {quoted(column.name)}"
         return Cells(written, f"{where} is {fault}")
 
-    def _one_by_one(self, rows: Sequence[Row], index: int) -> NDArray[np.float64]:
-        column, mark = self._columns[index], self._mark or "."
-        cells, known, words = [row.cells[index] for row in rows], {}, set()
+    def _one_by_one(
+        self, column: _Column, cells: list[str], lines: Sequence[int]
+    ) -> NDArray[np.float64]:
+        mark, known, words = self._mark or ".", {}, set()
         for cell in set(cells):
             known[cell], text = np.nan, folded(cell)
             if _NUMBER[mark].fullmatch(text):
@@ -144,27 +151,24 @@ class NumberColumns:
         if words:
             column.texts[len(column.blocks)] = cells
             column.word_count += sum(cell in words for cell in cells)
-            column.first_word = column.first_word or next(
-                r for r in rows if r.cells[index] in words
-            )
+            first = next(pair for pair in zip(lines, cells, strict=True) if pair[1] in words)
+            column.first_word = column.first_word or first
         return _finite(np.array([known[cell] for cell in cells]))
 
-    def _plain_columns(self, rows: Sequence[Row], text: str) -> dict[int, NDArray[np.float64]]:
+    def _plain_columns(self, text: str) -> dict[int, NDArray[np.float64]]:
         """The quick way: the columns in which numpy finds only numbers and known gaps."""
-        if text.count(_BETWEEN) + text.count("\n") != len(rows) * (len(rows[0].cells) + 2):
-            return {}
         for word in self._missing:
-            if (cell := f"{_BETWEEN}{word}{_BETWEEN}") in text:
+            if (cell := f"{BETWEEN}{word}{BETWEEN}") in text:
                 # Twice, since neighbours share a separator.
-                gap = f"{_BETWEEN}nan{_BETWEEN}"
+                gap = f"{BETWEEN}nan{BETWEEN}"
                 text = text.replace(cell, gap).replace(cell, gap)
-        lines = (text.translate(_SWAPPED) if self._mark == "," else text).split("\n")[:-1]
-        first = lines[0].split(_BETWEEN)
+        lines = (text.translate(_SWAPPED) if self._mark == "," else text).split("\n")
+        first = lines[0].split(BETWEEN)
         chosen = [n for n in self._columns if _FLOAT.fullmatch(first[n + 1])]
         while chosen:
             try:
                 columns = [index + 1 for index in chosen]
-                table = np.loadtxt(lines, float, None, _BETWEEN, usecols=columns, ndmin=2)
+                table = np.loadtxt(lines, float, None, BETWEEN, usecols=columns, ndmin=2)
             except ValueError as error:
                 # It names the column. One that is left to the slow way is read right anyway.
                 named = re.search(r"column (\d+)\W*$", str(error))

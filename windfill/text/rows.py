@@ -1,7 +1,8 @@
 """From lines to rows of cells, each with the line number that messages give."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from windfill.errors import NoDataError, WindfillError
@@ -9,7 +10,7 @@ from windfill.text.dates import is_written_date
 from windfill.text.decoding import OPENING_LINES, Text
 from windfill.text.words import tidy
 
-SEPARATORS = "\t;,| "
+SEPARATORS, BETWEEN = "\t;,| ", "\x01"
 _COMMENTS = ("# ", "```")
 
 
@@ -28,10 +29,35 @@ class Row(NamedTuple):
         return self.cells[0].startswith(_COMMENTS) or (self.cells[0] == "#" and self.width == 1)
 
     def tidied(self) -> "Row":
-        return Row(self.line, [*map(tidy, self.cells)])
+        return Row(self.line, list(_tidied(*self.cells)))
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+
+class Block(NamedTuple):
+    """Some rows of equal length. Splitting every cell off would double the time of reading."""
+
+    lines: Sequence[int]
+    #: Each row, with BETWEEN between its cells and at both ends.
+    texts: list[str]
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Block":
+        texts = [BETWEEN.join(["", *row.cells, ""]) for row in rows]
+        for place, row in enumerate(rows):
+            if texts[place].count(BETWEEN) + texts[place].count("\n") > len(row.cells) + 1:
+                cells = (cell.replace(BETWEEN, "?").replace("\n", " ") for cell in row.cells)
+                texts[place] = BETWEEN.join(["", *cells, ""])
+        return cls([row.line for row in rows], texts)
+
+    def column(self, index: int) -> list[str]:
+        return [text.split(BETWEEN, index + 2)[index + 1] for text in self.texts]
+
+
+@lru_cache(maxsize=16)
+def _tidied(*cells: str) -> tuple[str, ...]:
+    return tuple(map(tidy, cells))
 
 
 def line_error(path: str, line: int, complaint: str) -> WindfillError:

@@ -30,8 +30,13 @@ def look_up_unit(text: str, table: Mapping[str, Entry]) -> Entry | None:
 def tidy(cell: str) -> str:
     """A cell without its padding, with single spaces, and with stray bytes as Windows-1252."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_WINDOWS_1252))
+        cell = _in_unicode(cell)
     return " ".join(cell.split()).strip(FILLER + " ")
+
+
+@lru_cache(maxsize=1024)
+def _in_unicode(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.translate(_WINDOWS_1252))
 
 
 @lru_cache(maxsize=4096)

@@ -33,8 +33,8 @@ QUANTITY_WORDS = {
     "speed": r"\b(w ?spd\w*|wsp|ws|wind ?sp\w*|wspeed|wnd ?spd|h?ws|spd|speed|anem\w*|ff|fx|sknt"
     r"|(wind)?gusts?|gspd|w?gst|windagl|sfcwind|wind vel\w*|horizontal (wind|dispersion)"
     r"|windgeschwindigkeit|wsmax|wssd|wsstd)\b|^wind( \d|$)",
-    "temperature": r"\b(temp|temperature|tair|airt|airtemp|atmp|ta|taagl|tas|tabs|tdry|dryt|air t[cf]?"
-    r"|lufttemperatur)\b|^tt?( \d|$)",
+    "temperature": r"\b(temp|temperature|tair|airt|airtemp|atmp|ta|taagl|tas|tabs|tdry|dryt"
+    r"|air t[cf]?|lufttemperatur)\b|^tt?( \d|$)",
     "pressure": r"\b(press?|pressure|baro\w*|bp|ap|airp|patm|psfc|qfe|luftdruck)\b"
     r"|^(p[as]?|sp)( \d|$)",
     "humidity": r"\b(rh|relh|rhum|rel ?hum\w*|hum|humidity|hurs|(luft)?feuchte)\b",
