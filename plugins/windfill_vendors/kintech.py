@@ -29,7 +29,7 @@ class Kintech(Reader):
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["DateTime.*"])
         table.facts["time_stamps"] = "end"
-        if zone := re.search(r"Data File#[^#]*#([^#]*)#", file.header):
+        if zone := re.search(rf"Data{SEP}File#[^#]*#([^#]*)#", file.header):
             table.facts["time_zone"] = zone[1]
         # The list of channels is JSON, but not once a spreadsheet has saved it.
         described = (dict(_fields(one)) for one in re.findall(r"\{([^{}]*)\}", file.header))
