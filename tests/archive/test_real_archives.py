@@ -47,7 +47,8 @@ def test_logger_exports_are_converted_and_then_filled(shared, tmp_path, name):
         for boom in "NS"
         for ending, kind in (("", "speed"), ("Std", "sd"), ("Max", "gust"))
     }
-    assert channels(converted) == expected | {"T2m": ("temperature", 2)}
+    air = {"T2m": ("temperature", 2), "P2m": ("pressure", 2), "RH2m": ("humidity", 2)}
+    assert channels(converted) == expected | air
     assert read_tower(converted).time.values[0] == np.datetime64("2016-01-09T15:30")
     assert len(filled_rows(fill(converted).path, "Spd80mN")) == 7
 

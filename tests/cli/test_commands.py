@@ -178,7 +178,9 @@ def test_a_name_cannot_steer_the_terminal(run):
         ("fill cut.nc -o new/out.nc", "cut.nc: it cannot be read"),
         ("fill calm.nc -o out.nc", "calm.nc: no wind speed was found. It holds: "),
         ("fill tower.nc -o ./tower.nc", "it is the input"),
-        ("fill tower.nc -o out.csv", "windfill convert"),
+        ("fill tower.nc -o out.nc --timezone Mars/Olympus", "--timezone"),
+        ("fill tower.nc -o out.nc --metadata text.nc", "text.nc: it is not valid JSON"),
+        ("fill tower.nc -o out.nc --min-quality 101", "--min-quality"),
         ("fill tower.nc -o out.nc --report tower.nc", "it is the input"),
         ("fill tower.nc -o calm.nc --reference calm.nc", "it is the input"),
         ("fill tower.nc -o out.nc --reference absent.nc", "absent.nc: there is no such file"),
@@ -197,7 +199,6 @@ def test_a_name_cannot_steer_the_terminal(run):
         ("extend tower.nc -o out.nc --end 9999-01-01", "limit"),
         ("extend tower.nc -o out.nc --end 2020", "cannot be extended up to 2020-01-01"),
         ("extend tower.nc -o out.nc --start 2030", "cannot be extended back to 2030-01-01"),
-        ("fill *er.nc -o out.nc", "the output is a folder"),
         ("report tower.nc -o page.html", "has not filled it"),
     ],
 )

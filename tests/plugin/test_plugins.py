@@ -75,7 +75,7 @@ def test_a_forward_only_generator_extends_backwards(install, gappy):
     [
         ("import a_module_that_is_absent", "ModuleNotFoundError"),
         ("raise SystemExit(3)", "SystemExit"),
-        ("", "no windfill_generators or windfill_checks hook"),
+        ("", "no hook that returns anything"),
         (EXAMPLE.replace("return [Drift]", "return [Drift()]"), "not a subclass"),
         (EXAMPLE.replace("def windfill_generators", "def windfill_generator"), "unknown hook"),
         (EXAMPLE.replace("memory_hours: float", "memory_hours: list"), "bool, int, float or str"),

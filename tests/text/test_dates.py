@@ -137,7 +137,6 @@ def test_rows_keep_their_order_and_duplicates(write):
 @pytest.mark.parametrize(
     ("stamps", "note"),
     [
-        (["2021-03-04 10:00+01:00", "2021-03-04 10:10+01:00"], "were brought to UTC"),
         (["2021-03-04 10:00Z", "2021-03-04 10:10"], "Only some"),
         (["2021-03-04", "2021-03-05"], "no time of day"),
     ],

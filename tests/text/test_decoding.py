@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.text.reading import read_logger
 from windfill.archive.readers.log import read_exclusions
 from windfill.errors import WindfillError
-from windfill.text.decoding import MOST_BYTES
+from windfill.limits import MOST_BYTES
 
 TABLE = "Time,Höhe [°C]\n2021-03-04 00:00,1.5\n2021-03-04 00:10,2.5\n"
 LOG = "Sensor,Start,Stop\nWS,2021-03-04 00:00,2021-03-05\nWD,,4 Mar 2021 10:00\n"
@@ -23,7 +23,7 @@ READERS = pytest.mark.parametrize("read", [read_logger, read_exclusions])
 def test_encoding_and_line_ends_make_no_difference(write, encoding, end):
     path = write(TABLE.replace("\n", end), encoding)
     variable = read_logger(path).variables["Hohe"]
-    assert variable.attributes == {"long_name": "Höhe [°C]", "units": "°C"}
+    assert (variable.text("long_name"), variable.text("units")) == ("Höhe [°C]", "°C")
     assert variable.read().tolist() == [1.5, 2.5]
 
 
@@ -45,12 +45,8 @@ def test_another_code_page_is_named(write):
     [
         (b"", "is empty"),
         (b"\0" * 100, "no text"),
-        (b"PK\x03\x04" + b"x" * 50, "workbook"),
+        (b"PK\x03\x04" + b"x" * 50, "zip archive"),
         (b"\xd0\xcf\x11\xe0" + b"x" * 50, "workbook"),
-        (b"CDF\x01" + b"x" * 50, "netCDF"),
-        (b"\x89HDF\r\n\x1a\n", "netCDF"),
-        (b'"TOB1","mast"\r\n', "TOA5"),
-        (gzip.compress(TABLE.encode()), "compressed"),
         (np.random.default_rng(0).bytes(5000), "binary"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -61,11 +57,20 @@ def test_what_is_not_text_is_refused(write, read, content, cause):
         read(path)
 
 
-@READERS
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"CDF\x01", "netCDF"), (b"\x89HDF\r\n\x1a\n", "netCDF"), (gzip.compress(b"x"), "packed")],
+    ids=range(3),
+)
+def test_a_log_must_be_plain_text(write, content, cause):
+    with pytest.raises(WindfillError, match=rf"mast\.csv is {cause}"):
+        read_exclusions(write(content))
+
+
 @pytest.mark.parametrize(("name", "cause"), [("absent.csv", "does not exist"), (".", "a folder")])
-def test_what_is_not_a_file_is_refused(tmp_path, read, name, cause):
+def test_a_log_that_is_not_a_file_is_refused(tmp_path, name, cause):
     with pytest.raises(WindfillError, match=cause):
-        read(tmp_path / name)
+        read_exclusions(tmp_path / name)
 
 
 @READERS

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from tests.text.reading import read_logger
+from windfill import open_tower
 from windfill.errors import UnreadableError, WindfillError
 
 TOA5 = """\
@@ -49,30 +50,30 @@ def column_of(cells, separator=";"):
 def test_toa5(write):
     source = read_logger(write(TOA5))
     variables = source.variables
-    assert list(variables) == ["time", "RECORD", "WS_Avg", "WS_Std", "WS_Max", "T_1", "WD"]
-    assert [variable.text("cell_methods") for variable in variables.values()][2:] == [
-        "time: mean",
-        "time: standard_deviation",
-        "time: maximum",
-        "time: minimum",
-        "",
-    ]
+    assert {name: variable.text("cell_methods") for name, variable in variables.items()} == {
+        **dict.fromkeys(["time", "RECORD", "WS_TMx", "WD"], ""),
+        "WS_Avg": "time: mean",
+        "WS_Std": "time: standard_deviation",
+        "WS_Max": "time: maximum",
+        "T_1": "time: minimum",
+    }
     assert (variables["T_1"].text("long_name"), variables["T_1"].text("units")) == ("T(1)", "Deg C")
     assert_array_equal(variables["WS_Max"].read(), [7, np.nan])
     facts = [source.attributes[key] for key in ("station", "logger_model", "time_stamps")]
     assert facts == ["Ridge", "CR3000", "end"]
-    assert [note.text for note in source.notes] == [
-        "The column 'WS_TMx' holds text and was left out."
-    ]
+    assert variables["WS_TMx"].dtype == object
 
 
 def test_joined_files_repeat_their_header(write):
     assert values(read_logger(write(TOA5 + "\ufeff" + TOA5)))["WD"] == [270, 280, 270, 280]
 
 
-def test_a_header_that_changes_is_refused(write):
-    with pytest.raises(WindfillError, match="line 4"):
-        read_logger(write(TABLE + TABLE.replace("A,B", "B,A")))
+@pytest.mark.parametrize("preamble", ["", "Ridge mast\n"])
+def test_joined_files_may_have_their_columns_in_another_order(write, preamble):
+    later = "Timestamp,WS60,WS80\n2021-03-04 00:30,5,3.5\n2021-03-04 00:40,6,4.5\n"
+    tower = open_tower(write(f"{preamble}Timestamp,WS80,WS60\n{ROWS}{preamble}{later}"))
+    speeds = tower.value.sel(channel=["WS80", "WS60"]).T
+    assert speeds.values.tolist() == [[1.5, 2.5, 3.5, 4.5], [3, 4, 5, 6]]
 
 
 def test_windographer(write):
@@ -140,7 +141,7 @@ def test_layout_makes_no_difference(write, text):
     ],
 )
 def test_names_and_units(write, header, expected):
-    _, *variables = read_logger(write(f"{header}\n{ROWS}")).variables.values()
+    *variables, _ = read_logger(write(f"{header}\n{ROWS}")).variables.values()
     assert {variable.name: variable.text("units") for variable in variables} == expected
 
 

@@ -118,10 +118,16 @@ def _spread(groups: Row, width: int) -> Row:
     return Row(groups.line, cells)
 
 
-def _safe(name: str, index: int) -> str:
+@lru_cache(maxsize=4096)
+def in_ascii(name: str) -> str:
+    """What of a name can stand in a variable's. It may be nothing."""
     letters = unicodedata.normalize("NFKD", name)
     unaccented = "".join(char for char in letters if not unicodedata.combining(char))
-    safe = re.sub(r"[^A-Za-z0-9_]+", "_", unaccented).strip("_")[:_LONGEST_NAME]
+    return re.sub(r"[^A-Za-z0-9_]+", "_", unaccented).strip("_")[:_LONGEST_NAME]
+
+
+def _safe(name: str, index: int) -> str:
+    safe = in_ascii(name)
     return safe if safe[:1].isalpha() else f"column_{safe or index + 1}"
 
 

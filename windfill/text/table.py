@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from windfill.errors import WindfillError
 from windfill.text.body import read_body
-from windfill.text.columns import headings_of
+from windfill.text.columns import headings_of, in_ascii
 from windfill.text.date_order import Readings
 from windfill.text.decoding import Text
 from windfill.text.facts import missing_codes, stated_facts, zone_in
@@ -207,9 +207,8 @@ def read_table(
     for index, (values, fault) in body.cells.items():
         title, name, units, statistic = headings[index]
         if title or values.dtype.kind != "f" or not np.isnan(values).all():
-            columns.append(
-                Column(title, name or f"column {index + 1}", values, units, statistic, fault=fault)
-            )
+            name = name if in_ascii(name) else f"column {index + 1}"
+            columns.append(Column(title, name, values, units, statistic, fault=fault))
     if not (numeric := [one for one in columns if one.values.dtype.kind == "f" or one.fault]):
         raise WindfillError(
             f"{text.label} has no column of numbers. Export the measurements as plain numbers, "

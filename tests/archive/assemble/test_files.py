@@ -144,7 +144,7 @@ def test_sensors_that_share_a_variables_name_are_told_apart(tmp_path, by_folder)
 
 def test_files_without_wind_are_carried_over(tmp_path):
     write(tmp_path / "in/wind.nc", tower())
-    write(tmp_path / "in/air/pressure.nc", {"time": clock(stamps()), "p": Var(wind())})
+    write(tmp_path / "in/air/rain.nc", {"time": clock(stamps()), "rain": Var(wind())})
     (tmp_path / "in/README.txt").write_text("Mast 1")
     before, after = tree(tmp_path / "in"), tree(fill(tmp_path / "in").path)
     assert [name for name in before if before[name] != after[name]] == ["wind.nc"]

@@ -5,6 +5,7 @@ import pytest
 
 from windfill.archive.cf.contents import read_contents
 from windfill.archive.cf.source import Source, Variable
+from windfill.options import Options
 
 MS = "m s-1"
 WIND_SPEED = {"standard_name": "wind_speed"}
@@ -132,7 +133,7 @@ def contents_of(name, units, described):
             (name, {"units": units, **stated}),
         )
     }
-    return read_contents("in.nc", Source("in.nc", {}, variables), {})
+    return read_contents("in.nc", Source("in.nc", {}, variables), Options())
 
 
 @pytest.mark.parametrize(("name", "units", "described", "kind", "height"), CHANNELS)

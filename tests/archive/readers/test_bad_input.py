@@ -42,7 +42,7 @@ def assert_refused(folder, source, message, output="new/out.nc", error=WindfillE
         ("in.nc", b"", "in.nc: it is empty"),
         ("in.nc", b"<html>Not found</html>", "in.nc: it is not a netCDF file"),
         ("in.nc", b"CDF\x01" + b"\xff" * 50, "in.nc: it cannot be read"),
-        ("in.csv", b"time,ws\n2020-01-01,5\n", "in.csv: it is not a netCDF file.*windfill convert"),
+        ("in.csv", b"time,ws\n2020-01-01,5\n", "in.csv: it has fewer than two times"),
     ],
 )
 def test_what_is_no_netcdf_file(tmp_path, name, content, message):
@@ -51,11 +51,11 @@ def test_what_is_no_netcdf_file(tmp_path, name, content, message):
     assert_refused(tmp_path, tmp_path / name, message)
 
 
-def test_a_folder_without_netcdf_files(tmp_path):
+def test_a_folder_without_data(tmp_path):
     (tmp_path / "in").mkdir()
     assert_refused(tmp_path, tmp_path / "in", "in: it holds no files", "new/out")
     (tmp_path / "in/notes.md").write_text("none")
-    assert_refused(tmp_path, tmp_path / "in", "no netCDF file, only notes.md", "new/out")
+    assert_refused(tmp_path, tmp_path / "in", "no file of data .* only notes.md", "new/out")
 
 
 @pytest.mark.parametrize(

@@ -144,8 +144,9 @@ def test_no_cell_of_a_csv_export_can_pass_for_a_formula(tmp_path):
     variables["ws"].attributes["long_name"] = "=cmd()"
     variables["2+3"] = speed(wind())
     rows = table(convert(write(tmp_path / "in.nc", variables), tmp_path / "out.csv").path)
-    assert len(rows[0]) == 4
-    assert all(heading[0].isalpha() and not set(heading) & set("=+@,\n") for heading in rows[0])
+    assert len(rows[0]) == 5
+    assert all(heading[0].isalpha() and not set(heading) & set("=+@;\n") for heading in rows[0])
+    assert not any("," in heading for heading in list(rows[0])[:-1])
     assert all(cell == "" or cell[0].isdigit() for row in rows for cell in row.values())
 
 

@@ -37,7 +37,7 @@ def written_about(about: About) -> str:
         else "The input did not say which edge of its period a stamp marks.",
         *["Fills are not marked."] * about.unmarked_fills,
     ]
-    stated = json.dumps({"format": FORMAT, **about._asdict()}, default=_plain)
+    stated = json.dumps({"format": FORMAT, **about._asdict()}, default=_plain, sort_keys=True)
     return " ".join([ABOUT, *words, stated.translate(_ESCAPED)])
 
 
