@@ -21,6 +21,7 @@ _LEAST_JUMP = 3.0  # m/s
 _HOURS_WITH_STOPPED, _HOURS_FREEZING = 2, 12
 _CRAWL_HOURS = 500  # Bounds the search for a stop's ends. Ice has held cups for three weeks.
 _MOVEMENT = 1.0  # m/s
+_PUFF = (0.5, 2.5)  # m/s above the mean. Less is flicker, and more is no light air.
 
 
 class Stopped(MastCheck):
@@ -107,6 +108,13 @@ def _with_crawl(mast: Mast, cup: Sensor, start: int, stop: int) -> tuple[int, in
     return start - ends[0], stop + ends[1]
 
 
+def _in_light_air(mast: Mast, cup: Sensor) -> Mask:
+    """A mean in whole m/s may hold for a night while the cup's own gusts show that it turns."""
+    puffs = (one.values - cup.values for one in mast.all("gust") if one.height == cup.height)
+    none = np.zeros(len(mast.times), dtype=bool)
+    return np.any([none, *((one > _PUFF[0]) & (one < _PUFF[1]) for one in puffs)], axis=0)
+
+
 def _unvouched(
     mast: Mast,
     cup: Sensor,
@@ -137,7 +145,8 @@ def _unvouched(
         mast.air
     )
     hostile = sums(mast.freezing | unplugged, spans) > lengths / 2
-    frozen = unturned & hostile & (hours > np.fmax(limit, calms))
+    puffing = sums(_in_light_air(mast, cup), spans) > lengths / 2
+    frozen = unturned & hostile & ~puffing & (hours > np.fmax(limit, calms))
     for place in np.flatnonzero(sudden | frozen):
         start, stop = spans[place].tolist()
         text = f"stood at {cup.values[start]:.2f} m/s"

@@ -183,8 +183,9 @@ def fill(source, output=None, **options):
     return Result(path, run_job(FileStore(inputs, path, False), Options.parse(options), extend, 1))
 
 
-def convert(source, output, **options):
-    return Result(output, convert_files(find_inputs(source), output, Options.parse(options)))
+def convert(source, output, keep_columns=False, values_only=False, **options):
+    inputs, options = find_inputs(source), Options.parse(options)
+    return Result(output, convert_files(inputs, output, options, keep_columns, values_only))
 
 
 def read(source, **options):

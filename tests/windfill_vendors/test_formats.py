@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.archive.builders import read
+from tests.archive.builders import fill, read
 from tests.windfill_vendors.samples import KINDS, ROWS, SAMPLES
 from windfill.archive.assemble.origins import reading_summary
 from windfill.errors import PluginError, WindfillError
@@ -182,3 +182,8 @@ def test_a_garbled_header_gives_no_traceback(write, sample, data):
     except WindfillError as error:
         assert not isinstance(error, PluginError)
         assert path.name in str(error)
+
+
+@every_format
+def test_a_format_comes_back_from_a_filled_table(write, tmp_path, sample):
+    assert_holds(fill(write(sample.text()), tmp_path / "out.csv", **UNCHECKED).path, sample)

@@ -52,16 +52,18 @@ class Published:
 
 def read_published(work: Work, site: Site, options: Options, merged: bool) -> Published:
     """An output that is damaged, or was made with other options, holds nothing to keep."""
-    published, files = Published(), []
-    for contents in _output_contents(work, site, merged):
+    published, files, outputs = Published(), [], _output_contents(work, site, merged)
+    for contents in outputs:
         if ABSENT_ATTRIBUTE in contents.attributes:
             published.stand_ins.add(contents.name)
         if not work.refresh and _same_options(contents, options, work.site.extend):
             published.current |= {one.name for one in site.files} if merged else {contents.name}
-            published.unfilled |= {
-                (contents.name, s.variable) for s in contents.series if not s.published
-            }
             files.append(contents)
+    # A file that held no channel was published as it was, with no options to compare.
+    copies = [one for one in outputs if files and not stated_options(one.attributes)]
+    published.unfilled = {
+        (one.name, s.variable) for one in (*files, *copies) for s in one.series if not s.published
+    }
     try:
         before = (
             assemble(site.label, files, Options(duplicates="first"), site.edge) if files else None

@@ -42,6 +42,7 @@ def test_the_order_of_dimensions_makes_no_difference(tmp_path):
     ("coordinate", "heights"),
     [
         (Var([-40.0, -80.0], {"standard_name": "depth", "units": "m"}, ("z",)), [40, 80]),
+        (Var([-40.0, -80.0], {"units": "m", "positive": "DOWN"}, ("z",)), [40, 80]),
         (Var([100.0, 200.0], {"units": "ft"}, ("z",)), [30.48, 60.96]),
         (Var(np.tile([40.0, 80.0], (ROWS, 1)), {"units": "m"}, ("time", "z")), [40, 80]),
         (Var([850.0, 925.0], {"units": "hPa"}, ("z",)), [None, None]),

@@ -38,6 +38,10 @@ ARM = {
     "bit_3_description": "Too high.",
     "bit_3_assessment": "Bad",
 }
+WORDY = {
+    "flag_values": np.int8([1, 2, 3, 4]),
+    "flag_meanings": "passed_spike_test suspect_data_clock_error no_error failed_range_test",
+}
 MASKS = {"flag_masks": np.int8([1, 2, 4]), "flag_meanings": "sensor_fault suspect icing"}
 
 
@@ -62,6 +66,7 @@ def flagged(path, name, stated, usual, codes, dtype="i1", **global_attributes):
         ("checks", MASKS, 0, [1, 2, 3, 4], [1, 3, 4]),
         ("checks", MASKS | {"flag_assessments": "Indeterminate Bad Bad"}, 0, [1, 2], [2]),
         ("ws_flag", {"flag_values": [0, 1], "flag_meanings": "not_good good"}, 1, [0], [0]),
+        ("checks", WORDY, 1, [2, 3, 4], [4]),
         ("ws_qf", {"comment": "1=fail, 0=pass"}, 0, [1], [1]),
         ("ws_qc", {"conventions": "OceanSITES reference table 2"}, 1, [2, 3, 4], [3, 4]),
         ("ws_qc_agg", {"long_name": "QARTOD aggregate"}, 1, [3, 4], [4]),

@@ -20,6 +20,7 @@ from tests.archive.builders import (
     without_rows,
     write,
 )
+from tests.windfill_vendors.samples import SAMPLES
 
 
 @pytest.fixture(autouse=True)
@@ -81,3 +82,9 @@ def test_a_converted_logger_export_is_compliant(tmp_path, errors):
     rows = [f"2020-01-01 00:{row}0,{5 + row},{200 + row}" for row in range(6)]
     (tmp_path / "in.csv").write_text("\n".join(["Time,Speed 80m [m/s],Direction [°]", *rows, ""]))
     assert errors(convert(tmp_path / "in.csv", tmp_path / "tidy.nc").path) == []
+
+
+@pytest.mark.parametrize("name", ["nrg-symphoniepro", "toa5", "windcube-v2", "knmi"])
+def test_the_fill_of_a_vendors_file_is_compliant(tmp_path, errors, name):
+    (tmp_path / "in.txt").write_text(SAMPLES[name].text())
+    assert errors(fill(tmp_path / "in.txt", tmp_path / "out.nc", members=2).path) == []

@@ -1,7 +1,10 @@
 """The reader of last resort: any delimited text, and the tables that windfill itself wrote."""
 
+import re
+
 from windfill.archive.cf import table_format
 from windfill.archive.cf.output_format import KIND_ATTRIBUTE
+from windfill.archive.readers.log import from_text_cell
 from windfill.errors import WindfillError
 from windfill.plugin import InputFile, Reader, Table
 
@@ -29,8 +32,13 @@ class DelimitedText(Reader):
 def _as_written(table: Table, about: table_format.About) -> None:
     table.facts |= about.attributes
     for column in table.columns:
+        # A kept column has its logger's units, which need not look like any.
+        if parts := re.fullmatch(r"(\w+) \[(.*)\]", column.title):
+            column.name, column.units = parts.groups()
         column.attributes = dict(about.columns.get(column.name, {}))
         column.kind = column.attributes.get(KIND_ATTRIBUTE)
+        if column.values.dtype == object:
+            column.values[:] = [from_text_cell(cell) for cell in column.values]
     if about.unmarked_fills:
         table.notes.append(
             "This table holds fills that nothing marks, and they count as measurements. Use the "

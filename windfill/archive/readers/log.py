@@ -112,6 +112,10 @@ def as_text_cell(text: str) -> str:
     return f"'{text}" if re.match(_FORMULA, text) else text
 
 
+def from_text_cell(cell: str) -> str:
+    return cell.removeprefix("'") if re.match(_FORMULA, cell) else cell
+
+
 class _Periods(NamedTuple):
     """The log's starts and stops, under each order of day and month."""
 
@@ -179,7 +183,7 @@ def _read_entries(path: str) -> list[_Entry]:
             continue
         if len(row.cells) < needed or row.width > len(header.cells):
             raise ragged_error(path, row, header.width)
-        sensor = _unquoted(row.cells[roles["sensor"][0]])
+        sensor = from_text_cell(row.cells[roles["sensor"][0]])
         if not sensor:
             raise line_error(
                 path, row.line, "the sensor is missing. Name one, or write All for every sensor."
@@ -190,14 +194,10 @@ def _read_entries(path: str) -> list[_Entry]:
             raise line_error(path, row.line, text)
         start, stop = (_stamp([row.cells[at] for at in roles[role]]) for role in ("start", "stop"))
         cells = dict(zip(names, row.cells, strict=False))
-        mast, checked = _unquoted(cells.get("mast", "")), bool(cells.get("evidence"))
+        mast, checked = from_text_cell(cells.get("mast", "")), bool(cells.get("evidence"))
         keep = _keeps(path, row, cells.get("action", ""), "evidence" in names)
         entries.append(_Entry(sensor, start, stop, row.line, mast, keep, checked))
     return entries
-
-
-def _unquoted(cell: str) -> str:
-    return cell.removeprefix("'") if re.match(_FORMULA, cell) else cell
 
 
 def _keeps(path: str, row: Row, action: str, is_ours: bool) -> bool:

@@ -1,0 +1,85 @@
+"""What only some formats have."""
+
+import zipfile
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from tests.archive.builders import channels, fill, filled_rows, read, read_tower
+from tests.windfill_vendors.samples import HOLE, ROWS, SAMPLES, WRITTEN
+from windfill.errors import WindfillError
+
+
+def test_a_wind_vector_is_one_speed_and_one_direction(write):
+    path = write(
+        '"TOA5","m","CR6","1","OS","CPU:m.cr6","1","Ten"\n'
+        '"TIMESTAMP","RECORD","WS_ms_WVc(1)","WS_ms_WVc(2)","WS_ms_WVc(3)","WindDir_SDU_WVT"\n'
+        '"TS","RN","meters/second","meters/second","meters/second","Deg"\n'
+        '"","","WVc","WVc","WVc","WVc"\n'
+        '"2021-03-04 00:10:00",0,5.5,270,11,12\n"2021-03-04 00:20:00",1,6.5,280,13,14\n'
+    )
+    assert channels(path) == {"WS_ms_WVc_1": ("speed", None), "WS_ms_WVc_2": ("direction", None)}
+
+
+@pytest.mark.parametrize("name", ["windcube-v1", "windcube-v2", "triton"])
+def test_the_least_rating_can_be_lowered(write, name):
+    path = write(SAMPLES[name].text())
+    for least, gaps in ((None, [HOLE]), (0, [])):
+        tower = read_tower(path, min_quality=least)
+        speeds = tower.value.values[:, tower.kind == "speed"]
+        assert np.flatnonzero(np.isnan(speeds).any(axis=1)).tolist() == gaps
+
+
+@pytest.mark.parametrize("name", ["knmi", "dwd"])
+def test_stations_become_masts(tmp_path, name):
+    sample = SAMPLES[name]
+    others = [row.replace("999", "888", 1) for row in sample.rows()]
+    (tmp_path / "in.txt").write_text(sample.text([*sample.rows(), *others[:HOLE]]))
+    towers = read(tmp_path / "in.txt").towers
+    assert {mast: one.sizes["time"] for mast, one in towers.items()} == {"888": HOLE, "999": ROWS}
+    output = fill(tmp_path / "in.txt", tmp_path / "out.nc").path
+    assert len(read(output).towers) == 2
+    assert filled_rows(output, {"knmi": "FH", "dwd": "FF_10"}[name] + "_mast_999") == [HOLE]
+
+
+def test_a_dwd_zip_gives_the_zone_the_height_and_the_position(tmp_path):
+    sample = SAMPLES["dwd-hourly"]
+    files = {
+        "produkt_ff_stunde_00999.txt": sample.text(),
+        "Metadaten_Geographie_00999.txt": "Stations_id;Stationshoehe;Geogr.Breite;Geogr.Laenge;"
+        "von_datum;bis_datum;Stationsname\n 999; 40; 52.5; 13.25;19900101;  ;Höhe\n",
+        "Metadaten_Geraete_Windgeschwindigkeit_00999.txt": "Stations_ID;Geberhoehe ueber Grund [m];"
+        "Von_Datum;Bis_Datum;eor;\n999;10;19900101;20091231;eor;\n999;18;20100101;20240101;eor;\n",
+        "Metadaten_Parameter_ff_stunde_00999.txt": "Stations_ID;Von_Datum;Bis_Datum;Parameter;"
+        "Zusatz-Info;eor;\n999;19900101;20240101;F;Stundenmittel in MEZ;eor;\n",
+        "Metadaten_Parameter_ff_stunde_00999.html": "<html></html>",
+    }
+    with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
+        for name, text in files.items():
+            archive.writestr(name, text.encode("cp1252"))
+    site = read(tmp_path / "in.zip")
+    (tower,) = site.towers.values()
+    assert (site.position_of(""), site.notes) == ((52.5, 13.25), [])
+    assert tower.height.sel(channel="F") == 18
+    assert_array_equal(tower.time, sample.times - np.timedelta64(1, "h"))
+    assert_allclose(tower.value.sel(channel="D"), WRITTEN["d"])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "advice"),
+    [
+        ("a.dat", b'"TOB1","mast"\r\n\0\1', "CardConvert"),
+        ("a.rld", bytes(range(256)), "SymphoniePRO Desktop"),
+        ("a.RWD", bytes(range(256)), "Symphonie Data Retriever"),
+        ("a.zph", bytes(range(256)), "Waltz"),
+        ("a.csv.gpg", bytes(range(256)), "GnuPG"),
+    ],
+    ids=range(5),
+)
+def test_a_binary_file_is_told_how_to_be_exported(tmp_path, name, content, advice):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(WindfillError, match=f"{name}: .*{advice}"):
+        read(tmp_path / name)
+    (tmp_path / "export.txt").write_text(SAMPLES["toa5"].text())
+    assert advice in read(tmp_path).notes[0].text
