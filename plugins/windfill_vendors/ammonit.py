@@ -3,9 +3,9 @@
 import re
 
 from windfill.plugin import InputFile, Reader, Table
-from windfill_vendors.headers import NUMBER, has_line, kind_of, metres, pairs
+from windfill_vendors.headers import NUMBER, has_names, kind_of, metres, pairs, with_names
 
-_NAMES = r"Date ?/? ?time[\t,;].*;\w+;(?:Avg|Val)"
+_NAMES = with_names(r"Date ?/? ?time(?:[\t,;]|$)", r"\w+;(?:Avg|Val)\b")
 _EVALUATIONS = {
     "wind_speed": "speed",
     "wind_direction": "direction",
@@ -21,7 +21,7 @@ class Ammonit(Reader):
     name = "ammonit"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, _NAMES)
+        return has_names(file, ";Avg", _NAMES) or has_names(file, ";Val", _NAMES)
 
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["(?i)Date ?/? ?time"])

@@ -8,9 +8,9 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from windfill.plugin import InputFile, Reader, Table
-from windfill_vendors.headers import SEP, has_line, number
+from windfill_vendors.headers import has_names, number, with_names
 
-_NAMES = rf"STATIONS_ID{SEP}MESS_DATUM"
+_NAMES = with_names("STATIONS_ID", "MESS_DATUM")
 #: Kind, height and units. P is reduced to sea level, and P0 is the station's own.
 _COLUMNS: dict[str, tuple[str, float | None, str]] = {
     "F|FF|FF_10|FF_ST_10|WINDGESCHWINDIGKEIT": ("speed", None, "m/s"),
@@ -32,10 +32,11 @@ class Dwd(Reader):
     name = "dwd"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, _NAMES) or PurePosixPath(file.name).name.startswith("Metadaten_")
+        is_metadata = PurePosixPath(file.name).name.startswith("Metadaten_")
+        return is_metadata or has_names(file, "MESS_DATUM", _NAMES)
 
     def read(self, file: InputFile) -> list[Table]:
-        if not has_line(file, _NAMES):
+        if not has_names(file, "MESS_DATUM", _NAMES):
             return []
         table = file.table(_NAMES, date=["MESS_DATUM"], missing=[_MISSING])
         table.columns = [one for one in table.columns if one.title != "eor"]
@@ -44,8 +45,8 @@ class Dwd(Reader):
             fitting = (own for names, own in _COLUMNS.items() if re.fullmatch(names, column.title))
             column.describe(*next(fitting, (None, None, "")))
             column.blank(*[_VARIABLE] * (column.kind == "direction"))
-        stations = table.columns[0].values
-        if stations.dtype.kind != "f" or np.isnan(stations).any():
+        stations = next((c.values for c in table.columns if c.title.upper() == "STATIONS_ID"), None)
+        if stations is None or stations.dtype.kind != "f" or np.isnan(stations).any():
             raise file.error("a row has no number in the column STATIONS_ID. Fetch the file again.")
         tables: list[Table] = []
         for station in np.unique(stations):

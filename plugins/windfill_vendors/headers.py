@@ -40,6 +40,16 @@ def has_line(file: InputFile, pattern: str) -> bool:
     return _starting(pattern).search(f"\n{file.header}") is not None
 
 
+def with_names(*names: str) -> str:
+    """A pattern for a line that has a cell starting with each of these, in any order."""
+    return "".join(rf"(?=(?:.*[\t,;| ])?(?:{name}))" for name in names)
+
+
+def has_names(file: InputFile, word: str, pattern: str) -> bool:
+    """`word` is in every such file, and spares most others the search."""
+    return word in file.header and has_line(file, pattern)
+
+
 def number(text: str) -> float | None:
     """The first in the text."""
     found = re.search(rf"-?{NUMBER}", text)

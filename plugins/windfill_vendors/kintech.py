@@ -3,9 +3,19 @@
 import re
 
 from windfill.plugin import InputFile, Reader, Table
-from windfill_vendors.headers import NUMBER, SEP, has_line, kind_of, metres, number, quantity
+from windfill_vendors.headers import (
+    NUMBER,
+    SEP,
+    has_line,
+    has_names,
+    kind_of,
+    metres,
+    number,
+    quantity,
+    with_names,
+)
 
-_NAMES = rf"DateTime{SEP}"
+_NAMES = with_names(r"DateTime\b", r"[A-Z]+\d+_")
 # Atlas names a channel by its input, quantity, height and orientation.
 _NAME = re.compile(rf"[FAD]\d+_([A-Z]+)_({NUMBER})_({NUMBER})_")
 _BY_NAME = {
@@ -24,7 +34,9 @@ class Kintech(Reader):
     name = "kintech"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, rf"Kintech Engineering.* Data File|{_NAMES}.*\bF\d+_WS_\d+_\d+_")
+        return has_line(file, "Kintech Engineering.* Data File") or has_names(
+            file, "_WS_", _NAMES + with_names(r"F\d+_WS_\d+_\d+_")
+        )
 
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["DateTime.*"])

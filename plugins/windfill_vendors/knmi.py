@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from windfill.plugin import InputFile, Reader, Table
-from windfill_vendors.headers import NUMBER, SEP, has_line, number
+from windfill_vendors.headers import NUMBER, SEP, has_line, has_names, number, with_names
 
-_NAMES = rf"STN{SEP}YYYYMMDD|DATE{SEP}TIME{SEP}DD{SEP}QDD"
+_NAMES = with_names(r"STN\b", r"YYYYMMDD\b") + rf"|DATE{SEP}TIME{SEP}DD{SEP}QDD"
 _TENTHS = "0.1 m/s"
 #: Kind, height and units. The pressure is reduced to sea level, and so is no channel.
 _COLUMNS: dict[tuple[str, ...], tuple[str | None, float | None, str]] = {
@@ -30,11 +30,11 @@ class Knmi(Reader):
     name = "knmi"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, _NAMES)
+        return has_names(file, "DD", _NAMES)
 
     def read(self, file: InputFile) -> list[Table]:
         table = file.table(_NAMES, date=["YYYYMMDD|DATE"], clock=["HH?|TIME"])
-        hourly = has_line(file, rf"(?:STN|DATE).*{SEP}(?:HH?|TIME)\b")
+        hourly = has_line(file, with_names(r"(?:STN|DATE)\b", r"(?-i:HH?|TIME)\b", "YYYYMMDD|QDD"))
         table.facts |= {"time_zone": "UTC", "time_stamps": "end" if hourly else "start"}
         columns = {one.title: one for one in table.columns}
         for column in table.columns:

@@ -3,9 +3,18 @@
 import re
 
 from windfill.plugin import InputFile, Reader, Table
-from windfill_vendors.headers import SEP, blocks, has_line, kind_of, metres, number, quantity
+from windfill_vendors.headers import (
+    SEP,
+    blocks,
+    has_names,
+    kind_of,
+    metres,
+    number,
+    quantity,
+    with_names,
+)
 
-_NAMES = rf"Timestamp{SEP}Ch\d+_"
+_NAMES = with_names("Timestamp", r"Ch\d+_(?:Avg|Samp)[^_]*_")
 _COLUMN = re.compile(r"Ch(\d+)_(Gust_Dir|[A-Za-z]+)_?(.*)")
 
 
@@ -15,7 +24,7 @@ class Logr(Reader):
     name = "nrg-logr"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, rf"{_NAMES}(?:Avg|Samp)[^_]*_")
+        return has_names(file, "Ch", _NAMES)
 
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["Timestamp"])

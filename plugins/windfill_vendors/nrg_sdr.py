@@ -3,9 +3,9 @@
 import re
 
 from windfill.plugin import InputFile, Reader, Table
-from windfill_vendors.headers import SEP, blocks, has_line, kind_of, metres, quantity
+from windfill_vendors.headers import SEP, blocks, has_names, kind_of, metres, quantity, with_names
 
-_NAMES = rf"Date & Time Stamp{SEP}CH\d+"
+_NAMES = with_names("Date & Time Stamp", r"CH\d+")
 _TYPES = {"1": "speed", "3": "direction"}
 
 
@@ -15,7 +15,7 @@ class DataRetriever(Reader):
     name = "nrg-sdr"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, _NAMES)
+        return has_names(file, "Date & Time Stamp", _NAMES)
 
     def read(self, file: InputFile) -> Table:
         if not (sensors := blocks(file, rf"Channel #{SEP}(\d+)")):

@@ -3,9 +3,18 @@
 import re
 
 from windfill.plugin import InputFile, Reader, Table
-from windfill_vendors.headers import SEP, blocks, kind_of, metres, number, quantity
+from windfill_vendors.headers import (
+    SEP,
+    blocks,
+    has_names,
+    kind_of,
+    metres,
+    number,
+    quantity,
+    with_names,
+)
 
-_NAMES = rf"Timestamp{SEP}Ch\d+_"
+_NAMES = with_names("Timestamp", r"Ch\d+_[A-Za-z]+_(?:[\d.,]+(?:m|ft))?_[A-Z]*_")
 _COLUMN = re.compile(r"Ch(\d+)_([^_]*)_([^_]*)_([^_]*)_([^_]+)_?(.*)")
 _NO_READING = -1000
 
@@ -16,7 +25,7 @@ class SymphoniePro(Reader):
     name = "nrg-symphoniepro"
 
     def recognises(self, file: InputFile) -> bool:
-        return bool(re.search(rf"(?m)^{_NAMES}[A-Za-z]+_(?:[\d.,]+(?:m|ft))?_[A-Z]*_", file.header))
+        return has_names(file, "Ch", _NAMES)
 
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["Timestamp"], missing=[_NO_READING])

@@ -6,14 +6,14 @@ from collections import defaultdict
 import numpy as np
 
 from windfill.plugin import Column, InputFile, Reader, Table
-from windfill_vendors.headers import has_line
+from windfill_vendors.headers import has_line, with_names
 
 _LOGGER_FIELDS = ("model", "serial_number", "os", "program", "program_signature", "table")
 _FIELDS = {
     "TOA5": ("station", *(f"logger_{name}" for name in _LOGGER_FIELDS)),
     "TOACI1": ("station", "logger_table"),
 }
-_TIME = "TIMESTAMP|TMSTAMP"
+_NAMES = with_names(r"(?:TIMESTAMP|TMSTAMP)\b", r"RECORD\b|RECNBR\b") + r"|(?:TIMESTAMP|TMSTAMP)\b"
 _NOT_A_NUMBER = -7999  # As the type FP2 stores it.
 #: The outputs of WindVector, by their count. Two may also be a direction and its SD.
 _WIND_VECTOR: dict[int, list[str | None]] = {
@@ -34,9 +34,7 @@ class Toa5(Reader):
         return has_line(file, r"(?:TOA5|TOACI1)(?:[\t,;|]|$)")
 
     def read(self, file: InputFile) -> Table:
-        table = file.table(
-            rf"(?:{_TIME})\b" if has_line(file, _TIME) else None, missing=[_NOT_A_NUMBER]
-        )
+        table = file.table(_NAMES if has_line(file, _NAMES) else None, missing=[_NOT_A_NUMBER])
         line = re.findall(r"(?im)^[# ]*((?:TOA5|TOACI1).*)", file.header)[0]
         form, *fields = (cell.strip() for cell in re.split(r"[\t,;|]", line))
         table.facts |= {k: v for k, v in zip(_FIELDS[form.upper()], fields, strict=False) if v}
@@ -50,7 +48,7 @@ class Toa5(Reader):
             if stem.endswith("_WVc"):
                 vectors[stem].append(column)
         for columns in vectors.values():
-            _wind_vector(file, columns)
+            _wind_vector(file, sorted(columns, key=lambda one: one.title))
         return table
 
 

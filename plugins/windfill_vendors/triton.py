@@ -3,9 +3,9 @@
 import re
 
 from windfill.plugin import Column, InputFile, Reader, Table
-from windfill_vendors.headers import NUMBER, has_line, number
+from windfill_vendors.headers import NUMBER, has_names, number, with_names
 
-_NAMES = r"Date and Time.*\dm Wind (?:Vert|Turbulence)|Date and Time.*Quality \(Station Height"
+_NAMES = with_names("Date and Time", r"\d+m Wind (?:Vert|Turbulence)|Quality \(Station Height")
 _LEAST_QUALITY = 90.0  # Percent. The usual filter for this sodar.
 _KINDS = {"wind speed": "speed", "wind direction": "direction"}
 
@@ -16,7 +16,7 @@ class Triton(Reader):
     name = "triton"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, _NAMES)
+        return has_names(file, "Date and Time", _NAMES)
 
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["Date and Time.*"])

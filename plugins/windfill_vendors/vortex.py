@@ -3,9 +3,9 @@
 import re
 
 from windfill.plugin import InputFile, Reader, Table
-from windfill_vendors.headers import NUMBER, SEP, has_line, number
+from windfill_vendors.headers import NUMBER, has_names, number, with_names
 
-_NAMES = rf"YYYYMMDD{SEP}HHMM{SEP}"
+_NAMES = with_names("YYYYMMDD", "HHMM", r"M\(")
 _KINDS = {
     "M": "speed",
     "D": "direction",
@@ -23,7 +23,7 @@ class Vortex(Reader):
     name = "vortex"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, rf"{_NAMES}.*\bM\(")
+        return has_names(file, "HHMM", _NAMES)
 
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["YYYYMMDD"], clock=["HHMM"])

@@ -3,10 +3,12 @@
 import re
 
 from windfill.plugin import Column, InputFile, Reader, Table
-from windfill_vendors.headers import NUMBER, SEP, has_line, number
+from windfill_vendors.headers import NUMBER, has_names, number, with_names
 
 _LEAST_AVAILABILITY = 80.0  # Percent of a period's shots. The usual filter in resource assessment.
 _RATING = "availability"
+_V1_NAMES = with_names(r"Date\b", r"Vhm1\b")
+_V2_NAMES = with_names("Timestamp", r"[\d.]+m (?:Data Availability|CNR)")
 _V1 = {"Vhm": "speed", "dVh": "sd", "VhMax": "gust", "Azim": "direction", "Avail.": _RATING}
 _V2 = {
     "wind speed": "speed",
@@ -24,10 +26,10 @@ class WindCube1(Reader):
     name = "windcube-v1"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, rf"Date{SEP}.*\bVhm1\b")
+        return has_names(file, "Vhm1", _V1_NAMES)
 
     def read(self, file: InputFile) -> Table:
-        table = file.table(rf"Date{SEP}", date=["Date"])
+        table = file.table(_V1_NAMES, date=["Date"])
         table.facts["time_stamps"], table.date_order = "end", "dmy"
         heights = [*map(float, re.findall(r"\d+(?:\.\d+)?", file.stated(r"Altitudes ?\(m\)")))]
         gates: list[tuple[Column, str, float]] = []
@@ -53,10 +55,10 @@ class WindCube2(Reader):
     name = "windcube-v2"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, r"Timestamp.*\dm (?:Data Availability|CNR)")
+        return has_names(file, "Timestamp", _V2_NAMES)
 
     def read(self, file: InputFile) -> Table:
-        table, gates = file.table("Timestamp", date=["Timestamp.*"]), []
+        table, gates = file.table(_V2_NAMES, date=["Timestamp.*"]), []
         for column in table.columns:
             column.describe(_WEATHER.get(column.name.lower()))
             height, _, words = column.name.partition("m ")

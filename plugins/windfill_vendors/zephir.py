@@ -3,9 +3,9 @@
 import re
 
 from windfill.plugin import Column, InputFile, Reader, Table
-from windfill_vendors.headers import NUMBER, SEP, has_line, number
+from windfill_vendors.headers import NUMBER, has_names, number, with_names
 
-_NAMES = rf"Reference{SEP}Time and Date"
+_NAMES = with_names("Reference", "Time and Date")
 _MISSING = (9998, 9999)
 _GATE = re.compile(rf"(.*) at ({NUMBER}) ?m")
 _GATES = {
@@ -30,7 +30,7 @@ class Zephir(Reader):
     name = "zephir"
 
     def recognises(self, file: InputFile) -> bool:
-        return has_line(file, _NAMES)
+        return has_names(file, "Time and Date", _NAMES)
 
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["Time and Date"], missing=_MISSING)

@@ -83,7 +83,7 @@ def test_keep_clears_an_episode_with_the_sd_and_gust_of_its_cup(run, clean):
 
 def test_keep_clears_part_of_an_episode_in_a_log_of_the_analysts_own(tmp_path):
     log = tmp_path / "log.csv"
-    log.write_text(f"Sensor;Start;Stop;Action\n{LOW};2024-01-11 12:00;2024-01-11 18:00;keep\n")
+    log.write_text(f"Sensor;Start;Stop;Action\n{LOW};2024-01-11 12:00;2024-01-11 18:00;Keep.\n")
     found = windfill.check(faulty(), exclude=log).query("sensor == @LOW")
     assert found.start.dt.hour.tolist() == [0, 18]
     assert found.stop.dt.hour.tolist() == [12, 0]

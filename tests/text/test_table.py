@@ -179,6 +179,11 @@ def test_a_bad_number_names_its_line_and_column(write, good, bad):
         read_logger(write(column_of([good, good, bad, good])))
 
 
+@pytest.mark.parametrize("cell", ["48.7%", "5,5 m/s", "-3 °C"])
+def test_units_in_the_cells_get_a_note(write, cell):
+    assert cell in read_logger(write(column_of([cell, cell]))).notes[0].text
+
+
 def test_a_bad_number_is_found_far_down(write):
     with pytest.raises(WindfillError, match="line 9002: 'ice'"):
         read_logger(write(column_of(["1.5", "N/A"] * 4500 + ["ice"])))

@@ -109,6 +109,40 @@ def test_two_downloads_joined_read_as_one(write, sample):
     assert_holds(write(sample.text(rows[:8]) + sample.text(rows[7:])), sample)
 
 
+IN_FIXED_ORDER = {"aq500", "isd-lite", "ndbc", "ndbc-early", "knmi"}
+
+
+def with_columns_in_order(sample, rows, order):
+    """The lines as wide as a row are the table's. `order` sorts a list of cells."""
+    own = next(one for one in "\t,; " if one in sample.row.replace("%d,%H", ""))
+    lines, text = sample.text(rows).splitlines(), io.StringIO()
+    cells = [next(csv.reader([line], delimiter=own, skipinitialspace=True)) for line in lines]
+    width = len(cells[lines.index(rows[0])])
+    for line, row in zip(lines, cells, strict=True):
+        if len(row) == width and not line.startswith(('"TOA5', "CSV Conv")):
+            csv.writer(text, delimiter=own, lineterminator="\n").writerow(order(row))
+        else:
+            text.write(f"{line}\n")
+    return text.getvalue()
+
+
+@pytest.mark.parametrize("fixed", [0, 1], ids=["all", "all but the first"])
+@pytest.mark.parametrize("name", sorted(SAMPLES.keys() - IN_FIXED_ORDER))
+def test_columns_in_another_order_are_read_right_or_refused(write, name, fixed):
+    def order(row):
+        return row[:fixed] + row[fixed:][::-1]
+
+    sample = SAMPLES[name]
+    rows = list(sample.rows())
+    path = write(sample.text(rows[:8]) + with_columns_in_order(sample, rows[7:], order))
+    if not fixed and name in ("dwd", "dwd-hourly", "nrg-wind-explorer", "zephir"):
+        with pytest.raises(WindfillError, match=r"mast\.csv"):
+            read_tower(path)
+        return
+    assert_holds(path, sample)
+    assert_holds(write(with_columns_in_order(sample, rows, order)), sample)
+
+
 @every_format
 def test_a_folder_of_daily_files_reads_as_one(tmp_path, sample):
     rows = list(sample.rows())

@@ -59,13 +59,13 @@ def is_processing_row(row: Row) -> bool:
 def headings_of(preamble: Sequence[Row], header: Sequence[Row], width: int) -> Sequence[Heading]:
     """`header` is the row of names and the rows between it and the data.
 
-    Campbell Scientific starts the row of units with TS, and says below it how each was averaged.
+    Campbell Scientific has TS in the row of units, and says below it how each was averaged.
     """
     titles, units, processing = [header[0]], None, None
     if preamble and _groups_names(preamble[-1], header[0]):
         titles.insert(0, _spread(preamble[-1], width))
     for row in header[1:]:
-        is_campbell = header[1].cells[0] == "TS"
+        is_campbell = "TS" in header[1].cells
         if is_campbell and row is not header[1]:
             processing = row
         elif units is None and (is_campbell or is_units_row(row)):
@@ -146,4 +146,5 @@ def _split_units(title: str) -> tuple[str, str]:
 
 
 def _unbracketed(unit: str) -> str:
-    return unit[1:-1].strip() if _BRACKETS.fullmatch(unit) else unit
+    bare = unit[1:-1].strip() if _BRACKETS.fullmatch(unit) else unit
+    return "" if bare == "-" else bare

@@ -12,6 +12,8 @@ WIND_SPEED = {"standard_name": "wind_speed"}
 
 # A name, its units, its long name or its attributes, and the kind and height that it is taken for.
 CHANNELS = [
+    ("SPD80MNSTD", MS, "", "sd", 80),
+    ("spd80mmax", MS, "", "gust", 80),
     # CF
     ("F", MS, WIND_SPEED | {"height": "80 m"}, "speed", 80),
     ("SF", MS, WIND_SPEED | {"cell_methods": "time: standard_deviation"}, "sd", None),

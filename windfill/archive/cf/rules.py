@@ -60,12 +60,14 @@ CELL_METHODS = {
     "root_mean_square": "root mean square",
     "sum_of_squares": "sum of squares",
 }
+_AFTER_HEIGHT = r"(?<=\d )m[nsew]{0,2}"  # In one letter case, as in SPD80MNSTD, words run together.
 STATISTIC_WORDS = {
     "SD": r"\b(sdu?|std|st ?dev|std ?dev|sdev|stdv|sig|sigma|deviation|dispersion|rms|wssd|wsstd"
-    r"|standardabweichung)\b",
-    "minimum": r"\b(min|minimum|lull|lowest|wsmin)\b",
+    rf"|standardabweichung|{_AFTER_HEIGHT}(std|sd))\b",
+    "minimum": rf"\b(min|minimum|lull|lowest|wsmin|{_AFTER_HEIGHT}min)\b",
     "sustained maximum": r"\bsustained\b",
-    "maximum": r"\b(max|maximum|(wind)?gusts?|w?gst|gspd|fx|peak|highest|largest|wsmax)\b",
+    "maximum": r"\b(max|maximum|(wind)?gusts?|w?gst|gspd|fx|peak|highest|largest|wsmax"
+    rf"|{_AFTER_HEIGHT}max)\b",
     "variance": r"\b(var|variance|covariance|skew\w*|kurtosis)\b",
 }
 #: An averaging time, in the text as written. `ws_10min` has one, and `ws_10_min` is a minimum.

@@ -202,9 +202,10 @@ def _read_entries(path: str) -> list[_Entry]:
 
 def _keeps(path: str, row: Row, action: str, is_ours: bool) -> bool:
     """In another tool's log, an action may be any text, such as "cup replaced"."""
-    if is_ours and not re.fullmatch(f"{_KEEP}|{_EXCLUDE}", folded(action)):
+    word = folded(action).rstrip(".!")
+    if is_ours and not re.fullmatch(f"{_KEEP}|{_EXCLUDE}", word):
         raise line_error(path, row.line, f"the action is {quoted(action)}. Write exclude or keep.")
-    return bool(re.fullmatch(_KEEP, folded(action)))
+    return bool(re.fullmatch(_KEEP, word))
 
 
 def _stamp(cells: Sequence[str]) -> str:

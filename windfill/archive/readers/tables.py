@@ -32,6 +32,7 @@ from windfill.tower import variable
 from windfill.zones import parse_zone
 
 _METHODS = {"avg": "mean", "std": "standard_deviation", "max": "maximum", "min": "minimum"}
+_WITH_UNITS = r"[-+]?\d+([.,]\d+)? ?([%°]\w?|[a-zA-Z/]{1,5})"
 _RATING = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "good bad"}
 
 
@@ -125,7 +126,9 @@ def _joined(group: list[_Timed], with_mast: bool, options: Options) -> Source:
     dataset = xr.Dataset(_with_members(variables), {"time": times}, _global_attributes(first.table))
     others = len({one.reading.label for one in group}) - 1
     label = first.reading.label + f" and {others:,} more" * bool(others)
-    notes = [text for one in group for text in _table_notes(one, bool(others))] + _on_names(columns)
+    notes = [text for one in group for text in _table_notes(one, bool(others))] + _on_columns(
+        columns
+    )
     taken = [
         f"{code:g} for a missing value" for code in sorted({n for t in tables for n in t.codes})
     ]
@@ -195,13 +198,21 @@ def _table_notes(timed: _Timed, among_others: bool) -> list[str]:
     return [*own, *timed.notes]
 
 
-def _on_names(columns: list[Column]) -> list[str]:
+def _on_columns(columns: list[Column]) -> list[str]:
     titles = [column.title for column in columns if column.kind != "ignore"]
     notes = [
         f"Several columns are named {quoted(title)}; the later ones are numbered."
         for title in dict.fromkeys(titles)
         if title and titles.count(title) > 1
     ]
+    for one in columns:
+        cells = one.values[:1] if one.values.dtype == object and one.kind != "ignore" else ()
+        notes += [
+            f"The column {quoted(one.title)} holds text such as {quoted(cell)}, and so is no "
+            "channel. Put the units in its heading."
+            for cell in cells
+            if re.fullmatch(_WITH_UNITS, cell)
+        ]
     if garbled := next(filter(looks_garbled, titles), None):
         notes.append(
             f"The name {quoted(garbled)} seems to be in another code page than Windows-1252. "
