@@ -21,6 +21,7 @@ _COLUMNS: dict[tuple[str, ...], tuple[str | None, float | None, str]] = {
 }
 _BY_NAME = {name: entry for names, entry in _COLUMNS.items() for name in names}
 _CALM, _VARIABLE = 0, 990
+_NOT_MEASURED = (-1, 6, 7)  # The potential wind's codes for no data, added and missing.
 _STATION = re.compile(rf"(?m)^#{SEP}(\d+):?{SEP}(-?{NUMBER}){SEP}(-?{NUMBER})")
 
 
@@ -40,6 +41,9 @@ class Knmi(Reader):
         for column in table.columns:
             column.describe(*_BY_NAME.get(column.title, (None, None, "")))
             column.blank(*(_CALM, _VARIABLE) * (column.kind == "direction"))
+        for name, code in (("UP", "QUP"), ("DD", "QDD")):
+            if {name, code} <= columns.keys() and columns[name].values.dtype.kind == "f":
+                columns[name].values[np.isin(columns[code].values, _NOT_MEASURED)] = np.nan
         # FF is only the last ten minutes of the hour that FH is the mean of.
         if "FF" in columns and "FH" in columns:
             columns["FF"].describe(None)

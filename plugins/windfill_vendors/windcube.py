@@ -78,6 +78,6 @@ def _described(file: InputFile, table: Table, gates: list[tuple[Column, str, flo
     for column, kind, height in (gate for gate in gates if gate[1] != _RATING):
         column.describe(kind, height)
         column.quality = (ratings[height], _LEAST_AVAILABILITY) if height in ratings else None
-    place = re.findall(r"\d[\d.°º'\" ]*[NSEW]", file.stated("GPS Loca(?:lisa)?tion"))
+    place = re.findall(r"-?\d[\d.°º'\" ]*[NSEW]", file.stated("GPS Loca(?:lisa)?tion"))
     table.facts |= dict(zip(("latitude", "longitude"), place, strict=False))
     return table

@@ -7,7 +7,7 @@ from windfill_vendors.headers import NUMBER, has_names, number, with_names
 
 _NAMES = with_names("Reference", "Time and Date")
 _MISSING = (9998, 9999)
-_GATE = re.compile(rf"(.*) at ({NUMBER}) ?m")
+_GATE = re.compile(rf"(.*) at ({NUMBER}) ?m(?: .*)?")
 _GATES = {
     "horizontal wind speed": "speed",
     "horizontal wind speed std. dev.": "sd",
@@ -35,7 +35,7 @@ class Zephir(Reader):
     def read(self, file: InputFile) -> Table:
         table = file.table(_NAMES, date=["Time and Date"], missing=_MISSING)
         table.columns = [one for one in table.columns if not one.title.startswith("Checksum")]
-        if zone := re.search(rf"Time sync: ?(UTC ?[-+]? ?{NUMBER})", file.header):
+        if zone := re.search(rf"Time sync: ?(UTC ?[-+]? ?{NUMBER}(?::\d\d)?)", file.header):
             table.facts["time_zone"] = zone[1]
         if window := re.search(rf"window height above ground: ?{NUMBER}", file.header):
             table.facts["window_height"] = number(window[0])

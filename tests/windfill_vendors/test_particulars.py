@@ -1,5 +1,6 @@
 """What only some formats have."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -83,3 +84,50 @@ def test_a_binary_file_is_told_how_to_be_exported(tmp_path, name, content, advic
         read(tmp_path / name)
     (tmp_path / "export.txt").write_text(SAMPLES["toa5"].text())
     assert advice in read(tmp_path).notes[0].text
+
+
+def test_another_stations_file_in_the_folder_gets_a_note(tmp_path):
+    sample, rows = SAMPLES["toa5"], list(SAMPLES["toa5"].rows())
+    (tmp_path / "a.dat").write_text(sample.text(rows[:7]))
+    (tmp_path / "b.dat").write_text(sample.text(rows[7:]).replace("Ridge", "Vale"))
+    assert re.search(r"Ridge in .*a\.dat.*Vale in .*b\.dat", read(tmp_path).notes[0].text)
+
+
+def test_two_tables_of_one_logger_are_not_mixed(tmp_path):
+    sample, rows = SAMPLES["toa5"], list(SAMPLES["toa5"].rows())
+    (tmp_path / "a.dat").write_text(sample.text(rows[:7]))
+    (tmp_path / "b.dat").write_text(sample.text(rows[7::2]).replace('"Wind"', '"Slow"'))
+    with pytest.raises(WindfillError, match=r"b\.dat: its table Slow .* the table Wind"):
+        read(tmp_path)
+
+
+def test_ndbc_years_join_though_names_and_columns_change(tmp_path):
+    (tmp_path / "a.txt").write_text(
+        "YYYY MM DD hh WD WSPD GST TIDE\n2006 12 31 21 200 5.0 6.0\n2006 12 31 22 210 5.5 6.5\n"
+        "2006 12 31 23 220 6.0 7.0 99.00\n"
+    )
+    (tmp_path / "b.txt").write_text(
+        "#YY MM DD hh mm WDIR WSPD GST\n#yr mo dy hr mn degT m/s m/s\n"
+        "2007 01 01 00 00 230 6.5 7.5\n2007 01 01 01 00 240 7.0 8.0\n"
+    )
+    assert read_tower(tmp_path).value.sel(channel="WDIR").values.tolist() == [
+        200,
+        210,
+        220,
+        230,
+        240,
+    ]
+
+
+def test_knmis_potential_wind_has_codes_for_what_was_not_measured(write):
+    rows = (f"20000101,{hour},200,0,5{hour},{code}\n" for hour, code in enumerate([0, 6, 7, 2], 1))
+    tower = read_tower(
+        write("POTENTIAL WIND STATION 999\nDATE,TIME,DD,QDD,UP,QUP\n" + "".join(rows))
+    )
+    assert_allclose(tower.value.sel(channel="UP"), [5.1, np.nan, np.nan, 5.4], atol=1e-4)
+
+
+def test_a_zephirs_offset_may_have_minutes(write):
+    sample = SAMPLES["zephir"]
+    tower = read_tower(write(sample.text().replace("UTC -4 hrs", "UTC -4:30 hrs")))
+    assert_array_equal(tower.time, sample.times + np.timedelta64(30, "m"))

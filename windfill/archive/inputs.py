@@ -101,7 +101,7 @@ def resolve_output(inputs: Inputs, output: str | os.PathLike[str]) -> Path:
     if not holds_netcdf(inputs):
         stem = Path(inputs.names[0]).stem if not inputs.is_tree else inputs.root.resolve().name
         is_table = not inputs.is_tree and inputs.names[0].lower().endswith(TABLE_SUFFIX)
-        if is_folder or inputs.is_tree:
+        if is_folder or inputs.is_tree or not (path.suffix or path.exists()):
             path = _apart(inputs, path) / f"{stem or 'filled'}{TABLE_SUFFIX if is_table else '.nc'}"
         elif path.suffix.lower() not in (*SUFFIXES, TABLE_SUFFIX):
             raise WindfillError(f"{path}: its ending gives no format. Name it .nc or .csv.")

@@ -50,7 +50,7 @@ def left_out(site: Site, tidy: xr.Dataset, with_others: bool) -> list[Note]:
     """A note on the variables that a tidy output lacks, if there are any."""
     kept = {track.first.variable for track in site.tracks} | set(tidy.variables)
     every = dict.fromkeys(name for one in site.files for name in one.variables if name not in kept)
-    names = [one for one in every if not re.search(f"(?i:time)|_fill_|{RATING}$", one)]
+    names = [one for one in every if not re.search(f"(?i:time)|_fill_|{RATING}$|^height$", one)]
     if with_others:
         names = [one for one in names if not any(str(k).startswith(one) for k in tidy.variables)]
     way_out = "" if with_others else f" {option('keep_columns')} keeps columns that are no channel."

@@ -8,7 +8,7 @@ from typing import Any
 
 from windfill.archive.assemble.site import Site
 from windfill.archive.inputs import find_inputs, holds_netcdf
-from windfill.errors import WindfillError
+from windfill.errors import WindfillError, option
 from windfill.filling.mcp.reference import Reference
 from windfill.notes import Note
 from windfill.options import Options
@@ -63,6 +63,7 @@ def nearest_towers(
     here, found, notes = site.position_of(mast), [], []
     for reference in references:
         one = reference.site
+        notes += _on_zones(site, one)
         places = {name: place for name in one.towers if (place := one.position_of(name))}
         if len(one.towers) == 1:
             found.append(Reference(one.label, reference.tower(*one.towers)))
@@ -79,6 +80,14 @@ def nearest_towers(
             text = f"{site.label} gives no latitude and longitude, so the middle point of "
             notes.append(Note("reference", f"{text}{one.label} is used."))
     return found, notes
+
+
+def _on_zones(site: Site, reference: Site) -> list[Note]:
+    zoned, other = (site, reference) if site.is_utc else (reference, site)
+    if not zoned.is_utc or other.is_utc or not other.files[0].reader:
+        return []
+    text = f"{other.label} states no time zone, and {zoned.label} is in UTC. The lag between them "
+    return [Note("reference", f"{text}is fitted. Name the zone with {option('timezone')}.")]
 
 
 def _distance(one: Sequence[float], other: Sequence[float]) -> float:

@@ -12,7 +12,12 @@ import xarray as xr
 
 from windfill.archive.assemble.site import Site
 from windfill.archive.cf.contents import Series
-from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE, METADATA_ATTRIBUTE, TIDY_ATTRIBUTE
+from windfill.archive.cf.output_format import (
+    ABSENT_ATTRIBUTE,
+    METADATA_ATTRIBUTE,
+    OPTIONS_ATTRIBUTE,
+    TIDY_ATTRIBUTE,
+)
 from windfill.archive.inputs import (
     TABLE_SUFFIX,
     Inputs,
@@ -173,7 +178,9 @@ class FileStore:
         tidy = tidy_dataset(
             filled.site, True, {key: one.fill for key, one in filled.outcomes.items()}
         )
-        stated = provenance(filled, tidy.attrs) | {TIDY_ATTRIBUTE: "true"}
+        earlier = filled.is_unchanged and filled.site.files[0].attributes.get(OPTIONS_ATTRIBUTE)
+        stated = {OPTIONS_ATTRIBUTE: earlier} if earlier else provenance(filled, tidy.attrs)
+        stated[TIDY_ATTRIBUTE] = "true"
         stated.pop(METADATA_ATTRIBUTE, None)
         write_tidy(tidy.assign_attrs(stated), path, self.output)
         return left_out(filled.site, tidy, True)

@@ -51,6 +51,8 @@ def stated_facts(lines: Iterable[str]) -> dict[str, Any]:
     facts["time_zone"] = facts.get("time_zone") or facts.get("zone_in_passing")
     facts["latitude"] = degrees(facts.get("latitude", ""), 90)
     facts["longitude"] = degrees(facts.get("longitude", ""), 360)
+    if re.fullmatch(_NUMBER, facts.get("measurement_height", "")):
+        facts["measurement_height_units"] = "assumed to be metres"
     for key in ("elevation", "measurement_height"):
         facts[key] = metres(facts.get(key, ""))
     # Loggers and programs write zeros for a position that was never entered.

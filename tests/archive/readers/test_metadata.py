@@ -78,6 +78,31 @@ def test_the_file_and_the_user_come_first(mast):
     assert read(output).towers[""].time.values[0] == np.datetime64("2021-07-01T01")
 
 
+def with_eras(change):
+    """Ch1 was in mph at 40 m until `change`, and the logger in UTC."""
+    old = point("wind_speed", 40, "mph", avg="Ch1")
+    old["logger_measurement_config"][0]["date_to"] = change
+    mast = location()
+    mast["measurement_point"][0]["logger_measurement_config"][0]["date_from"] = change
+    mast["logger_main_config"][0]["date_from"] = change
+    mast["measurement_point"].append(old)
+    mast["logger_main_config"].append({"offset_from_utc_hrs": 0, "date_to": change})
+    return mast
+
+
+@pytest.mark.parametrize(
+    ("change", "height", "hour"), [("2021-07-01T10:00:00", 80.5, 0), ("2022-01-01", 40, 10)]
+)
+def test_the_entry_of_the_records_own_time_counts(mast, change, height, hour):
+    found = read(mast, metadata=model(mast, with_eras(change))).towers[""]
+    assert (found.height.sel(channel="Ch1"), found.time.dt.hour[0]) == (height, hour)
+
+
+def test_a_change_within_the_file_is_refused(mast):
+    with pytest.raises(WindfillError, match=r"Ch1 change at 2021-07-02T00:00, within .*mast\.csv"):
+        read(mast, metadata=model(mast, with_eras("2021-07-02T00:00:00")))
+
+
 STRANGER = location(name="Vale", measurement_point=[point("wind_speed", 9, "m/s", avg="V9")])
 
 
@@ -95,7 +120,7 @@ def test_the_location_is_found_by_its_columns(mast):
         ([location(), location(name="Twin")], "both 'Ridge' and 'Twin'"),
         (
             [location(logger_main_config=[{"offset_from_utc_hrs": n} for n in (0, 1)])],
-            "differ in offset_from_utc_hrs",
+            "entries for the logger's time zone change",
         ),
     ],
     ids=range(6),

@@ -123,3 +123,30 @@ def test_a_later_format_is_refused(mast):
     output.write_text(output.read_text().replace('""format"": 2', '""format"": 3'))
     with pytest.raises(WindfillError, match=r"table format 3.*Upgrade"):
         read(output)
+
+
+def test_a_second_fill_keeps_the_record_of_the_first(mast):
+    first = fill(mast, seed=5).path
+    assert fill(first).path.read_bytes() == first.read_bytes()
+
+
+def test_an_output_with_no_ending_is_a_folder(mast):
+    assert fill(mast, mast.with_name("new")).path == mast.with_name("new") / "mast.csv"
+
+
+def test_a_reference_that_states_no_zone_gets_a_note(mast):
+    mast.with_name("near.csv").write_text(mast.read_text().split("\n", 1)[1])
+    assert (
+        "near.csv states no time zone" in fill(mast, reference=[mast.with_name("near.csv")]).notes
+    )
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ['Time,"Wind Speed, mph (LGR S/N: 123)"', "Time,WS_mph_S_WVT", "Units: English\nTime,WS"],
+)
+def test_units_may_stand_anywhere_in_a_header(tmp_path, heading):
+    (tmp_path / "in.csv").write_text(f"{heading}\n2021-03-24 00:00,10\n2021-03-24 00:10,20\n")
+    (found,) = read(tmp_path / "in.csv").towers.values()
+    assert_allclose(found.value[:, 0], [4.4704, 8.9408], atol=1e-4)
+    assert np.isnan(found.height).all()

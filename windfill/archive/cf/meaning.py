@@ -95,9 +95,12 @@ def _unit(units: str, kind: str) -> tuple[float, float] | None:
 
 
 def _units_in_name(variable: Variable, kind: str) -> str:
-    """The units that end a name such as `speed_80m_mph`, or ""."""
+    """The units that end a name such as `speed_80m_mph`, or that plainly stand in it, or ""."""
     parts = re.findall(r"[^\W_]+", variable.short_name)[1:]
     endings = ["/".join(parts[-2:]), *parts[-1:]]
+    endings += re.findall(
+        rules.UNITS_IN_PROSE, (variable.text("long_name") or " ".join(parts)).lower()
+    )
     # A single letter is as likely to name a boom.
     return next((one for one in endings if len(one) > 1 and _unit(one, kind)), "")
 

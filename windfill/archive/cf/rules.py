@@ -187,7 +187,7 @@ HEIGHT_NAMES = (
     r"z|heights?|hgt|levels?|lev|range|altitudes?|alt|depth|deph|agl|(sensor|measurement) height"
 )
 #: Numbers in a name that are no height: a flux tower's position indices, and pressure levels.
-NOT_HEIGHTS = r"(_\d){3}$|\d+ ?_?(hPa|mb|Hz)|_WVc_\d$|^[UVTuvt](500|700|850|925)$"
+NOT_HEIGHTS = r"(_\d){3}$|\d+ ?_?(hPa|mb|Hz)|_WVc_\d$|^[UVTuvt](500|700|850|925)$|S[_/]N:?[_ ]\d+"
 HEIGHT_STANDARD_NAMES = ("height", "altitude", "depth", "height_above_mean_sea_level")
 BOOM_ATTRIBUTES = ("boom", "boom_orientation", "boom_direction")
 #: A point of the compass, A or B, right after the height as written: `ws_80_N`, `Spd80mSStd`.

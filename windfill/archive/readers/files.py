@@ -12,6 +12,7 @@ from windfill.archive.cf.source import Source
 from windfill.archive.inputs import SUFFIXES, Inputs, is_netcdf, side_inputs
 from windfill.archive.readers.delimited import DelimitedText
 from windfill.archive.readers.metadata import Metadata, read_metadata
+from windfill.archive.readers.mixtures import mixture_notes
 from windfill.archive.readers.netcdf import open_netcdf
 from windfill.archive.readers.packed import Entry, is_packed, unpacked_files
 from windfill.archive.readers.tables import Reading, sources_of
@@ -70,7 +71,7 @@ def read_files(
         raise _nothing_read(inputs, refusals)
     if metadata:
         metadata.check_used(inputs.label, files)
-    files[0].notes += _passed_over(refusals)
+    files[0].notes += [*_passed_over(refusals), *mixture_notes(files)]
     return files
 
 

@@ -2,10 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.source import Source, Variable
@@ -27,14 +30,30 @@ _KINDS: dict[tuple[str, str], Any] = {
     ("relative_humidity", "avg"): "humidity",
 }
 _MOST_BYTES = 50_000_000  # A large mast's model takes a few hundred kB.
+_EVER = ("", "9")  # Before and after any date in ISO 8601.
+_SAME_HEIGHT = 1  # Metres. A sensor that is replaced seldom sits exactly as before.
+
+
+class _Dated(NamedTuple):
+    """What held from `start` to `stop`, as ISO 8601 text to the minute."""
+
+    start: str
+    stop: str
+    value: Any
 
 
 @dataclass(frozen=True)
 class _Location:
     name: str
-    #: By the logger's name for each, folded.
-    columns: dict[str, Override]
-    attributes: dict[str, Any]
+    place: dict[str, float]
+    #: Overrides by the logger's name for each column, folded, and attributes by their name.
+    columns: dict[str, list[_Dated]]
+    clocks: dict[str, list[_Dated]]
+
+    def entries(self, variable: Variable) -> list[_Dated]:
+        title = variable.text("long_name")
+        names = (title, re.sub(r" ?[(\[][^(\[]*[)\]]$", "", title), variable.name)
+        return next(filter(None, (self.columns.get(folded(name)) for name in names)), [])
 
 
 @dataclass(frozen=True)
@@ -44,26 +63,29 @@ class Metadata:
 
     def describing(self, source: Source, with_zone: bool) -> Source:
         """Where the file states its own units, zone or edge of a period, those stay."""
-        found = [(one, dict(_described(one, source))) for one in self.locations]
-        most = max(len(own) for _, own in found)
-        (location, described), *rivals = [pair for pair in found if len(pair[1]) == most]
-        if not most:
+        if not (location := self._location_of(source)):
             return source
-        if rivals:
-            raise WindfillError(
-                f"{self.path}: both {location.name!r} and {rivals[0][0].name!r} have the columns "
-                f"of {source.label}. Keep only its own measurement location."
-            )
-        place = {k: v for k, v in location.attributes.items() if k in ("latitude", "longitude")}
-        attributes = {**location.attributes, **source.attributes, **place}
+        period, described = _period(source), {}
+        for variable in source.variables.values():
+            entries = location.entries(variable)
+            if variable.text("units"):
+                entries = [one._replace(value=replace(one.value, units=None)) for one in entries]
+            if entries:
+                described[variable.name] = self._in_force(entries, period, variable.name, source)
+        attributes = {**source.attributes, **location.place}
         # CF's times are in UTC, whatever the logger's were.
-        zone = (
-            parse_zone(location.attributes.get("time_zone", ""))
-            if source.reader and with_zone
-            else None
-        )
-        attributes = attributes if source.reader else {**source.attributes, **place}
-        return replace(source, attributes=attributes, zone=source.zone or zone, described=described)
+        if not source.reader:
+            return replace(source, attributes=attributes, described=described)
+        needed = {"time_stamps": "time_stamps" not in attributes}
+        needed["time_zone"] = with_zone and not source.zone
+        stated = {
+            key: self._in_force(entries, period, f"the logger's {key.replace('_', ' ')}", source)
+            for key, entries in location.clocks.items()
+            if needed[key]
+        }
+        zone = source.zone or parse_zone(stated.get("time_zone", ""))
+        attributes = ({"station": location.name} if location.name else {}) | stated | attributes
+        return replace(source, attributes=attributes, zone=zone, described=described)
 
     def check_used(self, label: str, files: list[Contents]) -> None:
         if not any(one.described for one in files):
@@ -72,6 +94,31 @@ class Metadata:
                 f"{self.path}: it describes no column of {label}, but {listed(names, 6) or 'none'}."
                 " Give the data model of this mast, with its logger's column names."
             )
+
+    def _location_of(self, source: Source) -> _Location | None:
+        """The one that names most of the columns."""
+        variables = source.variables.values()
+        counts = [sum(bool(one.entries(own)) for own in variables) for one in self.locations]
+        best, *rivals = (self.locations[n] for n in np.flatnonzero(np.equal(counts, max(counts))))
+        if max(counts) and rivals:
+            raise WindfillError(
+                f"{self.path}: both {best.name!r} and {rivals[0].name!r} have the columns "
+                f"of {source.label}. Keep only its own measurement location."
+            )
+        return best if max(counts) else None
+
+    def _in_force(
+        self, entries: Sequence[_Dated], period: tuple[str, str], what: str, source: Source
+    ) -> Any:
+        """The latest entry of those in the period, which must agree."""
+        within = [one for one in entries if one.start <= period[1] and one.stop > period[0]]
+        *earlier, last = sorted(within or entries, key=lambda one: one.start)
+        if not all(_agree(one.value, last.value) for one in earlier):
+            raise WindfillError(
+                f"{self.path}: its entries for {what} change at {last.start or 'no stated date'}, "
+                f"within {source.label}. Split that file there, or keep one of the entries."
+            )
+        return last.value
 
 
 def read_metadata(path: Path) -> Metadata:
@@ -94,41 +141,44 @@ def read_metadata(path: Path) -> Metadata:
         ) from error
 
 
-def _described(location: _Location, source: Source) -> Iterator[tuple[str, Override]]:
-    def entry(variable: Variable) -> Override | None:
-        title = variable.text("long_name")
-        names = (title, re.sub(r" ?[(\[][^(\[]*[)\]]$", "", title), variable.name)
-        return next(filter(None, (location.columns.get(folded(name)) for name in names)), None)
-
+def _period(source: Source) -> tuple[str, str]:
+    """Its first and last stamp, where they are plain to see."""
     for variable in source.variables.values():
-        if found := entry(variable):
-            yield variable.name, replace(found, units=None) if variable.text("units") else found
+        if variable.dtype.kind == "M" and (times := variable.read()).size:
+            first, last = np.datetime_as_string([times.min(), times.max()], "m")
+            return str(first), str(last)
+    return _EVER
+
+
+def _agree(one: Any, other: Any) -> bool:
+    if not isinstance(one, Override):
+        return bool(one == other)
+    near = abs((one.height or 0) - (other.height or 0)) <= _SAME_HEIGHT
+    return near and (one.kind, one.units) == (other.kind, other.units)
+
+
+def _dated(entry: dict[str, Any], value: Any) -> _Dated:
+    ends = zip(("date_from", "date_to"), _EVER, strict=True)
+    start, stop = ((entry.get(key) or ever)[:16].replace(" ", "T") for key, ever in ends)
+    return _Dated(start, stop, value)
 
 
 def _location(location: dict[str, Any]) -> _Location:
-    loggers = location.get("logger_main_config") or []
-
-    def agreed(key: str) -> Any:
-        """One clock must serve the whole file."""
-        values = {one.get(key) for one in loggers} - {None}
-        if len(values) > 1:
-            raise ValueError(f"its loggers differ in {key}; keep that of this file")
-        return next(iter(values), None)
-
-    offset, at_end = agreed("offset_from_utc_hrs"), agreed("timestamp_is_end_of_period")
-    attributes = {
-        "station": location.get("name"),
-        "latitude": _number(location.get("latitude_ddeg")),
-        "longitude": _number(location.get("longitude_ddeg")),
-        "time_zone": None if offset is None else f"{float(offset):+g}",
-        "time_stamps": None if at_end is None else "end" if at_end else "start",
-    }
-    columns = dict(pair for point in location["measurement_point"] for pair in _columns(point))
-    stated = {key: one for key, one in attributes.items() if one is not None}
-    return _Location(str(location.get("name")), columns, stated)
+    columns, clocks = defaultdict(list), defaultdict(list)
+    for logger in location.get("logger_main_config") or []:
+        if (offset := logger.get("offset_from_utc_hrs")) is not None:
+            clocks["time_zone"].append(_dated(logger, f"{float(offset):+g}"))
+        if (at_end := logger.get("timestamp_is_end_of_period")) is not None:
+            clocks["time_stamps"].append(_dated(logger, "end" if at_end else "start"))
+    for point in location["measurement_point"]:
+        for name, entry in _columns(point):
+            columns[name].append(entry)
+    place = {key: _number(location.get(f"{key}_ddeg")) for key in ("latitude", "longitude")}
+    stated = {key: one for key, one in place.items() if one is not None}
+    return _Location(str(location.get("name") or ""), stated, dict(columns), dict(clocks))
 
 
-def _columns(point: dict[str, Any]) -> Iterator[tuple[str, Override]]:
+def _columns(point: dict[str, Any]) -> Iterator[tuple[str, _Dated]]:
     quantity = str(point["measurement_type_id"]).removeprefix("motion_corrected_")
     booms = [one.get("boom_orientation_deg") for one in point.get("mounting_arrangement") or []]
     boom = next((f"{float(one):g}" for one in reversed(booms) if one is not None), None)
@@ -139,7 +189,10 @@ def _columns(point: dict[str, Any]) -> Iterator[tuple[str, Override]]:
             kind = _KINDS.get((quantity, column["statistic_type_id"]))
             used = Override(kind, height, units and str(units), None, boom)
             wanted = kind and not column.get("is_ignored")
-            yield folded(column["column_name"]), used if wanted else Override("ignore")
+            yield (
+                folded(column["column_name"]),
+                _dated(config, used if wanted else Override("ignore")),
+            )
 
 
 def _number(value: Any) -> float | None:

@@ -33,6 +33,7 @@ from windfill.zones import parse_zone
 
 _METHODS = {"avg": "mean", "std": "standard_deviation", "max": "maximum", "min": "minimum"}
 _WITH_UNITS = r"[-+]?\d+([.,]\d+)? ?([%°]\w?|[a-zA-Z/]{1,5})"
+_TELLING = ("time_stamps", "measurement_height", "station", "logger_table")
 _RATING = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "good bad"}
 
 
@@ -88,7 +89,7 @@ def _likeness(timed: _Timed) -> tuple[Any, ...]:
         )
         for c in table.columns
     ]
-    facts = [table.facts.get(key) for key in ("time_stamps", "measurement_height")]
+    facts = [table.facts.get(key) for key in _TELLING]
     header = _header_units(table.remarks), re.sub(r"\d", "", str(folder))
     return timed.reading.reader, table.mast, timed.zone, *facts, *header, *columns
 
@@ -175,7 +176,8 @@ def _header_units(lines: list[str]) -> str:
 
 @lru_cache(maxsize=4096)
 def _units_in(line: str) -> list[str]:
-    return re.findall(rules.UNITS_IN_PROSE, line.lower())
+    imperial = re.fullmatch(r"\W*units\W+(english|imperial)\W*", line.lower())
+    return ["mph"] if imperial else re.findall(rules.UNITS_IN_PROSE, line.lower())
 
 
 def _with_members(variables: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
@@ -195,7 +197,8 @@ def _table_notes(timed: _Timed, among_others: bool) -> list[str]:
         f"{timed.reading.label}: {text}" if among_others and "line" in text.lower() else text
         for text in timed.table.notes
     )
-    return [*own, *timed.notes]
+    doubt = "The header's height has no unit, and was read in metres."
+    return [*own, *timed.notes, *[doubt] * ("measurement_height_units" in timed.table.facts)]
 
 
 def _on_columns(columns: list[Column]) -> list[str]:
