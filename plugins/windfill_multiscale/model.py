@@ -7,12 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfill.plugin import Bridge, Model, Prediction, Record, Scales, Stretch, TooLittleData
-from windfill_multiscale.climate import Cycles, Floats, NormalScores
-from windfill_multiscale.roughness import Roughness
+from windfill_multiscale.climate import Cycles, Floats, NormalScores, Times
+from windfill_multiscale.roughness import Roughness, StepSizes
 
 _FEWEST_VALUES = 100  # Fewer cannot show a distribution.
 _TERMS = 10  # Each about 2.5 times as slow as the last, which follows any variogram closely.
 _APART = 50  # Stretches that lie so many memories apart are independent, to rounding.
+_FAST = 8  # Hours. Terms with less memory make the steps, and hardly touch that of a day.
+# Stretches and their steps, and the share of each round's error that is mended. The falling shares
+# average out the rounds' chance, and leave about 1.5%.
+_TRIALS, _TRIAL_STEPS, _TRUST = 1500, 7, (1, 0.7, 0.4)
 _QUANTILE_95 = 1.6449
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
@@ -22,6 +26,7 @@ class _Laid(NamedTuple):
 
     bridge: Bridge
     wanted: NDArray[np.int64]
+    times: Times
     mean: Floats
     sd: Floats
     anomaly: Floats
@@ -52,6 +57,26 @@ class MultiscaleModel(Model):
         self.scales = Scales(
             found.memories * self.roughness.curvature, found.variances / found.variances.sum()
         )
+        self._fast = self.scales.memories < _FAST * max(self._hour, 3)
+        self._match_steps(record)
+
+    def _match_steps(self, record: Record) -> None:
+        """Draw short stretches all over the record, and correct the roughness by their steps."""
+        pairs = np.flatnonzero(np.isfinite(np.diff(record.speeds)))
+        if len(pairs) < _FEWEST_VALUES:
+            return
+        measured, nothing = (
+            StepSizes.of(record.times, record.speeds, self.distribution),
+            np.empty(0),
+        )
+        starts = record.times[pairs[np.linspace(0, len(pairs) - 1, _TRIALS).astype(int)]]
+        offsets = np.arange(_TRIAL_STEPS) * self._step
+        laid = self._lay([Stretch(start + offsets, nothing, nothing) for start in starts])
+        for number, trust in enumerate(_TRUST):
+            draws = self._draw(laid, np.random.default_rng(number)).reshape(_TRIALS, -1)
+            drawn = StepSizes.of(starts[:, None] + offsets, draws, self.distribution)
+            self.roughness.correct(measured, drawn, trust)
+            self.scales = self.scales.rougher(np.clip(measured.over(drawn), 0.6, 1.5) ** trust)
 
     def sample(self, stretch: Stretch, members: int, rng: np.random.Generator) -> Floats:
         laid = self._lay([stretch])
@@ -115,7 +140,7 @@ class MultiscaleModel(Model):
         anomaly = bridge.mean((scores - mean) / sd)
         usual, width = self._usual_speed(mean, sd)
         in_speed = bridge.mean((speeds[heeded] - usual) / width)
-        return _Laid(bridge, wanted, *self.cycles.at(times), anomaly, scores, in_speed, ends)
+        return _Laid(bridge, wanted, times, *self.cycles.at(times), anomaly, scores, in_speed, ends)
 
     def _draw(self, laid: _Laid, rng: np.random.Generator) -> Floats:
         # A free path, less its own kriging from the context, is the error of the kriged mean.
@@ -127,10 +152,13 @@ class MultiscaleModel(Model):
         scores[wanted], scores[context] = centre, laid.context_scores
         common = self.roughness.log_rate(scores) + self.roughness.draw_spells(steps, rng)
         lengths = np.diff(steps, prepend=steps[0])
+        by_hour = self.roughness.by_hour(laid.times)
         error, share = np.zeros(len(wanted)), 0.0
         for term in np.flatnonzero(self.scales.variances)[::-1]:
             log_rate = common.copy()
             log_rate[wanted] += self.roughness.log_rate_from_slower(error, share, bridge.variance)
+            if self._fast[term]:
+                log_rate[wanted] += by_hour + self.roughness.by_level(centre + laid.sd * error)
             # Over many steps the rate averages out.
             rate = 1 + (np.exp(log_rate) - 1) / np.maximum(lengths / max(self._hour, 1), 1)
             shocks = rng.standard_normal((1, len(steps)))

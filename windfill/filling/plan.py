@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from windfill.arrays import Mask
+from windfill.arrays import Mask, Steps
+from windfill.filling.margins import margin_steps
 from windfill.filling.physics import Physics
 from windfill.filling.sources import follower_sources, wind_sources
 from windfill.filling.tasks import Streams, stream
 from windfill.fills import Fills, Flag, Flags, is_filled
-from windfill.gaps import count_in, mask_of, runs
+from windfill.gaps import count_in, mask_of, runs, widened
 from windfill.options import Options
 from windfill.tower import AIR, Kind, Tower, channels_of, lead_of, mast_of, step_of
 
 #: The kinds that have a lead of their own. Gusts and SDs go with the speeds.
 _LED = (Kind.SPEED, Kind.DIRECTION, *AIR)
 _BRIEF = np.timedelta64(6, "h")  # An estimate of a longer gap would be too smooth for weather.
+_EXTENSION_WEIGHT = 10
 Leads = Mapping[Kind, int]
 
 
@@ -34,6 +36,8 @@ class FillPlan:
     sources: list[Flags]
     #: The steps that an extension adds.
     extension: Mask
+    #: How much each step counts when models are chosen and trained.
+    weights: Steps
     #: The gaps to fill in the selected channels.
     wanted: Mask
     #: Those, and the gaps in the leads that they follow, selected or not.
@@ -95,7 +99,12 @@ def plan_fill(
     needed = _with_leads(wanted, lacking, tower.due.values, sources, leads, vanes)
     rngs = partial(stream, options.seed, mast_of(tower), channels[leads[Kind.SPEED]].name)
     physics = Physics.fit(tower)
-    return FillPlan(kinds, leads, vanes, sources, extension, wanted, needed, brief, physics, rngs)
+    # Only an extension's first weeks count, so that its length changes no model.
+    record = tower.in_record.values
+    weights = np.where(record, 1, _EXTENSION_WEIGHT * widened(record, margin_steps(tower)))
+    return FillPlan(
+        kinds, leads, vanes, sources, extension, weights, wanted, needed, brief, physics, rngs
+    )
 
 
 def _extension(tower: Tower, options: Options) -> Mask:

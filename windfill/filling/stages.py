@@ -5,11 +5,13 @@ from collections.abc import Collection, Sequence
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.cross_channel.stage import from_sensors
 from windfill.filling.draft import start_draft
+from windfill.filling.margins import Margins
 from windfill.filling.mcp.reference import Reference, fit_references, referenced_steps
 from windfill.filling.mcp.stage import from_references
 from windfill.filling.outage.followers import following_leads
 from windfill.filling.outage.speed import OutageModel
 from windfill.filling.outage.stage import in_outages
+from windfill.filling.outage.weather import from_analogs
 from windfill.filling.plan import choose_leads, plan_fill
 from windfill.filling.result import FilledTower, fill_notes, left_unfilled, within_physics
 from windfill.filling.tasks import Run, in_order
@@ -36,19 +38,26 @@ def fill_tower(
     if Kind.SPEED not in leads:
         return result
 
+    margins = Margins.of(result.tower, options)
+    longer, kept, options = margins.around(result.tower, published, asked := options)
+    tower = usable_part(longer) if any(margins.sizes) else tower
     model = OutageModel.fit(generator, tower, leads[Kind.SPEED])
     fits, predictors = fit_references(tower, leads[Kind.SPEED], references)
     referenced = referenced_steps(tower, predictors)
-    plan = plan_fill(tower, selected, leads, published, referenced, model.is_fallback, options)
+    plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, options)
     regression = SectorRegression.fit(tower, plan.vanes)
 
-    draft = start_draft(tower, published)
-    draft = from_sensors(tower, plan, draft, regression, run)
-    draft = from_references(tower, plan, draft, predictors, run)
+    draft = start_draft(tower, kept)
+    sensed = from_sensors(tower, plan, draft, regression, run)
+    led = draft = from_references(tower, plan, sensed, predictors, run)
     draft = in_outages(tower, plan, draft, model, options.mode, run)
     draft = following_leads(tower, plan, draft, regression, run)
-    fills = within_physics(tower, plan, draft, selected, published, options, run)
+    if options.mode != "estimate" or options.members:
+        draft = from_analogs(tower, plan, sensed, led, draft)
+    fills = margins.without(
+        within_physics(tower, plan, draft, selected, kept, options, run), published
+    )
 
-    notes = [*result.notes, *fill_notes(tower, plan, generator, model, fits, options)]
+    notes = [*result.notes, *fill_notes(tower, plan, generator, model, fits, asked)]
     diagnostics = model.fitted.diagnostics()
     return FilledTower(result.tower, {**result.fills, **fills}, generator, notes, fits, diagnostics)

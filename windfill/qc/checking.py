@@ -1,12 +1,12 @@
 """Run the installed checks on a tower, one after another."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from windfill.arrays import Mask
-from windfill.plugin import Check
+from windfill.plugin import Episode
 from windfill.plugin.guard import guarded_episodes
 from windfill.plugin.registry import Chosen
 from windfill.qc.cups import with_cups
@@ -24,9 +24,12 @@ def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Ve
     reasons = np.zeros(open_to_doubt.shape, dtype=np.int8)
     suspect, stuck = np.zeros((2, *reasons.shape), dtype=bool)
     shown, found = tower.assign(suspect=variable(suspect.T)), []
+    # Without the empty rows of an extension, which would shift the checks' windows.
+    held = np.flatnonzero(~np.isnan(tower.value.values).all(axis=1))
+    shown = shown.isel(time=slice(held[0], held[-1] + 1)) if len(held) > 1 else shown
     for check, strictness in checks:
         code = code_of(check.name)
-        for one in list(_findings(shown, check, strictness)):
+        for one in list(_findings(tower, guarded_episodes(check, shown, strictness), check.name)):
             at = one.column, slice(one.start, one.stop)
             if code == Reason.STUCK and not one.shared:
                 stuck[at] = open_to_doubt[at]
@@ -36,13 +39,13 @@ def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Ve
     return Verdict(tower, reasons, stuck, legend(check.name for check, _ in checks), found)
 
 
-def _findings(tower: Tower, check: type[Check], strictness: float) -> Iterator[Finding]:
+def _findings(tower: Tower, episodes: Iterable[Episode], name: str) -> Iterator[Finding]:
     """A check's episodes by column and step. A speed's SD and gust share its verdict."""
     names, cups, times = (tower.variables[key].values for key in ("channel", "cup", "time"))
-    for one in guarded_episodes(check, tower, strictness):
+    for one in episodes:
         start, stop = np.searchsorted(times, np.array([one.start, one.stop], times.dtype)).tolist()
         column = names.tolist().index(one.sensor)
-        own = Finding(column, start, stop, check.name, one.evidence, one.witnesses)
+        own = Finding(column, start, stop, name, one.evidence, one.witnesses)
         yield own
         for other in np.flatnonzero(cups == one.sensor).tolist():
             text = f"comes from the same anemometer as {one.sensor}"

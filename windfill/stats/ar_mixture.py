@@ -21,6 +21,7 @@ _LAGS, _FEWEST_PAIRS = 20, 8  # Three lags or so to a term, each with more pairs
 # The variance, the size of one step and the memory of a day are what users check.
 _EMPHASIS = 4.0
 _RIDGE = 0.02  # Neighbouring terms are nearly collinear, and this shares the variance among them.
+_MOVE, _MOST_MOVES = 0.4, 10  # Of a term's variance to its neighbour. More would undo the fit.
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,29 @@ class Scales:
         if lags.size > 2 * far and lags.dtype.kind == "i":
             return self.covariance(np.arange(far + 1)).take(lags, mode="clip")
         return np.exp(-lags[..., None] / self.memories) @ self.variances
+
+    def rougher(self, factor: float) -> "Scales":
+        """The same variance, with some moved from the terms that make the steps to the next.
+
+        Parameters
+        ----------
+        factor : float
+            How many times as large a step should be, as far as these terms allow.
+
+        Returns
+        -------
+        Scales
+        """
+        in_a_step, variances = -np.expm1(-1 / self.memories), self.variances.astype(float)
+        shares, way = variances * in_a_step, 1 if factor < 1 else -1
+        weights = in_a_step / (in_a_step + np.exp(np.average(np.log(in_a_step), weights=shares)))
+        weights[-1 if way > 0 else 0] = 0
+        for _ in range(_MOST_MOVES):
+            moved = _MOVE * weights * variances
+            change = np.roll(moved, way) - moved
+            lacking = factor**2 * shares.sum() - variances @ in_a_step
+            variances += change * np.clip(lacking / (change @ in_a_step or np.inf), 0, 1)
+        return Scales(self.memories, variances)
 
     def unit_term(
         self, term: int | np.integer[Any], steps: NDArray[Any], shocks: NDArray[Any]

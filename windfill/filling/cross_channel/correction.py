@@ -39,7 +39,8 @@ def fit_correction(
     regression: SectorRegression, pattern: Pattern, rows: Steps, completed: Values, errors: Values
 ) -> tuple[Correction, Values, Floats] | None:
     """The correction, its values at `rows`, and how much larger errors are on held-out blocks."""
-    held = rows // max(round(_BLOCK_DAYS * steps_per_day(regression.times)), 1) % _BLOCKS == 0
+    elapsed = rows - regression.measured[:, pattern.targets].any(axis=1).argmax()
+    held = elapsed // max(round(_BLOCK_DAYS * steps_per_day(regression.times)), 1) % _BLOCKS == 0
     if not pattern.updates or len(rows) < _FEWEST_ROWS or held.sum() < _FEWEST_HELD:
         return None
     sample, speeds = completed[:: len(rows) // _SAMPLED_ROWS + 1], regression.columns(Kind.SPEED)

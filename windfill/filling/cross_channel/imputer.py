@@ -1,6 +1,6 @@
 """Dead channels from live ones, with each one's residual carried in from its gap's edges."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -14,6 +14,7 @@ from windfill.filling.cross_channel.regression import SectorRegression, pattern_
 from windfill.filling.cross_channel.residuals import ResidualModel, Residuals, difference
 from windfill.filling.draft import Cells
 from windfill.filling.tasks import Run, Streams
+from windfill.stats.ar_mixture import Scales
 from windfill.stats.bridge import Bridge
 from windfill.tower import Tower
 
@@ -79,30 +80,42 @@ class PatternImputer:
             reach = np.minimum(reach, _WIDEST_ARC) if self.circular[place] else reach
             yield Cells(self.targets[place], self.rows[rows], values, values + reach * [[-1], [1]])
 
-    def draws(
-        self, mean: Values, sd: Values, rng: np.random.Generator, skewed: Collection[int] = ()
-    ) -> Iterator[Cells]:
-        """The `skewed` columns are speeds whose errors are large enough to reach zero."""
-        steps = _union([self.rows, *(bridge.context for bridge in self.bridges)])
+    def draws(self, mean: Values, sd: Values, rng: np.random.Generator) -> Iterator[Cells]:
         every = [own.scales for own in self.model.residuals]
+
+        def paths(term: int, steps: Steps) -> Floats:
+            shocks = rng.standard_normal((len(every), len(steps)), dtype=np.float32)
+            return every[0].unit_term(term, steps, shocks)
+
+        found = self.around(mean, sd, self.errors(every, paths))
+        for column, own, (rows, centre, unit, error) in zip(
+            self.targets, self.model.residuals, found, strict=True
+        ):
+            values = centre + unit * error
+            yield Cells(column, rows, np.where(values < own.calm_below[1], own.calm, values))
+
+    def errors(self, every: list[Scales], paths: Callable[[int, Steps], Floats]) -> list[Floats]:
+        """Each target's, in SDs and given its edges. `paths` draws one term for all targets."""
+        steps = _union([self.rows, *(bridge.context for bridge in self.bridges)])
         sizes = np.sqrt([scales.variances for scales in every]).astype(np.float32)
         noise = np.zeros((len(every), len(steps)), dtype=np.float32)
         mixing = self.model.mixing.astype(np.float32)
-        for term in np.flatnonzero(sizes.any(axis=0)):
-            shocks = rng.standard_normal(noise.shape, dtype=np.float32)
-            noise += (sizes[:, [term]] * mixing) @ every[0].unit_term(term, steps, shocks)
+        for term in np.flatnonzero(sizes.any(axis=0)).tolist():
+            noise += (sizes[:, [term]] * mixing) @ paths(term, steps)
         index = np.searchsorted(steps, self.rows)
-        for place, (rows, bridge, own) in self._each():
-            at_edges = bridge.mean(noise[place, np.searchsorted(steps, bridge.context)])
+        return [
+            noise[place, index[rows]]
+            - bridge.mean(noise[place, np.searchsorted(steps, bridge.context)])
+            for place, (rows, bridge, _) in self._each()
+        ]
+
+    def around(
+        self, mean: Values, sd: Values, errors: list[Floats]
+    ) -> Iterator[tuple[Steps, Floats, Values, Floats]]:
+        """For each target: its steps, its estimate, the SD and the errors there."""
+        for place, (rows, _, _) in self._each():
             centre = mean[rows, place] + sd[rows, place] * self.carried[place]
-            error = noise[place, index[rows]] - at_edges
-            if self.targets[place] in skewed:
-                spread = np.sqrt(bridge.variance)
-                values = _squared_normal(centre, sd[rows, place] * spread, error / spread)
-            else:
-                values = centre + sd[rows, place] * error
-                values = np.where(values < own.calm_below[1], own.calm, values)
-            yield Cells(self.targets[place], self.rows[rows], values)
+            yield self.rows[rows], centre, sd[rows, place], errors[place]
 
     def _each(self) -> Iterator[tuple[int, tuple[Steps, Bridge, Residuals]]]:
         return enumerate(zip(self.places, self.bridges, self.model.residuals, strict=True))
@@ -126,7 +139,13 @@ class PatternImputer:
 
 
 def fit_imputers(
-    regression: SectorRegression, context: Values, live: Mask, wanted: Mask, run: Run, learn: bool
+    regression: SectorRegression,
+    context: Values,
+    live: Mask,
+    wanted: Mask,
+    weights: Steps,
+    run: Run,
+    learn: bool,
 ) -> list[PatternImputer]:
     """For the `wanted` cells, from the `live` ones. `context` holds what gap edges join to."""
 
@@ -134,7 +153,7 @@ def fit_imputers(
         known = np.flatnonzero(~np.isnan(context[:, model.pattern.targets[place]]))
         return Bridge(model.residuals[place].scales, known, model.pattern.steps[place])
 
-    patterns = choose_patterns(regression, live, wanted, learn)
+    patterns = choose_patterns(regression, live, wanted, weights, learn)
     models = run([partial(ResidualModel.fit, regression, one) for one in patterns])
     tasks = [partial(bridge, one, n) for one in models for n in range(len(one.residuals))]
     bridges = iter(run(tasks))
@@ -149,13 +168,6 @@ def named_draws(
     for one, own in zip(imputers, moments, strict=True):
         names, first = tower.channel.values[one.targets], tower.time.values[one.rows[0]]
         yield from one.draws(*own, stream(*names, first))
-
-
-def _squared_normal(mean: np.ndarray, sd: np.ndarray, score: np.ndarray) -> np.ndarray:
-    """(a + b score)^2, with a and b that give this mean and SD. It is never negative."""
-    mean = np.maximum(mean, 0)
-    square = np.sqrt(np.maximum(mean**2 - sd**2 / 2, 0))
-    return (np.sqrt(square) + np.sqrt(np.maximum(mean - square, 0)) * score) ** 2
 
 
 def _union(steps: list[Steps]) -> Steps:

@@ -27,21 +27,24 @@ class Pattern(NamedTuple):
 
 
 def choose_patterns(
-    regression: SectorRegression, live: Mask, wanted: Mask, learn: bool
+    regression: SectorRegression, live: Mask, wanted: Mask, weights: Steps, learn: bool
 ) -> list[Pattern]:
-    """Choose the patterns to model, and give every wanted cell to the nearest of them."""
+    """Choose the patterns to model, and give every wanted cell to the nearest of them.
+
+    `weights` says how much each step counts.
+    """
     rows = np.flatnonzero(wanted.any(axis=1))
     if not len(rows):
         return []
-    _, first, pattern, sizes = np.unique(
-        pattern_keys(live[rows]), return_index=True, return_inverse=True, return_counts=True
-    )
+    _, first, pattern = np.unique(pattern_keys(live[rows]), return_index=True, return_inverse=True)
+    sizes = np.bincount(pattern, weights[rows])
     patterns, wanted = live[rows[first]], wanted[rows]
     columns = [int(column) for column in np.flatnonzero(wanted.any(axis=0))]
     common = np.argsort(-sizes, kind="stable")[:_MOST_COMMON]
     chosen = list(common[sizes[common] >= _COMMON_SHARE * regression.measured.any(axis=1).sum()])
     for column in columns:
-        commonest = np.bincount(pattern[wanted[:, column]]).argmax()
+        own = wanted[:, column]
+        commonest = np.bincount(pattern[own], weights[rows[own]] + 1e-9).argmax()
         if commonest not in chosen:
             chosen.append(commonest)
     known, guides = patterns[chosen].astype(float), regression.guides(patterns)
@@ -55,7 +58,9 @@ def choose_patterns(
         for number in np.unique(owner):
             shares[number][column] = steps[owner == number]
     claims = [1 if kind is Kind.SPEED else _LESSER for kind in regression.kinds]
-    need = [max((len(own) * claims[c] for c, own in one.items()), default=0) for one in shares]
+    need = [
+        max((weights[own].sum() * claims[c] for c, own in one.items()), default=0) for one in shares
+    ]
     updates = _share_updates(np.array(need)) if learn else np.zeros(len(need), dtype=int)
     return [
         Pattern(patterns[one], list(share), int(count), list(share.values()))

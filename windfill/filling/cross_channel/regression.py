@@ -54,10 +54,10 @@ class SectorRegression:
     _models: dict[int, tuple[Floats, Gaussians]] = field(default_factory=dict)
 
     @classmethod
-    def fit(cls, tower: Tower, vanes: list[int]) -> Self:
+    def fit(cls, tower: Tower, vanes: list[int], within: Mask | None = None) -> Self:
         """Fit to `trusted`. A guide's distributions follow on first use, as few guides serve."""
         values, kinds = tower.trusted.values, [Kind(kind) for kind in tower.kind.values]
-        measured = ~np.isnan(values)
+        measured = ~np.isnan(values) if within is None else ~np.isnan(values) & within[:, None]
         samples = [values[measured[:, c], c] for c in range(len(kinds))]
         samples = [one[:: len(one) // _SAMPLED_ROWS + 1] for one in samples]
         centre = np.array([one.mean() for one in samples])

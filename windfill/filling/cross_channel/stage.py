@@ -16,10 +16,9 @@ def from_sensors(
     tower: Tower, plan: FillPlan, draft: Draft, regression: SectorRegression, run: Run
 ) -> Draft:
     wanted, trusted = plan.cells_from(Flag.FROM_SENSORS), tower.trusted.values
-    # In an outage a vane or thermometer may still have a live peer, but only a lead goes first.
-    followers = [c for c in range(len(plan.kinds)) if c not in plan.leads.values()]
-    wanted[:, followers] &= (plan.sources[plan.speed] == Flag.FROM_SENSORS)[:, None]
-    imputers = fit_imputers(regression, trusted, regression.measured, wanted, run, learn=True)
+    imputers = fit_imputers(
+        regression, trusted, regression.measured, wanted, plan.weights, run, learn=True
+    )
     moments = run([partial(one.predict, trusted) for one in imputers])
     cells = (c for one, own in zip(imputers, moments, strict=True) for c in one.estimates(*own))
     estimates = bounded(cells, plan.physics)

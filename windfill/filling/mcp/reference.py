@@ -68,12 +68,13 @@ def referenced_steps(tower: Tower, predictors: Predictors) -> dict[Kind, Mask]:
 
 def _fit(reference: Reference, times: Times, speeds: Values) -> tuple[ReferenceFit, list[Column]]:
     name, lead = reference.name, lead_of(channels_of(reference.tower, Kind.SPEED))
-    clock = _hours(reference.tower.time.values, times[0])
-    hours, own_step = _hours(times, times[0]), clock[1] - clock[0]
-    half = max(hours[1] - own_step, 0) / 2
+    origin, step = times[np.isnan(speeds).argmin()], _hours(times[:2], times[0])[1]
+    clock, hours = _hours(reference.tower.time.values, origin), _hours(times, origin)
+    own_step = clock[1] - clock[0]
+    half = max(step - own_step, 0) / 2
     source = _Series.of(clock, lead.trusted, lead).averaged(-half, half)
     rows = np.flatnonzero(~np.isnan(speeds) & (hours >= clock[0]) & (hours <= clock[-1]))
-    days = len(rows) * hours[1] / 24
+    days = len(rows) * step / 24
     rows = rows[:: len(rows) // _MOST_SAMPLES + 1]
     if days < _FEWEST_SHARED_DAYS or np.isfinite(source.at(hours[rows])).sum() < _FEWEST_SHARED:
         return ReferenceFit(name, False, reason="it shares too little time with the tower"), []

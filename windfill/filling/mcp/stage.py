@@ -1,6 +1,7 @@
 """The stage in which references act as further sensors for the leads."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from windfill.arrays import Values
 from windfill.filling.cross_channel.imputer import fit_imputers
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
+from windfill.filling.mcp.draws import SpeedDraws, reference_draws
 from windfill.filling.mcp.reference import Predictors
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import Run
@@ -27,10 +29,18 @@ def from_references(
     labels = {"time": tower.time.variable, "kind": variable(np.array(kinds), "channel")}
     vanes = [column for column, kind in enumerate(kinds) if kind is Kind.DIRECTION]
     vanes.sort(key=lambda column: column < len(leads))
-    regression = SectorRegression.fit(Tower({"trusted": trusted}, labels), vanes)
+    regression = SectorRegression.fit(
+        Tower({"trusted": trusted}, labels), vanes, tower.in_record.values
+    )
     context = np.column_stack([draft.values[:, leads], *outside])
     wanted = np.pad(wanted, ((0, 0), (0, len(columns))))
-    imputers = fit_imputers(regression, context, ~np.isnan(context), wanted, run, learn=True)
+    live = ~np.isnan(context)
+    imputers = fit_imputers(regression, context, live, wanted, plan.weights, run, learn=True)
+    lead, origin = leads.index(plan.speed), int(tower.in_record.values.argmax())
+    speeds = [
+        {n: SpeedDraws.fit(one.model, n) for n, column in enumerate(one.targets) if column == lead}
+        for one in imputers
+    ]
     predicted = [(one, one.predict(context)) for one in imputers]
 
     def in_tower(cells: Iterable[Cells]) -> list[Cells]:
@@ -38,7 +48,7 @@ def from_references(
 
     def draw(_: Values, member: Member) -> Iterator[Cells]:
         for number, (one, moments) in enumerate(predicted):
-            rng = plan.stream(member.number, "reference", number)
-            yield from in_tower(one.draws(*moments, rng, skewed=[leads.index(plan.speed)]))
+            stream = partial(plan.stream, member.number, "reference", number)
+            yield from in_tower(reference_draws(one, moments, speeds[number], origin, stream))
 
     return draft.adding(in_tower(c for one, own in predicted for c in one.estimates(*own)), draw)

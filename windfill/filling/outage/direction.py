@@ -1,8 +1,8 @@
-"""The lead vane where no vane is live: the wind vector as a Gaussian process, bridged.
+"""The estimate of the lead vane where no vane is live: the wind vector, kriged.
 
 Speeds give the vector's length, so a strong wind's direction lasts longer than a light one's. For
-draws, directions are first spread evenly round the circle by their ranks. That makes a standard
-normal vector, whose angle, mapped back, has the site's wind rose.
+the interval, directions are first spread evenly round the circle by their ranks, which makes a
+standard normal vector.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from windfill.arrays import Floats, Steps, Times, Values
-from windfill.stats.ar_mixture import Scales
 from windfill.stats.bridge import Bridge
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
 from windfill.stats.kriging import PRIOR_DAYS, Kriging, shared_memory
@@ -68,7 +67,6 @@ class DirectionModel:
     vectors: _NormalVectors
     yearly: int
     slopes: np.ndarray
-    scales: Scales
     bridge: Bridge
     #: For the estimate: the mean speed, and the kriging of the plain wind vector.
     typical: float
@@ -89,7 +87,7 @@ class DirectionModel:
         scales = shared_memory(measured - design @ slopes, rows, times)
         typical, bridge = float(usual.mean()), Bridge(scales, known, wanted)
         plain = Kriging.fit(times, heading_vectors(directions, speeds, typical))
-        return cls(times, known, wanted, vectors, yearly, slopes, scales, bridge, typical, plain)
+        return cls(times, known, wanted, vectors, yearly, slopes, bridge, typical, plain)
 
     def estimate(self, directions: Values, speeds: Values) -> tuple[Floats, Floats]:
         """The direction of the mean vector, and rows of the 90% interval's ends, clockwise."""
@@ -99,16 +97,6 @@ class DirectionModel:
         signal = np.hypot(*self._mean(directions, speeds)) / np.sqrt(self.bridge.variance)
         angle, half = self.vectors.angle(likeliest), np.interp(signal, _SIGNALS, _half_arcs())
         return likeliest, self.vectors.bearing(np.stack([angle - half, angle + half]))
-
-    def draw(self, directions: Values, speeds: Values, rng: np.random.Generator) -> Floats:
-        steps = np.flatnonzero(np.bincount(np.concatenate([self.bridge.context, self.wanted])))
-        paths = np.zeros((2, len(steps)))
-        for term in np.flatnonzero(self.scales.variances):
-            unit = self.scales.unit_term(term, steps, rng.standard_normal(paths.shape))
-            paths += np.sqrt(self.scales.variances[term]) * unit
-        context, wanted = (np.searchsorted(steps, s) for s in (self.bridge.context, self.wanted))
-        noise = np.stack([path[wanted] - self.bridge.mean(path[context]) for path in paths])
-        return self.vectors.bearing(np.arctan2(*(self._mean(directions, speeds) + noise)))
 
     def _mean(self, directions: Values, speeds: Values) -> Floats:
         def usual(steps: Steps) -> Floats:

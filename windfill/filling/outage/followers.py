@@ -1,17 +1,13 @@
-"""The stage in which every other channel follows the leads, each with its own residual.
-
-References and the generator give only the leads, so that the heights move together.
-"""
+"""The stage that estimates every other channel from made-up leads, with its interval."""
 
 import itertools
 from functools import partial
 
 import numpy as np
 
-from windfill.arrays import Values
-from windfill.filling.cross_channel.imputer import PatternImputer, fit_imputers, named_draws
+from windfill.filling.cross_channel.imputer import PatternImputer, fit_imputers
 from windfill.filling.cross_channel.regression import SectorRegression
-from windfill.filling.draft import Cells, Draft, Member, bounded
+from windfill.filling.draft import Cells, Draft, bounded
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import Run
 from windfill.tower import AIR, Kind, Tower
@@ -19,7 +15,7 @@ from windfill.tower import AIR, Kind, Tower
 # Shadow and shear of a sector hold while the direction's interval is narrower than the first, in
 # degrees, and fade out over the second.
 _SURE_ARC, _FADING_ARC = 20, 60
-# The air follows no wind, since a drawn one would make it flutter.
+# The air follows no wind, of which an estimate says next to nothing.
 _FOLLOWED = {kind: [kind] for kind in AIR} | {Kind.HUMIDITY: [Kind.HUMIDITY, Kind.TEMPERATURE]}
 
 
@@ -37,16 +33,13 @@ def following_leads(
     imputers = [
         one
         for own, cells in groups
-        for one in fit_imputers(regression, draft.values, own, cells, run, learn=False)
+        for one in fit_imputers(
+            regression, draft.values, own, cells, plan.weights, run, learn=False
+        )
     ]
 
-    def draw(values: Values, member: Member) -> list[Cells]:
-        moments = [one.predict(values) for one in imputers]
-        stream = partial(plan.stream, member.number, "followers")
-        return bounded(named_draws(tower, imputers, moments, stream), plan.physics)
-
     estimates = run([partial(_estimates, one, plan, draft) for one in imputers])
-    return draft.adding(itertools.chain(*estimates), draw)
+    return draft.adding(itertools.chain(*estimates))
 
 
 def _estimates(imputer: PatternImputer, plan: FillPlan, draft: Draft) -> list[Cells]:

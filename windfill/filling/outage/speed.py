@@ -8,6 +8,7 @@ import numpy as np
 
 from windfill.arrays import Floats, Steps, Times, Values
 from windfill.filling.outage.fallback import JoinedModel, ShortRecordModel
+from windfill.filling.tasks import Streams
 from windfill.gaps import from_first_to_last
 from windfill.plugin import Generator, Model, Record, Stretch, TooLittleData
 from windfill.plugin.guard import GuardedModel
@@ -18,6 +19,7 @@ _ENSEMBLE = 100  # Draws for a model with no formula. Their mean is right to a t
 # Beyond this the edges are forgotten, and the record's own quantiles give the interval.
 _MEMORY = np.timedelta64(7, "D")
 _LEAST_CONTEXT, _CONTEXT_PER_STEP = 48, 24  # Steps shown at an edge: a short gap heeds but few.
+_YEAR, _MOST_STEPS = np.timedelta64(365, "D"), 60_000  # Of one draw of an extension.
 _FEWEST_FOR_CLIMATE = 100  # Fewer speeds in a season cannot give its 5% and 95% quantiles.
 
 
@@ -46,21 +48,31 @@ class OutageModel:
         return bool(self.lack)
 
     @cached_property
+    def _measured(self) -> Steps:
+        return np.flatnonzero(~np.isnan(self.speeds))[[0, -1]]
+
+    @cached_property
     def _memory(self) -> int:
         return max(int(_MEMORY / (self.times[1] - self.times[0])), 1)
 
-    def draw(self, speeds: Values, spans: Steps, rng: np.random.Generator) -> Floats:
-        """One draw of all the spans, end to end, joined to `speeds`."""
-        return np.concatenate(self.fitted.sample_many(self._stretches(speeds, spans), rng))
+    def draw(self, speeds: Values, spans: Steps, stream: Streams) -> Floats:
+        """One draw of all the spans, end to end, joined to `speeds`.
 
-    def estimate(
-        self, speeds: Values, spans: Steps, rng: np.random.Generator
-    ) -> tuple[Floats, bool]:
+        Each span beyond the measurements has random numbers of its own, by its nearer end.
+        """
+        stretches, (first, last) = self._stretches(speeds, spans), self._measured
+        early, late = np.count_nonzero(spans[:, 0] < first), np.count_nonzero(spans[:, 0] <= last)
+        within = self.fitted.sample_many(stretches[early:late], stream()) if early < late else []
+        before = (self._outwards(one, -1, stream) for one in stretches[:early])
+        after = (self._outwards(one, 1, stream) for one in stretches[late:])
+        return np.concatenate([*before, *within, *after])
+
+    def estimate(self, speeds: Values, spans: Steps, stream: Streams) -> tuple[Floats, bool]:
         """Rows of mean, lower and upper limit, end to end, and whether a formula gave them."""
         stretches = self._stretches(speeds, spans)
         found = self.fitted.predict_many(stretches)
         tables = [
-            self._from_draws(stretch, rng) if prediction is None else np.array(prediction)
+            self._from_draws(stretch, stream) if prediction is None else np.array(prediction)
             for stretch, prediction in zip(stretches, found, strict=True)
         ]
         return np.concatenate(tables, axis=1), any(found)
@@ -75,17 +87,38 @@ class OutageModel:
             stretches.append(Stretch(self.times[start:stop], before, after))
         return stretches
 
-    def _from_draws(self, stretch: Stretch, rng: np.random.Generator) -> Floats:
+    def _outwards(self, stretch: Stretch, way: int, stream: Streams) -> Floats:
+        """An open end is drawn in whole years, so that a longer one begins the same."""
+        edge, nothing = stretch.times[::way][0], np.empty(0)
+        if len(stretch.before) and len(stretch.after):
+            return self.fitted.sample(stretch, 1, stream(str(edge.astype("M8[ms]"))))[0]
+        step, parts = self.times[1] - self.times[0], []
+        size = min(max(int(_YEAR / step), 1), _MOST_STEPS)
+        context = stretch.before if way > 0 else stretch.after[::-1]
+        for start in range(0, len(stretch.times), size):
+            times = edge + way * step * np.arange(start, start + size)
+            sides = (context, nothing) if way > 0 else (nothing, context[::-1])
+            rng = stream(str(times[0].astype("M8[ms]")))
+            parts.append(self.fitted.sample(Stretch(times[::way], *sides), 1, rng)[0, ::way])
+            context = np.append(context, parts[-1])[-max(self._memory, _LEAST_CONTEXT) :]
+        return np.concatenate(parts)[: len(stretch.times)][::way]
+
+    def _from_draws(self, stretch: Stretch, stream: Streams) -> Floats:
         memory, nothing = self._memory, np.empty(0)
-        if len(stretch.times) <= 2 * memory:
-            draws = self.fitted.sample(stretch, _ENSEMBLE, rng)
+
+        def drawn(part: Stretch) -> Floats:
+            draws = self.fitted.sample(part, _ENSEMBLE, stream(str(part.times[0].astype("M8[ms]"))))
             # These plotting positions cover 90% of new draws, however few there are.
             limits = np.quantile(draws, [0.05, 0.95], axis=0, method="weibull")
             return np.vstack([draws.mean(axis=0), limits])
+
+        if len(stretch.times) <= 2 * memory and len(stretch.before) and len(stretch.after):
+            return drawn(stretch)
         table = self._climate(stretch.times)
-        start = Stretch(stretch.times[:memory], stretch.before, nothing)
-        end = Stretch(stretch.times[-memory:], nothing, stretch.after)
-        table[:, :memory], table[:, -memory:] = (self._from_draws(one, rng) for one in (start, end))
+        if len(stretch.before):
+            table[:, :memory] = drawn(Stretch(stretch.times[:memory], stretch.before, nothing))
+        if len(stretch.after):
+            table[:, -memory:] = drawn(Stretch(stretch.times[-memory:], nothing, stretch.after))
         return table
 
     def _climate(self, times: Times) -> Floats:

@@ -1,5 +1,7 @@
 """The stage that makes up the lead speed and the lead direction, where nothing else gives them."""
 
+from functools import partial
+
 import numpy as np
 
 from windfill.arrays import Values
@@ -26,11 +28,13 @@ def in_outages(
     if not len(spans):
         return _with_direction(tower, plan, draft)
     steps = np.flatnonzero(mask_of(spans, len(known)))
-    table, by_formula = model.estimate(known[:, plan.speed], spans, plan.stream("interval"))
+    table, by_formula = model.estimate(
+        known[:, plan.speed], spans, partial(plan.stream, "interval")
+    )
 
     def draw(values: Values, member: Member) -> list[Cells]:
-        rng = plan.stream(member.number, "speed")
-        return [Cells(plan.speed, steps, model.draw(values[:, plan.speed], spans, rng))]
+        stream = partial(plan.stream, member.number, "speed")
+        return [Cells(plan.speed, steps, model.draw(values[:, plan.speed], spans, stream))]
 
     draft = draft.adding([Cells(plan.speed, steps, table[0], table[1:])], draw)
     draft = _with_direction(tower, plan, draft)
@@ -55,10 +59,5 @@ def _with_direction(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
     measured, known = tower.trusted.values[:, leads].T, np.flatnonzero(~lacking)
     model = DirectionModel.fit(tower.time.values, measured[0], measured[1], known, steps)
 
-    def draw(values: Values, member: Member) -> list[Cells]:
-        rng = plan.stream(member.number, "vane")
-        bearings = model.draw(values[:, vane], values[:, plan.speed], rng)
-        return bounded([Cells(vane, steps, bearings)], plan.physics)
-
     estimate = Cells(vane, steps, *model.estimate(*draft.values[:, leads].T))
-    return draft.adding(bounded([estimate], plan.physics), draw)
+    return draft.adding(bounded([estimate], plan.physics))

@@ -1,0 +1,73 @@
+"""An extension is drawn some weeks too far, so that its last days do not depend on its end."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from windfill.arrays import Mask
+from windfill.filling.pieces import ANCHOR_BLOCKS, block_length
+from windfill.fills import Fill, Fills, Flag, is_filled
+from windfill.gaps import record_span
+from windfill.options import Options
+from windfill.tower import Tower, channels_of, make_tower, mast_of, step_of
+
+
+class Margins(NamedTuple):
+    #: The steps added before the tower's first, and after its last.
+    sizes: tuple[int, int]
+    #: The tower's own steps that lie beyond the extension that was asked for.
+    unasked: Mask
+
+    @classmethod
+    def of(cls, tower: Tower, options: Options) -> Self:
+        times = tower.time.values
+        first, last = times[record_span(tower)][[0, -1]]
+        start, end = np.array([options.start or first, options.end or last], times.dtype)
+        size = margin_steps(tower)
+        unasked = (times < min(start, first)) | (times > max(end, last))
+        return cls((size * bool(start < first), size * bool(end > last)), unasked)
+
+    def around(
+        self, tower: Tower, published: Fills, options: Options
+    ) -> tuple[Tower, Fills, Options]:
+        if not any(self.sizes):
+            return tower, published, options
+        before, after = self.sizes
+        times = tower.time.values[0] + step_of(tower) * np.arange(
+            -before, len(self.unasked) + after
+        )
+        channels = [
+            replace(
+                one,
+                values=np.pad(one.values, self.sizes, constant_values=np.nan),
+                due=np.pad(one.due, self.sizes, constant_values=True),
+                suspect=np.pad(one.suspect, self.sizes),
+            )
+            for one in channels_of(tower)
+        ]
+        wider = {
+            name: Fill(np.pad(one.flags, self.sizes, constant_values=Flag.NOT_DUE), one.table)
+            for name, one in published.items()
+        }
+        start, end = (one.astype("M8[us]").item() for one in times[[0, -1]])
+        options = replace(options, start=start if before else None, end=end if after else None)
+        return make_tower(mast_of(tower), times, channels), wider, options
+
+    def without(self, fills: Fills, published: Fills) -> Fills:
+        if not any(self.sizes):
+            return fills
+        found = {}
+        for name, fill in fills.items():
+            flags = fill.flags[self.sizes[0] :][: len(self.unasked)].copy()
+            kept = is_filled(published[name].flags) if name in published else False
+            flags[self.unasked & is_filled(flags) & ~np.bool_(kept)] = Flag.OUTSIDE_RECORD
+            found[name] = Fill(
+                flags, fill.table[:, np.pad(is_filled(flags), self.sizes)[fill.steps]]
+            )
+        return found
+
+
+def margin_steps(tower: Tower) -> int:
+    """Enough for the piece that holds the end, and the next, whose start that one is joined to."""
+    return (3 * ANCHOR_BLOCKS + 1) * block_length(tower)
