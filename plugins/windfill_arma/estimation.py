@@ -112,16 +112,21 @@ def box_pierce(series: Series, process: Process) -> BoxPierce:
     Gaps leave a lag fewer than N - k pairs, so its term is scaled up in proportion.
     """
     errors, _ = innovations(*series, np.array(process.ar), np.array(process.ma))
-    steps = np.cumsum(np.minimum(series.skipped, BOX_PIERCE_LAGS) + 1)
-    spaced, measured = np.zeros(steps[-1] + 1), np.zeros(steps[-1] + 1, dtype=bool)
-    spaced[steps], measured[steps] = errors, True
-    count, total, terms = len(errors), np.sum(errors**2), []
-    for lag in range(1, BOX_PIERCE_LAGS + 1):
-        if pairs := np.count_nonzero(measured[lag:] & measured[:-lag]):
-            correlation = np.sum(spaced[lag:] * spaced[:-lag]) / total
-            terms.append(count * correlation**2 * (count - lag) / pairs)
+    (sums, pairs), count = lagged_products(errors, series.skipped), len(errors)
+    whole, seen = count - np.arange(1, len(sums) + 1), pairs > 0
+    terms = count * (sums[seen] / np.sum(errors**2)) ** 2 * whole[seen] / pairs[seen]
     statistic, freedom = float(sum(terms)), max(len(terms) - sum(process.order), 1)
     return BoxPierce(statistic, freedom, float(chdtrc(freedom, statistic)))
+
+
+def lagged_products(values: Floats, skipped: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """At each of the test's lags: the sum of the pairs' products, and their number."""
+    steps = np.cumsum(np.minimum(skipped, BOX_PIERCE_LAGS) + 1)
+    spaced = np.zeros((2, steps[-1] + 1))
+    spaced[0, steps], spaced[1, steps] = values, 1
+    lags = range(1, BOX_PIERCE_LAGS + 1)
+    sums, pairs = np.array([np.sum(spaced[:, n:] * spaced[:, :-n], axis=1) for n in lags]).T
+    return sums, pairs
 
 
 def _starts(series: Series, p: int, q: int) -> Iterator[Floats]:

@@ -1,8 +1,9 @@
 """Fit each calendar month, on the same month of every year."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,14 @@ from numpy.typing import NDArray
 from windfill.plugin import Record, TooLittleData
 from windfill_arma.calibration import matching_pace
 from windfill_arma.clock import read_clock
+from windfill_arma.compiled import Floats
 from windfill_arma.estimation import BoxPierce, Series, box_pierce, identify
 from windfill_arma.marginal import Marginal, fit_marginal
 from windfill_arma.process import Process
 from windfill_arma.transform import Transform
+
+if TYPE_CHECKING:
+    from windfill_arma.checks import Checks
 
 FEWEST_DAYS = 10  # A third of a month: fewer cannot show each hour's mean and SD.
 FEWEST_VALUES = 100  # What a likelihood of up to a dozen parameters needs, at long steps.
@@ -37,6 +42,16 @@ class Month:
     box_pierce: BoxPierce
     #: Draws follow `process.at_pace(pace)`. It is 1 without calibration.
     pace: float
+    _speeds: Floats = field(repr=False, compare=False)
+    _series: Series = field(repr=False, compare=False)
+
+    @cached_property
+    def checks(self) -> "Checks":
+        """The paper's other checks of the fit."""
+        # scipy.stats is slow to import, and a fill has no use for it.
+        from windfill_arma.checks import Checks
+
+        return Checks.of(self._speeds, self._series, self.process)
 
     @property
     def power(self) -> float:
@@ -89,7 +104,8 @@ def fit_months(
             pace = pace if _can_be_drawn(process.at_pace(pace)) else 1.0
         bic = {one.process.order: one.bic for one in estimates}
         seen = tuple((np.unique(own.month) + 1).tolist())
-        return Month(seen, len(steps), marginal, process, bic, box_pierce(series, process), pace)
+        test = box_pierce(series, process)
+        return Month(seen, len(steps), marginal, process, bic, test, pace, speeds, series)
 
     if measured.sum() < needed:
         raise TooLittleData(

@@ -1,9 +1,11 @@
 """A fitted chain of order 1 or 2, with a matrix for each season."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 
 from windfill.plugin import Prediction, Stretch
 from windfill_markov import kernels
@@ -32,6 +34,14 @@ class Route(NamedTuple):
     origin: int | None
     #: The likelihood of the far edge from each node, for the last steps, latest first.
     weights: Floats
+
+
+class ForecastErrors(NamedTuple):
+    """Root mean square errors in m/s: of the chain, of the present speed, and of the mean."""
+
+    chain: float
+    persistence: float
+    mean: float
 
 
 class ChainModel(TwoSidedModel):
@@ -87,6 +97,31 @@ class ChainModel(TwoSidedModel):
         now = self.states.index(np.asarray(speeds, dtype=np.float64))
         return np.where(now < 0, np.nan, expected[now])
 
+    def forecast_errors(
+        self, hours: Sequence[float] = (3, 6, 12, 24), *, centres: bool = False
+    ) -> dict[float, ForecastErrors]:
+        """By horizon, the errors on the record's second half of a first order from its first.
+
+        A horizon is rounded to whole steps. One with no pair of measurements is left out.
+        Source: Tang et al. (2015), Table 4.
+        """
+        measured = np.flatnonzero(self._sequence >= 0)
+        early = np.arange(len(self._sequence)) < measured[len(measured) // 2]
+        counts = with_exits(count(transitions(self._sequence, 1, early), len(self.states)))
+        matrix, found = csr_array(normalise(counts * self._factors(early))), {}
+        speeds, states = self._speeds[~early], self._sequence[~early]
+        for horizon in hours:
+            steps = max(round(horizon * (np.timedelta64(1, "h") / self._step)), 1)
+            now = np.flatnonzero(np.isfinite(speeds[steps:] + speeds[:-steps]))
+            expected = self.states.centres if centres else self.states.means
+            for _ in range(steps if len(now) else 0):
+                expected = matrix @ expected
+            guesses = expected[states[now]], speeds[now], np.nanmean(self._speeds[early])
+            if len(now):
+                squares = (np.mean((speeds[now + steps] - one) ** 2) for one in guesses)
+                found[horizon] = ForecastErrors(*(float(np.sqrt(one)) for one in squares))
+        return found
+
     def predict(self, stretch: Stretch) -> Prediction | None:
         if runs_backward(stretch):
             backward = self._backward.predict(mirrored(stretch))
@@ -109,6 +144,9 @@ class ChainModel(TwoSidedModel):
         if len(self.seasons) > 1:
             found["seasons"] = len(self.seasons)
             found["seasons not measured"] = self.measured.count(False)
+        elif self.order == 1:
+            errors = self.forecast_errors().items()
+            found |= {f"forecast RMSE at {hours:g} h": one.chain for hours, one in errors}
         return found
 
     def route(self, stretch: Stretch) -> Route | None:

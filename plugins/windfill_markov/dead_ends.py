@@ -31,8 +31,8 @@ class Moves(NamedTuple):
 def halving_moves(index: HistoryIndex, histories: Integers) -> Moves:
     """Halve the states until the history has been seen, and go on as it did there.
 
-    No move leads to the opening of a run, so the walk favours the later parts of runs. It can
-    also fall into a loop, where a dead end's only match lies just before it.
+    A free walk could fall into a loop, where a dead end's only match lies just before it. So these
+    serve only the steps that are steered to a far edge.
     """
     return Moves(*index.nearest_matches(histories), index.places + 1)
 

@@ -49,7 +49,7 @@ class Values(NamedTuple):
     spread: Floats
 
 
-def _compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+def compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     try:
         kernel = numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:
@@ -58,7 +58,7 @@ def _compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
     return cast(Callable[_Arguments, _Result], kernel)
 
 
-@_compiled
+@compiled
 def fill_aliases(bounds: Integers, table: Table) -> None:
     """Write the alias table of the moves between each pair of bounds, by Vose's method."""
     threshold = table.threshold
@@ -82,7 +82,7 @@ def fill_aliases(bounds: Integers, table: Table) -> None:
                 smalls -= 1
 
 
-@_compiled
+@compiled
 def pull_back(table: Table, seasons: Integers, ahead: Integers, weights: Floats) -> int:
     """The backward pass: b_t(i) = sum_j P(i, j) b_t+1(j), scaled to a largest value of 1.
 
@@ -132,7 +132,7 @@ def walk(
     return speeds
 
 
-@_compiled
+@compiled
 def _walk(
     table: Table,
     values: Values,
@@ -182,7 +182,7 @@ def _walk(
         nodes[member] = node
 
 
-@_compiled
+@compiled
 def smooth(
     table: Table,
     values: Values,
@@ -230,7 +230,7 @@ def smooth(
     return summary
 
 
-@_compiled
+@compiled
 def steered_walk(
     table: Table,
     guide: Table,

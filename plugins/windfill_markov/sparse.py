@@ -10,6 +10,7 @@ from windfill_markov.arrays import Floats, Integers, Times
 from windfill_markov.chain import ChainModel
 from windfill_markov.dead_ends import Moves, balanced_moves, halving_moves
 from windfill_markov.edges import TwoSidedModel
+from windfill_markov.halving import HalvingWalk
 from windfill_markov.histories import HistoryIndex
 from windfill_markov.runs import run_lengths, step_sd
 from windfill_markov.seasons import WHOLE_YEAR
@@ -45,11 +46,13 @@ class SparseModel(TwoSidedModel):
         histories = self._histories()
         places = np.flatnonzero(self._run_lengths[1:] > order)
         self._index = HistoryIndex(histories[places], places, states)
+        self._halving: HalvingWalk | None = None
         if balanced:
             halved = self._sequence >> max(self._safe_halvings - 1, 0)
             moves = balanced_moves(self._index, histories, self._run_lengths == 1, halved)
         else:
             moves = halving_moves(self._index, histories)
+            self._halving = HalvingWalk.of(self._sequence, histories, self._run_lengths, states)
         self.table = _even_table(moves)
         nodes = np.arange(len(self._measured))
         self._values = kernels.Values(
@@ -104,6 +107,11 @@ class SparseModel(TwoSidedModel):
     def _walk(
         self, values: kernels.Values, nodes: Integers, steps: int, rng: np.random.Generator
     ) -> Floats:
+        """It leaves `nodes` where the walks end."""
+        if self._halving and steps:
+            paths = self._halving.paths(nodes, steps, rng)
+            nodes[:] = paths[:, -1]
+            return values.speeds[paths]
         return kernels.walk(self.table, values, np.zeros(steps, np.uint8), nodes, _NO_WEIGHTS, rng)
 
     def _histories(self) -> Integers:

@@ -131,6 +131,19 @@ def show_comparison(result: dict[str, Any]) -> None:
         say(f"{result['channel']}, {period}")
         show_table([{"name": name, **pair} for name, pair in found["statistics"].items()], columns)
         say("; ".join(f"{name} {_figure(one)}" for name, one in found["agreement"].items()) + "\n")
+    curves = result["periods"]["all"]["curves"]
+    for name, axis, title in (
+        ("frequency", "lower_edges", "Speed from (m/s)>"),
+        ("steps", "centres", "Step of about (m/s)>"),
+    ):
+        rows = zip(*(curves[name][key] for key in (axis, "measured", "synthetic")), strict=True)
+        shares: Columns = {
+            title: lambda row: f"{row[0]:g}",
+            "Measured>": lambda row: _percent(row[1]),
+            "Synthetic>": lambda row: _percent(row[2]),
+        }
+        show_table(list(rows), shares)
+        say()
 
 
 def show_plugins(result: dict[str, Any]) -> None:
@@ -236,6 +249,10 @@ def _if_density(form: str) -> Callable[[Any], str]:
 def _without_suspects(row: dict[str, Any]) -> str:
     mean = row["mean_without_suspects"]
     return "" if not row["includes_suspects"] else "-" if mean is None else f"{mean:.3f} m/s"
+
+
+def _percent(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2%}"
 
 
 def _figure(value: float | None) -> str:

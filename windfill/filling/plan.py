@@ -100,8 +100,8 @@ def plan_fill(
     rngs = partial(stream, options.seed, mast_of(tower), channels[leads[Kind.SPEED]].name)
     physics = Physics.fit(tower)
     # Only an extension's first weeks count, so that its length changes no model.
-    record = tower.in_record.values
-    weights = np.where(record, 1, _EXTENSION_WEIGHT * widened(record, margin_steps(tower)))
+    record, sides = tower.in_record.values, max(len(runs(extension)), 1)
+    weights = np.where(record, 1, widened(record, margin_steps(tower)) * _EXTENSION_WEIGHT // sides)
     return FillPlan(
         kinds, leads, vanes, sources, extension, weights, wanted, needed, brief, physics, rngs
     )
@@ -137,8 +137,9 @@ def _sources(
     sources = {Kind.SPEED: wind}
     for kind in leads.keys() - {Kind.SPEED}:
         own, lead_due = any_live(kind), due[:, leads[kind]]
-        sources[kind] = follower_sources(wind, own, lead_due, referenced[kind], longest, own.sum())
-        sources[kind][~record & (sources[kind] == Flag.GENERATED)] = Flag.GENERATED_OUTSIDE_RECORD
+        sources[kind] = follower_sources(
+            wind, own, lead_due, referenced[kind], record, longest, own.sum()
+        )
     return sources
 
 

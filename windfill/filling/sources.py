@@ -25,10 +25,10 @@ def wind_sources(
 
 
 def follower_sources(
-    wind: Flags, live: Mask, due: Mask, referenced: Mask, longest: float, most: float
+    wind: Flags, live: Mask, due: Mask, referenced: Mask, record: Mask, longest: float, most: float
 ) -> Flags:
     """The same for vanes, or thermometers: `live` is where any of their own kind is."""
-    flags = np.where(wind == Flag.GENERATED_OUTSIDE_RECORD, wind, np.int8(Flag.GENERATED))
+    flags = np.where(record, np.int8(Flag.GENERATED), np.int8(Flag.GENERATED_OUTSIDE_RECORD))
     outside = wind == Flag.OUTSIDE_RECORD
     flags[outside] = Flag.OUTSIDE_RECORD
     flags[referenced] = Flag.FROM_REFERENCE

@@ -36,6 +36,7 @@ _WEIBULL_FITS = {
 _HOUR = np.timedelta64(1, "h")
 _LAG_HOURS = (1, 6, 24, 72)  # From a gust front to a weather system.
 _MOST_LAGS_IN_A_CURVE, _MOST_STATES = 500, 60  # These bound the size of the result.
+_STEP_BINS, _STEP_WIDTHS = 10, (0.1, 0.2, 0.5, 1.0)  # On each side of zero, and in m/s.
 _FEWEST_PAIRS = 10  # A correlation of fewer is chance.
 _SEGMENT_LENGTHS = (2048, 1024, 512, 256, 128, 64, 32, 16)  # The longest that the gaps allow.
 _BANDWIDTH, _DENSITY_POINTS = 0.1, 513  # The paper's kernel, in m/s, and a grid finer than it.
@@ -116,6 +117,8 @@ def _compare(measured: _Series, synthetic: _Series, step: np.timedelta64) -> dic
         "curves": {
             "autocorrelation": {"lag_hours": _listed(shown * step / _HOUR)}
             | _sides(*(_listed(correlation[shown]) for correlation in correlations)),
+            "frequency": _frequencies(measured, synthetic),
+            "steps": _step_histograms(measured, synthetic),
             "spectrum": _spectra(measured, synthetic, step),
             "transitions": _transitions(measured, synthetic),
         },
@@ -198,17 +201,27 @@ def _named_lags(correlation: Floats, step: np.timedelta64) -> Figures:
 
 def _agreement(measured: _Series, synthetic: _Series, step: np.timedelta64) -> Figures:
     spacing = math.ceil(_THINNED_HOURS * _HOUR / step)
-    thinned = (
+    thinned = [
         series.speeds[np.diff(series.steps // spacing, prepend=-1) > 0]
         for series in (measured, synthetic)
-    )
+    ]
     statistic, p_value = _ansari_bradley(measured.speeds, synthetic.speeds)
     return {
         "density_rmse": _density_rmse(measured.speeds, synthetic.speeds),
         "ansari_bradley_statistic": statistic,
         "ansari_bradley_p": p_value,
         "ansari_bradley_p_thinned": _ansari_bradley(*thinned)[1],
+        "equal_medians_p": _equal_medians(measured.speeds, synthetic.speeds),
+        "equal_medians_p_thinned": _equal_medians(*thinned),
     }
+
+
+def _equal_medians(measured: Floats, synthetic: Floats) -> float | None:
+    """Mood's test, which needs a value above the common median."""
+    both = np.concatenate([measured, synthetic])
+    if min(len(measured), len(synthetic)) < 3 or both.max() == np.median(both):
+        return None
+    return _number(stats.median_test(measured, synthetic).pvalue)
 
 
 def _ansari_bradley(measured: Floats, synthetic: Floats) -> tuple[float | None, float | None]:
@@ -271,8 +284,7 @@ def _welch(series: _Series, length: int, rate: float) -> Floats:
 
 def _transitions(measured: _Series, synthetic: _Series) -> dict[str, Any]:
     """How often each 1 m/s state (row) is followed by each (column). The last has no top."""
-    highest = max(series.speeds.max(initial=0) for series in (measured, synthetic))
-    states = min(int(highest) + 1, _MOST_STATES)
+    states = _state_count(measured, synthetic)
 
     def counts(series: _Series) -> list[list[int]]:
         earlier, later = (np.minimum(one, states - 1).astype(int) for one in series.neighbours())
@@ -280,6 +292,35 @@ def _transitions(measured: _Series, synthetic: _Series) -> dict[str, Any]:
         return cells.reshape(states, states).tolist()
 
     return {"lower_edges": list(range(states))} | _sides(counts(measured), counts(synthetic))
+
+
+def _frequencies(measured: _Series, synthetic: _Series) -> dict[str, Any]:
+    edges = np.arange(_state_count(measured, synthetic))
+    shares = (_shares(series.speeds, edges) for series in (measured, synthetic))
+    return {"lower_edges": edges.tolist()} | _sides(*shares)
+
+
+def _step_histograms(measured: _Series, synthetic: _Series) -> dict[str, Any]:
+    """Bins are centred on the multiples of their width."""
+    changes = [
+        later - earlier for earlier, later in (measured.neighbours(), synthetic.neighbours())
+    ]
+    reach = max((np.percentile(np.abs(one), 99.5) for one in changes if len(one)), default=0)
+    width = next((one for one in _STEP_WIDTHS if _STEP_BINS * one >= reach), _STEP_WIDTHS[-1])
+    centres = (np.arange(-_STEP_BINS, _STEP_BINS + 1) * width).round(2)
+    shares = (_shares(one.round(6), centres - width / 2 - _NO_SPREAD) for one in changes)
+    return {"centres": centres.tolist()} | _sides(*shares)
+
+
+def _shares(values: Floats, lower_edges: np.ndarray) -> list[float | None]:
+    """The first and the last bin take all that lies beyond them."""
+    counts = np.bincount(np.searchsorted(lower_edges[1:], values, "right"), None, len(lower_edges))
+    return _listed(counts / (len(values) or np.nan))
+
+
+def _state_count(measured: _Series, synthetic: _Series) -> int:
+    highest = max(series.speeds.max(initial=0) for series in (measured, synthetic))
+    return min(int(highest) + 1, _MOST_STATES)
 
 
 def _sides(measured: Any, synthetic: Any) -> dict[str, Any]:

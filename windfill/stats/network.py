@@ -33,8 +33,12 @@ class Network(NamedTuple):
         updates: int,
         rows: Steps,
         seed: int = 0,
+        haste: float = 1,
     ) -> Self:
-        """Learn `targets` from these `rows` of `inputs`. A weight of 0 marks an unknown target."""
+        """Learn `targets` from these `rows` of `inputs`. A weight of 0 marks an unknown target.
+
+        `haste` is a factor on the learning rate.
+        """
         rng = np.random.default_rng(seed)
         # In any other order, `take` would copy the whole table for every batch.
         inputs, targets, weights = map(np.ascontiguousarray, (inputs, targets, weights))
@@ -59,7 +63,7 @@ class Network(NamedTuple):
             # The 1e-12 keeps the averages of an idle unit clear of slow subnormal numbers.
             first += _FIRST * (gradient - first + 1e-12)
             second += _SECOND * (gradient * gradient - second + 1e-12)
-            rate = _RATE * min(update / _WARM_UP, 1 - update / (updates + 1))
+            rate = haste * _RATE * min(update / _WARM_UP, 1 - update / (updates + 1))
             flat *= 1 - rate * _DECAY
             flat -= rate * (1 - (1 - _SECOND) ** update) ** 0.5 * first / np.sqrt(second)
         return network

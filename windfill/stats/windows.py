@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from windfill.arrays import Floats, Steps
 
+_PER_UNIT = 2**16
+
 
 class WindowMeans(NamedTuple):
     sums: Floats
@@ -16,7 +18,9 @@ class WindowMeans(NamedTuple):
     def of(cls, series: np.ndarray) -> Self:
         """Time runs along the first axis."""
         lead = [(1, 0)] + [(0, 0)] * (series.ndim - 1)
-        sums = np.nancumsum(np.pad(series, lead), axis=0, dtype=float)
+        # Sums of whole numbers are exact, so a mean does not depend on what came before it.
+        whole = np.rint(np.pad(series, lead) * np.float32(_PER_UNIT))
+        sums = np.nancumsum(whole, axis=0, dtype=float) / _PER_UNIT
         return cls(sums, np.cumsum(np.pad(~np.isnan(series), lead), axis=0, dtype=np.int32))
 
     def between(self, one: Steps, other: Steps) -> Floats:

@@ -101,5 +101,5 @@ def _series(regression: SectorRegression, live: Mask, nearest: int, guide: int) 
         series += [values[:, c] for c in regression.columns(kind) if live[c]][:1]
     if guide != NO_GUIDE:
         turns = wrap_degrees(np.diff(values[:, guide], prepend=np.nan))
-        series.append(np.nancumsum(turns, dtype=float))
+        series.append(np.nancumsum(np.rint(turns * 64) / 64, dtype=float))
     return series

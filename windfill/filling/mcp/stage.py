@@ -48,7 +48,7 @@ def from_references(
 
     def draw(_: Values, member: Member) -> Iterator[Cells]:
         for number, (one, moments) in enumerate(predicted):
-            stream = partial(plan.stream, member.number, "reference", number)
+            stream = partial(plan.stream, member.number, "reference", *one.model.pattern.live)
             yield from in_tower(reference_draws(one, moments, speeds[number], origin, stream))
 
     return draft.adding(in_tower(c for one, own in predicted for c in one.estimates(*own)), draw)

@@ -2,7 +2,7 @@
 
 A generator sees one speed. But a wind that has turned right round has probably dropped on the
 way, and one that veers goes on veering. Outages are simulated all over the record, and networks
-learn the errors of kriging from every channel at the edges. It takes seconds, so only `estimate`
+learn the errors of kriging from every channel at the edges. It takes a second, so only `estimate`
 does it. The bare factors in `_Edges.view` only bring the networks' inputs to a like size.
 """
 
@@ -25,13 +25,12 @@ from windfill.stats.windows import WindowMeans
 from windfill.tower import Kind, Tower, step_of
 
 # The outages to learn from: of an hour to some days, with as many rows of each length.
-_SIMULATED_HOURS, _ROWS_PER_LENGTH = np.geomspace(0.7, 84, 24), 6000
+_SIMULATED_HOURS, _ROWS_PER_LENGTH = np.geomspace(0.7, 130, 32), 2500
 _FEWEST_DAYS = 90  # A shorter record holds too few weather systems to learn from.
 _MOST_STEPS = 250_000  # Five years at 10 minutes; more would only cost time.
 # Each network leaves out its own blocks of days, and those show how far to trust them all.
-_NETWORKS, _BLOCK_DAYS = 8, 10
-# Training grows with the number of steps to correct, from the least that helps to some seconds.
-_UPDATES_PER_STEP, _FEWEST_UPDATES, _MOST_UPDATES = 0.2, 300, 1600
+_NETWORKS, _BLOCK_DAYS = 4, 10
+_UPDATES, _HASTE = 700, 2  # Four times the work lowered the error of hidden outages by 0.1%.
 _ENSEMBLE_GAIN = 1.7  # The mean of the networks is steadier than the one that a block tests.
 _EDGE_HOURS, _REACH_HOURS = 17, 120  # An edge's weather fades in a day, and is gone in five.
 # In SDs, and for veer in degrees: caps that keep a bad reading from ruling an input or an error.
@@ -54,8 +53,18 @@ def edge_corrections(
 ) -> Floats:
     """What to add to the lead speed (m/s) and direction (degrees) at the wanted steps.
 
-    `values` is the tower as far as it is known, with NaN in the outages.
+    `values` is the tower as far as it is known, with NaN in the outages. An extension gets none.
     """
+    first, last = np.flatnonzero(tower.in_record.values)[[0, -1]]
+    found, within = np.zeros((len(wanted), 2)), (wanted >= first) & (wanted <= last)
+    if within.any():
+        record = slice(first, last + 1)
+        own = tower.isel(time=record)
+        found[within] = _corrections(own, plan, values[record], wanted[within] - first, run)
+    return found
+
+
+def _corrections(tower: Tower, plan: FillPlan, values: Values, wanted: Steps, run: Run) -> Floats:
     found, hour = np.zeros((len(wanted), 2)), float(np.timedelta64(1, "h") / step_of(tower))
     measured = np.flatnonzero(~np.isnan(tower.trusted.values[:, plan.speed]))[-_MOST_STEPS:]
     if len(measured) < _FEWEST_DAYS * 24 * hour:
@@ -65,11 +74,12 @@ def edge_corrections(
     inputs, errors, steps = map(np.concatenate, zip(*samples, strict=True))
     known, errors = (~np.isnan(errors)).astype(np.float32), np.nan_to_num(errors)
     fold = steps // round(_BLOCK_DAYS * 24 * hour) % _NETWORKS
-    updates = int(np.clip(_UPDATES_PER_STEP * len(wanted), _FEWEST_UPDATES, _MOST_UPDATES))
 
     def train(number: int) -> tuple[Network, Floats]:
         held = fold == number
-        network = Network.fit(inputs, errors, known, updates, np.flatnonzero(~held), number)
+        network = Network.fit(
+            inputs, errors, known, _UPDATES, np.flatnonzero(~held), number, _HASTE
+        )
         learnt = network.predict(inputs[held]) * known[held]
         agreement = learnt * errors[held].clip(-_LARGEST_SCORE, _LARGEST_SCORE)
         return network, np.stack([agreement, learnt**2]).sum(axis=1)
@@ -165,7 +175,7 @@ class _Edges:
 
 
 def _weather(tower: Tower, plan: FillPlan, values: Values) -> Iterator[Floats]:
-    """Scores of shear, roughness, veer, turbulence, temperature and stability, without cycles."""
+    """Scores of shear, roughness, veer, turbulence, stability and the air, without cycles."""
     order = np.argsort(-np.nan_to_num(tower.height.values), kind="stable")
     top_down = {kind: [values[:, c] for c in order if plan.kinds[c] is kind] for kind in Kind}
     lead, speeds = values[:, plan.speed], top_down[Kind.SPEED]
@@ -177,6 +187,8 @@ def _weather(tower: Tower, plan: FillPlan, values: Values) -> Iterator[Floats]:
     veers = [wrap_degrees(vanes[0] - one) for one in vanes[1:][-1:]]
     series += [one.clip(-_LARGEST_VEER, _LARGEST_VEER) for one in veers]
     series += [thermometers[0] - one for one in thermometers[1:][-1:]]
+    series += [*top_down[Kind.PRESSURE][:1], *top_down[Kind.HUMIDITY][:1]]
+    series += [np.diff(one, prepend=np.nan) for one in top_down[Kind.PRESSURE][:1]]
     for one in series:
         if np.count_nonzero(np.nan_to_num(one)) > _FEWEST_VALUES:
             anomaly = one - Cycles.fit(tower.time.values, one[:, None]).at()[:, 0]
