@@ -35,8 +35,10 @@ class Physics(NamedTuple):
 
     def bound(self, column: int, values: np.ndarray) -> np.ndarray:
         if (floor := self.floors[column]) is None:
-            # Twice, since float32 can round a bearing just under 360 up to it.
-            return (values % 360).astype(np.float32) % 360
+            bearings = (values - 360 * np.floor(values / 360)).astype(np.float32)
+            # Rounding can take a bearing just off north out of range.
+            bearings[(bearings < 0) | (bearings >= 360)] = 0
+            return bearings
         return np.clip(values, floor, self.ceilings[column])
 
     def order_gusts(self, values: Values, made: Mask) -> None:

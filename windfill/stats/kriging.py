@@ -14,6 +14,8 @@ PRIOR_DAYS = 2
 _DAILY = 3  # Harmonics. A sea breeze is sharper than two can follow.
 _MEMORY_DAYS = 7  # A weather system has passed by then.
 _MOST_STEPS = 150_000  # Three years at 10 minutes; more would only cost time.
+# Neighbours say the same of a cycle. A stride that divides no day visits every time of day.
+_STRIDE, _ENOUGH_STEPS = 7, 5000
 
 
 class Cycles(NamedTuple):
@@ -27,9 +29,11 @@ class Cycles(NamedTuple):
     def fit(cls, times: Times, measured: np.ndarray) -> Self:
         """`measured` is shaped (step, series), and the series share their gaps."""
         known = _latest(measured)
+        stride = _STRIDE if len(known) > _STRIDE * _ENOUGH_STEPS else 1
+        known = known[::stride]
         yearly = int(covers_year(times[known]))
-        design = _design(times[known], yearly)
-        prior = np.diag([1e-9, *[PRIOR_DAYS * steps_per_day(times)] * (design.shape[1] - 1)])
+        design, days = _design(times[known], yearly), PRIOR_DAYS * steps_per_day(times) / stride
+        prior = np.diag([1e-9, *[days] * (design.shape[1] - 1)])
         slopes = np.linalg.solve(design.T @ design + prior, design.T @ measured[known])
         return cls(times, yearly, slopes)
 

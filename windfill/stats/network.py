@@ -50,13 +50,14 @@ class Network(NamedTuple):
         for layer in network.layers[:-1]:
             layer[1:] = rng.normal(0, len(layer) ** -0.5, layer[1:].shape)
 
+        ones = np.ones(BATCH, np.float32)
         for update, batch in enumerate(rng.choice(rows, size=(updates, BATCH)), start=1):
             signals = network._forward(inputs.take(batch, axis=0))
             error = signals.pop() - targets.take(batch, axis=0)
             error = np.minimum(np.maximum(error, -_HUBER), _HUBER) * weights.take(batch, axis=0)
             for depth in reversed(range(len(shapes))):
                 np.dot(signals[depth].T, error, out=slopes[depth][1:])
-                np.dot(np.ones(BATCH, np.float32), error, out=slopes[depth][0])
+                np.dot(ones, error, out=slopes[depth][0])
                 if depth:
                     error = np.dot(error, network.layers[depth][1:].T)
                     error *= signals[depth] > 0

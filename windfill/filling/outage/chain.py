@@ -29,7 +29,7 @@ class Chain:
         # The offset at a seam fades as the column's memory does, which keeps its variance. Only a
         # level carries it on: in a lapse or a shear it would blur a sharp distribution.
         fading = self.memory.table[:, : library.length + 1].copy()
-        fading[~self.lasting] *= np.linspace(1, 0, library.length + 1, dtype=np.float32)
+        fading[~self.lasting] = fading[~self.lasting].clip(max=np.linspace(1, 0, fading.shape[1]))
         starts, offsets = self._string(shape, library, query, fading[:, -1])
         block = self.pieces.blocks_of_places()
         within = np.arange(len(block)) - self.pieces.hinges[block]

@@ -13,6 +13,7 @@ from windfill.arrays import Floats, Steps, Times, Values
 from windfill.filling.outage.rose import SECTORS, Rose, Situations, sector_of
 from windfill.filling.pieces import Pieces
 from windfill.filling.tasks import normal_at, uniform_at
+from windfill.gaps import widened
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.windows import WindowMeans
 
@@ -32,12 +33,12 @@ _ANGLES = np.outer(np.arange(SECTORS) + 0.5, np.arange(1, 7)) * (2 * np.pi / SEC
 _WAVES = np.hstack([np.sin(_ANGLES), np.cos(_ANGLES)]).astype(np.float32)
 
 
-def course_of(bearings: Values, speeds: Values, steps: Steps, length: int) -> Values:
+def course_of(bearings: Values, speeds: Values, steps: Steps, reach: int) -> Values:
     """The direction of the mean wind vector around each of the steps that has a bearing."""
     angle, found = np.deg2rad(bearings), np.full(len(steps), np.nan, np.float32)
     vectors = np.stack([np.sin(angle), np.cos(angle)], axis=1) * (speeds[:, None] + 0.1)
     own = steps[known := ~np.isnan(bearings[steps])]
-    means = WindowMeans.of(vectors).between(own - REACH * length, own + REACH * length + 1)
+    means = WindowMeans.of(vectors).between(own - reach, own + reach + 1)
     found[known] = np.rad2deg(np.arctan2(*means.T))
     return found
 
@@ -66,7 +67,9 @@ class CourseModel:
         """The `courses` with their gaps drawn. They go by place, as `wind` and `speeds` do."""
         known = ~np.isnan(courses)
         marked = known & ~(np.append(known[1:], True) & np.append(True, known[:-1]))
-        marked[pieces.firsts] = marked[pieces.ends] = True
+        # A point right beside a known one would squeeze the rose's change into a step or two.
+        marked[pieces.ends] |= ~widened(known, np.max(pieces.ends - pieces.hinges) - 1)[pieces.ends]
+        marked[pieces.firsts] = marked[pieces.lasts] = True
         points = np.flatnonzero(marked)
         wind, given, steps = wind.at(points), courses[points], np.diff(points, prepend=0)
         firsts = np.searchsorted(points, pieces.firsts)

@@ -18,7 +18,7 @@ from windfill.stats.kriging import PRIOR_DAYS, Kriging, shared_memory
 
 _BEARINGS = np.linspace(0, 360, 73)  # The wind rose, in bins of 5°.
 _EVEN_SHARE = 0.002  # Of the record, spread over the rose so that no bearing is impossible.
-_MOST_STEPS, _SAMPLED_SPEEDS = 110_000, 10_000  # Two years at 10 minutes; more only cost time.
+_MOST_STEPS, _SAMPLED_SPEEDS = 55_000, 10_000  # A year at 10 minutes; more only cost time.
 _USUAL_RADIUS = 1.2  # The length of a standard normal vector, where no speed says otherwise.
 # Lengths of the mean vector over its SD, at which the arc that holds 90% of angles is tabulated.
 _SIGNALS = np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3, 5, 10, 30, 1000])

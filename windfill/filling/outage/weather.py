@@ -78,7 +78,7 @@ class Weather:
         shape[:, np.isnan(speeds)] = np.nan
         levels, course, model = np.log(speeds + CALM), np.full_like(speeds, np.nan), None
         if plan.vane is not None:
-            course = course_of(shape[plan.vane], speeds, np.arange(len(record)), length)
+            course = course_of(shape[plan.vane], speeds, np.arange(len(record)), REACH * length)
             shape[plan.vane] = wrap_degrees(shape[plan.vane] - course)
             rows = np.arange(0, len(record), length)
             model = CourseModel.fit(_situations(times, levels, rows, length), course[rows], length)
@@ -108,7 +108,8 @@ class Weather:
         if plan.vane is not None and self.course:
             wind = _situations(self.times, levels, pieces.rows, self.length)
             wind = wind._replace(levels=np.nan_to_num(wind.levels, copy=False))
-            known = course_of(values[:, plan.vane], speeds, pieces.rows, self.length)
+            # At an edge only one side is known, and a mean over hours would lag behind.
+            known = course_of(values[:, plan.vane], speeds, pieces.rows, self.length // 2)
             course = self.course.draw(pieces, wind, shape[plan.speed], known, key)
             shape[plan.vane] = wrap_degrees(shape[plan.vane] - course)
 
