@@ -9,6 +9,8 @@ from windfill_markov.arrays import Floats, Integers
 from windfill_markov.histories import HistoryIndex
 from windfill_markov.kernels import compiled
 
+_MANY = 100  # More places than one storm has at its height.
+
 
 class HalvingWalk(NamedTuple):
     #: The state of each node, and the history up to it.
@@ -45,7 +47,7 @@ def _walk(chain: HalvingWalk, histories: Integers, chances: Floats) -> Integers:
     """The walk keeps its own history, and a halved step gives any measurement of a halved state.
 
     A match that a gap follows is a dead end too. Otherwise the last steps before a gap could lead
-    only to each other, and hold the walk for ever.
+    only to each other, and hold the walk for ever. After two such, it halves until many match.
     """
     paths, bits = np.empty(chances.shape[:2], np.int64), len(chain.planes)
     bounds = np.zeros((bits + 1, 2), np.int64)
@@ -53,13 +55,17 @@ def _walk(chain: HalvingWalk, histories: Integers, chances: Floats) -> Integers:
     for member, history in enumerate(histories):
         for step in range(chances.shape[1]):
             halvings, (which, within) = _match(chain, history, bounds), chances[member, step]
+            needed = 0
             while True:
                 start, stop = bounds[halvings]
                 place, which = divmod(which * (stop - start), 1)
                 node = chain.places[start + int(place)]
                 if not chain.ends[node] or halvings == bits:
                     break
+                needed = _MANY if needed else stop - start + 1
                 halvings += 1
+                while halvings < bits and bounds[halvings, 1] - bounds[halvings, 0] < needed:
+                    halvings += 1
             node = (node + 1) % len(chain.sequence)
             if halvings:
                 lowest = chain.sequence[node] >> halvings << halvings

@@ -189,3 +189,19 @@ SPEEDS = st.lists(
 def test_any_records_give_strict_json(measured, synthetic, minutes):
     found = compare_records(record(measured), record(synthetic, minutes))
     assert json.loads(json.dumps(found, allow_nan=False)) == found
+
+
+def test_histograms_and_the_test_of_equal_medians():
+    measured, synthetic = wind(5000), 1.2 * wind(4000, 1)
+    measured[100] = np.nan
+    found, known = overall(measured, synthetic), measured[np.isfinite(measured)]
+    frequency, steps = found["curves"]["frequency"], found["curves"]["steps"]
+    counts = np.histogram(known, [*frequency["lower_edges"], np.inf])[0]
+    assert frequency["measured"] == pytest.approx(counts / len(known))
+    edges = [-np.inf, *np.convolve(steps["centres"], [0.5, 0.5], "valid"), np.inf]
+    counts = np.histogram(np.diff(measured)[np.isfinite(np.diff(measured))], edges)[0]
+    assert steps["measured"] == pytest.approx(counts / 4997)
+    middle = np.median(np.append(known, synthetic))
+    table = [[np.sum(one > middle), np.sum(one <= middle)] for one in (known, synthetic)]
+    assert found["agreement"]["equal_medians_p"] == pytest.approx(stats.chi2_contingency(table)[1])
+    assert overall(measured, measured)["agreement"]["equal_medians_p_thinned"] == 1

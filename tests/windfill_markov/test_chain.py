@@ -126,3 +126,17 @@ def test_the_backward_pass_keeps_to_its_memory(wind, record, stretch, rng, monke
     model, gap = Markov().fit(record(wind(20_000))), stretch(100_000, [1.0], [15.0])
     assert model.route(gap).weights.size < 10_100
     assert model.sample(gap, 10, rng)[:, -1].mean() == pytest.approx(15, abs=1.5)
+
+
+@pytest.mark.parametrize("centres", [False, True])
+def test_forecast_errors_are_those_of_the_first_halfs_matrix(record, centres):
+    speeds = 8 + 3 * np.sin(np.arange(2000) / 15) + np.random.default_rng(0).normal(0, 1, 2000)
+    model = QuantileMarkov(states=8, balanced=False).fit(given := record(speeds))
+    states, counts = model.states.index(speeds), np.zeros((8, 8))
+    np.add.at(counts, (states[:999], states[1:1000]), 1)
+    lag = int(np.timedelta64(3, "h") / given.step)
+    power = np.linalg.matrix_power(counts / counts.sum(axis=1, keepdims=True), lag)
+    forecast = (power @ (model.states.centres if centres else model.states.means))[states]
+    guesses = forecast[1000:-lag], speeds[1000:-lag], speeds[:1000].mean()
+    expected = [np.sqrt(np.mean((speeds[1000 + lag :] - one) ** 2)) for one in guesses]
+    assert model.forecast_errors([3, 10**6], centres=centres) == {3: pytest.approx(expected)}

@@ -96,3 +96,13 @@ def test_three_years_fit_in_100_megabytes(wind, record):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100e6
+
+
+def test_the_published_walk_is_not_held_by_a_storm_that_a_gap_cuts_off(record, stretch):
+    calm = 6 + 3 * np.sin(np.arange(3000) / 20) + np.random.default_rng(0).normal(0, 0.3, 3000)
+    storm = np.concatenate([np.linspace(8, 24, 30), 24 + 0.1 * np.sin(np.arange(9)), [np.nan]])
+    speeds = np.concatenate([calm[:1500], storm, calm[1500:]])
+    model = SparseMarkov(balanced=False).fit(record(speeds))
+    drawn = model.sample(stretch(50_000), 2, np.random.default_rng(0))
+    assert drawn.max() > 23
+    assert drawn.mean() == pytest.approx(np.nanmean(speeds), rel=0.2)

@@ -71,3 +71,15 @@ def test_gaps_in_one_call_do_not_feel_each_other():
 def test_a_short_or_constant_record_is_too_little(record):
     with pytest.raises(TooLittleData, match="two days"):
         Multiscale().fit(record)
+
+
+@pytest.mark.parametrize("smoothing", [1, 6], ids=["a plain", "a smooth coast"])
+def test_steps_have_the_measured_size_by_day_and_by_night(smoothing):
+    def changed(speeds):
+        smooth = pd.Series(speeds).rolling(smoothing, min_periods=1).mean().to_numpy()
+        by_day = np.sin(np.arange(len(speeds)) * np.pi / DAY) ** 2
+        return np.abs(smooth + np.random.default_rng(0).normal(0, 0.4 / smoothing * by_day))
+
+    measured, drawn = (one.diff().abs() for one in years_of(record_of(120, changed), 1))
+    assert drawn.mean() == pytest.approx(measured.mean(), rel=0.06)
+    assert drawn.between_time("9:00", "15:00").mean() > drawn.between_time("21:00", "3:00").mean()

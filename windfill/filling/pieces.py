@@ -10,12 +10,12 @@ from windfill.tower import Tower, step_of
 
 #: A week of hours. Weather has forgotten its start by then, and the loop over blocks stays short.
 ANCHOR_BLOCKS = 168
-_FEWEST_STEPS = 3  # In a block, so that it shows a path.
+_STEPS = (3, 60)  # In a block: enough to show a path, and few enough to keep margins small.
 
 
 def block_length(tower: Tower) -> int:
     """The steps in an hour. Shorter blocks follow the wind better, and have more seams."""
-    return max(round(np.timedelta64(1, "h") / step_of(tower)), _FEWEST_STEPS)
+    return int(np.clip(round(np.timedelta64(1, "h") / step_of(tower)), *_STEPS))
 
 
 class Pieces(NamedTuple):
