@@ -65,12 +65,9 @@ class MultiscaleModel(Model):
         pairs = np.flatnonzero(np.isfinite(np.diff(record.speeds)))
         if len(pairs) < _FEWEST_VALUES:
             return
-        measured, nothing = (
-            StepSizes.of(record.times, record.speeds, self.distribution),
-            np.empty(0),
-        )
+        measured = StepSizes.of(record.times, record.speeds, self.distribution)
         starts = record.times[pairs[np.linspace(0, len(pairs) - 1, _TRIALS).astype(int)]]
-        offsets = np.arange(_TRIAL_STEPS) * self._step
+        offsets, nothing = np.arange(_TRIAL_STEPS) * self._step, np.empty(0)
         laid = self._lay([Stretch(start + offsets, nothing, nothing) for start in starts])
         for number, trust in enumerate(_TRUST):
             draws = self._draw(laid, np.random.default_rng(number)).reshape(_TRIALS, -1)

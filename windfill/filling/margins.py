@@ -22,7 +22,9 @@ class Margins(NamedTuple):
     @classmethod
     def of(cls, tower: Tower, options: Options) -> Self:
         times = tower.time.values
-        first, last = times[record_span(tower)][[0, -1]]
+        if not (options.start or options.end) or not (record := record_span(tower)).any():
+            return cls((0, 0), np.zeros(len(times), bool))
+        first, last = times[record][[0, -1]]
         start, end = np.array([options.start or first, options.end or last], times.dtype)
         size = margin_steps(tower)
         unasked = (times < min(start, first)) | (times > max(end, last))
@@ -34,9 +36,8 @@ class Margins(NamedTuple):
         if not any(self.sizes):
             return tower, published, options
         before, after = self.sizes
-        times = tower.time.values[0] + step_of(tower) * np.arange(
-            -before, len(self.unasked) + after
-        )
+        steps = np.arange(-before, len(self.unasked) + after)
+        times = tower.time.values[0] + step_of(tower) * steps
         channels = [
             replace(
                 one,
@@ -60,11 +61,12 @@ class Margins(NamedTuple):
         found = {}
         for name, fill in fills.items():
             flags = fill.flags[self.sizes[0] :][: len(self.unasked)].copy()
-            kept = is_filled(published[name].flags) if name in published else False
-            flags[self.unasked & is_filled(flags) & ~np.bool_(kept)] = Flag.OUTSIDE_RECORD
-            found[name] = Fill(
-                flags, fill.table[:, np.pad(is_filled(flags), self.sizes)[fill.steps]]
-            )
+            dropped = self.unasked & is_filled(flags)
+            if name in published:
+                dropped[published[name].steps] = False
+            flags[dropped] = Flag.OUTSIDE_RECORD
+            kept = np.pad(is_filled(flags), self.sizes)
+            found[name] = Fill(flags, fill.table[:, kept[fill.steps]])
         return found
 
 

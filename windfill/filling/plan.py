@@ -20,7 +20,7 @@ from windfill.tower import AIR, Kind, Tower, channels_of, lead_of, mast_of, step
 #: The kinds that have a lead of their own. Gusts and SDs go with the speeds.
 _LED = (Kind.SPEED, Kind.DIRECTION, *AIR)
 _BRIEF = np.timedelta64(6, "h")  # An estimate of a longer gap would be too smooth for weather.
-_EXTENSION_WEIGHT = 10
+_EXTENSION_WEIGHT = 10  # So that its three weeks earn a network its full training.
 Leads = Mapping[Kind, int]
 
 

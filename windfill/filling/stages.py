@@ -33,18 +33,17 @@ def fill_tower(
 ) -> FilledTower:
     """Fill the `selected` channels of a tower whose suspects are marked. `published` fills stay."""
     result = left_unfilled(tower, selected, generator, published, options.members)
+    margins = Margins.of(tower, options)
+    tower, kept, further = margins.around(tower, published, options)
     tower = usable_part(tower)
     leads = choose_leads(tower, selected)
     if Kind.SPEED not in leads:
         return result
 
-    margins = Margins.of(result.tower, options)
-    longer, kept, options = margins.around(result.tower, published, asked := options)
-    tower = usable_part(longer) if any(margins.sizes) else tower
     model = OutageModel.fit(generator, tower, leads[Kind.SPEED])
     fits, predictors = fit_references(tower, leads[Kind.SPEED], references)
     referenced = referenced_steps(tower, predictors)
-    plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, options)
+    plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, further)
     regression = SectorRegression.fit(tower, plan.vanes)
 
     draft = start_draft(tower, kept)
@@ -54,10 +53,9 @@ def fill_tower(
     draft = following_leads(tower, plan, draft, regression, run)
     if options.mode != "estimate" or options.members:
         draft = from_analogs(tower, plan, sensed, led, draft)
-    fills = margins.without(
-        within_physics(tower, plan, draft, selected, kept, options, run), published
-    )
+    fills = within_physics(tower, plan, draft, selected, kept, options, run)
+    fills = margins.without(fills, published)
 
-    notes = [*result.notes, *fill_notes(tower, plan, generator, model, fits, asked)]
+    notes = [*result.notes, *fill_notes(tower, plan, generator, model, fits, options)]
     diagnostics = model.fitted.diagnostics()
     return FilledTower(result.tower, {**result.fills, **fills}, generator, notes, fits, diagnostics)

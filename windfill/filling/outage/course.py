@@ -34,7 +34,7 @@ _WAVES = np.hstack([np.sin(_ANGLES), np.cos(_ANGLES)]).astype(np.float32)
 
 
 def course_of(bearings: Values, speeds: Values, steps: Steps, reach: int) -> Values:
-    """The direction of the mean wind vector around each of the steps that has a bearing."""
+    """The direction of the mean wind vector within `reach` of each step that has a bearing."""
     angle, found = np.deg2rad(bearings), np.full(len(steps), np.nan, np.float32)
     vectors = np.stack([np.sin(angle), np.cos(angle)], axis=1) * (speeds[:, None] + 0.1)
     own = steps[known := ~np.isnan(bearings[steps])]

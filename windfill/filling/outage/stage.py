@@ -1,4 +1,4 @@
-"""The stage that makes up the lead speed and the lead direction, where nothing else gives them."""
+"""The stage that makes up the lead speed where nothing else gives it, and estimates the vane."""
 
 from functools import partial
 
@@ -28,9 +28,8 @@ def in_outages(
     if not len(spans):
         return _with_direction(tower, plan, draft)
     steps = np.flatnonzero(mask_of(spans, len(known)))
-    table, by_formula = model.estimate(
-        known[:, plan.speed], spans, partial(plan.stream, "interval")
-    )
+    intervals = partial(plan.stream, "interval")
+    table, by_formula = model.estimate(known[:, plan.speed], spans, intervals)
 
     def draw(values: Values, member: Member) -> list[Cells]:
         stream = partial(plan.stream, member.number, "speed")
@@ -58,6 +57,5 @@ def _with_direction(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
         return draft
     measured, known = tower.trusted.values[:, leads].T, np.flatnonzero(~lacking)
     model = DirectionModel.fit(tower.time.values, measured[0], measured[1], known, steps)
-
     estimate = Cells(vane, steps, *model.estimate(*draft.values[:, leads].T))
     return draft.adding(bounded([estimate], plan.physics))
