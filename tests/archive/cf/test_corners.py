@@ -47,7 +47,8 @@ def test_quantised_values_return_bit_for_bit(tmp_path, mode, absent):
         file.createVariable("time", "f8", "time").setncatts(clock([]).attributes)
         file.createVariable("ws", "f4", "time", significant_digits=3, quantize_mode=mode)
         file["ws"].setncatts(SPEED)
-        for place, value in enumerate(holed(wind(), 50)[rows]):
+        # Older libraries quantise a NaN into a number, and leave only the fill value alone.
+        for place, value in enumerate(holed(wind(), 50, mark=netCDF4.default_fillvals["f4"])[rows]):
             file["time"][place], file["ws"][place] = 600 * rows[place], value
     before, output = stored(tmp_path / "in.nc", "ws"), fill(tmp_path / "in.nc").path
     assert filled_rows(output, "ws") == [*absent, 50]
