@@ -1,6 +1,6 @@
 """Draws around a reference, with the steps and the calms of the tower's own record.
 
-A prediction carries the reference's gusts, so adding the whole residual would make it too rough.
+The residual as it is fitted for estimates gives steps that are up to 40% too large.
 """
 
 from collections.abc import Iterator

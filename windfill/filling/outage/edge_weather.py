@@ -30,7 +30,7 @@ _FEWEST_DAYS = 90  # A shorter record holds too few weather systems to learn fro
 _MOST_STEPS = 250_000  # Five years at 10 minutes; more would only cost time.
 # Each network leaves out its own blocks of days, and those show how far to trust them all.
 _NETWORKS, _BLOCK_DAYS = 4, 10
-_UPDATES, _HASTE = 700, 2  # Four times the work lowered the error of hidden outages by 0.1%.
+_UPDATES, _HASTE = 700, 2  # Half as much time again lowers the error by 0.3% at most.
 _ENSEMBLE_GAIN = 1.7  # The mean of the networks is steadier than the one that a block tests.
 _EDGE_HOURS, _REACH_HOURS = 17, 120  # An edge's weather fades in a day, and is gone in five.
 # In SDs, and for veer in degrees: caps that keep a bad reading from ruling an input or an error.
