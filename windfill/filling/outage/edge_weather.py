@@ -36,7 +36,7 @@ _EDGE_HOURS, _REACH_HOURS = 17, 120  # An edge's weather fades in a day, and is 
 # In SDs, and for veer in degrees: caps that keep a bad reading from ruling an input or an error.
 _LARGEST_INPUT, _LARGEST_SCORE, _LARGEST_VEER = 3, 4, 60
 # An angle's error counts for more than a speed's, and its SD (radians) is that of a guess at most.
-_ANGLE_WEIGHT, _WIDEST_ANGLE = 3, 1.2
+_ANGLE_WEIGHT, _WIDEST_ANGLE = 1.5, 1.2
 _FEWEST_VALUES = 100  # A series with fewer has no cycle to fit.
 
 
