@@ -120,9 +120,12 @@ def _shifts(mast: Mast, pairs: list[_Pair], strictness: float) -> Iterator[_Shif
 
 def _confirmed(pairs: list[_Pair], sizes: list[float], sign: int) -> float:
     """The size that all witnesses vouch for, or 0. Of only two cups, the low one is to blame."""
-    each = zip(pairs, sizes, strict=True)
-    singles = sorted(size for one, size in each if len(one.ratio.witnesses) == 1)
-    if len(singles) < 1 + (sign > 0) or _is_shear(pairs, sizes):
+    alone = [(one, n) for one, n in zip(pairs, sizes, strict=True) if len(one.ratio.witnesses) == 1]
+    singles = sorted(size for _, size in alone)
+    if not singles or _is_shear(pairs, sizes):
+        return 0
+    # A rise is likelier to mirror a slow neighbour, unless it stands out against a second cup.
+    if sign > 0 and sum(size > _TIMES_SCATTER * one.scatter for one, size in alone) < 2:
         return 0
     # A cup at the same height is in the same wind, so with it, one more witness will do.
     if sign < 0 and pairs[0].ratio.witnesses[0].height == pairs[0].ratio.cup.height:
