@@ -34,6 +34,7 @@ from windfill.options import (
 )
 from windfill.pipeline.comparing import records_to_compare
 from windfill.pipeline.evaluating import evaluate_site
+from windfill.pipeline.filling import published_fits
 from windfill.pipeline.job import run_job
 from windfill.pipeline.parallel import default_workers, run_one
 from windfill.pipeline.reading import read_as_filled, read_site
@@ -542,9 +543,10 @@ def evaluate(
     Returns
     -------
     pandas.DataFrame
-        A row for each ``case`` (outage or sensor gap), ``method`` and ``length``. ``bias``,
-        ``rmse`` and ``crps`` are in m/s. ``interval_coverage``, ``mean_speed_error`` and
-        ``power_density_error`` are fractions.
+        A row for each ``case`` (outage, sensor gap or lost months), ``method`` and ``length``.
+        ``bias``, ``rmse`` and ``crps`` are in m/s. ``interval_coverage``, ``mean_speed_error`` and
+        ``power_density_error`` are fractions. For lost months, ``mean_uncertainty`` is the ± that
+        windfill states for their mean, in m/s, and ``mean_held`` says whether it held.
 
     Notes
     -----
@@ -587,7 +589,10 @@ def summarize(filled: xr.Dataset) -> pd.DataFrame:
         its measurements, from 0 to 1. ``includes_suspects`` says whether the figures hold any, and
         ``mean_without_suspects`` and ``power_density_without_suspects`` leave them out. With a
         pressure and a temperature, ``air_density`` is the mean at the speed's height in kg/m³, and
-        ``power_density_at_air_density`` takes each step's own.
+        ``power_density_at_air_density`` takes each step's own. After `extend` over a reference,
+        ``long_term_mean`` and ``long_term_power_density``, each with its ``_uncertainty``, are for
+        the whole years from ``long_term_start`` to ``long_term_end``, and ``correlation`` is that
+        with the reference from ``concurrent_start`` to ``concurrent_end``.
 
     Examples
     --------
@@ -597,8 +602,11 @@ def summarize(filled: xr.Dataset) -> pd.DataFrame:
     ['speed_80m', 'speed_60m', 'speed_40m']
     """
     site = read_as_filled(_dataset("filled", filled), Options())
-    towers = published_fills(site)
-    rows = [{"mast": mast_of(one[0]), **row} for one in towers for row in speed_rows(site, *one)]
+    rows = [
+        {"mast": mast_of(tower), **row}
+        for tower, fills in published_fills(site)
+        for row in speed_rows(site, tower, fills, published_fits(site, mast_of(tower)))
+    ]
     return pd.DataFrame(rows).rename(columns={"name": "channel"})
 
 

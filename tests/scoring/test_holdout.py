@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import windfill
 from tests.towers import whole_tower
-from windfill.scoring.holdout import crps
+from windfill.scoring.scores import crps
 
 
 @given(st.integers(0, 1000), st.integers(2, 9))

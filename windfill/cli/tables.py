@@ -7,6 +7,9 @@ from windfill.cli.display import Columns, count, entry, length, say, show_table
 from windfill.errors import listed
 
 _POWER = "{power_density_after:.0f} +/- {power_density_uncertainty:.1f} W/m2"
+_LONG_TERM_POWER = (
+    "{long_term_power_density:.0f} +/- {long_term_power_density_uncertainty:.0f} W/m2"
+)
 _LEFT = {
     "gap_too_long": "in gaps longer than --max-gap",
     "too_little_data": "for too little data",
@@ -96,6 +99,7 @@ def show_summary(result: dict[str, Any]) -> None:
         show_table(tower["speeds"], wind)
         if any(row["includes_suspects"] for row in tower["speeds"]):
             say("* includes suspects. `windfill check` lists them, and --clean replaces them.")
+        _long_term([row for row in tower["speeds"] if row["long_term_start"]])
         _methods(tower, result["mode"])
     files = f" ({result['files']} files)" if result["files"] > 1 else ""
     say(f"Wrote {result['output']}{files}.")
@@ -111,14 +115,36 @@ def show_evaluation(result: dict[str, Any]) -> None:
         "Power density>": entry("power_density_error", "+.1%"),
     }
     for tower in result["towers"]:
-        name, rows = f"{result['input']} {tower['mast']}".strip(), tower["scores"]
+        name = f"{result['input']} {tower['mast']}".strip()
+        rows = [row for row in tower["scores"] if row["case"] != "lost months"]
         say(f"{name}: hidden stretches of {tower['channel']}. Errors are in m/s.")
         order = [(row["case"], row["length"]) for row in rows]
         rows = sorted(rows, key=lambda r: (order.index((r["case"], r["length"])), r["crps"]))
         show_table(rows, columns)
         scored = {row["method"] for row in rows if row["interval_coverage"] is not None}
         if len(scored - {"windfill"}) > 1:
-            say(f"The best generator here is {tower['best']}.\n")
+            say(f"The best generator here is {tower['best']}.")
+        _lost_months([row for row in tower["scores"] if row["case"] == "lost months"])
+
+
+def _lost_months(rows: list[dict[str, Any]]) -> None:
+    columns: Columns = {
+        "Lost": entry("length"),
+        "Method": entry("method"),
+        "RMSE>": entry("rmse", ".3f"),
+        "90% covers>": entry("interval_coverage", ".0%"),
+        "Error of the mean>": entry("bias", "+.3f"),
+        "Stated +/->": entry("mean_uncertainty", ".3f"),
+        "Held": lambda row: {True: "yes", False: "no", None: ""}[row["mean_held"]],
+    }
+    if not (held := [row["mean_held"] for row in rows if row["mean_held"] is not None]):
+        say("The record is too short to hide months of it.\n")
+        return
+    say()
+    show_table(rows, columns)
+    say(
+        f"The stated 90% interval held the mean of the lost months in {sum(held)} of {len(held)}.\n"
+    )
 
 
 def show_comparison(result: dict[str, Any]) -> None:
@@ -186,6 +212,25 @@ def show_status(found: dict[str, Any]) -> None:
         say("These sensor faults are still going on at the end of their records.")
     if not (found["healthy"] and faults):
         say("All is well." if found["healthy"] else "Some sites need attention.")
+
+
+def _long_term(speeds: list[dict[str, Any]]) -> None:
+    def period(which: str) -> Callable[[Any], str]:
+        ends = f"{which}_start", f"{which}_end"
+        return lambda row: " to ".join(row[end][:10] for end in ends if row[end])
+
+    columns: Columns = {
+        "Speed": entry("name"),
+        "Height>": _height,
+        "Long term": period("long_term"),
+        "Mean (90%)>": "{long_term_mean:.2f} +/- {long_term_mean_uncertainty:.2f} m/s".format_map,
+        "Power density (90%)>": _LONG_TERM_POWER.format_map,
+        "Concurrent": period("concurrent"),
+        "Correlation>": entry("correlation", ".2f"),
+    }
+    if speeds:
+        say()
+        show_table(speeds, columns)
 
 
 def _methods(tower: dict[str, Any], mode: str) -> None:

@@ -27,6 +27,11 @@ class Member(NamedTuple):
     number: int
     all_drawn: bool
 
+    @property
+    def drifts(self) -> bool:
+        """The value that is written draws no drift, which would only move its mean off the best."""
+        return self.number > 0
+
 
 #: A stage's cells for one member, given the (time, channel) values that earlier stages drew.
 Draw = Callable[[Values, Member], Iterable[Cells]]
@@ -41,6 +46,8 @@ class Draft:
     limits: Mapping[int, Values]
     #: What makes a member, in the order of the stages.
     draws: tuple[Draw, ...] = ()
+    #: The SD of the error of the mean of the speeds from references, as a share, if it is known.
+    reference_error: float | None = None
 
     def adding(self, estimates: Iterable[Cells], *draws: Draw) -> "Draft":
         values, limits = self.values.copy(), dict(self.limits)
@@ -52,7 +59,7 @@ class Draft:
                 elif limits[column] is self.limits.get(column):
                     limits[column] = limits[column].copy()
                 limits[column][:, steps] = own_limits
-        return Draft(self.known, values, limits, self.draws + draws)
+        return replace(self, values=values, limits=limits, draws=self.draws + draws)
 
     def drawn(self, member: Member) -> Values:
         values = self.known.copy()

@@ -30,7 +30,6 @@ class FillPlan:
 
     kinds: list[Kind]
     leads: Leads
-    #: The lead first, and then from the top down.
     vanes: list[int]
     #: For each column, the flag that a missing value gets at each step.
     sources: list[Flags]
@@ -68,6 +67,13 @@ def choose_leads(tower: Tower, selected: Collection[str]) -> Leads:
     return leads
 
 
+def vanes_in_order(tower: Tower, leads: Leads) -> list[int]:
+    """The lead first, and then from the top down."""
+    vanes = np.flatnonzero(tower.kind.values == Kind.DIRECTION).tolist()
+    heights = np.nan_to_num(tower.height.values)
+    return sorted(vanes, key=lambda column: (column != leads[Kind.DIRECTION], -heights[column]))
+
+
 def plan_fill(
     tower: Tower,
     selected: Collection[str],
@@ -82,9 +88,7 @@ def plan_fill(
     by_kind = _sources(tower, leads, referenced, extension, short_record, options)
     wind = by_kind[Kind.SPEED]
     kinds, sources = [one.kind for one in channels], [by_kind.get(c.kind, wind) for c in channels]
-    vanes = [column for column, kind in enumerate(kinds) if kind is Kind.DIRECTION]
-    vanes.sort(key=lambda c: (c != leads[Kind.DIRECTION], -(channels[c].height or 0)))
-    lacking = np.isnan(tower.trusted.values)
+    vanes, lacking = vanes_in_order(tower, leads), np.isnan(tower.trusted.values)
     wanted, brief = np.zeros_like(lacking), np.zeros_like(lacking)
     for column, one in enumerate(channels):
         if one.name in published:

@@ -1,9 +1,11 @@
 """The order of a fill. A new stage is a function from draft to draft, and a line here."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.cross_channel.stage import from_sensors
+from windfill.filling.cross_channel.unpaired import unpaired_notes
 from windfill.filling.draft import start_draft
 from windfill.filling.margins import Margins
 from windfill.filling.mcp.reference import Reference, fit_references, referenced_steps
@@ -56,6 +58,8 @@ def fill_tower(
     fills = within_physics(tower, plan, draft, selected, kept, options, run)
     fills = margins.without(fills, published)
 
+    fits = [replace(one, mean_error=led.reference_error) if one.used else one for one in fits]
     notes = [*result.notes, *fill_notes(tower, plan, generator, model, fits, options)]
+    notes += unpaired_notes(result.tower, fills)
     diagnostics = model.fitted.diagnostics()
     return FilledTower(result.tower, {**result.fills, **fills}, generator, notes, fits, diagnostics)

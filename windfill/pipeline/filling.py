@@ -1,6 +1,7 @@
 """Fill every tower of a site."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from windfill.archive.assemble.site import Site
 from windfill.archive.assemble.tracks import Key
 from windfill.archive.writers.changes import Outcome
 from windfill.errors import WindfillError
+from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, ReferenceFit, stored_fits
 from windfill.filling.result import FilledTower
 from windfill.filling.stages import fill_tower
 from windfill.notes import Note
@@ -44,9 +46,24 @@ class FilledSite:
             for key, outcome in self.outcomes.items()
         ) and not any(map(self._is_judged_anew, self.towers))
 
+    def fits_of(self, mast: str) -> Sequence[ReferenceFit]:
+        """This fill's, with the error that an earlier one stated if this one has found none."""
+        fits, earlier = self.towers[mast].references, published_fits(self.site, mast)
+        if any(one.mean_error for one in fits) or not earlier:
+            return fits
+        error = max((one.mean_error for one in earlier if one.mean_error), default=None)
+        return [replace(one, mean_error=error if one.used else None) for one in fits] or earlier
+
     def _is_judged_anew(self, mast: str) -> bool:
         before = stored_reasons(self.site, mast)
         return bool(((before != all_reasons(self.site, mast)) & (before != Reason.UNKNOWN)).any())
+
+
+def published_fits(site: Site, mast: str) -> list[ReferenceFit]:
+    """The latest file's that state an error, or else any."""
+    texts = dict.fromkeys(str(one.attributes.get(REFERENCES_ATTRIBUTE)) for one in site.files[::-1])
+    stated = list(filter(None, (stored_fits(text, mast) for text in texts)))
+    return max(stated, key=lambda fits: any(one.mean_error for one in fits), default=[])
 
 
 def fill_site(

@@ -50,7 +50,7 @@ def run_job(
 
 
 def _spanning(options: Options, references: list[ReferenceSite]) -> Options:
-    towers = [tower for one in references for tower in one.site.towers.values()]
+    towers = [tower for one in references for tower in one.near(None)[0].towers.values()]
     if not (ends := [end for tower in towers for end in tower.time.values[[0, -1]].tolist()]):
         ways = f"{option('start')}, {option('end')} or a {option('reference')} to span"
         raise WindfillError(f"Say how far to extend, with {ways}.")

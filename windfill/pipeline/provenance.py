@@ -14,6 +14,7 @@ from windfill.archive.cf.output_format import (
     METADATA_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
 )
+from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
 from windfill.options import AUTO, Options, written_length
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.references import reference_name
@@ -42,6 +43,8 @@ def provenance(filled: FilledSite, old: Mapping[str, Any]) -> dict[str, Any]:
     generator = next(iter(used)) if len(used) == 1 else ", ".join(by_mast)
     parameters = json.dumps(used.get(generator, used), default=str)
     fits = [asdict(fit) for one in filled.towers.values() for fit in one.references]
+    # Fills that stay as they are still rest on the references that made them.
+    kept = [asdict(fit) for mast in filled.towers for fit in filled.fits_of(mast)]
     line = f"windfill {VERSION}: gaps filled with {generator} {parameters}"
     line += f", mode {options.mode}, seed {options.seed}"
     line += " (generator chosen by auto)" if options.generator == AUTO else ""
@@ -57,6 +60,6 @@ def provenance(filled: FilledSite, old: Mapping[str, Any]) -> dict[str, Any]:
         "windfill_parameters": parameters,
         # As text, since a classic file has no 64-bit integers.
         "windfill_seed": str(options.seed),
-        "windfill_references": json.dumps(fits),
+        REFERENCES_ATTRIBUTE: json.dumps(kept),
         OPTIONS_ATTRIBUTE: json.dumps(plain_options(options)),
     }

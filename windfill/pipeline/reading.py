@@ -7,7 +7,7 @@ import xarray as xr
 from windfill.archive.assemble.site import Site, assemble
 from windfill.archive.inputs import Inputs
 from windfill.archive.readers.dataset import dataset_source
-from windfill.archive.readers.files import read_dataset, read_files
+from windfill.archive.readers.files import Cut, read_dataset, read_files, whole
 from windfill.options import Options
 from windfill.pipeline.checking import check_site, clean_site
 
@@ -34,11 +34,12 @@ def read_unchecked(
     options: Options,
     progress: Progress = no_progress,
     label: str = DATASET,
+    cut: Cut = whole,
 ) -> Site:
     """`label` names a Dataset in messages."""
     if isinstance(source, Inputs):
         label, total = source.label, len(source.names)
-        files = read_files(source, options, lambda done: progress("Reading", done, total))
+        files = read_files(source, options, lambda done: progress("Reading", done, total), cut)
     else:
-        files = [read_dataset(dataset_source(source, label), options)]
+        files = [read_dataset(cut(dataset_source(source, label)), options)]
     return assemble(label, files, options)

@@ -1,21 +1,26 @@
 """Load a reference, and of a grid or a file of masts take the point nearest the tower."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import xarray as xr
+
 from windfill.archive.assemble.site import Site
-from windfill.archive.inputs import find_inputs, holds_netcdf
+from windfill.archive.cf.reference_point import Position, ReferencePoint, distance
+from windfill.archive.inputs import Inputs, find_inputs, holds_netcdf
 from windfill.errors import WindfillError, option
 from windfill.filling.mcp.reference import Reference
 from windfill.notes import Note
 from windfill.options import Options
 from windfill.pipeline.reading import read_unchecked
-from windfill.plugin.registry import Chosen, chosen_checks
+from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check_tower
-from windfill.tower import Tower
+from windfill.tower import Kind, Tower, channels_of, lead_of
+
+_LEAST_SHARE = 0.5  # Of the measurements of the fullest mast. One with fewer is passed over.
+_TOLD_SHARE = 0.01  # Any long record has some suspects. A reference's are told from this share.
 
 
 def reference_name(reference: Any, number: int) -> str:
@@ -25,61 +30,79 @@ def reference_name(reference: Any, number: int) -> str:
 
 @dataclass(frozen=True)
 class ReferenceSite:
-    """Of a grid's many points, only those that serve are checked."""
+    """It is read when it is first asked for, and of a grid only the point that serves."""
 
-    site: Site
-    checks: Chosen
+    name: str
+    source: Inputs | xr.Dataset
+    options: Options
+    _read: dict[Position | None, tuple[Site, ReferencePoint]] = field(default_factory=dict)
     _checked: dict[str, Tower] = field(default_factory=dict)
 
-    def tower(self, mast: str) -> Tower:
+    def near(self, aim: Position | None) -> tuple[Site, ReferencePoint]:
+        whole = [(site, point) for site, point in self._read.values() if not point.name]
+        if not whole and aim not in self._read:
+            point = ReferencePoint(aim)
+            site = read_unchecked(self.source, self.options, label=self.name, cut=point)
+            self._read[aim] = replace(site, label=self.name), point
+        return whole[0] if whole else self._read[aim]
+
+    def checked(self, site: Site, mast: str) -> Tower:
         if mast not in self._checked:
-            tower = self.site.towers[mast]
-            self._checked[mast] = check_tower(tower, self.checks).marked(tower)
+            tower, checks = site.towers[mast], chosen_checks(self.options.check)
+            self._checked[mast] = check_tower(tower, checks).marked(tower)
         return self._checked[mast]
 
 
 def load_references(options: Options) -> list[ReferenceSite]:
-    sites = []
-    plain = Options(
-        duplicates=options.duplicates,
-        date_order=options.date_order,
-        min_quality=options.min_quality,
-    )
+    sites, kept = [], ("duplicates", "date_order", "min_quality", "check")
+    plain = Options(**{name: getattr(options, name) for name in kept})
     for number, given in enumerate(options.reference):
-        name = reference_name(given, number)
         source: Any = find_inputs(given) if isinstance(given, str) else given
         # A reanalysis is in UTC, though it seldom says so. Another logger keeps the local time.
         is_text = isinstance(given, str) and not holds_netcdf(source)
         own = replace(plain, timezone=options.timezone) if is_text else plain
-        site = replace(read_unchecked(source, own, label=name), label=name)
-        sites.append(ReferenceSite(site, chosen_checks(options.check)))
+        sites.append(ReferenceSite(reference_name(given, number), source, own))
     return sites
 
 
 def nearest_towers(
     references: list[ReferenceSite], site: Site, mast: str
 ) -> tuple[list[Reference], list[Note]]:
-    """One tower of each reference, named after it, and a note where the choice is in doubt."""
+    """One tower of each reference, named after it, and notes on what is in doubt."""
     here, found, notes = site.position_of(mast), [], []
     for reference in references:
-        one = reference.site
-        notes += _on_zones(site, one)
-        places = {name: place for name in one.towers if (place := one.position_of(name))}
-        if len(one.towers) == 1:
-            found.append(Reference(one.label, reference.tower(*one.towers)))
-            continue
-        if len(places) < len(one.towers):
-            raise WindfillError(
-                f"{one.label}: it holds {len(one.towers)} masts, and does not say where they are. "
-                "Give a reference with one mast."
-            )
-        aim = here or [sum(part) / len(part) for part in zip(*places.values(), strict=True)]
-        nearest = min(places, key=lambda name: _distance(places[name], aim))
-        found.append(Reference(f"{one.label} at {nearest}", reference.tower(nearest)))
-        if here is None:
+        one, point = reference.near(here)
+        chosen, is_one_of_many = _nearest_mast(one, here), point.name or len(one.towers) > 1
+        name = f"{one.label} at {chosen}" if is_one_of_many else one.label
+        found.append(Reference(name, reference.checked(one, chosen)))
+        notes += [*_on_zones(site, one), *_on_suspects(found[-1])]
+        if is_one_of_many and here is None:
             text = f"{site.label} gives no latitude and longitude, so the middle point of "
             notes.append(Note("reference", f"{text}{one.label} is used."))
     return found, notes
+
+
+def _nearest_mast(site: Site, here: Position | None) -> str:
+    if len(site.towers) == 1:
+        return next(iter(site.towers))
+    places = {name: place for name in site.towers if (place := site.position_of(name))}
+    if len(places) < len(site.towers):
+        raise WindfillError(
+            f"{site.label}: it holds {len(site.towers)} masts, and does not say where they are. "
+            "Give a reference with one mast."
+        )
+    leads = {name: lead_of(channels_of(one, Kind.SPEED)) for name, one in site.towers.items()}
+    counts = {name: np.count_nonzero(~np.isnan(one.values)) for name, one in leads.items()}
+    full = [name for name in places if counts[name] >= _LEAST_SHARE * max(counts.values())]
+    aim = here or tuple(np.mean(list(places.values()), axis=0))
+    return min(full, key=lambda name: distance(places[name], aim))
+
+
+def _on_suspects(reference: Reference) -> list[Note]:
+    lead = lead_of(channels_of(reference.tower, Kind.SPEED))
+    share = lead.suspect.sum() / max(np.count_nonzero(~np.isnan(lead.values)), 1)
+    text = f"Reference {reference.name}: {share:.0%} of its speeds are suspect, and feed no fill."
+    return [Note("reference", text)] if share >= _TOLD_SHARE else []
 
 
 def _on_zones(site: Site, reference: Site) -> list[Note]:
@@ -88,8 +111,3 @@ def _on_zones(site: Site, reference: Site) -> list[Note]:
         return []
     text = f"{other.label} states no time zone, and {zoned.label} is in UTC. The lag between them "
     return [Note("reference", f"{text}is fitted. Name the zone with {option('timezone')}.")]
-
-
-def _distance(one: Sequence[float], other: Sequence[float]) -> float:
-    east = ((one[1] - other[1] + 180) % 360 - 180) * math.cos(math.radians(other[0]))
-    return math.hypot(one[0] - other[0], east)

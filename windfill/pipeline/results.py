@@ -8,7 +8,7 @@ from windfill.archive.assemble.components import polar_names
 from windfill.archive.assemble.origins import reading_summary
 from windfill.archive.assemble.site import Site
 from windfill.errors import WindfillError
-from windfill.filling.result import FilledTower
+from windfill.filling.mcp.fits import ReferenceFit
 from windfill.fills import Fills
 from windfill.notes import Note, plain_notes, shown
 from windfill.pipeline.filling import FilledSite
@@ -39,7 +39,7 @@ def site_gaps(site: Site, notes: Sequence[Note] = ()) -> dict[str, Any]:
 
 def fill_summary(filled: FilledSite, notes: list[Note], with_wind: bool) -> dict[str, Any]:
     """The wind figures cost some time, so a caller that shows none can go without."""
-    towers = [_tower_summary(filled.site, one, with_wind) for one in filled.towers.values()]
+    towers = [_tower_summary(filled, mast, with_wind) for mast in filled.towers]
     if filled.is_unchanged:
         text = "The input is already filled, and its fills stay as they are."
         notes = [*notes, Note("published", text)]
@@ -48,8 +48,8 @@ def fill_summary(filled: FilledSite, notes: list[Note], with_wind: bool) -> dict
     return {"mode": filled.options.mode, "reading": reading, "towers": towers, **told}
 
 
-def _tower_summary(site: Site, filled: FilledTower, with_wind: bool) -> dict[str, Any]:
-    mast = mast_of(filled.tower)
+def _tower_summary(whole: FilledSite, mast: str, with_wind: bool) -> dict[str, Any]:
+    site, filled, fits = whole.site, whole.towers[mast], whole.fits_of(mast)
     origins, verdict = _origins(site, mast), site.verdicts[mast]
     counts = channel_counts(filled.tower, filled.fills, verdict)
     return {
@@ -59,15 +59,18 @@ def _tower_summary(site: Site, filled: FilledTower, with_wind: bool) -> dict[str
         "diagnostics": dict(filled.diagnostics),
         "references": [asdict(fit) for fit in filled.references],
         "channels": [{**row, "rejected": origins[row["name"]]["rejected"]} for row in counts],
-        "speeds": speed_rows(site, filled.tower, filled.fills) if with_wind else [],
+        "speeds": speed_rows(site, filled.tower, filled.fills, fits) if with_wind else [],
         "episodes": [one.plain() for one in site.episodes if one.mast == mast and not one.shared],
     }
 
 
-def speed_rows(site: Site, tower: Tower, fills: Fills) -> list[dict[str, Any]]:
+def speed_rows(
+    site: Site, tower: Tower, fills: Fills, fits: Sequence[ReferenceFit]
+) -> list[dict[str, Any]]:
     verdict = site.verdicts[mast_of(tower)]
     return [
-        {**row, "suspect_share": verdict.share(row["name"])} for row in wind_figures(tower, fills)
+        {**row, "suspect_share": verdict.share(row["name"])}
+        for row in wind_figures(tower, fills, fits)
     ]
 
 

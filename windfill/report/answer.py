@@ -3,17 +3,20 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, stored_fits
 from windfill.fills import Flag
-from windfill.report.markup import Html, join, remark, section, table, tag
+from windfill.report.markup import Html, join, remark, section, shortened, table, tag
 from windfill.report.masts import Mast, Shown
 from windfill.report.origins import MISSING, SUSPECT
 from windfill.report.wording import ABSENT, change, counted, duration, metres, moment, percent
-from windfill.scoring.summary import AIR_DENSITY, wind_figures
-from windfill.tower import Kind
+from windfill.scoring.density import AIR_DENSITY
+from windfill.scoring.summary import wind_figures
+from windfill.tower import Kind, mast_of
 
 _HEADINGS = ("Height", "Channel", "Before", "After", *("Before", "After", "Change") * 2)
 _GROUPS = (("", 2), ("Coverage", 2), ("Mean speed (m/s)", 3), ("Power density (W/m²)", 3))
 _SOUND_HEADINGS = ("Height", "Channel", "Suspect", "Mean speed (m/s)", "Power density (W/m²)")
+_LONG_TERM_HEADINGS = (*_HEADINGS[:2], "Period", "Concurrent", "Correlation", *_SOUND_HEADINGS[-2:])
 _METHODS = {
     Flag.FROM_SENSORS: "from other sensors",
     Flag.FROM_REFERENCE: "from a reference",
@@ -22,13 +25,13 @@ _METHODS = {
 }
 _SMALL_PRINT = (
     "“Before” is the measurements alone, and “after” adds the fills. The ± is half the 90% "
-    "interval of the figure, from the fills alone: it leaves out the anemometer's own uncertainty, "
-    "and any gap that is left. Power density is for a fixed air density of "
+    "interval of the figure, from the fills alone, with the drift between sensors. It leaves out "
+    "their calibration, and any gap that is left. Power density is for a fixed air density of "
     f"{AIR_DENSITY} kg/m³."
 )
 
 
-def answer_section(masts: Sequence[Mast]) -> Html:
+def answer_section(masts: Sequence[Mast], attributes: Mapping[str, object]) -> Html:
     def occurs(*origins: int) -> bool:
         return any(one.count(*origins) for mast in masts for one in mast.channels)
 
@@ -40,7 +43,7 @@ def answer_section(masts: Sequence[Mast]) -> Html:
             "Outside the record it follows the climate of the measured period, and the ± does not "
             "cover seasons never measured, or changes from year to year."
         )
-    parts = [_mast_answer(mast, alone=len(masts) == 1) for mast in masts]
+    parts = [_mast_answer(mast, attributes, alone=len(masts) == 1) for mast in masts]
     return section("answer", "Before and after filling", *parts, remark(" ".join(caveats)))
 
 
@@ -52,10 +55,11 @@ def extent(mast: Mast) -> str:
     )
 
 
-def _mast_answer(mast: Mast, alone: bool) -> Html:
+def _mast_answer(mast: Mast, attributes: Mapping[str, object], alone: bool) -> Html:
     speeds = mast.of_kind(Kind.SPEED)
-    rows = wind_figures(mast.tower, {one.channel.name: one.fill for one in mast.channels})
-    figures = {row["name"]: row for row in rows}
+    fills = {one.channel.name: one.fill for one in mast.channels}
+    fits = stored_fits(attributes.get(REFERENCES_ATTRIBUTE), mast_of(mast.tower))
+    figures = {row["name"]: row for row in wind_figures(mast.tower, fills, fits)}
     main = figures.get(mast.main.channel.name)
     groups = tag(
         "tr", *(tag("th", text, colspan=str(span)) for text, span in _GROUPS), class_="groups"
@@ -67,6 +71,7 @@ def _mast_answer(mast: Mast, alone: bool) -> Html:
         tag("p", _what_was_done(mast)),
         table(_HEADINGS, cells, words=2, above=groups) if cells else "",
         _at_air_density(mast.main, main) if main and main["air_density"] else "",
+        _long_term([row for row in figures.values() if row["long_term_start"]]),
         _without_suspects(
             [
                 (one, figures[one.channel.name])
@@ -82,6 +87,29 @@ def _at_air_density(main: Shown, figures: Mapping[str, Any]) -> Html:
     text = f"By the tower's own pressure and temperature, the air density at {main.name} averages "
     text += f"{density:.3f} kg/m³, and the power density at it is {power:,.0f}{_mark(main)} W/m²."
     return tag("p", text)
+
+
+def _long_term(speeds: Sequence[Mapping[str, Any]]) -> str:
+    rows = [
+        [
+            metres(one["height"]),
+            shortened(one["name"]),
+            _period(one, "long_term"),
+            _period(one, "concurrent"),
+            ABSENT if one["correlation"] is None else f"{one['correlation']:.2f}",
+            "{long_term_mean:.2f} ± {long_term_mean_uncertainty:.2f}".format_map(one),
+            f"{one['long_term_power_density']:,.0f} ± "
+            f"{one['long_term_power_density_uncertainty']:,.0f}",
+        ]
+        for one in speeds
+    ]
+    opening = tag("p", "In the long term, by measure-correlate-predict:")
+    return join(opening, table(_LONG_TERM_HEADINGS, rows, words=4)) if rows else ""
+
+
+def _period(row: Mapping[str, Any], which: str) -> str:
+    start, end = row[f"{which}_start"], row[f"{which}_end"]
+    return f"{start[:10]} to {end[:10]}" if start else ABSENT
 
 
 def _without_suspects(speeds: Sequence[tuple[Shown, Mapping[str, Any]]]) -> str:

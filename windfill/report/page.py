@@ -58,7 +58,7 @@ def report_page(
     """The page for a site's towers, each with its fills by channel. It is under `MOST_BYTES`."""
     title = shortened(title)
     masts, cuts = masts_shown(towers)
-    opening, episodes = answer_section(masts), placed(masts, records)
+    opening, episodes = answer_section(masts, attributes), placed(masts, records)
     rest = join(
         _mast_choice(masts),
         _timeline_section(masts),

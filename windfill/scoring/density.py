@@ -6,6 +6,8 @@ from windfill.arrays import Floats
 from windfill.fills import Fills
 from windfill.tower import Channel, Kind, Tower, channels_of
 
+#: kg/m3, of the standard atmosphere at sea level.
+AIR_DENSITY = 1.225
 _DRY_AIR, _VAPOUR = 287.05, 461.5  # Gas constants, in J/(kg K).
 _GRAVITY = 9.80665
 _LAPSE = 0.0065  # K/m, of the standard atmosphere.

@@ -4,6 +4,7 @@ Times are whole numbers of steps. The covariance at lag h is sum(variance * exp(
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -155,6 +156,30 @@ class Scales:
         bands[1, :-1] = -decay
         scaled = shocks * np.append(1.0, np.sqrt(1 - decay**2))
         return dtbtrs(bands, scaled.T, uplo="L", diag="U", overwrite_b=True)[0].T
+
+
+def outward_paths(
+    scales: Scales, term: int, steps: NDArray[Any], origin: int, count: int, rngs: Sequence[Any]
+) -> NDArray[Any]:
+    """As `unit_term`, but both ways from the step `origin`, so that longer paths begin the same.
+
+    The first of `rngs` serves the steps from there on, and the second those before.
+    """
+    turn = min(int(np.searchsorted(steps, origin)), len(steps) - 1)
+    on = scales.unit_term(term, steps[turn:], rngs[0].standard_normal((len(steps) - turn, count)).T)
+    shocks = np.column_stack([on[:, 0], rngs[1].standard_normal((turn, count)).T])
+    return np.hstack([scales.unit_term(term, -steps[turn::-1], shocks)[:, :0:-1], on])
+
+
+def variance_of_sum(scales: Scales, steps: NDArray[Any], weights: NDArray[Any]) -> float:
+    """Of the series at these rising steps, each value times its weight."""
+    total = 0.0
+    for term in np.flatnonzero(scales.variances):
+        # unit_term scales its shocks, which is undone here to get a plain decaying sum.
+        scale = np.append(1, np.sqrt(-np.expm1(-2 * np.diff(steps) / scales.memories[term])))
+        running = scales.unit_term(term, steps, (weights / scale)[None])[0]
+        total += scales.variances[term] * (2 * weights @ running - weights @ weights)
+    return float(total)
 
 
 def _nonnegative_fit(design: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]:

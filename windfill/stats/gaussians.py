@@ -32,6 +32,13 @@ class Gaussians:
     def marginal(self, columns: list[int]) -> "Gaussians":
         return Gaussians(self.mean[:, columns], self.covariance[:, columns][:, :, columns])
 
+    def log_likelihoods(self, table: Floats) -> Floats:
+        """Of complete rows in each sector, shaped (row, sector), and up to a constant."""
+        pull = np.einsum("sij,sj->si", self.precision, self.mean)
+        squares = (table[:, :, None] * table[:, None, :]).reshape(len(table), -1)
+        fixed = np.einsum("si,si->s", pull, self.mean) + np.linalg.slogdet(self.covariance)[1]
+        return table @ pull.T - (squares @ self.precision.reshape(len(pull), -1).T + fixed) / 2
+
     def condition(self, table: Floats, sector: Steps) -> Values:
         """Replace each NaN of a table, sorted by sector, by its expected value. Returns each SD.
 

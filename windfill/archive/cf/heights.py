@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -38,6 +39,14 @@ class Place(NamedTuple):
     position: tuple[float, float] | None
 
 
+class Grid(NamedTuple):
+    """Many places. Their latitudes and longitudes lie on these dimensions."""
+
+    dimensions: list[str]
+    north: NDArray[Any]
+    east: NDArray[Any]
+
+
 class Places:
     def __init__(self, source: Source) -> None:
         self._source, self._variables = source, source.variables.values()
@@ -67,12 +76,31 @@ class Places:
             if coordinate and heights is not None:
                 found = float(heights[tuple(at[d] for d in coordinate.dimensions if d != time)])
                 height = round(found, 2) if math.isfinite(found) else None
-            mast = " ".join(filter(None, [own_mast, *(self._label(n, at[n]) for n in masts)]))
-            label = ",".join(self._label(name, at[name]) for name in labelled)
+            mast = " ".join(filter(None, [own_mast, *(self.label(n, at[n]) for n in masts)]))
+            label = ",".join(self.label(name, at[name]) for name in labelled)
             index = tuple(at.get(name, slice(None)) for name in variable.dimensions)
             position = self._position(variable, at, own_mast)
             places.append(Place(index, height, mast, label, label or _boom(variable), position))
         return places
+
+    def grid_of(self, variable: Variable, times: Collection[str]) -> Grid | None:
+        """The places on a variable's dimensions, if there are several and the file says where."""
+        sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
+        fixed, pair = sizes.keys() - set(times), []
+        for candidates in (self._latitudes, self._longitudes):
+            fitting = [one for one in candidates if set(one.dimensions) <= fixed]
+            pair += sorted(fitting, key=lambda one: not one.dimensions)[:1]
+        names = [name for name in sizes if any(name in one.dimensions for one in pair)]
+        if len(pair) < 2 or math.prod(sizes[name] for name in names) < 2:
+            return None
+        at = dict(zip(names, np.indices([sizes[name] for name in names]), strict=True))
+        north, east = (
+            np.broadcast_to(
+                self._unpacked(one)[tuple(at[name] for name in one.dimensions)], at[names[0]].shape
+            )
+            for one in pair
+        )
+        return Grid(names, north, east)
 
     def check_not_stacked(self, axis: Axis) -> None:
         """A long table gives each height of one time a row of its own."""
@@ -155,7 +183,7 @@ class Places:
         )
         return numbered[0] if numbered else ""
 
-    def _label(self, dimension: str, number: int) -> str:
+    def label(self, dimension: str, number: int) -> str:
         ids_first = sorted(self._variables, key=lambda one: not one.text("cf_role"))
         for one in ids_first:
             if one.dimensions[:1] == (dimension,) and one.dtype.kind in "OSU":

@@ -29,6 +29,8 @@ class Variable:
     #: The scale and offset of values that come unpacked, and will be packed again when saved.
     repacking: tuple[float, float] | None = None
     name_is_path: bool = True
+    #: Reads only a part, given a slice or rising indices for each dimension. A table has no need.
+    read_part: Callable[[tuple[Any, ...]], NDArray[Any]] | None = None
 
     @property
     def group(self) -> str:

@@ -36,7 +36,7 @@ def dataset_source(dataset: xr.Dataset, label: str) -> Source:
             dtype = np.dtype("datetime64[us]" if dtype.kind == "M" else object)
         dimensions, read = tuple(map(str, variable.dims)), partial(_values, variable, dtype)
         variables[str(name)] = Variable(
-            str(name), dimensions, variable.shape, dtype, attributes, read, repacking, False
+            str(name), dimensions, variable.shape, dtype, attributes, read, repacking, False, read
         )
     return Source(label, dataset.attrs, variables)
 
@@ -57,7 +57,8 @@ def _with_range_unpacked(
     return attributes | {"valid_range": np.array(Encoding(packed).valid_range())}
 
 
-def _values(variable: xr.Variable, dtype: np.dtype[Any]) -> np.ndarray:
+def _values(variable: xr.Variable, dtype: np.dtype[Any], part: Any = None) -> np.ndarray:
+    variable = variable if part is None else variable[part]
     if getattr(variable.dtype, "tz", None):
         return variable.to_index().tz_convert(None).to_numpy(dtype)
     return np.asarray(variable.values, dtype=dtype)

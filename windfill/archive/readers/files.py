@@ -28,9 +28,16 @@ from windfill.text.decoding import SNIFFED_BYTES, read_bytes
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _MOST_PASSED_OVER = 3  # With more, one note names the rest.
 
+#: Gives the part of a netCDF file that is wanted.
+Cut = Callable[[Source], Source]
+
+
+def whole(source: Source) -> Source:
+    return source
+
 
 def read_files(
-    inputs: Inputs, options: Options, done: Callable[[int], None] = lambda _: None
+    inputs: Inputs, options: Options, done: Callable[[int], None] = lambda _: None, cut: Cut = whole
 ) -> list[Contents]:
     """The contents of the netCDF files, or if there is none, of whatever a reader knows."""
     metadata = read_metadata(Path(options.metadata)) if options.metadata else None
@@ -59,7 +66,7 @@ def read_files(
                 continue
             reopen = partial(_netcdf_source, one, None if one is entry else one.read)
             with reopen() as source:
-                contents = _contents(own, source, options, metadata, size)
+                contents = _contents(own, cut(source), options, metadata, size)
             files.append(replace(contents, reopen=reopen, is_netcdf_file=one is entry))
             size += contents.size
             done(number)

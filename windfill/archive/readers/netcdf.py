@@ -47,7 +47,9 @@ def describe(dataset: netCDF4.Dataset, label: str) -> Source:
             dtype = np.dtype(stored.dtype if plain else object if stored.dtype is str else "V1")
             dimensions = tuple(path_of(one.group(), one.name) for one in stored.get_dims())
             stated, read = _attributes(stored), partial(_read, stored, label)
-            variables[name] = Variable(name, dimensions, stored.shape, dtype, stated, read)
+            variables[name] = Variable(
+                name, dimensions, stored.shape, dtype, stated, read, read_part=read
+            )
     return Source(label, _attributes(dataset), variables)
 
 
@@ -65,9 +67,9 @@ def _attributes(owner: Any) -> dict[str, Any]:
     return {name: owner.getncattr(name) for name in owner.ncattrs()}
 
 
-def _read(stored: Any, label: str) -> NDArray[Any]:
+def _read(stored: Any, label: str, part: Any = ...) -> NDArray[Any]:
     try:
-        return np.asarray(stored[...])
+        return np.asarray(stored[part])
     except (OSError, RuntimeError) as error:
         raise _unreadable(label, f"{stored.name}: {error}") from error
 

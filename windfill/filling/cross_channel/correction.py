@@ -36,9 +36,17 @@ class Correction(NamedTuple):
 
 
 def fit_correction(
-    regression: SectorRegression, pattern: Pattern, rows: Steps, completed: Values, errors: Values
+    regression: SectorRegression,
+    pattern: Pattern,
+    rows: Steps,
+    completed: Values,
+    errors: Values,
+    dated: bool,
 ) -> tuple[Correction, Values, Floats] | None:
-    """The correction, its values at `rows`, and how much larger errors are on held-out blocks."""
+    """The correction, its values at `rows`, and how much larger errors are on held-out blocks.
+
+    A `dated` network is told the place in the record, which misleads it far from its rows.
+    """
     elapsed = rows - regression.measured[:, pattern.targets].any(axis=1).argmax()
     held = elapsed // max(round(_BLOCK_DAYS * steps_per_day(regression.times)), 1) % _BLOCKS == 0
     if not pattern.updates or len(rows) < _FEWEST_ROWS or held.sum() < _FEWEST_HELD:
@@ -47,7 +55,7 @@ def fit_correction(
     aim = sample[:, [c for c in pattern.targets if c in speeds] or speeds].mean(axis=1)
     live = [column for column in speeds if pattern.live[column]]
     nearest = min(live, key=lambda c: float(np.std(sample[:, c] - aim)), default=speeds[0])
-    features, inputs = Features.fit(regression, pattern.live, nearest, rows, completed)
+    features, inputs = Features.fit(regression, pattern.live, nearest, rows, completed, dated)
     known, errors = ~np.isnan(errors), np.nan_to_num(errors)
     weights = np.float32(np.where(np.isin(pattern.targets, speeds), 1, _OTHER_WEIGHT)) * known
     updates = min(pattern.updates, _MOST_EPOCHS * len(rows) // BATCH)

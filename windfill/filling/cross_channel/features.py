@@ -1,4 +1,7 @@
-"""What the network sees: shear, stability, turbulence, direction, time, and the nearby steps."""
+"""What the network sees: shear, stability, turbulence, direction, hour, and the nearby steps.
+
+It is not told the season, by which it would learn one year's weather by heart.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,7 +11,7 @@ import numpy as np
 from windfill.arrays import Mask, Steps, Values
 from windfill.filling.cross_channel.regression import NO_GUIDE, SectorRegression
 from windfill.stats.circular import wrap_degrees
-from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
+from windfill.stats.harmonics import harmonics, steps_per_day
 from windfill.stats.windows import WindowMeans
 from windfill.tower import Kind
 
@@ -28,7 +31,6 @@ class Features:
     regression: SectorRegression
     nearest: int
     guide: int
-    yearly: int
     knots: Steps
     windowed: list[tuple[np.ndarray, WindowMeans]]
     middle: Values | float = 0.0
@@ -36,14 +38,20 @@ class Features:
 
     @classmethod
     def fit(
-        cls, regression: SectorRegression, live: Mask, nearest: int, rows: Steps, completed: Values
+        cls,
+        regression: SectorRegression,
+        live: Mask,
+        nearest: int,
+        rows: Steps,
+        completed: Values,
+        dated: bool,
     ) -> tuple[Self, Values]:
         """The features as scaled on these training rows, and their scores there."""
         guide, times = int(regression.guides(live[None])[0]), regression.times
-        count = int(min(len(rows) / steps_per_day(times) / _DAYS_PER_KNOT, _MOST_KNOTS))
+        count = int(min(len(rows) / steps_per_day(times) / _DAYS_PER_KNOT, _MOST_KNOTS * dated))
         knots = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
         windowed = [(one, WindowMeans.of(one)) for one in _series(regression, live, nearest, guide)]
-        features = cls(regression, nearest, guide, 2 * covers_year(times[rows]), knots, windowed)
+        features = cls(regression, nearest, guide, knots, windowed)
         table = features._table(rows, completed)
         sample = np.nan_to_num(table[:, :: len(rows) // _SAMPLED_ROWS + 1])
         low, middle, high = np.quantile(sample, [0.05, 0.5, 0.95], axis=1, keepdims=True)
@@ -67,7 +75,7 @@ class Features:
 
     def _table(self, rows: Steps, completed: Values) -> Values:
         columns = self._same_step(np.ascontiguousarray(completed.T))
-        columns += list(harmonics(self.regression.times[rows], 2, self.yearly).T)
+        columns += list(harmonics(self.regression.times[rows], 2, 0).T)
         for series, means in self.windowed:
             here = series[rows]
             for side, edge in ((-1, rows), (1, rows + 1)):

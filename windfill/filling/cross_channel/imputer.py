@@ -9,14 +9,14 @@ import numpy as np
 
 from windfill.arrays import Floats, Mask, Steps, Values
 from windfill.filling.cross_channel.correction import LARGEST_RESIDUAL
+from windfill.filling.cross_channel.long_gaps import CUP_KINDS
 from windfill.filling.cross_channel.patterns import choose_patterns
 from windfill.filling.cross_channel.regression import SectorRegression, pattern_keys
 from windfill.filling.cross_channel.residuals import ResidualModel, Residuals, difference
 from windfill.filling.draft import Cells
 from windfill.filling.tasks import Run, Streams
-from windfill.stats.ar_mixture import Scales
+from windfill.stats.ar_mixture import QUANTILE_95, Scales
 from windfill.stats.bridge import Bridge
-from windfill.tower import Tower
 
 _WIDEST_ARC = 175.0  # Degrees each way. At 180, the two limits would meet and look like none.
 #: The mean and the SD of each target, shaped (row, target), before edges count.
@@ -76,6 +76,9 @@ class PatternImputer:
             values = mean[rows, place] + sd[rows, place] * self.carried[place]
             values = np.where(values < own.calm_below[0], own.calm, values)
             reach = own.half_width * sd[rows, place] * np.sqrt(bridge.variance)
+            if place in self.model.drifts:
+                slow = self.model.drifts[place][0].variance(self.rows[rows])
+                reach = np.hypot(reach, QUANTILE_95 * np.sqrt(slow) * self._drifting(place, values))
             reach = reach if doubt is None else np.sqrt(reach**2 + doubt[:, rows, place])
             reach = np.minimum(reach, _WIDEST_ARC) if self.circular[place] else reach
             yield Cells(self.targets[place], self.rows[rows], values, values + reach * [[-1], [1]])
@@ -117,6 +120,21 @@ class PatternImputer:
             centre = mean[rows, place] + sd[rows, place] * self.carried[place]
             yield self.rows[rows], centre, sd[rows, place], errors[place]
 
+    def drifted(self, moments: Moments, stream: Streams) -> Moments:
+        """With a course of the drift added to the mean, as one member has it."""
+        mean, sd = moments[0].copy() if self.model.drifts else moments[0], moments[1]
+        for place, (drift, _) in self.model.drifts.items():
+            rows, kind = self.places[place], self.model.regression.kinds[self.targets[place]]
+            # Lost cups drift together, with their gusts and SDs, whichever pattern fills them.
+            course = drift.draw(self.rows[rows], stream("drift", kind in CUP_KINDS or kind))
+            mean[rows, place] += course * self._drifting(place, mean[rows, place])
+        return mean, sd
+
+    def _drifting(self, place: int, values: np.ndarray) -> Floats:
+        """The drift's units at a target's steps. They fade out at the edges, where it is seen."""
+        unknown = self.bridges[place].variance / self.model.residuals[place].scales.variances.sum()
+        return self.model.drift_units(place, values) * np.sqrt(unknown)
+
     def _each(self) -> Iterator[tuple[int, tuple[Steps, Bridge, Residuals]]]:
         return enumerate(zip(self.places, self.bridges, self.model.residuals, strict=True))
 
@@ -147,27 +165,21 @@ def fit_imputers(
     run: Run,
     learn: bool,
 ) -> list[PatternImputer]:
-    """For the `wanted` cells, from the `live` ones. `context` holds what gap edges join to."""
+    """For the `wanted` cells, from the `live` ones. `context` holds what gap edges join to.
+
+    Without `learn`, there is neither a network nor a drift.
+    """
 
     def bridge(model: ResidualModel, place: int) -> Bridge:
         known = np.flatnonzero(~np.isnan(context[:, model.pattern.targets[place]]))
         return Bridge(model.residuals[place].scales, known, model.pattern.steps[place])
 
     patterns = choose_patterns(regression, live, wanted, weights, learn)
-    models = run([partial(ResidualModel.fit, regression, one) for one in patterns])
+    models = run([partial(ResidualModel.fit, regression, one, learn) for one in patterns])
     tasks = [partial(bridge, one, n) for one in models for n in range(len(one.residuals))]
     bridges = iter(run(tasks))
     pairs = [(one, [next(bridges) for _ in one.residuals]) for one in models]
     return run([partial(PatternImputer.fit, *pair, context, live) for pair in pairs])
-
-
-def named_draws(
-    tower: Tower, imputers: list[PatternImputer], moments: list[Moments], stream: Streams
-) -> Iterator[Cells]:
-    """Each imputer's random numbers follow from its channels' names and its first time."""
-    for one, own in zip(imputers, moments, strict=True):
-        names, first = tower.channel.values[one.targets], tower.time.values[one.rows[0]]
-        yield from one.draws(*own, stream(*names, first))
 
 
 def _union(steps: list[Steps]) -> Steps:

@@ -7,6 +7,7 @@ the first live vane; there is a set of distributions for each guide, and one for
 
 import threading
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,7 +31,10 @@ _MOST_ROWS, _SAMPLED_ROWS, _CHUNK_ROWS = 70_000, 5000, 4096
 # Channels are fitted together while that keeps this share of the rows that one has alone.
 _BLOCK_SHARE, _ENOUGH_ROWS = 0.6, 10_000
 # Two cups with fewer steps in common are assumed to correlate thus: low, so as to doubt the fill.
-_FEWEST_TOGETHER, _ASSUMED_CORRELATION = 10, 0.8
+FEWEST_TOGETHER, _ASSUMED_CORRELATION = 10, 0.8
+_SURE = 0.85  # The length of the mean of a direction's likely unit vectors: an SD of 33°.
+
+_LEAST_LOG = -50  # Of a chance. Smaller ones only slow the exponential down.
 
 
 def pattern_keys(live: Mask) -> NDArray[np.uint64]:
@@ -83,10 +87,14 @@ class SectorRegression:
         """
         completed, sd = np.where(live, values, np.float32(np.nan)), np.zeros_like(values)
         guides = self.guides(live)
+        bearings = completed[np.arange(len(rows)), guides]
+        if self.vanes and (blind := guides == NO_GUIDE).any():
+            bearings[blind] = self._bearings_by_shadow(completed[blind])
+            guides[blind & ~np.isnan(bearings)] = self.vanes[0]
         for guide in (np.flatnonzero(np.bincount(guides + 1)) - 1).tolist():
             centre, model = self._model(guide)
             chosen = np.flatnonzero(guides == guide)
-            order, sector = _by_sector(completed[chosen, guide], guide)
+            order, sector = _by_sector(bearings[chosen], guide)
             for start in range(0, len(chosen), _CHUNK_ROWS):
                 part = chosen[order[start : start + _CHUNK_ROWS]]
                 given = completed[part]
@@ -97,6 +105,31 @@ class SectorRegression:
                 completed[part] = np.where(live[part], given, found)
                 sd[part] = spread[:, _CLOCK:] * self.scale
         return completed, sd
+
+    def _bearings_by_shadow(self, values: Values) -> Values:
+        """With no live vane: the direction, where the mast's shadow on the cups betrays it."""
+        cups = np.array(self.columns(Kind.SPEED))
+        standard = (values[:, cups] - self.centre[cups]) / self.scale[cups]
+        live, found = ~np.isnan(standard), np.full(len(values), np.nan, dtype=np.float32)
+        keys = np.where(live.sum(axis=1) > 1, pattern_keys(np.ascontiguousarray(live)), 0)
+        turns = np.exp(2j * np.pi * np.arange(_SECTORS) / _SECTORS)
+        for key in np.unique(keys[keys != 0]):
+            rows = np.flatnonzero(keys == key)
+            own = live[rows[0]]
+            model = self._model(self.vanes[0])[1].marginal((_CLOCK + cups[own]).tolist())
+            for part in np.array_split(rows, len(rows) // _CHUNK_ROWS + 1):
+                logs = model.log_likelihoods(standard[part][:, own])
+                chances = (
+                    np.exp((logs - logs.max(axis=1, keepdims=True)).clip(_LEAST_LOG)) * self._rose
+                )
+                mean = chances @ turns / chances.sum(axis=1)
+                found[part] = np.where(np.abs(mean) > _SURE, np.angle(mean, deg=True) % 360, np.nan)
+        return found
+
+    @cached_property
+    def _rose(self) -> Steps:
+        bearings = self.values[self.measured[:, self.vanes[0]], self.vanes[0]]
+        return np.bincount(_sectors(bearings), minlength=_SECTORS) + 1
 
     def _standardise(self, rows: Steps, values: Values, guide: int, centre: Floats) -> Floats:
         channels = values - centre.astype(np.float32)
@@ -150,7 +183,7 @@ class SectorRegression:
         speeds = [_CLOCK + column for column in self.columns(Kind.SPEED)]
         earlier = [place for place, column in enumerate(fitted) if column in speeds]
         new = [len(fitted) + place for place, column in enumerate(block) if column in speeds]
-        if earlier and new and (~np.isnan(table[:, earlier])).sum() < _FEWEST_TOGETHER:
+        if earlier and new and (~np.isnan(table[:, earlier])).sum() < FEWEST_TOGETHER:
             sd = np.sqrt(1 - _ASSUMED_CORRELATION**2)
             noise = np.random.default_rng(0).normal(0, sd, len(table))
             table[:, earlier[0]] = _ASSUMED_CORRELATION * table[:, new[0]] + noise
@@ -167,11 +200,13 @@ class SectorRegression:
         return ridge
 
 
+def _sectors(bearings: Values) -> NDArray[np.int8]:
+    return (np.rint(bearings * (_SECTORS / 360)).astype(np.int16) % _SECTORS).astype(np.int8)
+
+
 def _by_sector(bearings: Values, guide: int) -> tuple[Steps, Steps]:
     """The order that sorts rows by their guide's sector, and the sectors in that order."""
-    sector = np.zeros(len(bearings), dtype=np.int8)
-    if guide != NO_GUIDE:
-        sector[:] = np.rint(bearings * (_SECTORS / 360)).astype(np.int16) % _SECTORS
+    sector = np.zeros(len(bearings), dtype=np.int8) if guide == NO_GUIDE else _sectors(bearings)
     order = np.argsort(sector, kind="stable")
     return order, sector[order].astype(np.int64)
 

@@ -5,16 +5,19 @@ with which errors carry into a gap.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from windfill.arrays import Floats, Mask, Steps, Values
 from windfill.filling.cross_channel.correction import LARGEST_RESIDUAL, Correction, fit_correction
+from windfill.filling.cross_channel.long_gaps import DriftSample, drift_units, is_speed
 from windfill.filling.cross_channel.patterns import Pattern
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.stats.ar_mixture import QUANTILE_95, Scales
 from windfill.stats.circular import wrap_degrees
+from windfill.stats.drift import Drift
 from windfill.stats.harmonics import months, steps_per_day
 from windfill.tower import Kind
 
@@ -32,6 +35,9 @@ _UNSEEN_MONTH_WIDENING = 1.25  # Shear follows the season, and this season's was
 _PER_ROW, _PER_DAY, _MOST_FOR_DAYS = 3, 2, 0.15
 # A calm reading is low (m/s), too common for chance, and the least or far ahead of any other.
 _CALM_BELOW, _FEWEST_CALMS, _ROWS_PER_CALM, _CALM_LEAD = 1.5, 5, 2000, 3
+# Beyond the winds seen, errors grow as they did in the upper bins: at most in proportion to the
+# wind, and for a speed at least by this share of that. Half gave storms their 90%.
+_LEAST_GROWTH, _FAR_WIND = 0.5, 100
 #: For each target, levels of wind and the factor on its SD there.
 Shapes = list[tuple[Floats, Floats]]
 
@@ -59,31 +65,38 @@ class ResidualModel:
     mixing: Floats
     #: Of the SD, shaped (month, target).
     widening: Values
+    #: For the targets with a long gap, by place: of the errors before the correction, and after.
+    drifts: dict[int, tuple[Drift, Drift]]
 
     @classmethod
-    def fit(cls, regression: SectorRegression, pattern: Pattern) -> Self:
+    def fit(cls, regression: SectorRegression, pattern: Pattern, drifting: bool) -> Self:
         targets, rows = pattern.targets, _validation_rows(regression, pattern)
         truth, circular = regression.values[rows], np.isin(targets, regression.vanes)
         completed, sd = regression.infer(rows, truth, pattern.live & regression.measured[rows])
         mean, sd, truth = completed[:, targets], sd[:, targets], truth[:, targets]
         level = completed[:, regression.columns(Kind.SPEED)].mean(axis=1)
-        errors = difference(truth, mean, circular)
-        shapes = plain = [_shape(level, one) for one in (errors / sd).T]
+        speeds, errors = is_speed(regression, targets), difference(truth, mean, circular)
+        shapes = plain = list(map(partial(_shape, level), (errors / sd).T, speeds))
         unit = sd * _at_level(plain, level)
-        correction, optimism = None, np.ones(len(targets))
-        if fitted := fit_correction(regression, pattern, rows, completed, errors / unit):
+        sample = DriftSample.of(regression, pattern) if drifting else None
+        correction, optimism, dated = None, np.ones(len(targets)), not sample or sample.mostly_near
+        if fitted := fit_correction(regression, pattern, rows, completed, errors / unit, dated):
             correction, learnt, optimism = fitted
             mean = mean + learnt * unit
+        drifts = _drifts(sample, correction, plain) if sample else {}
+        for place, (_, drift) in drifts.items():
+            mean[:, place] += drift.mean(rows) * drift_units(mean[:, place], speeds[place])
+        if correction or drifts:
             errors = difference(truth, mean, circular)
-            shapes = [_shape(level, one) for one in (errors / sd).T]
+            shapes = list(map(partial(_shape, level), (errors / sd).T, speeds))
         sd = sd * _at_level(shapes, level)
         errors, month = errors / sd, months(regression.times[rows])
         each = zip(targets, errors.T, optimism, mean.T, sd.T, strict=True)
         residuals = [_residuals(regression, pattern, rows, *one) for one in each]
         seen = np.stack([np.bincount(month[~np.isnan(one)], minlength=12) for one in truth.T], 1)
         widening = np.where(seen, 1, _UNSEEN_MONTH_WIDENING).astype(np.float32)
-        mixing = _cholesky_of_correlation(errors)
-        return cls(regression, pattern, correction, (plain, shapes), residuals, mixing, widening)
+        mixing, both = _cholesky_of_correlation(errors), (plain, shapes)
+        return cls(regression, pattern, correction, both, residuals, mixing, widening, drifts)
 
     def predict(
         self, rows: Steps, values: Values, live: Mask, refine: Mask | None = None
@@ -92,11 +105,33 @@ class ResidualModel:
         completed, sd = self.regression.infer(rows, values, live)
         mean, sd = completed[:, self.pattern.targets], sd[:, self.pattern.targets]
         level = completed[:, self.regression.columns(Kind.SPEED)].mean(axis=1)
-        if self.correction and refine is not None and refine.any():
+        refine = np.zeros(len(rows), dtype=bool) if refine is None else refine
+        if self.correction and refine.any():
             unit = sd[refine] * _at_level(self.shapes[0], level[refine])
             mean[refine] += self.correction.predict(rows[refine], completed[refine]) * unit
+        for place, (plain, corrected) in self.drifts.items():
+            slow = np.where(refine, corrected.mean(rows), plain.mean(rows))
+            mean[:, place] += slow * self.drift_units(place, mean[:, place])
         widening = self.widening[months(self.regression.times[rows])]
         return mean, sd * _at_level(self.shapes[1], level) * widening
+
+    def drift_units(self, place: int, values: np.ndarray) -> Floats:
+        return drift_units(values, is_speed(self.regression, self.pattern.targets)[place])
+
+
+def _drifts(
+    sample: DriftSample, correction: Correction | None, shapes: Shapes
+) -> dict[int, tuple[Drift, Drift]]:
+    """Sizes come from the regression's errors, as the network has seen these very weeks."""
+    completed, sd = sample.inferred
+    mean, targets = completed[:, sample.pattern.targets], sample.pattern.targets
+    if correction:
+        level = completed[:, sample.regression.columns(Kind.SPEED)].mean(axis=1)
+        mean += (
+            correction.predict(sample.rows, completed) * sd[:, targets] * _at_level(shapes, level)
+        )
+    each = sample.fit().items()
+    return {place: (one, one.given(*sample.errors(place, mean[:, place]))) for place, one in each}
 
 
 def difference(values: Values, mean: Values, circular: Mask) -> Values:
@@ -161,7 +196,7 @@ def _calm_reading(speeds: Values) -> float | None:
     return float(readings[counts.argmax()]) if stands_out else None
 
 
-def _shape(level: Values, errors: Values) -> tuple[Floats, Floats]:
+def _shape(level: Values, errors: Values, of_speed: bool) -> tuple[Floats, Floats]:
     """The root mean square of the errors in bins of the wind's level."""
     known = ~np.isnan(errors)
     if known.sum() < _FEWEST_RESIDUALS:
@@ -174,7 +209,11 @@ def _shape(level: Values, errors: Values) -> tuple[Floats, Floats]:
     typical = np.bincount(bins, np.abs(errors))[used] / sizes[used]
     limit = LARGEST_RESIDUAL * np.interp(bins, np.flatnonzero(used), typical)
     squares = np.bincount(bins, np.minimum(np.abs(errors), limit) ** 2)[used] / sizes[used]
-    return np.bincount(bins, level)[used] / sizes[used], np.maximum(np.sqrt(squares), 1e-3)
+    levels, sds = np.bincount(bins, level)[used] / sizes[used], np.maximum(np.sqrt(squares), 1e-3)
+    middle, most = len(levels) // 2, sds[-1] / max(levels[-1], 1)
+    seen = (sds[-1] - sds[middle]) / (levels[-1] - levels[middle] + 1e-9)
+    slope = np.clip(seen, _LEAST_GROWTH * most * of_speed, most)
+    return np.append(levels, levels[-1] + _FAR_WIND), np.append(sds, sds[-1] + _FAR_WIND * slope)
 
 
 def _at_level(shapes: Shapes, level: Values) -> Values:

@@ -1,9 +1,10 @@
 """The stage for gaps in which another sensor of the same kind is live."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from windfill.arrays import Values
-from windfill.filling.cross_channel.imputer import fit_imputers, named_draws
+from windfill.filling.cross_channel.imputer import fit_imputers
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
 from windfill.filling.plan import FillPlan
@@ -23,10 +24,14 @@ def from_sensors(
     cells = (c for one, own in zip(imputers, moments, strict=True) for c in one.estimates(*own))
     estimates = bounded(cells, plan.physics)
 
-    def draw(_: Values, member: Member) -> list[Cells]:
+    def draw(_: Values, member: Member) -> Iterator[Cells]:
         if not member.all_drawn:
-            return estimates
+            yield from estimates
+            return
         stream = partial(plan.stream, member.number, "sensors")
-        return bounded(named_draws(tower, imputers, moments, stream), plan.physics)
+        for one, own in zip(imputers, moments, strict=True):
+            names, first = tower.channel.values[one.targets], tower.time.values[one.rows[0]]
+            shifted = one.drifted(own, stream) if member.drifts else own
+            yield from bounded(one.draws(*shifted, stream(*names, first)), plan.physics)
 
     return draft.adding(estimates, draw)

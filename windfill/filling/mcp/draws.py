@@ -4,7 +4,6 @@ The residual as it is fitted for estimates gives steps that are up to 40% too la
 """
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from windfill.filling.cross_channel.imputer import Moments, PatternImputer
 from windfill.filling.cross_channel.residuals import ResidualModel
 from windfill.filling.draft import Cells
 from windfill.filling.tasks import Streams
-from windfill.stats.ar_mixture import Scales
+from windfill.stats.ar_mixture import Scales, outward_paths
 
 _FEWEST_PAIRS, _MOST_PAIRS = 200, 5000  # Of measured steps. More only cost time.
 _REPEATS = 4  # Draws of each pair.
@@ -84,22 +83,16 @@ def reference_draws(
     """`speed` goes by its place among the targets. `origin` is the record's first step."""
     every = [own.scales for own in imputer.model.residuals]
     every = [speed[place].scales if place in speed else one for place, one in enumerate(every)]
-    errors = imputer.errors(every, partial(_outwards, every[0], len(every), origin, stream))
+
+    def paths(term: int, steps: Steps) -> Floats:
+        rngs = stream("on", term), stream("back", term)
+        return outward_paths(every[0], term, steps, origin, len(every), rngs)
+
+    errors = imputer.errors(every, paths)
     for place, (rows, centre, sd, error) in enumerate(imputer.around(*moments, errors)):
         variance = imputer.bridges[place].variance
         values = speed[place].speeds(centre, sd, error, variance) if place in speed else None
         yield Cells(imputer.targets[place], rows, centre + sd * error if values is None else values)
-
-
-def _outwards(
-    scales: Scales, count: int, origin: int, stream: Streams, term: int, steps: Steps
-) -> Floats:
-    """Paths that run from the record's start both ways, so that a longer one begins the same."""
-    turn = min(int(np.searchsorted(steps, origin)), len(steps) - 1)
-    shocks = stream("on", term).standard_normal((len(steps) - turn, count)).T
-    later = scales.unit_term(term, steps[turn:], shocks)
-    shocks = np.column_stack([later[:, 0], stream("back", term).standard_normal((turn, count)).T])
-    return np.hstack([scales.unit_term(term, -steps[turn::-1], shocks)[:, :0:-1], later])
 
 
 def _band_means(speeds: np.ndarray) -> Floats:

@@ -1,18 +1,20 @@
 """A series from elsewhere, brought onto the tower's times: its lag, and how well it fits."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from windfill.arrays import Floats, Mask, Times, Values
+from windfill.errors import listed
+from windfill.filling.mcp.fits import ClockPeriod, Concurrent, ReferenceFit
+from windfill.filling.mcp.lags import correlation, fit_lags
+from windfill.notes import Note, shown
 from windfill.stats.harmonics import covers_year, harmonics
 from windfill.stats.windows import WindowMeans
-from windfill.tower import AIR, Channel, Kind, Tower, channels_of, lead_of
+from windfill.tower import AIR, Channel, Kind, Tower, channels_of, lead_of, mast_of
 
-# Wide enough for any pair of clocks, one in UTC and one in local time.
-_LONGEST_LAG_HOURS = 14
 _FEWEST_SHARED, _FEWEST_SHARED_DAYS = 100, 2  # Less is one spell of weather, and shows no lag.
 _LEAST_CORRELATION = 0.3  # Below it, a reference explains under a tenth of the variance.
 # Weather changes about once a day, so chance alone reaches 2 / sqrt(days). The best lag, more.
@@ -29,17 +31,6 @@ class Reference(NamedTuple):
     tower: Tower
 
 
-@dataclass(frozen=True)
-class ReferenceFit:
-    """`lag_minutes` is how much later than the tower the reference shows the same wind."""
-
-    name: str
-    used: bool
-    correlation: float | None = None
-    lag_minutes: float | None = None
-    reason: str = ""
-
-
 class Column(NamedTuple):
     kind: Kind
     values: Values
@@ -52,7 +43,7 @@ Predictors = list[list[Column]]
 def fit_references(
     tower: Tower, lead: int, references: Sequence[Reference]
 ) -> tuple[list[ReferenceFit], Predictors]:
-    found = [_fit(one, tower.time.values, tower.trusted.values[:, lead]) for one in references]
+    found = [_fit(one, tower, lead) for one in references]
     best_first = sorted(found, key=lambda one: -(one[0].correlation or 0))
     return [fit for fit, _ in found], [columns for fit, columns in best_first if fit.used]
 
@@ -66,8 +57,23 @@ def referenced_steps(tower: Tower, predictors: Predictors) -> dict[Kind, Mask]:
     return covered
 
 
-def _fit(reference: Reference, times: Times, speeds: Values) -> tuple[ReferenceFit, list[Column]]:
-    name, lead = reference.name, lead_of(channels_of(reference.tower, Kind.SPEED))
+def clock_notes(fits: Sequence[ReferenceFit]) -> Iterator[Note]:
+    for fit in (one for one in fits if one.used and one.clock_periods):
+        first, *later = fit.clock_periods
+        changes = listed((f"{one.lag_minutes:g} from {one.start[:10]}" for one in later), 12)
+        text = (
+            f"The clock of reference {fit.name}, or the tower's, changes: in minutes, it lags by "
+            f"{first.lag_minutes:g} at first, then {changes}. Each period is aligned on its own."
+        )
+        yield Note(
+            "reference", text, None, (np.datetime64(later[0].start), np.datetime64(later[-1].start))
+        )
+
+
+def _fit(reference: Reference, tower: Tower, column: int) -> tuple[ReferenceFit, list[Column]]:
+    times, speeds = tower.time.values, tower.trusted.values[:, column]
+    lead = lead_of(channels_of(reference.tower, Kind.SPEED))
+    fit = ReferenceFit(reference.name, False, mast=mast_of(tower))
     origin, step = times[np.isnan(speeds).argmin()], _hours(times[:2], times[0])[1]
     clock, hours = _hours(reference.tower.time.values, origin), _hours(times, origin)
     own_step = clock[1] - clock[0]
@@ -77,27 +83,20 @@ def _fit(reference: Reference, times: Times, speeds: Values) -> tuple[ReferenceF
     days = len(rows) * step / 24
     rows = rows[:: len(rows) // _MOST_SAMPLES + 1]
     if days < _FEWEST_SHARED_DAYS or np.isfinite(source.at(hours[rows])).sum() < _FEWEST_SHARED:
-        return ReferenceFit(name, False, reason="it shares too little time with the tower"), []
+        return replace(fit, reason="it shares too little time with the tower"), []
 
-    # The cycles are taken out: any two places share them, and the generator knows them already.
     waves = harmonics(times[rows], 2, int(covers_year(times[rows])))
-    cycles = np.column_stack([np.ones(len(rows)), waves])
-    anomalies = speeds[rows] - cycles @ np.linalg.lstsq(cycles, speeds[rows])[0]
+    design = np.column_stack([np.ones(len(rows)), waves])
+    cycles = design @ np.linalg.lstsq(design, speeds[rows])[0]
+    lags = fit_lags(hours[rows], speeds[rows], cycles, source.at)
+    fit = replace(fit, correlation=lags.correlation, lag_minutes=float(round(60 * lags.usual)))
+    least = max(_LEAST_CORRELATION, min(_BY_CHANCE / np.sqrt(days), _ALWAYS_ENOUGH))
+    if lags.correlation < least:
+        return replace(fit, reason="it does not follow the tower's wind"), []
 
-    def correlation(lag: float) -> float:
-        other = source.at(hours[rows] + lag)
-        both = ~np.isnan(other)
-        if both.sum() < _FEWEST_SHARED / 2 or np.ptp(other[both]) == 0:
-            return 0.0
-        return float(np.corrcoef(anomalies[both], other[both])[0, 1])
-
-    lag = max(np.arange(-_LONGEST_LAG_HOURS, _LONGEST_LAG_HOURS + 1.0), key=correlation)
-    lag = max(lag + np.arange(-5, 6) / 6, key=correlation)
-    best, minutes = correlation(lag), float(round(60 * lag))
-    if best < max(_LEAST_CORRELATION, min(_BY_CHANCE / np.sqrt(days), _ALWAYS_ENOUGH)):
-        return ReferenceFit(name, False, best, minutes, "it does not follow the tower's wind"), []
-
-    at = hours + lag
+    at, starts = hours + lags.at(hours), [rows[0], *np.searchsorted(hours, lags.changes)]
+    each = zip(times[starts], lags.lags, strict=True) if len(lags.changes) else ()
+    periods = tuple(ClockPeriod(shown(time, "T"), float(round(60 * lag))) for time, lag in each)
     columns = [Column(Kind.SPEED, source.at(at))]
     columns += [
         Column(Kind.SPEED, source.averaged(*window).at(at))
@@ -109,7 +108,16 @@ def _fit(reference: Reference, times: Times, speeds: Values) -> tuple[ReferenceF
             channel = lead_of(channels)
             columns.append(Column(kind, _Series.of(clock, channel.trusted, channel).at(at)))
     usable = [one for one in columns if np.isfinite(one.values[rows]).sum() >= _FEWEST_SHARED / 2]
-    return ReferenceFit(name, True, best, minutes), usable
+    concurrent = dict(_concurrent(tower, columns[0].values))
+    return replace(fit, used=True, clock_periods=periods, concurrent=concurrent), usable
+
+
+def _concurrent(tower: Tower, reference: Values) -> Iterator[tuple[str, Concurrent]]:
+    for one in channels_of(tower, Kind.SPEED):
+        rows = np.flatnonzero(~np.isnan(one.trusted + reference))
+        if len(rows) >= _FEWEST_SHARED:
+            start, end = (shown(time, "T") for time in tower.time.values[rows[[0, -1]]])
+            yield one.name, Concurrent(start, end, correlation(one.trusted[rows], reference[rows]))
 
 
 def _hours(times: Times, origin: np.datetime64) -> Floats:

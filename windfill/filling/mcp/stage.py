@@ -1,12 +1,14 @@
 """The stage in which references act as further sensors for the leads."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from windfill.arrays import Values
-from windfill.filling.cross_channel.imputer import fit_imputers
+from windfill.filling.cross_channel.imputer import PatternImputer, fit_imputers
+from windfill.filling.cross_channel.long_gaps import drift_units
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
 from windfill.filling.mcp.draws import SpeedDraws, reference_draws
@@ -47,8 +49,27 @@ def from_references(
         return bounded((one._replace(column=leads[one.column]) for one in cells), plan.physics)
 
     def draw(_: Values, member: Member) -> Iterator[Cells]:
-        for number, (one, moments) in enumerate(predicted):
-            stream = partial(plan.stream, member.number, "reference", *one.model.pattern.live)
-            yield from in_tower(reference_draws(one, moments, speeds[number], origin, stream))
+        of_member = partial(plan.stream, member.number, "reference")
+        for (one, own), speed in zip(predicted, speeds, strict=True):
+            moments = one.drifted(own, of_member) if member.drifts else own
+            stream = partial(of_member, *one.model.pattern.live)
+            yield from in_tower(reference_draws(one, moments, speed, origin, stream))
 
-    return draft.adding(in_tower(c for one, own in predicted for c in one.estimates(*own)), draw)
+    draft = draft.adding(in_tower(c for one, own in predicted for c in one.estimates(*own)), draw)
+    return replace(draft, reference_error=_error_of_mean(tower, plan, draft, imputers, lead))
+
+
+def _error_of_mean(
+    tower: Tower, plan: FillPlan, draft: Draft, imputers: list[PatternImputer], lead: int
+) -> float | None:
+    """Each pattern's drift counts by its steps. Fills that are published already count too."""
+    speeds = draft.values[:, plan.speed]
+    filled = np.isnan(tower.trusted.values[:, plan.speed]) & ~np.isnan(speeds)
+    steps = np.flatnonzero(filled & (plan.sources[plan.speed] == Flag.FROM_REFERENCE))
+    units, errors, counts = drift_units(speeds[steps], True), [], []
+    for one in imputers:
+        for place, (drift, _) in one.model.drifts.items():
+            if one.targets[place] == lead:
+                errors.append(np.sqrt(sum(drift.variance_of_sum(steps, units))) / units.sum())
+                counts.append(len(one.places[place]))
+    return float(np.average(errors, weights=counts)) if counts else None

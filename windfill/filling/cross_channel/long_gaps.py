@@ -1,0 +1,97 @@
+"""The drift of a pattern's targets against its live sensors, in gaps of weeks and more."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from windfill.arrays import Floats, Mask, Steps, Values
+from windfill.filling.cross_channel.patterns import Pattern
+from windfill.filling.cross_channel.regression import SectorRegression
+from windfill.stats.circular import wrap_degrees
+from windfill.stats.drift import Drift
+from windfill.stats.harmonics import covers_year, steps_per_day
+from windfill.tower import Kind
+
+CUP_KINDS = (Kind.SPEED, Kind.GUST, Kind.SD)
+_FAR_DAYS = 4  # Nearer to a measurement, the errors at a gap's edges show the drift.
+_FEWEST_FAR_DAYS = 1  # A pattern with fewer such steps is not worth a model's time.
+_MOST_ROWS, _FEWEST_ROWS = 12_000, 100  # A hundred to each of the drift's blocks, at most.
+_LEAST_SHARE = 0.5  # Of the targets' rows. If fewer have all the pattern's cups, any cup will do.
+_LARGEST_ERROR = 8  # In SDs. It keeps a bad reading from ruling its block.
+_LIGHT_WIND = 0.5  # In m/s. Even in a calm, a cup can drift by some share of this.
+
+
+@dataclass(frozen=True)
+class DriftSample:
+    """Steps from all over the record, at which the targets can be both predicted and compared."""
+
+    regression: SectorRegression
+    pattern: Pattern
+    #: The places, among the pattern's targets, of those that have a long gap.
+    places: list[int]
+    rows: Steps
+    #: Whether most of what the pattern fills lies near a measurement all the same.
+    mostly_near: bool
+
+    @classmethod
+    def of(cls, regression: SectorRegression, pattern: Pattern) -> Self | None:
+        measured, day = regression.measured, steps_per_day(regression.times)
+        each = zip(pattern.targets, pattern.steps, strict=True)
+        far = [far_from(measured[:, column], steps, day) for column, steps in each]
+        places = [place for place, one in enumerate(far) if one.sum() >= _FEWEST_FAR_DAYS * day]
+        if not places:
+            return None
+        cups = measured[:, [c for c in regression.columns(Kind.SPEED) if pattern.live[c]]]
+        useful = measured[:, [pattern.targets[place] for place in places]].any(axis=1)
+        whole, partly = useful & cups.all(axis=1), useful & cups.any(axis=1)
+        rows = np.flatnonzero(whole if whole.sum() >= _LEAST_SHARE * partly.sum() else partly)
+        if len(rows) < _FEWEST_ROWS:
+            return None
+        stride = len(rows) // _MOST_ROWS + 1
+        # A stride that shares no factor with the day visits every time of day.
+        while np.gcd(stride, max(round(day), 1)) > 1:
+            stride += 1
+        return cls(regression, pattern, places, rows[::stride], np.concatenate(far).mean() < 0.5)
+
+    @cached_property
+    def inferred(self) -> tuple[Values, Values]:
+        """Every channel and its SD at the rows, from what the pattern may see."""
+        live = self.pattern.live & self.regression.measured[self.rows]
+        return self.regression.infer(self.rows, self.regression.values[self.rows], live)
+
+    def fit(self) -> dict[int, Drift]:
+        """Of the regression's errors, by the target's place."""
+        times, drifts = self.regression.times, {}
+        for place in self.places:
+            mean = self.inferred[0][:, self.pattern.targets[place]]
+            steps, errors, units = self.errors(place, mean)
+            if len(steps) >= _FEWEST_ROWS:
+                seasonal = covers_year(times[steps])
+                drifts[place] = Drift.fit(steps, errors, units, steps_per_day(times), seasonal)
+        return drifts
+
+    def errors(self, place: int, mean: Values) -> tuple[Steps, Floats, Floats]:
+        """The steps at which one target was measured, and the errors and their units there."""
+        regression, column = self.regression, self.pattern.targets[place]
+        errors = regression.values[self.rows, column] - mean
+        errors = wrap_degrees(errors) if column in regression.vanes else errors
+        known, limit = ~np.isnan(errors), _LARGEST_ERROR * self.inferred[1][:, column]
+        units = drift_units(mean[known], is_speed(regression, [column])[0])
+        return self.rows[known], errors.clip(-limit, limit)[known].astype(float), units
+
+
+def is_speed(regression: SectorRegression, columns: list[int]) -> Mask:
+    return np.isin(columns, regression.columns(*CUP_KINDS))
+
+
+def drift_units(values: np.ndarray, of_speed: bool) -> Floats:
+    """A cup drifts by a share of its reading, and other sensors by an offset."""
+    return np.fmax(values, _LIGHT_WIND).astype(float) if of_speed else np.ones(len(values))
+
+
+def far_from(measured: Mask, steps: Steps, day: float) -> Mask:
+    known = np.concatenate([[-np.inf], np.flatnonzero(measured), [np.inf]])
+    after = np.searchsorted(known, steps)
+    return np.minimum(steps - known[after - 1], known[after] - steps) > _FAR_DAYS * day
