@@ -46,7 +46,7 @@ def test_the_answer_has_the_figures_before_and_after(made, page):
 
 
 def test_the_answer_says_what_its_uncertainty_leaves_out(page):
-    for words in ("90%", "fills alone", "anemometer's own", "1.225 kg/m³", "not what happened"):
+    for words in ("90%", "fills alone", "their calibration", "1.225 kg/m³", "not what happened"):
         assert words in page.text["answer"]
 
 

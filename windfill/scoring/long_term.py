@@ -29,10 +29,10 @@ def long_term_figures(errors: FillErrors, channel: Channel) -> dict[str, Any]:
     Every figure is None unless a reference gave this speed outside the record.
     """
     tower, fill = errors.tower, errors.fills[channel.name]
-    referenced = fill.flags == Flag.FROM_REFERENCE
-    if not (referenced & ~record_span(tower)).any():
+    referenced, record = fill.flags == Flag.FROM_REFERENCE, record_span(tower)
+    if not (referenced & ~record).any():
         return dict.fromkeys(KEYS)
-    within = _whole_years(tower, from_first_to_last(referenced | ~np.isnan(channel.values)))
+    within = _whole_years(tower, from_first_to_last(referenced | record))
     fill = fill.only(within)
     speeds = np.concatenate([channel.trusted[within & ~np.isnan(channel.trusted)], fill.table[0]])
     of_mean, of_cubes = errors.of_sums(channel, within) / len(speeds)

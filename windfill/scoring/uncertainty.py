@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from windfill.arrays import Floats, Mask, Steps
-from windfill.filling.cross_channel.long_gaps import DriftSample, drift_units, far_from
+from windfill.filling.cross_channel.long_gaps import SENSOR_DAYS, DriftSample, drift_units, far_from
 from windfill.filling.cross_channel.patterns import choose_patterns
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.cross_channel.residuals import MEMORY_DAYS
@@ -29,6 +29,8 @@ _SECTORS = 36  # Fine enough to take a mast's shadow out of the differences betw
 _MOST_STEPS = 110_000  # Two years at 10 minutes show the memory of errors; more only cost time.
 # Each band of wind leans on the measurements from this quantile up, of which a storm has few.
 _BANDS = (0, 0.9, 0.99, 0.999)
+# Between cups that never ran together, this share of a fill's SD is in the shear that is assumed.
+_UNPAIRED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,11 @@ class FillErrors:
             return np.zeros(2)
         flags, variances = fill.flags[fill.steps], np.zeros(2)
         referenced = (flags == Flag.FROM_REFERENCE) & (self._reference_error > 0)
-        sensed = flags == Flag.FROM_SENSORS
-        # A cup that never ran beside this one tells its weather, and nothing of its mean.
-        sensed[sensed] = ~unpaired(self.tower, channel, fill.steps[sensed])
+        sensed, guessed = flags == Flag.FROM_SENSORS, np.zeros(len(flags), dtype=bool)
+        guessed[sensed] = unpaired(self.tower, channel, fill.steps[sensed])
         for chosen, part in (
-            (sensed, self._from_sensors),
+            (sensed & ~guessed, self._from_sensors),
+            (guessed, self._unpaired),
             (referenced, self._from_references),
             (~sensed & ~referenced, self._generated),
         ):
@@ -82,6 +84,9 @@ class FillErrors:
         shared = cells.sds @ (share - shares[0] * covered)
         rest = replace(cells, sds=cells.sds * ~covered).within_gaps(scales)
         return slow**2 + noise * (1 + cells.drawn) + rest + shared**2
+
+    def _unpaired(self, _: Channel, cells: "_Cells") -> Floats:
+        return (_UNPAIRED_SHARE * cells.sds.sum(axis=1)) ** 2
 
     def _from_references(self, channel: Channel, cells: "_Cells") -> Floats:
         sums = np.array([cells.values.sum(), 3 * np.sum(cells.values**3)])
@@ -118,7 +123,7 @@ class FillErrors:
         weights = np.ones(len(wanted), dtype=np.int64)
         for pattern in choose_patterns(regression, regression.measured, wanted, weights, False):
             sample = DriftSample.of(regression, pattern)
-            for place, drift in (sample.fit() if sample else {}).items():
+            for place, drift in (sample.fit(SENSOR_DAYS) if sample else {}).items():
                 name = names[pattern.targets[place]]
                 found.setdefault(name, []).append((pattern.steps[place], drift))
         return found

@@ -1,8 +1,8 @@
 """The slow part of a regression's errors, and what it may do where nothing was measured.
 
-The mean errors of blocks of days are noise, plus a term that lasts for weeks and one that lasts for
-a year. The sizes of these are averaged over all that the record allows, so a short record gives a
-wide answer. Whole months are then left out, and predicted, to see whether that is wide enough.
+The mean errors of blocks of days are noise, spells of weeks, a yearly cycle, wear, and shifts.
+The sizes of these are averaged over all that the record allows, so a short record gives a wide
+answer. Whole months are then left out, and predicted, to see whether that is wide enough.
 """
 
 from dataclasses import dataclass, replace
@@ -13,21 +13,30 @@ import numpy as np
 
 from windfill.arrays import Floats, Steps
 from windfill.stats.ar_mixture import Scales, outward_paths, variance_of_sum
+from windfill.stats.shifts import shifted_levels
 
-_MEMORY_DAYS = np.array([15.0, 365.0])  # A spell of weather, and wear. 120 to 1,500 did as well.
-_YEAR_DAYS = 365.2425
+_SPELL_DAYS, _YEAR_DAYS = 15.0, 365.2425
 # So many blocks fit in milliseconds. Each is a day at least, or it would show the daily cycle.
 _BLOCKS, _LONGEST_BLOCK_DAYS = 120, 30
 _LEAST_SHARE = 0.05  # Of a usual block's weight. With less, it is one hour's weather.
-# The variances to try for the two terms, over that of a block's noise.
-_SPELLS, _WEARS = (0, 0.3, 1, 3), np.geomspace(0.003, 3000, 13)
-# Before any record is seen: the yearly term's SD over that of one step's error, and the logarithm
-# of the factor by which that may be off. Pairs of cups on five masts had 0.1 to 0.4.
-_USUAL_WEAR, _WEAR_DOUBT = 0.3, 1.0
+# The variances to try, over that of a block's noise.
+_SPELLS, _WEARS = (0, 0.3, 1, 3), np.geomspace(0.01, 10_000, 13)
+_SEASONS = np.geomspace(0.01, 1000, 11)
+# Before any record is seen, as chosen on five masts: the SDs of the wear with a memory of a year,
+# and of the yearly cycle, over that of one step's error. Either may well be off by a factor of e.
+_USUAL_WEAR, _USUAL_SEASON = 0.25, 0.15
 # Likewise a block's noise, as a variance. It counts only where there are hardly any blocks.
 _USUAL_NOISE = 0.3
-_UNKNOWN = 1e4  # Times a block's noise: the variance of what the regression has fitted away.
+_UNKNOWN = 1e4  # Times a block's noise: the variance of the level, of which nothing is assumed.
 _FOLD_DAYS, _FOLDS_APART_DAYS = 61, 30
+
+
+class Errors(NamedTuple):
+    """At a sample of rising steps. Drift is a share of `units`, such as the wind for a cup."""
+
+    steps: Steps
+    errors: Floats
+    units: Floats
 
 
 class Blocks(NamedTuple):
@@ -56,49 +65,58 @@ class Blocks(NamedTuple):
     def days(self, blocks: Steps) -> Floats:
         return blocks.astype(float) * (self.length / self.day)
 
+    def waves(self, blocks: Steps) -> Floats:
+        angle = 2 * np.pi / _YEAR_DAYS * self.days(blocks)
+        return np.stack([np.sin(angle), np.cos(angle)], axis=1)
+
 
 @dataclass(frozen=True)
 class Drift:
-    """Errors are in a unit of the caller's choice, such as the wind speed for a cup's."""
-
     blocks: Blocks
     #: The blocks that were measured, their mean errors, and their sums of units over the usual sum.
     known: Steps
     errors: Floats
     weights: Floats
-    #: The variance of a usual block's noise, and the slow terms, with memories in blocks.
+    #: The yearly waves that the regression took out. They may be wear, and so are put back.
+    cycle: Floats
+    #: At the known blocks: the level that lasting shifts have led to, as after a recalibration.
+    levels: Floats
+    #: The variances of a usual block's noise, of each yearly wave, and of spells and wear.
     noise: float
+    season: float
     scales: Scales
-    #: Whether the regression has taken the yearly cycle out of the errors.
-    seasonal: bool
 
     @classmethod
-    def fit(
-        cls, steps: Steps, errors: np.ndarray, units: np.ndarray, day: float, seasonal: bool
-    ) -> Self:
-        """From the errors at a sample of rising `steps`, and their units there."""
+    def fit(cls, sample: Errors, yearly: Floats, day: float, wear_days: float) -> Self:
+        """`yearly` is the part of the regression's predictions that follows the time of year."""
+        steps, errors, units = sample
         days = len(np.unique((steps - steps[0]) // day))
         length = round(day * np.clip(round(days / _BLOCKS), 1, _LONGEST_BLOCK_DAYS))
         blocks = Blocks(int(steps[0]), max(length, 1), day)
-        known, (sums, sizes) = blocks.sums(steps, errors, units)
-        weights = sizes / np.quantile(sizes, 0.75)
-        kept, scales = (
-            weights > _LEAST_SHARE,
-            Scales(_MEMORY_DAYS * day / blocks.length, np.zeros(2)),
-        )
-        drift = cls(blocks, known[kept], (sums / sizes)[kept], weights[kept], 1, scales, seasonal)
+        known, sums = blocks.sums(steps, units, errors, yearly)
+        weights = sums[0] / np.quantile(sums[0], 0.75)
+        kept = weights > _LEAST_SHARE
+        known, (means, cycles) = known[kept], (sums[1:] / sums[0])[:, kept]
+        cycle = np.linalg.lstsq(blocks.waves(known), cycles)[0]
+        scales = Scales(np.array([_SPELL_DAYS, wear_days]) * day / blocks.length, np.zeros(2))
+        levels = shifted_levels(means + blocks.waves(known) @ cycle)
+        drift = cls(blocks, known, means, weights[kept], cycle, levels, 1, 0, scales)
         step_sd = np.sqrt(np.mean(errors**2) / np.mean(units**2)) + 1e-9
-        return drift._sized(float(step_sd))._validated()
+        drift = drift._sized(float(step_sd), _USUAL_WEAR * np.sqrt(wear_days / _YEAR_DAYS))
+        # Where there were shifts, more may come at that rate.
+        shifts = np.sum(np.diff(levels) ** 2) * wear_days / (2 * days)
+        return drift._with(drift._variances * drift._widening() + [0, 0, 0, shifts])
 
-    def given(self, steps: Steps, errors: np.ndarray, units: np.ndarray) -> Self:
+    def given(self, sample: Errors) -> Self:
         """The same model with other errors at the steps that it was fitted to."""
-        blocks, (sums, sizes) = self.blocks.sums(steps, errors, units)
+        blocks, (sums, sizes) = self.blocks.sums(*sample)
         return replace(self, errors=(sums / sizes)[np.isin(blocks, self.known)])
 
     def mean(self, steps: Steps) -> Floats:
         blocks = self.blocks.around(steps)
-        slopes = self._precision @ self.errors
-        return self.blocks.spread(blocks, self._covariance(blocks) @ slopes, steps)
+        whole = self._covariance(blocks) @ (self._precision @ self._wandering)
+        whole += np.interp(blocks, self.known, self.levels)
+        return self.blocks.spread(blocks, whole - self.blocks.waves(blocks) @ self.cycle, steps)
 
     def variance(self, steps: Steps) -> Floats:
         blocks = self.blocks.around(steps)
@@ -133,13 +151,18 @@ class Drift:
     def _ends(self) -> Steps:
         return self.blocks.origin + self.blocks.length * np.array([0, self.known[-1]])
 
+    @property
+    def _wandering(self) -> Floats:
+        return self.errors + self.blocks.waves(self.known) @ self.cycle - self.levels
+
+    @property
+    def _variances(self) -> Floats:
+        return np.array([self.noise, self.season, *self.scales.variances])
+
     def _fixed(self, blocks: Steps) -> Floats:
-        """The level and the yearly cycle, each column times its SD."""
-        angle = 2 * np.pi / _YEAR_DAYS * self.blocks.days(blocks)
-        level = np.sqrt(_UNKNOWN * self.noise)
-        # A season that was never seen may differ by as much as the weeks that were.
-        season = level if self.seasonal else np.sqrt(self.scales.variances[0])
-        return np.stack([angle * 0 + level, season * np.sin(angle), season * np.cos(angle)], axis=1)
+        """The level and the yearly waves, each column times its SD."""
+        level = np.full((len(blocks), 1), np.sqrt(_UNKNOWN * self.noise))
+        return np.hstack([level, np.sqrt(self.season) * self.blocks.waves(blocks)])
 
     def _covariance(self, blocks: Steps) -> Floats:
         """With the known blocks, without their noise."""
@@ -154,35 +177,42 @@ class Drift:
     def _precision(self) -> Floats:
         return np.asarray(np.linalg.inv(self._own_covariance), dtype=float)
 
-    def _scaled(self, noise: float, variances: Floats) -> Self:
-        return replace(self, noise=noise, scales=Scales(self.scales.memories, variances))
+    def _with(self, variances: Floats) -> Self:
+        noise, season, *terms = variances.tolist()
+        scales = Scales(self.scales.memories, np.array(terms))
+        return replace(self, noise=noise, season=season, scales=scales)
 
-    def _sized(self, step_sd: float) -> Self:
+    def _sized(self, step_sd: float, usual_wear: float) -> Self:
         """The mean of the SDs, each weighted by how well it predicts blocks from earlier ones."""
         size, shares = len(self.known), np.array([(a, b) for a in _SPELLS for b in _WEARS])
-        plain, *terms = (self._scaled(1, one)._own_covariance for one in np.eye(3)[:, 1:])
-        # With the errors as a last row, Cholesky's factor holds those predictions' surprises.
-        bordered = np.empty((len(shares), size + 1, size + 1))
-        bordered[:, :-1, :-1] = plain + np.tensordot(shares, np.array(terms) - plain, 1)
-        bordered[:, -1, :-1], bordered[:, -1, -1] = self.errors / step_sd, 1e30
-        factors = np.linalg.cholesky(bordered)
-        free = max(size - 1 - 2 * self.seasonal, 0) + 1
-        noise = (np.sum(factors[:, -1, :-1] ** 2, axis=1) + _USUAL_NOISE / free) / free
-        logs = -np.log(np.diagonal(factors, axis1=1, axis2=2)[:, :-1]).sum(axis=1)
-        logs -= free / 2 * np.log(noise)
-        logs -= (np.log(np.sqrt(noise * shares[:, 1]) / _USUAL_WEAR) / _WEAR_DOUBT) ** 2 / 2
+        tried = np.array([[1, 0, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1.0]])
+        plain, *terms = (self._with(one)._own_covariance for one in tried)
+        # With series as its last rows, Cholesky's factor holds the surprises of those predictions.
+        bordered = np.zeros((len(shares), size + 3, size + 3))
+        bordered[:, :size, :size] = plain + np.tensordot(shares, np.array(terms) - plain, 1)
+        bordered[:, size:, :size] = [*self.blocks.waves(self.known).T, self._wandering / step_sd]
+        bordered[:, size:, size:] = 1e30 * np.eye(3)
+        factors = np.linalg.cholesky(bordered)[..., :size]
+        products = factors[:, size:] @ factors[:, size:].transpose(0, 2, 1)
+        # The waves join by Woodbury's identity. From here, arrays are shaped (season, share).
+        inner = products[:, :2, :2] + np.eye(2) / _SEASONS[:, None, None, None]
+        explained = (products[:, 2:, :2] @ np.linalg.solve(inner, products[:, :2, 2:]))[..., 0, 0]
+        noise = (np.maximum(products[:, 2, 2] - explained, 0) + _USUAL_NOISE / size) / size
+        logs = -np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1) - size / 2 * np.log(
+            noise
+        )
+        logs -= np.linalg.slogdet(inner)[1] / 2 + np.log(_SEASONS)[:, None]
+        sds = np.sqrt(noise * np.broadcast_arrays(1, _SEASONS[:, None], *shares.T))
+        logs -= (np.log(sds[1] / _USUAL_SEASON) ** 2 + np.log(sds[3] / usual_wear) ** 2) / 2
         chances = np.exp(logs - logs.max())
-        sds = np.sqrt(noise[:, None] * np.column_stack([np.ones(len(shares)), shares]))
-        sizes = (step_sd * np.average(sds, axis=0, weights=chances)) ** 2
-        return self._scaled(float(sizes[0]), sizes[1:])
+        return self._with((step_sd * np.tensordot(sds, chances / chances.sum())) ** 2)
 
-    def _validated(self) -> Self:
-        """Wider, if months that are left out miss by more than the model expects."""
-        days, slopes, squares = self.blocks.days(self.known), self._precision @ self.errors, []
+    def _widening(self) -> float:
+        """Over 1 if months that are left out miss by more than the model expects."""
+        days, slopes, squares = self.blocks.days(self.known), self._precision @ self._wandering, []
         for start in np.arange(-_FOLDS_APART_DAYS, days[-1], _FOLDS_APART_DAYS):
             fold = np.flatnonzero((days >= start) & (days < start + _FOLD_DAYS))
             if 0 < 2 * len(fold) < len(days):
                 pull = np.linalg.solve(self._precision[np.ix_(fold, fold)], self.weights[fold])
                 squares.append((pull @ slopes[fold]) ** 2 / (pull @ self.weights[fold]))
-        factor = max(float(np.mean(squares)), 1) if squares else 1
-        return self._scaled(self.noise * factor, self.scales.variances * factor)
+        return max(float(np.mean(squares)), 1) if squares else 1

@@ -52,8 +52,11 @@ def fit_correction(
     if not pattern.updates or len(rows) < _FEWEST_ROWS or held.sum() < _FEWEST_HELD:
         return None
     sample, speeds = completed[:: len(rows) // _SAMPLED_ROWS + 1], regression.columns(Kind.SPEED)
-    aim = sample[:, [c for c in pattern.targets if c in speeds] or speeds].mean(axis=1)
     live = [column for column in speeds if pattern.live[column]]
+    # Rows without the pattern's cups, as of heights never measured together, teach it nothing.
+    if live and not regression.measured[rows][:, live].any():
+        return None
+    aim = sample[:, [c for c in pattern.targets if c in speeds] or speeds].mean(axis=1)
     nearest = min(live, key=lambda c: float(np.std(sample[:, c] - aim)), default=speeds[0])
     features, inputs = Features.fit(regression, pattern.live, nearest, rows, completed, dated)
     known, errors = ~np.isnan(errors), np.nan_to_num(errors)

@@ -163,19 +163,19 @@ def fit_imputers(
     wanted: Mask,
     weights: Steps,
     run: Run,
-    learn: bool,
+    wear_days: float | None,
 ) -> list[PatternImputer]:
     """For the `wanted` cells, from the `live` ones. `context` holds what gap edges join to.
 
-    Without `learn`, there is neither a network nor a drift.
+    `wear_days` is the memory of the drift. With None, there is neither a drift nor a network.
     """
 
     def bridge(model: ResidualModel, place: int) -> Bridge:
         known = np.flatnonzero(~np.isnan(context[:, model.pattern.targets[place]]))
         return Bridge(model.residuals[place].scales, known, model.pattern.steps[place])
 
-    patterns = choose_patterns(regression, live, wanted, weights, learn)
-    models = run([partial(ResidualModel.fit, regression, one, learn) for one in patterns])
+    patterns = choose_patterns(regression, live, wanted, weights, wear_days is not None)
+    models = run([partial(ResidualModel.fit, regression, one, wear_days) for one in patterns])
     tasks = [partial(bridge, one, n) for one in models for n in range(len(one.residuals))]
     bridges = iter(run(tasks))
     pairs = [(one, [next(bridges) for _ in one.residuals]) for one in models]

@@ -9,12 +9,16 @@ import numpy as np
 from windfill.arrays import Floats, Mask, Steps, Values
 from windfill.filling.cross_channel.patterns import Pattern
 from windfill.filling.cross_channel.regression import SectorRegression
+from windfill.gaps import from_first_to_last
 from windfill.stats.circular import wrap_degrees
-from windfill.stats.drift import Drift
-from windfill.stats.harmonics import covers_year, steps_per_day
+from windfill.stats.drift import Drift, Errors
+from windfill.stats.harmonics import steps_per_day
 from windfill.tower import Kind
 
 CUP_KINDS = (Kind.SPEED, Kind.GUST, Kind.SD)
+#: The memory of the drift. A worn cup stays worn, where a reference errs with one year's weather.
+SENSOR_DAYS, REFERENCE_DAYS = 1460, 365
+_HALF_YEAR = 183  # Days. It turns the yearly cycle round, and leaves the daily one.
 _FAR_DAYS = 4  # Nearer to a measurement, the errors at a gap's edges show the drift.
 _FEWEST_FAR_DAYS = 1  # A pattern with fewer such steps is not worth a model's time.
 _MOST_ROWS, _FEWEST_ROWS = 12_000, 100  # A hundred to each of the drift's blocks, at most.
@@ -40,7 +44,10 @@ class DriftSample:
         measured, day = regression.measured, steps_per_day(regression.times)
         each = zip(pattern.targets, pattern.steps, strict=True)
         far = [far_from(measured[:, column], steps, day) for column, steps in each]
-        places = [place for place, one in enumerate(far) if one.sum() >= _FEWEST_FAR_DAYS * day]
+        # An extension counts as long whatever its length, so that a longer one begins the same.
+        record = from_first_to_last(measured.any(axis=1))
+        extends = not all(record[steps].all() for steps in pattern.steps)
+        places = [n for n, one in enumerate(far) if extends or one.sum() >= _FEWEST_FAR_DAYS * day]
         if not places:
             return None
         cups = measured[:, [c for c in regression.columns(Kind.SPEED) if pattern.live[c]]]
@@ -53,33 +60,39 @@ class DriftSample:
         # A stride that shares no factor with the day visits every time of day.
         while np.gcd(stride, max(round(day), 1)) > 1:
             stride += 1
-        return cls(regression, pattern, places, rows[::stride], np.concatenate(far).mean() < 0.5)
+        near = not extends and np.concatenate(far).mean() < 0.5
+        return cls(regression, pattern, places, rows[::stride], near)
 
     @cached_property
     def inferred(self) -> tuple[Values, Values]:
         """Every channel and its SD at the rows, from what the pattern may see."""
-        live = self.pattern.live & self.regression.measured[self.rows]
-        return self.regression.infer(self.rows, self.regression.values[self.rows], live)
+        return self.regression.infer(*self._given)
 
-    def fit(self) -> dict[int, Drift]:
+    def fit(self, wear_days: float) -> dict[int, Drift]:
         """Of the regression's errors, by the target's place."""
-        times, drifts = self.regression.times, {}
+        mean, day, drifts = self.inferred[0], steps_per_day(self.regression.times), {}
+        yearly = (mean - self.regression.infer(*self._given, later=_HALF_YEAR)[0]) / 2
         for place in self.places:
-            mean = self.inferred[0][:, self.pattern.targets[place]]
-            steps, errors, units = self.errors(place, mean)
-            if len(steps) >= _FEWEST_ROWS:
-                seasonal = covers_year(times[steps])
-                drifts[place] = Drift.fit(steps, errors, units, steps_per_day(times), seasonal)
+            column = self.pattern.targets[place]
+            errors = self.errors(place, mean[:, column])
+            if len(errors.steps) >= _FEWEST_ROWS:
+                own = np.nan_to_num(yearly[np.searchsorted(self.rows, errors.steps), column])
+                drifts[place] = Drift.fit(errors, own.astype(float), day, wear_days)
         return drifts
 
-    def errors(self, place: int, mean: Values) -> tuple[Steps, Floats, Floats]:
-        """The steps at which one target was measured, and the errors and their units there."""
+    def errors(self, place: int, mean: Values) -> Errors:
+        """One target's, where it was measured."""
         regression, column = self.regression, self.pattern.targets[place]
         errors = regression.values[self.rows, column] - mean
         errors = wrap_degrees(errors) if column in regression.vanes else errors
         known, limit = ~np.isnan(errors), _LARGEST_ERROR * self.inferred[1][:, column]
         units = drift_units(mean[known], is_speed(regression, [column])[0])
-        return self.rows[known], errors.clip(-limit, limit)[known].astype(float), units
+        return Errors(self.rows[known], errors.clip(-limit, limit)[known].astype(float), units)
+
+    @property
+    def _given(self) -> tuple[Steps, Values, Mask]:
+        live = self.pattern.live & self.regression.measured[self.rows]
+        return self.rows, self.regression.values[self.rows], live
 
 
 def is_speed(regression: SectorRegression, columns: list[int]) -> Mask:

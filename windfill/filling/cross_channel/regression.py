@@ -30,8 +30,10 @@ _LARGEST_OFFSET = 90  # A vane that is further off says no more than one at a ri
 _MOST_ROWS, _SAMPLED_ROWS, _CHUNK_ROWS = 70_000, 5000, 4096
 # Channels are fitted together while that keeps this share of the rows that one has alone.
 _BLOCK_SHARE, _ENOUGH_ROWS = 0.6, 10_000
-# Two cups with fewer steps in common are assumed to correlate thus: low, so as to doubt the fill.
-FEWEST_TOGETHER, _ASSUMED_CORRELATION = 10, 0.8
+#: Two cups with fewer steps in common are assumed to follow a power law of height.
+FEWEST_TOGETHER, _ASSUMED_SHEAR = 10, 0.15
+# How far off that may be, in SDs of the wind: at one height, and for each factor of e between two.
+_OFF_LEVEL, _OFF_BY_HEIGHT = 0.3, 0.4
 _SURE = 0.85  # The length of the mean of a direction's likely unit vectors: an SD of 33°.
 
 _LEAST_LOG = -50  # Of a chance. Smaller ones only slow the exponential down.
@@ -51,6 +53,7 @@ class SectorRegression:
     values: Values
     measured: Mask
     kinds: list[Kind]
+    heights: Floats
     vanes: list[int]
     centre: Floats
     scale: Floats
@@ -67,8 +70,9 @@ class SectorRegression:
         centre = np.array([one.mean() for one in samples])
         scale = np.array([max(one.std(), 1e-3) for one in samples])
         scale[vanes] = _DEGREES_PER_UNIT
+        heights = tower.height.values if "height" in tower.coords else np.full(len(kinds), np.nan)
         locks = {guide: threading.Lock() for guide in [NO_GUIDE, *vanes]}
-        return cls(tower.time.values, values, measured, kinds, vanes, centre, scale, locks)
+        return cls(tower.time.values, values, measured, kinds, heights, vanes, centre, scale, locks)
 
     def columns(self, *kinds: Kind) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
@@ -79,14 +83,16 @@ class SectorRegression:
             guide[live[:, vane]] = vane
         return guide
 
-    def infer(self, rows: Steps, values: Values, live: Mask) -> tuple[Values, Values]:
+    def infer(
+        self, rows: Steps, values: Values, live: Mask, later: int = 0
+    ) -> tuple[Values, Values]:
         """Complete `values`, given at `rows`, from the cells that are `live`.
 
         Returns the values and their SD, which is 0 where live. Bearings may stray outside 0 to
-        360, and with no live vane they are NaN.
+        360, and with no live vane they are NaN. The season is that of so many days `later`.
         """
         completed, sd = np.where(live, values, np.float32(np.nan)), np.zeros_like(values)
-        guides = self.guides(live)
+        guides, times = self.guides(live), self.times[rows] + np.timedelta64(later, "D")
         bearings = completed[np.arange(len(rows)), guides]
         if self.vanes and (blind := guides == NO_GUIDE).any():
             bearings[blind] = self._bearings_by_shadow(completed[blind])
@@ -98,7 +104,7 @@ class SectorRegression:
             for start in range(0, len(chosen), _CHUNK_ROWS):
                 part = chosen[order[start : start + _CHUNK_ROWS]]
                 given = completed[part]
-                standard = self._standardise(rows[part], given, guide, centre)
+                standard = self._standardise(times[part], given, guide, centre)
                 spread = model.condition(standard, sector[start : start + _CHUNK_ROWS])
                 found = standard[:, _CLOCK:] * self.scale + centre
                 found[:, self.vanes] += np.nan if guide == NO_GUIDE else given[:, [guide]]
@@ -131,13 +137,13 @@ class SectorRegression:
         bearings = self.values[self.measured[:, self.vanes[0]], self.vanes[0]]
         return np.bincount(_sectors(bearings), minlength=_SECTORS) + 1
 
-    def _standardise(self, rows: Steps, values: Values, guide: int, centre: Floats) -> Floats:
+    def _standardise(self, times: Times, values: Values, guide: int, centre: Floats) -> Floats:
         channels = values - centre.astype(np.float32)
         offsets = wrap_degrees(channels[:, self.vanes] - values[:, [guide]])
         offsets = offsets.clip(-_LARGEST_OFFSET, _LARGEST_OFFSET)
         channels[:, self.vanes] = 0 if guide == NO_GUIDE else offsets
         channels /= self.scale.astype(np.float32)
-        clock = harmonics(self.times[rows], _DAILY, _YEARLY)
+        clock = harmonics(times, _DAILY, _YEARLY)
         return np.concatenate([clock, channels], axis=1, dtype=np.float64)
 
     def _model(self, guide: int) -> tuple[Floats, Gaussians]:
@@ -160,7 +166,7 @@ class SectorRegression:
             centre[self.vanes] = np.rad2deg(np.arctan2(sines, cosines))
         order, sector = _by_sector(self.values[rows, guide], guide)
         rows, times = rows[order], self.times[rows[order]]
-        standard = self._standardise(rows, self.values[rows], guide, centre)
+        standard = self._standardise(times, self.values[rows], guide, centre)
         known = np.ascontiguousarray(~np.isnan(standard).T)
         model = Gaussians.independent(_SECTORS if guide != NO_GUIDE else 1, standard.shape[1])
         counts = known.sum(axis=1)
@@ -184,12 +190,20 @@ class SectorRegression:
         earlier = [place for place, column in enumerate(fitted) if column in speeds]
         new = [len(fitted) + place for place, column in enumerate(block) if column in speeds]
         if earlier and new and (~np.isnan(table[:, earlier])).sum() < FEWEST_TOGETHER:
-            sd = np.sqrt(1 - _ASSUMED_CORRELATION**2)
-            noise = np.random.default_rng(0).normal(0, sd, len(table))
-            table[:, earlier[0]] = _ASSUMED_CORRELATION * table[:, new[0]] + noise
+            pair = [fitted[earlier[0]] - _CLOCK, block[new[0] - len(fitted)] - _CLOCK]
+            table[:, earlier[0]] = self._by_power_law(table[:, new[0]], *pair)
         given = np.ascontiguousarray(table[:, : len(fitted)])
         model.marginal(fitted).condition(given, sector)
         table[:, : len(fitted)] = given
+
+    def _by_power_law(self, scores: Floats, column: int, source: int) -> Floats:
+        """Scores that one cup may have had beside those of another, which it never ran with."""
+        own, other = np.log(np.maximum(self.heights[[column, source]], 1))
+        speeds = scores * self.scale[source] + self.centre[source]
+        speeds *= np.exp(_ASSUMED_SHEAR * np.nan_to_num(own - other))
+        doubt = np.hypot(_OFF_LEVEL, _OFF_BY_HEIGHT * np.nan_to_num(own - other, nan=1.5))
+        noise = np.random.default_rng(0).normal(0, doubt, len(scores))
+        return (speeds - self.centre[column]) / self.scale[column] + noise
 
     def _ridge(self, times: Times, size: int) -> Floats:
         # One day's weather looks like a daily cycle, and one season's like a yearly one.

@@ -69,7 +69,7 @@ class ResidualModel:
     drifts: dict[int, tuple[Drift, Drift]]
 
     @classmethod
-    def fit(cls, regression: SectorRegression, pattern: Pattern, drifting: bool) -> Self:
+    def fit(cls, regression: SectorRegression, pattern: Pattern, wear_days: float | None) -> Self:
         targets, rows = pattern.targets, _validation_rows(regression, pattern)
         truth, circular = regression.values[rows], np.isin(targets, regression.vanes)
         completed, sd = regression.infer(rows, truth, pattern.live & regression.measured[rows])
@@ -78,12 +78,12 @@ class ResidualModel:
         speeds, errors = is_speed(regression, targets), difference(truth, mean, circular)
         shapes = plain = list(map(partial(_shape, level), (errors / sd).T, speeds))
         unit = sd * _at_level(plain, level)
-        sample = DriftSample.of(regression, pattern) if drifting else None
+        sample = DriftSample.of(regression, pattern) if wear_days else None
         correction, optimism, dated = None, np.ones(len(targets)), not sample or sample.mostly_near
         if fitted := fit_correction(regression, pattern, rows, completed, errors / unit, dated):
             correction, learnt, optimism = fitted
             mean = mean + learnt * unit
-        drifts = _drifts(sample, correction, plain) if sample else {}
+        drifts = _drifts(sample, correction, plain, wear_days) if sample and wear_days else {}
         for place, (_, drift) in drifts.items():
             mean[:, place] += drift.mean(rows) * drift_units(mean[:, place], speeds[place])
         if correction or drifts:
@@ -120,7 +120,7 @@ class ResidualModel:
 
 
 def _drifts(
-    sample: DriftSample, correction: Correction | None, shapes: Shapes
+    sample: DriftSample, correction: Correction | None, shapes: Shapes, wear_days: float
 ) -> dict[int, tuple[Drift, Drift]]:
     """Sizes come from the regression's errors, as the network has seen these very weeks."""
     completed, sd = sample.inferred
@@ -130,8 +130,8 @@ def _drifts(
         mean += (
             correction.predict(sample.rows, completed) * sd[:, targets] * _at_level(shapes, level)
         )
-    each = sample.fit().items()
-    return {place: (one, one.given(*sample.errors(place, mean[:, place]))) for place, one in each}
+    each = sample.fit(wear_days).items()
+    return {place: (one, one.given(sample.errors(place, mean[:, place]))) for place, one in each}
 
 
 def difference(values: Values, mean: Values, circular: Mask) -> Values:

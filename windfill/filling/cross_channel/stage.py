@@ -5,6 +5,7 @@ from functools import partial
 
 from windfill.arrays import Values
 from windfill.filling.cross_channel.imputer import fit_imputers
+from windfill.filling.cross_channel.long_gaps import SENSOR_DAYS
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
 from windfill.filling.plan import FillPlan
@@ -18,7 +19,7 @@ def from_sensors(
 ) -> Draft:
     wanted, trusted = plan.cells_from(Flag.FROM_SENSORS), tower.trusted.values
     imputers = fit_imputers(
-        regression, trusted, regression.measured, wanted, plan.weights, run, learn=True
+        regression, trusted, regression.measured, wanted, plan.weights, run, SENSOR_DAYS
     )
     moments = run([partial(one.predict, trusted) for one in imputers])
     cells = (c for one, own in zip(imputers, moments, strict=True) for c in one.estimates(*own))

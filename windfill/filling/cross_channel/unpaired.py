@@ -29,6 +29,6 @@ def unpaired_notes(tower: Tower, fills: Fills) -> Iterator[Note]:
             others = listed([by.name for by in speeds if not np.isnan(by.trusted[steps]).all()], 4)
             text = (
                 f"{one.name} and {others or 'the live gusts'} were never measured together, so "
-                f"their relation is a guess. {len(steps):,} fills rest on it, with wide intervals."
+                f"a usual shear is assumed. {len(steps):,} fills rest on it, with wide intervals."
             )
             yield Note("unpaired", text, one.name, tuple(tower.time.values[steps[[0, -1]]]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from windfill.arrays import Values
 from windfill.filling.cross_channel.imputer import PatternImputer, fit_imputers
-from windfill.filling.cross_channel.long_gaps import drift_units
+from windfill.filling.cross_channel.long_gaps import REFERENCE_DAYS, drift_units
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
 from windfill.filling.mcp.draws import SpeedDraws, reference_draws
@@ -37,7 +37,7 @@ def from_references(
     context = np.column_stack([draft.values[:, leads], *outside])
     wanted = np.pad(wanted, ((0, 0), (0, len(columns))))
     live = ~np.isnan(context)
-    imputers = fit_imputers(regression, context, live, wanted, plan.weights, run, learn=True)
+    imputers = fit_imputers(regression, context, live, wanted, plan.weights, run, REFERENCE_DAYS)
     lead, origin = leads.index(plan.speed), int(tower.in_record.values.argmax())
     speeds = [
         {n: SpeedDraws.fit(one.model, n) for n, column in enumerate(one.targets) if column == lead}

@@ -34,7 +34,7 @@ def following_leads(
         one
         for own, cells in groups
         for one in fit_imputers(
-            regression, draft.values, own, cells, plan.weights, run, learn=False
+            regression, draft.values, own, cells, plan.weights, run, wear_days=None
         )
     ]
 

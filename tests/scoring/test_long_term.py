@@ -1,0 +1,70 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import windfill
+from tests.towers import TOP, speeds_only, whole_tower
+
+YEAR = 365 * 24
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return speeds_only(whole_tower(1300, (80, 40))).isel(time=slice(None, None, 6))
+
+
+@pytest.fixture(scope="module")
+def reference(truth):
+    error = np.convolve(
+        np.random.default_rng(0).normal(0, 0.3, truth.time.size), np.ones(9), "same"
+    )
+    return truth[[TOP]].copy(data={TOP: np.abs(0.8 * truth[TOP].values + error)})
+
+
+@pytest.fixture(scope="module")
+def campaign(truth):
+    return truth.isel(time=slice(-YEAR, None))
+
+
+@pytest.mark.parametrize("mode", ["blend", "estimate"])
+def test_the_long_term_figures_hold_the_truth_at_each_height(truth, reference, campaign, mode):
+    summary = windfill.summarize(windfill.extend(campaign, reference=reference, mode=mode))
+    for row in summary.itertuples():
+        years = truth[row.channel].sel(time=slice(row.long_term_start, row.long_term_end)).values
+        assert len(years) == pytest.approx(3 * YEAR, abs=24)
+        assert abs(row.long_term_mean - years.mean()) < row.long_term_mean_uncertainty < 0.3
+        error = row.long_term_power_density - 0.6125 * np.mean(years.astype(float) ** 3)
+        assert abs(error) < row.long_term_power_density_uncertainty
+        assert pd.Timestamp(row.concurrent_start) == campaign.time.values[0]
+        expected = np.corrcoef(campaign[row.channel], reference[TOP][-YEAR:])[0, 1]
+        assert row.correlation == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("ending", ["nc", "csv"])
+def test_the_command_its_file_and_its_report_say_the_same(
+    run, reference, campaign, tmp_path, ending
+):
+    campaign.to_netcdf("in.nc")
+    reference.to_netcdf("era.nc")
+    said = json.loads(run(f"extend in.nc -o out.{ending} --reference era.nc --json")[1])
+    top = said["towers"][0]["speeds"][0]
+    figure = f"{top['long_term_mean']:.2f} ± {top['long_term_mean_uncertainty']:.2f}"
+    run(f"report out.{ending} -o page.html")
+    assert figure in (tmp_path / "page.html").read_text()
+    assert figure.replace("±", "+/-") in run(f"fill out.{ending} -o again.nc")[1]
+
+
+def test_an_extension_without_a_reference_states_no_long_term(campaign):
+    longer = windfill.extend(
+        campaign.isel(time=slice(2000)), start=campaign.time.values[0] - np.timedelta64(9, "D")
+    )
+    assert windfill.summarize(longer).long_term_mean.isna().all()
+
+
+@pytest.mark.parametrize("text", ["", "[{", '[{"name": 3}]', '{"mean_error": 1}'])
+def test_an_attribute_that_was_edited_past_reading_is_passed_over(text):
+    filled = windfill.fill(windfill.synthetic_tower(10))
+    edited = windfill.summarize(filled.assign_attrs(windfill_references=text))
+    assert edited.equals(windfill.summarize(filled))
