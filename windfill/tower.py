@@ -42,6 +42,8 @@ class Kind(StrEnum):
 
 #: The kinds that describe the air, and not its motion.
 AIR = (Kind.TEMPERATURE, Kind.PRESSURE, Kind.HUMIDITY)
+#: The kinds that an anemometer gives.
+CUP_KINDS = (Kind.SPEED, Kind.SD, Kind.GUST)
 
 
 @dataclass(frozen=True)

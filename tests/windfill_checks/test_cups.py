@@ -79,6 +79,14 @@ def test_a_cup_that_shifts_for_weeks(minutes, first, after, factor):
     assert (one.first / day, one.after / day) == pytest.approx((first, after), abs=0.5)
 
 
+def test_a_cup_is_not_blamed_for_rising_against_a_neighbour_that_slowed():
+    """The second witness lies far down, where a winter's shear moves it nearly as much."""
+    tower, later = mast(240, 15, heights=(80, 60, 20)), slice(180 * DAY, None)
+    weather = np.repeat(np.random.default_rng(0).normal(1, 0.04, 240), DAY)
+    slowed(slowed(slowed(tower, 60, later, 0.955), 20, later, 0.97), 20, slice(None), weather)
+    assert TOP not in [one.sensor for one in found(tower)]
+
+
 def test_a_drift_is_found_once_it_passes_some_percent():
     tower = slowed(mast(240, 15), 80, slice(180 * DAY, None), np.linspace(1, 0.8, 60 * DAY))
     (one,) = found(tower)

@@ -6,6 +6,7 @@ from pathlib import Path
 from windfill.archive.inputs import Inputs
 from windfill.archive.writers.staging import whole_file
 from windfill.options import Options
+from windfill.pipeline.parallel import single_threaded_blas
 from windfill.pipeline.reading import read_as_filled
 from windfill.pipeline.results import published_fills
 from windfill.qc.episodes import EpisodeRecord
@@ -24,6 +25,7 @@ def report_files(
     filled = [one for one in site.files if any(series.published for series in one.series)]
     texts = list(dict.fromkeys([*notes, *(note.text for note in site.notes)]))
     episodes = site.episodes if episodes is None else episodes
-    html = report_page(Path(site.label).name, towers, filled[-1].attributes, texts, episodes)
+    with single_threaded_blas:
+        html = report_page(Path(site.label).name, towers, filled[-1].attributes, texts, episodes)
     with whole_file(page) as path:
         path.write_text(html, encoding="utf-8")

@@ -12,6 +12,7 @@ from windfill.filling.mcp.fits import ReferenceFit
 from windfill.fills import Fills
 from windfill.notes import Note, plain_notes, shown
 from windfill.pipeline.filling import FilledSite
+from windfill.pipeline.parallel import single_threaded_blas
 from windfill.plugin.parameters import parameter_values
 from windfill.scoring.coverage import coverage_rows
 from windfill.scoring.summary import channel_counts, described, in_reading_order, wind_figures
@@ -68,10 +69,9 @@ def speed_rows(
     site: Site, tower: Tower, fills: Fills, fits: Sequence[ReferenceFit]
 ) -> list[dict[str, Any]]:
     verdict = site.verdicts[mast_of(tower)]
-    return [
-        {**row, "suspect_share": verdict.share(row["name"])}
-        for row in wind_figures(tower, fills, fits)
-    ]
+    with single_threaded_blas:
+        rows = list(wind_figures(tower, fills, fits))
+    return [{**row, "suspect_share": verdict.share(row["name"])} for row in rows]
 
 
 def site_episodes(site: Site) -> dict[str, Any]:

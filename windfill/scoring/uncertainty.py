@@ -72,11 +72,9 @@ class FillErrors:
                 each = (units, 3 * units * cells.values[own] ** 2)
                 parts = np.array([drift.variance_of_sum(cells.steps[own], one) for one in each])
                 # Patterns share most of their sensors, and so their drift.
-                slow, noise, covered = (
-                    slow + np.sqrt(parts[:, 0]),
-                    noise + parts[:, 1],
-                    covered | own,
-                )
+                slow += np.sqrt(parts[:, 0])
+                noise += parts[:, 1]
+                covered |= own
         edges = np.nanquantile(speeds, _BANDS)
         shares = [_error_of_mean(scales, np.flatnonzero(speeds >= edge)) for edge in edges]
         share = np.interp(cells.values, [*edges, np.nanmax(speeds)], [*shares, 1])

@@ -198,9 +198,8 @@ class Drift:
         inner = products[:, :2, :2] + np.eye(2) / _SEASONS[:, None, None, None]
         explained = (products[:, 2:, :2] @ np.linalg.solve(inner, products[:, :2, 2:]))[..., 0, 0]
         noise = (np.maximum(products[:, 2, 2] - explained, 0) + _USUAL_NOISE / size) / size
-        logs = -np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1) - size / 2 * np.log(
-            noise
-        )
+        logs = -size / 2 * np.log(noise)
+        logs -= np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
         logs -= np.linalg.slogdet(inner)[1] / 2 + np.log(_SEASONS)[:, None]
         sds = np.sqrt(noise * np.broadcast_arrays(1, _SEASONS[:, None], *shares.T))
         logs -= (np.log(sds[1] / _USUAL_SEASON) ** 2 + np.log(sds[3] / usual_wear) ** 2) / 2

@@ -9,7 +9,6 @@ import numpy as np
 
 from windfill.arrays import Floats, Mask, Steps, Values
 from windfill.filling.cross_channel.correction import LARGEST_RESIDUAL
-from windfill.filling.cross_channel.long_gaps import CUP_KINDS
 from windfill.filling.cross_channel.patterns import choose_patterns
 from windfill.filling.cross_channel.regression import SectorRegression, pattern_keys
 from windfill.filling.cross_channel.residuals import ResidualModel, Residuals, difference
@@ -17,6 +16,7 @@ from windfill.filling.draft import Cells
 from windfill.filling.tasks import Run, Streams
 from windfill.stats.ar_mixture import QUANTILE_95, Scales
 from windfill.stats.bridge import Bridge
+from windfill.tower import CUP_KINDS
 
 _WIDEST_ARC = 175.0  # Degrees each way. At 180, the two limits would meet and look like none.
 #: The mean and the SD of each target, shaped (row, target), before edges count.

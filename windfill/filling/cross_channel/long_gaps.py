@@ -13,9 +13,8 @@ from windfill.gaps import from_first_to_last
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.drift import Drift, Errors
 from windfill.stats.harmonics import steps_per_day
-from windfill.tower import Kind
+from windfill.tower import CUP_KINDS, Kind
 
-CUP_KINDS = (Kind.SPEED, Kind.GUST, Kind.SD)
 #: The memory of the drift. A worn cup stays worn, where a reference errs with one year's weather.
 SENSOR_DAYS, REFERENCE_DAYS = 1460, 365
 _HALF_YEAR = 183  # Days. It turns the yearly cycle round, and leaves the daily one.
@@ -45,7 +44,7 @@ class DriftSample:
         each = zip(pattern.targets, pattern.steps, strict=True)
         far = [far_from(measured[:, column], steps, day) for column, steps in each]
         # An extension counts as long whatever its length, so that a longer one begins the same.
-        record = from_first_to_last(measured.any(axis=1))
+        record = from_first_to_last(np.logical_or.reduce(measured, axis=1))
         extends = not all(record[steps].all() for steps in pattern.steps)
         places = [n for n, one in enumerate(far) if extends or one.sum() >= _FEWEST_FAR_DAYS * day]
         if not places:

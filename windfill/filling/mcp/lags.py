@@ -18,9 +18,7 @@ _PRICES = np.array([0.2, 0.4, 0.8, 1.6, 3.2])
 # Weather can lag for some days, and by minutes. A clock is off for weeks, and by most of an hour.
 _FEWEST_DAYS, _LEAST_CHANGE = 14, 5
 _SURE = 4.0  # Standard errors by which each side must fit its own lag better than the other's.
-_AS_GOOD = (
-    0.75  # A clock leaves the fit as good as it was. Below this share, something else is off.
-)
+_AS_GOOD = 0.75  # A clock leaves the fit as good as it was. Below this share, more is wrong.
 
 
 class Lags(NamedTuple):
@@ -132,10 +130,8 @@ def _borne_out(costs: Floats, chance: Floats, firsts: list[int]) -> tuple[Steps,
 
     @cache
     def sureness(start: int, change: int, stop: int) -> float:
-        parts, lags = (
-            (slice(start, change), slice(change, stop)),
-            (lag(start, change), lag(change, stop)),
-        )
+        parts = slice(start, change), slice(change, stop)
+        lags = lag(start, change), lag(change, stop)
         if abs(_LAGS[lags[0]] - _LAGS[lags[1]]) < _LEAST_CHANGE:
             return -1.0
         if (shortest := min(change - start, stop - change)) < _FEWEST_DAYS:

@@ -23,9 +23,8 @@ REACH = 2
 _SPELL, _FITTED_SPELLS = 4, 3
 _TRIED_PACES = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.4])  # SDs of that turn, in whole turns.
 _MOST_PAIRS, _LEVELS = 2000, 4
-_TAILS = (
-    0.6  # The SD of a pace's logarithm: the wind mostly holds, and now and then a front passes.
-)
+# The SD of a pace's logarithm: the wind mostly holds, and now and then a front passes.
+_TAILS = 0.6
 # Chance alone puts 8% of four years' energy in wrong sectors. So a piece of at least a day takes
 # the best of some tries, by the first harmonics of the rose.
 _TRIES, _BALANCED_BLOCKS = 6, 24

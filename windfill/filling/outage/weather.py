@@ -20,11 +20,10 @@ from windfill.fills import Flag
 from windfill.stats.autocorrelation import Autocorrelations
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.windows import WindowMeans
-from windfill.tower import Kind, Tower
+from windfill.tower import CUP_KINDS, Kind, Tower
 
 _KEPT_SHARE = 0.7  # Channels are borrowed together while that leaves this share of the blocks.
 _ALIKE = 1.0  # m/s. A cup that stood still in its analog does so again in a wind as near as this.
-_CUPS = (Kind.SPEED, Kind.SD, Kind.GUST)
 _KEYS_PER_USE = 100
 
 
@@ -132,7 +131,7 @@ class Weather:
         """By column, the places at which a cup gives its reading of a calm."""
         plan, found = self.plan, {}
         alike = np.abs(self.measured[plan.speed][sources] - speeds) < _ALIKE
-        for column in (one for one in columns.tolist() if plan.kinds[one] in _CUPS):
+        for column in (one for one in columns.tolist() if plan.kinds[one] in CUP_KINDS):
             calm = self.measured[column] <= plan.physics.floors[column]
             found[column] = np.flatnonzero(alike & calm[sources])
         return found
