@@ -2,13 +2,14 @@
 
 import datetime as dt
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from windfill.errors import OptionError, option
+from windfill.errors import OptionError, WindfillError, option
 from windfill.limits import MOST_WORKERS
 from windfill.options import HELP, OPTION_NAMES, Options, written_length
 
@@ -31,6 +32,7 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
         def run(**arguments: Any) -> None:
             given = {k: _as_table(k, one) for k, one in arguments.items() if k in OPTION_NAMES}
             own = {key: one for key, one in arguments.items() if key not in names}
+            _check_quoted(own.get("source", ()), given.get("reference") or ())
             command(**own, options=Options.parse(given))
 
         declared = list(inspect.signature(command).parameters.values())
@@ -41,6 +43,21 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
         return run
 
     return decorate
+
+
+def _check_quoted(words: Sequence[str], references: Sequence[object]) -> None:
+    """A shell gives --reference only a glob's first file. The rest would pass for the site's."""
+
+    def form(word: object) -> str:
+        return re.sub(r"\d+", "0", str(word))
+
+    for reference in references:
+        alike = [word for word in words if form(word) == form(reference)]
+        if 0 < len(alike) < len(words):
+            raise WindfillError(
+                f"{alike[0]}: it is given as an input, but is named like the reference "
+                f"{reference}. Put a reference's glob in quotes, or give its folder."
+            )
 
 
 def _flag(name: str) -> inspect.Parameter:

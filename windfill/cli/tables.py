@@ -239,8 +239,8 @@ def _methods(tower: dict[str, Any], mode: str) -> None:
         figures = [f"; {key} {one if isinstance(one, str) else f'{one:.3g}'}" for key, one in own]
         say(f"\nGenerator {tower['generator']}, mode {mode}{''.join(figures)}.")
     for one in (one for one in tower["references"] if one["used"]):
-        lag, fit = one["lag_minutes"], f"correlation {one['correlation']:.2f}"
-        timing = f"{abs(lag):g} min {'after' if lag > 0 else 'before'}" if lag else "with"
+        lag, fit = one["lag_minutes"], f"correlation {one['correlation']:.2f} without the cycles"
+        timing = f"{abs(lag):g} min {'after' if lag > 0 else 'before'}" if lag else "as soon as"
         say(f"Reference {one['name']}: {fit}; it shows the same wind {timing} the tower.")
 
 

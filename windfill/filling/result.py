@@ -103,6 +103,12 @@ def fill_notes(
     if Flag.GENERATED_OUTSIDE_RECORD in plan.sources[plan.speed] and not covers_year(measured):
         text = "The record does not cover the year, so the extension knows only the measured "
         yield Note("extension", f"{text}seasons.", lead, (measured[0], measured[-1]))
+    referenced, year = plan.sources[plan.speed] == Flag.FROM_REFERENCE, np.timedelta64(360, "D")
+    if (referenced & plan.extension).any() and np.ptp(
+        times[referenced | tower.in_record.values]
+    ) < year:
+        text = "With its references the record spans less than a year, so its long-term figures "
+        yield Note("extension", f"{text}lack some seasons.", lead)
     if model.is_fallback:
         text = f"The record is too short for {generator.name} ({model.lack}). A simpler model "
         yield Note("generator", f"{text}fills short outages, and longer ones are left.", lead)

@@ -1,5 +1,6 @@
 """Load a reference, and of a grid or a file of masts take the point nearest the tower."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from windfill.qc.checking import check_tower
 from windfill.tower import Kind, Tower, channels_of, lead_of
 
 _LEAST_SHARE = 0.5  # Of the measurements of the fullest mast. One with fewer is passed over.
+_KM_PER_DEGREE, _FAR_KM = 111.2, 200  # No grid in use is so coarse.
 _TOLD_SHARE = 0.01  # Any long record has some suspects. A reference's are told from this share.
 
 
@@ -79,6 +81,12 @@ def nearest_towers(
         if is_one_of_many and here is None:
             text = f"{site.label} gives no latitude and longitude, so the middle point of "
             notes.append(Note("reference", f"{text}{one.label} is used."))
+        there = one.position_of(chosen) if is_one_of_many else None
+        if here and there and (away := _KM_PER_DEGREE * distance(there, here)) > _FAR_KM:
+            text = (
+                f"The nearest point of {one.label} with data is {away:,.0f} km from {site.label}. "
+            )
+            notes.append(Note("reference", f"{text}Check the positions."))
     return found, notes
 
 
@@ -98,11 +106,14 @@ def _nearest_mast(site: Site, here: Position | None) -> str:
     return min(full, key=lambda name: distance(places[name], aim))
 
 
-def _on_suspects(reference: Reference) -> list[Note]:
-    lead = lead_of(channels_of(reference.tower, Kind.SPEED))
-    share = lead.suspect.sum() / max(np.count_nonzero(~np.isnan(lead.values)), 1)
-    text = f"Reference {reference.name}: {share:.0%} of its speeds are suspect, and feed no fill."
-    return [Note("reference", text)] if share >= _TOLD_SHARE else []
+def _on_suspects(reference: Reference) -> Iterator[Note]:
+    for kind in (Kind.SPEED, Kind.DIRECTION):
+        if channels := channels_of(reference.tower, kind):
+            lead = lead_of(channels)
+            share = lead.suspect.sum() / max(np.count_nonzero(~np.isnan(lead.values)), 1)
+            if share >= _TOLD_SHARE:
+                text = f"Reference {reference.name}: {share:.0%} of its {kind}s are suspect, "
+                yield Note("reference", f"{text}and feed no fill.")
 
 
 def _on_zones(site: Site, reference: Site) -> list[Note]:

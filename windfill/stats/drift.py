@@ -28,6 +28,7 @@ _USUAL_WEAR, _USUAL_SEASON = 0.25, 0.15
 # Likewise a block's noise, as a variance. It counts only where there are hardly any blocks.
 _USUAL_NOISE = 0.3
 _UNKNOWN = 1e4  # Times a block's noise: the variance of the level, of which nothing is assumed.
+_FITTED = 5  # The level and four variances. Each looks surer than it is by one block's worth.
 _FOLD_DAYS, _FOLDS_APART_DAYS = 61, 30
 
 
@@ -105,7 +106,8 @@ class Drift:
         drift = drift._sized(float(step_sd), _USUAL_WEAR * np.sqrt(wear_days / _YEAR_DAYS))
         # Where there were shifts, more may come at that rate.
         shifts = np.sum(np.diff(levels) ** 2) * wear_days / (2 * days)
-        return drift._with(drift._variances * drift._widening() + [0, 0, 0, shifts])
+        factor = drift._widening() * (1 + _FITTED / len(known))
+        return drift._with(drift._variances * factor + [0, 0, 0, shifts])
 
     def given(self, sample: Errors) -> Self:
         """The same model with other errors at the steps that it was fitted to."""

@@ -7,7 +7,7 @@ from windfill.arrays import Steps, Times, Values
 _DAY = 86_400.0
 _YEAR = 365.2425 * _DAY
 # With fewer months than this, each with this share of the times, a yearly cycle would be a guess.
-_FEWEST_MONTHS, _LEAST_PERCENT = 10, 1
+YEAR_MONTHS, _LEAST_PERCENT = 10, 1
 
 
 def harmonics(times: Times, daily: int, yearly: int) -> Values:
@@ -70,5 +70,9 @@ def covers_year(times: Times) -> bool:
     >>> covers_year(np.arange("2024-01-01", "2024-07-01", dtype="datetime64[D]"))
     False
     """
+    return months_covered(times) >= YEAR_MONTHS
+
+
+def months_covered(times: Times) -> int:
     counts = np.bincount(months(times), minlength=12)
-    return bool(np.count_nonzero(counts > len(times) * _LEAST_PERCENT / 100) >= _FEWEST_MONTHS)
+    return int(np.count_nonzero(counts > len(times) * _LEAST_PERCENT / 100))

@@ -7,7 +7,7 @@ import numpy as np
 from windfill.arrays import Floats, Steps, Times
 from windfill.stats.ar_mixture import Scales
 from windfill.stats.bridge import Bridge
-from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
+from windfill.stats.harmonics import YEAR_MONTHS, harmonics, months_covered, steps_per_day
 
 #: Days of data that the prior on a cycle is worth. Weather outlasts a day, and looks like a cycle.
 PRIOR_DAYS = 2
@@ -26,12 +26,12 @@ class Cycles(NamedTuple):
     slopes: Floats
 
     @classmethod
-    def fit(cls, times: Times, measured: np.ndarray) -> Self:
+    def fit(cls, times: Times, measured: np.ndarray, fewest_months: int = YEAR_MONTHS) -> Self:
         """`measured` is shaped (step, series), and the series share their gaps."""
         known = _latest(measured)
         stride = _STRIDE if len(known) > _STRIDE * _ENOUGH_STEPS else 1
         known = known[::stride]
-        yearly = int(covers_year(times[known]))
+        yearly = int(months_covered(times[known]) >= fewest_months)
         design, days = _design(times[known], yearly), PRIOR_DAYS * steps_per_day(times) / stride
         prior = np.diag([1e-9, *[days] * (design.shape[1] - 1)])
         slopes = np.linalg.solve(design.T @ design + prior, design.T @ measured[known])

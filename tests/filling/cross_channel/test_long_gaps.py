@@ -97,3 +97,12 @@ def test_with_no_live_vane_the_shadow_on_the_cups_shows_the_direction():
     line = twins @ np.linalg.lstsq(twins, tower[TOP].values)[0]
     of_a_line = np.sqrt(np.mean((line - tower[TOP].values)[hidden] ** 2))
     assert rmse(filled, tower, TOP, hidden) < 0.7 * of_a_line
+
+
+@pytest.mark.parametrize("days", [1, 10])
+def test_a_short_overlap_is_better_than_none(days):
+    truth, later = pair(1.1), np.arange(SIZE) >= (280 - days) * DAY
+    given = blanked(truth, LOST, [TOP])
+    none, short = (fill(blanked(given, ~live, ["speed_60m"])) for live in (LOST, later))
+    assert rmse(short, truth, TOP, LOST) < 0.9 * rmse(none, truth, TOP, LOST)
+    assert coverage(short, truth, TOP, LOST) > 0.85

@@ -128,3 +128,13 @@ def test_a_reference_s_faults_feed_no_fill(truth, caplog):
     filled = fill(truth, mast)
     assert set(flags(filled)[10 * DAY : 12 * DAY]) == {3}
     assert "of its speeds are suspect" in caplog.text
+
+
+def test_a_grid_that_lies_far_away_is_noted(truth, clean, caplog):
+    fill(truth, clean.expand_dims(latitude=[44.0, 45.0], longitude=[0.0, 1.0]))
+    assert "is 1,012 km from" in caplog.text
+
+
+def test_a_reference_s_glob_that_the_shell_expanded_is_refused(run):
+    status, _, error = run("fill tower.nc -o out.nc --reference era/01.nc era/02.nc era/03.nc")
+    assert (status, "glob in quotes" in error) == (2, True)

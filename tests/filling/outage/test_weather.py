@@ -195,3 +195,28 @@ def test_a_window_mean_does_not_depend_on_what_came_before(start):
     series, ends = np.random.default_rng(0).normal(300, 50, 1000), np.array([[950], [990]])
     later = WindowMeans.of(series[start:]).between(*(ends - start))
     assert later == WindowMeans.of(series).between(*ends)
+
+
+def test_a_cup_that_often_stands_still_gets_no_impossible_gust():
+    tower = whole_tower(40, (80, 40))
+    still = np.repeat(np.random.default_rng(0).random(40 * 48) < 0.1, 3)
+    tower.sd_40m.values[still], tower.gust_40m.values[still] = 0, tower.speed_40m.values[still]
+    drawn = made(tower, 200, check={"all": "off"})
+    assert (drawn.gust_40m - drawn.speed_40m).max() < 2 * (tower.gust_40m - tower.speed_40m).max()
+
+
+def test_half_a_year_shows_the_seasons_of_the_air():
+    truth = whole_tower(210, (80,)).isel(time=slice(None, None, 6))
+    drawn = made(truth, 365).temperature_2m.groupby("time.month").mean()
+    measured = truth.temperature_2m.groupby("time.month").mean()
+    assert abs(drawn - measured).mean() < 0.5 * abs(measured - measured.mean()).mean()
+
+
+def test_a_direction_from_a_reference_turns_as_measured():
+    truth = whole_tower(100, (80,))[[TOP, "direction_80m"]]
+    reference, rng = truth.isel(time=slice(None, None, 6)).copy(deep=True), np.random.default_rng(0)
+    reference.direction_80m.values[:] = (reference.direction_80m + rng.normal(0, 20, 2400)) % 360
+    drawn = made(truth.isel(time=slice(50 * DAY)), 45, reference=reference)
+    own, usual = (np.median(np.abs(turn(np.diff(one.direction_80m)))) for one in (drawn, truth))
+    assert own == pytest.approx(usual, rel=0.25)
+    assert np.median(np.abs(turn(drawn.direction_80m - truth.direction_80m))) < 15

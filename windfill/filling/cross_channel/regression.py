@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfill.arrays import Floats, Mask, Steps, Times, Values
+from windfill.filling.cross_channel.unpaired import stand_ins
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.gaussians import Gaussians, fit_block
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
@@ -30,10 +31,6 @@ _LARGEST_OFFSET = 90  # A vane that is further off says no more than one at a ri
 _MOST_ROWS, _SAMPLED_ROWS, _CHUNK_ROWS = 70_000, 5000, 4096
 # Channels are fitted together while that keeps this share of the rows that one has alone.
 _BLOCK_SHARE, _ENOUGH_ROWS = 0.6, 10_000
-#: Two cups with fewer steps in common are assumed to follow a power law of height.
-FEWEST_TOGETHER, _ASSUMED_SHEAR = 10, 0.15
-# How far off that may be, in SDs of the wind: at one height, and for each factor of e between two.
-_OFF_LEVEL, _OFF_BY_HEIGHT = 0.3, 0.4
 _SURE = 0.85  # The length of the mean of a direction's likely unit vectors: an SD of 33°.
 
 _LEAST_LOG = -50  # Of a chance. Smaller ones only slow the exponential down.
@@ -186,24 +183,20 @@ class SectorRegression:
     def _impute(
         self, model: Gaussians, table: Floats, sector: Steps, fitted: list[int], block: list[int]
     ) -> None:
-        speeds = [_CLOCK + column for column in self.columns(Kind.SPEED)]
-        earlier = [place for place, column in enumerate(fitted) if column in speeds]
-        new = [len(fitted) + place for place, column in enumerate(block) if column in speeds]
-        if earlier and new and (~np.isnan(table[:, earlier])).sum() < FEWEST_TOGETHER:
-            pair = [fitted[earlier[0]] - _CLOCK, block[new[0] - len(fitted)] - _CLOCK]
-            table[:, earlier[0]] = self._by_power_law(table[:, new[0]], *pair)
+        columns = np.array(fitted + block) - _CLOCK
+        cups = np.flatnonzero(np.isin(columns, self.columns(Kind.SPEED)))
+        earlier, new = cups[cups < len(fitted)], cups[cups >= len(fitted)]
+        # Where no earlier cup was live, their expected values would know nothing of the wind.
+        if len(earlier) and len(new) and (alone := np.isnan(table[:, earlier]).all(axis=1)).any():
+            place = earlier[np.isnan(table[:, earlier]).sum(axis=0).argmin()]
+            pair = columns[[place, new[0]]]
+            speeds = table[:, [place, new[0]]] * self.scale[pair] + self.centre[pair]
+            rise = float(np.diff(np.log(np.maximum(self.heights[pair[::-1]], 1)))[0])
+            guess = stand_ins(speeds, rise, self.scale[pair[0]], steps_per_day(self.times))
+            table[alone, place] = (guess[alone] - self.centre[pair[0]]) / self.scale[pair[0]]
         given = np.ascontiguousarray(table[:, : len(fitted)])
         model.marginal(fitted).condition(given, sector)
         table[:, : len(fitted)] = given
-
-    def _by_power_law(self, scores: Floats, column: int, source: int) -> Floats:
-        """Scores that one cup may have had beside those of another, which it never ran with."""
-        own, other = np.log(np.maximum(self.heights[[column, source]], 1))
-        speeds = scores * self.scale[source] + self.centre[source]
-        speeds *= np.exp(_ASSUMED_SHEAR * np.nan_to_num(own - other))
-        doubt = np.hypot(_OFF_LEVEL, _OFF_BY_HEIGHT * np.nan_to_num(own - other, nan=1.5))
-        noise = np.random.default_rng(0).normal(0, doubt, len(scores))
-        return (speeds - self.centre[column]) / self.scale[column] + noise
 
     def _ridge(self, times: Times, size: int) -> Floats:
         # One day's weather looks like a daily cycle, and one season's like a yearly one.

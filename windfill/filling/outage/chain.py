@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windfill.arrays import Mask, Steps, Values
+from windfill.arrays import Floats, Mask, Steps, Values
 from windfill.filling.outage.analogs import Library, Query
 from windfill.filling.pieces import Pieces
 from windfill.stats.autocorrelation import Autocorrelations
@@ -23,6 +23,8 @@ class Chain:
     #: By column: whether it is an angle, and whether it is a level that lasts for days.
     circular: Mask
     lasting: Mask
+    #: By column, the most that a join may lift a borrowed value to.
+    ceilings: Floats
 
     def fill(self, shape: Values, columns: Steps, library: Library, query: Query) -> Steps:
         """Fill these columns of `shape` in place. Returns the step that each place came from."""
@@ -36,15 +38,16 @@ class Chain:
         sources, edges = starts[block] + within, {}
         for column in columns.tolist():
             own, anchors = shape[column], self.pieces.anchors
-            drawn = (
-                self.record[column][sources] + offsets[:, column][block] * fading[column][within]
-            )
+            borrowed = self.record[column][sources]
+            drawn = borrowed + offsets[:, column][block] * fading[column][within]
             free = anchors[np.isnan(own[anchors])]
             own[free] = own[free - 1] = drawn[free]
             # Most columns have their gaps in common.
             if (pattern := np.packbits(gaps := np.isnan(own)).tobytes()) not in edges:
                 edges[pattern] = self._edges(gaps)
             own[gaps] = drawn[gaps] + self._bridged(column, own - drawn, *edges[pattern])
+            if np.isfinite(ceiling := self.ceilings[column]):
+                own[gaps] = np.minimum(own, np.maximum(borrowed, ceiling))[gaps]
         return sources
 
     def _string(

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from windfill.arrays import Steps, Values
+from windfill.arrays import Floats, Steps, Values
 from windfill.filling.plan import FillPlan
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.kriging import Cycles
@@ -17,6 +17,9 @@ from windfill.tower import AIR, Kind, Tower
 #: Added to a speed before dividing by it (m/s), since shear and turbulence do not vanish in a calm.
 CALM = np.float32(2)
 _LEAST_SPREAD = 0.02  # m/s. An SD or a gust's excess is a logarithm, so that it stays above zero.
+_HIGH_SPREAD = 0.99  # A quantile. Higher ones are borrowed as they were, and never made by a join.
+# The air's yearly cycle is so strong that half a year shows it.
+_FEWEST_MONTHS = 6
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Profile:
             for column, kind in enumerate(plan.kinds)
         ]
         cycles = {
-            column: Cycles.fit(tower.time.values, tower.trusted.values[:, [column]])
+            column: Cycles.fit(tower.time.values, tower.trusted.values[:, [column]], _FEWEST_MONTHS)
             for kind, column in plan.leads.items()
             if kind in AIR
         }
@@ -75,6 +78,14 @@ class Profile:
             elif column != parent and kind is not Kind.SD:
                 own += shape[parent]
         return shape
+
+    def ceilings(self, shape: Values) -> Floats:
+        """A seam beside a cup that stood still is a vast offset in the logarithm of a spread."""
+        found = np.full(len(shape), np.inf)
+        for column in self.spreads:
+            if len(own := shape[column][~np.isnan(shape[column])]):
+                found[column] = np.quantile(own, _HIGH_SPREAD)
+        return found
 
     def _depth(self, column: int) -> int:
         parent = self.parents[column]

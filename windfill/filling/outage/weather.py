@@ -17,6 +17,7 @@ from windfill.filling.pieces import ANCHOR_BLOCKS, Pieces, block_length
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import chance
 from windfill.fills import Flag
+from windfill.gaps import widened
 from windfill.stats.autocorrelation import Autocorrelations
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.windows import WindowMeans
@@ -31,6 +32,11 @@ def from_analogs(tower: Tower, plan: FillPlan, sensed: Draft, led: Draft, draft:
     """`sensed` holds the fills from sensors, and `led` those from references too."""
     wanted = plan.needed & np.isnan(led.values)
     wanted[:, plan.speed] = False
+    # A reference gives the course of the wind, and not how it swings about that.
+    steered = np.zeros(len(wanted), dtype=bool)
+    if plan.vane is not None:
+        steered = np.isnan(sensed.values[:, plan.vane]) & ~np.isnan(led.values[:, plan.vane])
+        wanted[:, plan.vane] |= steered
     if not wanted.any():
         return draft
     weather = Weather.fit(tower, plan, sensed.values, wanted)
@@ -39,7 +45,8 @@ def from_analogs(tower: Tower, plan: FillPlan, sensed: Draft, led: Draft, draft:
     places = {c: np.flatnonzero(own[rows] & once) for c, own in enumerate(wanted.T) if own.any()}
 
     def draw(values: Values, member: Member) -> Iterator[Cells]:
-        drawn = weather.around(values, int(plan.stream(member.number, "weather").integers(2**62)))
+        key = int(plan.stream(member.number, "weather").integers(2**62))
+        drawn = weather.around(values, steered, key)
         for column, own in places.items():
             found, steps = drawn[column][own], rows[own]
             # With no whole block of a channel to borrow, its estimate stands.
@@ -93,14 +100,17 @@ class Weather:
             [wanted.any(axis=1), *(wanted[s, c] for c, s in held.items())]
         )
         memory = Autocorrelations.fit(shape, ANCHOR_BLOCKS * length)
-        marks = (np.isin(range(len(shape)), list(own)) for own in (plan.vanes, profile.cycles))
-        chain = Chain(Pieces.of(tower, unknown), shape, memory, *marks)
+        vanes, air = (np.isin(range(len(shape)), list(own)) for own in (plan.vanes, profile.cycles))
+        chain = Chain(Pieces.of(tower, unknown), shape, memory, vanes, air, profile.ceilings(shape))
         return cls(
             tower.time.values, plan, length, profile, measured, held, model, libraries, chain
         )
 
-    def around(self, values: Values, key: int) -> Values:
-        """Every column at each place, given the whole (time, channel) `values` so far."""
+    def around(self, values: Values, steered: Mask, key: int) -> Values:
+        """Every column at each place, given the whole (time, channel) `values` so far.
+
+        At the `steered` steps, the lead vane's value stands only for its course.
+        """
         plan, pieces, speeds = self.plan, self.chain.pieces, values[:, self.plan.speed]
         shape = self.profile.relative(_columns(values, pieces.rows, self.held), pieces.rows)
         levels, course = np.log(speeds + CALM), np.full(len(pieces.rows), np.nan, np.float32)
@@ -109,8 +119,12 @@ class Weather:
             wind = wind._replace(levels=np.nan_to_num(wind.levels, copy=False))
             # At an edge only one side is known, and a mean over hours would lag behind.
             known = course_of(values[:, plan.vane], speeds, pieces.rows, self.length // 2)
+            if (near := widened(steered, 1)[pieces.rows]).any():
+                reach = REACH * self.length
+                known[near] = course_of(values[:, plan.vane], speeds, pieces.rows[near], reach)
             course = self.course.draw(pieces, wind, shape[plan.speed], known, key)
             shape[plan.vane] = wrap_degrees(shape[plan.vane] - course)
+            shape[plan.vane, steered[pieces.rows]] = np.nan
 
         middles, starts = (pieces.hinges + pieces.ends) // 2, pieces.rows[pieces.hinges]
         blocks = Blocks.of(self.times, levels, starts, self.length, course[middles])
@@ -125,6 +139,10 @@ class Weather:
         drawn = self.profile.absolute(shape, pieces.rows)
         for column, places in still.items():
             drawn[column, places] = 0
+        for column in (c for c, kind in enumerate(plan.kinds) if kind is Kind.HUMIDITY):
+            # An anomaly that is moved to another hour or season can overshoot.
+            own = self.measured[column]
+            drawn[column].clip(np.nanmin(own), np.nanmax(own), out=drawn[column])
         return drawn
 
     def _still(self, columns: Steps, sources: Steps, speeds: Values) -> dict[int, Steps]:
