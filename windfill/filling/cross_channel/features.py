@@ -1,6 +1,6 @@
 """What the network sees: shear, stability, turbulence, direction, hour, and the nearby steps.
 
-It is not told the season, by which it would learn one year's weather by heart.
+It is not told the season, or it would learn one year's weather by heart.
 """
 
 from dataclasses import dataclass, replace

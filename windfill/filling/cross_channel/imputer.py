@@ -126,7 +126,8 @@ class PatternImputer:
         for place, (drift, _) in self.model.drifts.items():
             rows, kind = self.places[place], self.model.regression.kinds[self.targets[place]]
             # Lost cups drift together, with their gusts and SDs, whichever pattern fills them.
-            course = drift.draw(self.rows[rows], stream("drift", kind in CUP_KINDS or kind))
+            rng = stream("drift", "cups" if kind in CUP_KINDS else kind)
+            course = drift.draw(self.rows[rows], rng)
             mean[rows, place] += course * self._drifting(place, mean[rows, place])
         return mean, sd
 

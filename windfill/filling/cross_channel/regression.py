@@ -32,7 +32,6 @@ _MOST_ROWS, _SAMPLED_ROWS, _CHUNK_ROWS = 70_000, 5000, 4096
 # Channels are fitted together while that keeps this share of the rows that one has alone.
 _BLOCK_SHARE, _ENOUGH_ROWS = 0.6, 10_000
 _SURE = 0.85  # The length of the mean of a direction's likely unit vectors: an SD of 33°.
-
 _LEAST_LOG = -50  # Of a chance. Smaller ones only slow the exponential down.
 
 
@@ -122,9 +121,8 @@ class SectorRegression:
             model = self._model(self.vanes[0])[1].marginal((_CLOCK + cups[own]).tolist())
             for part in np.array_split(rows, len(rows) // _CHUNK_ROWS + 1):
                 logs = model.log_likelihoods(standard[part][:, own])
-                chances = (
-                    np.exp((logs - logs.max(axis=1, keepdims=True)).clip(_LEAST_LOG)) * self._rose
-                )
+                logs -= logs.max(axis=1, keepdims=True)
+                chances = np.exp(logs.clip(_LEAST_LOG)) * self._rose
                 mean = chances @ turns / chances.sum(axis=1)
                 found[part] = np.where(np.abs(mean) > _SURE, np.angle(mean, deg=True) % 360, np.nan)
         return found

@@ -31,6 +31,7 @@ def from_sensors(
             return
         stream = partial(plan.stream, member.number, "sensors")
         for one, own in zip(imputers, moments, strict=True):
+            # Each imputer's random numbers follow from its channels' names and its first time.
             names, first = tower.channel.values[one.targets], tower.time.values[one.rows[0]]
             shifted = one.drifted(own, stream) if member.drifts else own
             yield from bounded(one.draws(*shifted, stream(*names, first)), plan.physics)
