@@ -18,6 +18,7 @@ from windfill.tower import CUP_KINDS, Kind
 #: The memory of the drift. A worn cup stays worn, where a reference errs with one year's weather.
 SENSOR_DAYS, REFERENCE_DAYS = 1460, 365
 _HALF_YEAR = 183  # Days. It turns the yearly cycle round, and leaves the daily one.
+_THINNER = 7  # That cycle is smooth, so one row in so many shows it.
 _FAR_DAYS = 4  # Nearer to a measurement, the errors at a gap's edges show the drift.
 _FEWEST_FAR_DAYS = 1  # A pattern with fewer such steps is not worth a model's time.
 _MOST_ROWS, _FEWEST_ROWS = 12_000, 100  # A hundred to each of the drift's blocks, at most.
@@ -65,17 +66,20 @@ class DriftSample:
     @cached_property
     def inferred(self) -> tuple[Values, Values]:
         """Every channel and its SD at the rows, from what the pattern may see."""
-        return self.regression.infer(*self._given)
+        return self.regression.infer(*self._given(1))
 
     def fit(self, wear_days: float) -> dict[int, Drift]:
         """Of the regression's errors, by the target's place."""
         mean, day, drifts = self.inferred[0], steps_per_day(self.regression.times), {}
-        yearly = (mean - self.regression.infer(*self._given, later=_HALF_YEAR)[0]) / 2
+        later = self.regression.infer(*self._given(_THINNER), _HALF_YEAR)[0]
+        yearly = (mean[::_THINNER] - later) / 2
         for place in self.places:
             column = self.pattern.targets[place]
             errors = self.errors(place, mean[:, column])
             if len(errors.steps) >= _FEWEST_ROWS:
-                own = np.nan_to_num(yearly[np.searchsorted(self.rows, errors.steps), column])
+                own = np.nan_to_num(
+                    yearly[np.searchsorted(self.rows, errors.steps) // _THINNER, column]
+                )
                 drifts[place] = Drift.fit(errors, own.astype(float), day, wear_days)
         return drifts
 
@@ -88,10 +92,9 @@ class DriftSample:
         units = drift_units(mean[known], is_speed(regression, [column])[0])
         return Errors(self.rows[known], errors.clip(-limit, limit)[known].astype(float), units)
 
-    @property
-    def _given(self) -> tuple[Steps, Values, Mask]:
-        live = self.pattern.live & self.regression.measured[self.rows]
-        return self.rows, self.regression.values[self.rows], live
+    def _given(self, stride: int) -> tuple[Steps, Values, Mask]:
+        regression, rows = self.regression, self.rows[::stride]
+        return rows, regression.values[rows], self.pattern.live & regression.measured[rows]
 
 
 def is_speed(regression: SectorRegression, columns: list[int]) -> Mask:

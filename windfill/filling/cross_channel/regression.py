@@ -114,7 +114,6 @@ class SectorRegression:
         standard = (values[:, cups] - self.centre[cups]) / self.scale[cups]
         live, found = ~np.isnan(standard), np.full(len(values), np.nan, dtype=np.float32)
         keys = np.where(live.sum(axis=1) > 1, pattern_keys(np.ascontiguousarray(live)), 0)
-        turns = np.exp(2j * np.pi * np.arange(_SECTORS) / _SECTORS)
         for key in np.unique(keys[keys != 0]):
             rows = np.flatnonzero(keys == key)
             own = live[rows[0]]
@@ -122,15 +121,19 @@ class SectorRegression:
             for part in np.array_split(rows, len(rows) // _CHUNK_ROWS + 1):
                 logs = model.log_likelihoods(standard[part][:, own])
                 logs -= logs.max(axis=1, keepdims=True)
-                chances = np.exp(logs.clip(_LEAST_LOG)) * self._rose
-                mean = chances @ turns / chances.sum(axis=1)
+                chances = np.exp(logs.astype(np.float32).clip(_LEAST_LOG))
+                north, east, total = (chances @ self._rose).T
+                mean = (north + 1j * east) / total
                 found[part] = np.where(np.abs(mean) > _SURE, np.angle(mean, deg=True) % 360, np.nan)
         return found
 
     @cached_property
-    def _rose(self) -> Steps:
+    def _rose(self) -> Values:
+        """Each sector's count of steps: times its cosine, times its sine, and alone."""
         bearings = self.values[self.measured[:, self.vanes[0]], self.vanes[0]]
-        return np.bincount(_sectors(bearings), minlength=_SECTORS) + 1
+        counts = np.bincount(_sectors(bearings), minlength=_SECTORS) + 1
+        angle = 2 * np.pi * np.arange(_SECTORS) / _SECTORS
+        return np.array([counts * np.cos(angle), counts * np.sin(angle), counts], np.float32).T
 
     def _standardise(self, times: Times, values: Values, guide: int, centre: Floats) -> Floats:
         channels = values - centre.astype(np.float32)
