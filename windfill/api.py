@@ -27,6 +27,7 @@ from windfill.options import (
     DateOrder,
     Duplicates,
     Mode,
+    Neighbours,
     Options,
     Period,
     Text,
@@ -36,7 +37,8 @@ from windfill.pipeline.comparing import records_to_compare
 from windfill.pipeline.evaluating import evaluate_site
 from windfill.pipeline.filling import published_fits
 from windfill.pipeline.job import run_job
-from windfill.pipeline.parallel import default_workers, run_one
+from windfill.pipeline.parallel.cluster import run_one
+from windfill.pipeline.parallel.threads import default_workers
 from windfill.pipeline.reading import read_as_filled, read_site
 from windfill.pipeline.results import published_fills, speed_rows
 from windfill.pipeline.stores import DatasetStore
@@ -210,6 +212,7 @@ def fill(
     mode: Mode = "blend",
     members: int = 0,
     reference: Data | Sequence[Data] | None = None,
+    neighbours: Neighbours = "none",
     max_gap: str | dt.timedelta | np.timedelta64 | None = "31d",
     var: str | Sequence[str] | None = None,
     exclude: PathLike | None = None,
@@ -244,6 +247,8 @@ def fill(
         How many random realisations to add, on the dimension ``realization``.
     reference : path, xarray.Dataset or a list of them, optional
         Wind from elsewhere: a nearby mast, or a reanalysis.
+    neighbours : {"none", "auto"}
+        With "auto", the masts of the Dataset fill each other's outages.
     max_gap : str, timedelta or None
         A longer outage with no reference stays missing. Text has the unit s, min, h, d or w, as
         in "6h". None sets no limit.
@@ -317,6 +322,7 @@ def extend(
     mode: Mode = "blend",
     members: int = 0,
     reference: Data | Sequence[Data] | None = None,
+    neighbours: Neighbours = "none",
     max_gap: str | dt.timedelta | np.timedelta64 | None = "31d",
     var: str | Sequence[str] | None = None,
     exclude: PathLike | None = None,
@@ -354,6 +360,8 @@ def extend(
         How many random realisations to add, on the dimension ``realization``.
     reference : path, xarray.Dataset or a list of them, optional
         Wind from elsewhere: a nearby mast, or a reanalysis.
+    neighbours : {"none", "auto"}
+        With "auto", the masts of the Dataset fill each other's outages.
     max_gap : str, timedelta or None
         A longer outage with no reference stays missing. Text has the unit s, min, h, d or w, as
         in "6h". None sets no limit.
@@ -486,6 +494,7 @@ def evaluate(
     generator: str | None = None,
     param: Mapping[str, Any] | None = None,
     reference: Data | Sequence[Data] | None = None,
+    neighbours: Neighbours = "none",
     var: str | Sequence[str] | None = None,
     exclude: PathLike | None = None,
     date_order: DateOrder | None = None,
@@ -512,6 +521,8 @@ def evaluate(
         That generator's parameters.
     reference : path, xarray.Dataset or a list of them, optional
         Wind from elsewhere: a nearby mast, or a reanalysis.
+    neighbours : {"none", "auto"}
+        With "auto", the masts of the Dataset fill each other's outages.
     var : str or list of str, optional
         The speed to hide. By default, the highest of the nearly complete ones.
     exclude : path, optional

@@ -8,7 +8,7 @@ import numpy as np
 
 Code = Literal[
     "reading", "time", "recognition", "quality", "suspect", "reference", "generator", "plugin",
-    "left", "extension", "published", "output", "unpaired",
+    "left", "extension", "published", "output", "unpaired", "retired",
 ]  # fmt: skip
 
 

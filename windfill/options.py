@@ -14,6 +14,7 @@ from windfill.zones import parse_zone
 
 DEFAULT_GENERATOR, AUTO = "multiscale", "auto"
 Mode = Literal["blend", "estimate", "draw"]
+Neighbours = Literal["none", "auto"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Duplicates = Literal["error", "first", "last"]
 Period = Literal["all", "season", "month"]
@@ -139,6 +140,7 @@ class Options:
     mode: Annotated[Mode, one_of(Mode)] = "blend"
     members: Annotated[int, whole(0, MOST_MEMBERS)] = 0
     reference: Annotated[tuple[str | DatasetLike, ...], _SOURCES] = ()
+    neighbours: Annotated[Neighbours, one_of(Neighbours)] = "none"
     max_gap: Length = dt.timedelta(days=31)
     var: Annotated[tuple[str, ...], Rule("text, or a list of it", _several)] = ()
     exclude: Text = None
@@ -181,6 +183,7 @@ HELP = {
     "mode": ("", "blend estimates where another sensor is live, and draws in outages."),
     "members": ("N", "Also write N random realisations."),
     "reference": ("PATH", "A nearby mast or a reanalysis."),
+    "neighbours": ("", "auto lets the masts of the input fill each other's outages."),
     "max_gap": ("LENGTH", "Leave a longer outage with no reference missing: 6h, 14d, none."),
     "var": ("NAME", "Only this variable."),
     "exclude": ("LOG.csv", "Periods to treat as gaps, or to keep: columns sensor, start, stop."),

@@ -7,11 +7,12 @@ import numpy as np
 import windfill
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Draft, Member, start_draft
-from windfill.filling.mcp.reference import Reference, fit_references, referenced_steps
+from windfill.filling.mcp.alignment import Reference
+from windfill.filling.mcp.predictors import fit_references, referenced_steps
 from windfill.filling.plan import choose_leads, plan_fill
+from windfill.filling.tasks import in_order
 from windfill.filling.usable import usable_part
 from windfill.options import Options
-from windfill.tower import Kind
 
 
 @dataclass
@@ -37,7 +38,7 @@ def given_to_stages(dataset, reference=None, selected=None, published=None, **op
     selected = selected or tower.channel.values.tolist()
     leads = choose_leads(tower, selected)
     references = [Reference("near", windfill.open_tower(reference))] if reference else []
-    _, predictors = fit_references(tower, leads[Kind.SPEED], references)
+    _, predictors = fit_references(tower, leads, references, published, in_order)
     referenced = referenced_steps(tower, predictors)
     plan = plan_fill(tower, selected, leads, published, referenced, False, Options.parse(options))
     regression = SectorRegression.fit(tower, plan.vanes)

@@ -7,13 +7,9 @@ from dask.callbacks import Callback
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from windfill.errors import WindfillError
-from windfill.pipeline.parallel import (
-    LostWorker,
-    Threads,
-    run_locally,
-    run_one,
-    single_threaded_blas,
-)
+from windfill.pipeline.parallel.cluster import run_one
+from windfill.pipeline.parallel.processes import LostWorker, Processes
+from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
 
 
 @pytest.mark.parametrize("workers", [1, 3])
@@ -58,7 +54,8 @@ def test_blas_has_one_thread_until_the_last_fill_leaves():
 def test_a_task_that_kills_its_process_is_lost_alone():
     results, cleared = {}, []
     tasks = {"a": os.getpid, "fatal": partial(os._exit, 1), "z": os.getpid}
-    run_locally(tasks, 2, results.__setitem__, cleared.append)
+    with Processes(2) as workers:
+        workers.run(tasks, results.__setitem__, cleared.append)
     assert isinstance(results.pop("fatal"), LostWorker)
     assert (sorted(results), cleared) == (["a", "z"], ["fatal"])
     assert all(isinstance(pid, int) and pid != os.getpid() for pid in results.values())

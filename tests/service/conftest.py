@@ -1,6 +1,7 @@
 import pytest
 
 from tests.service.support import Archive
+from windfill.service import increments
 
 
 @pytest.fixture
@@ -8,3 +9,9 @@ def archive(tmp_path):
     made = Archive(tmp_path / "archive")
     yield made
     made.close()
+
+
+@pytest.fixture(autouse=True)
+def cached(monkeypatch):
+    """Passes in this process keep a cache of even a few files, and passes in others keep none."""
+    monkeypatch.setattr(increments, "MANY_FILES", 2)

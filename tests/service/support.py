@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ import psutil
 import xarray as xr
 
 import windfill
+from windfill.pipeline.parallel.processes import Processes
 from windfill.service import passes
 from windfill.service.config import load_config
 
@@ -64,6 +66,12 @@ def has_ended(process):
         return True
 
 
+class InTurn(Processes):
+    def run(self, tasks, done, clear_up=None):
+        for name, task in tasks.items():
+            done(name, pickle.loads(pickle.dumps(task))())
+
+
 class Archive:
     def __init__(self, folder):
         self.folder, self.config = folder, folder / "fleet.toml"
@@ -105,12 +113,7 @@ class Archive:
 
     def run_here(self, refresh=False):
         """A pass in this process, which spares a test the start of workers. Results by site."""
-
-        def in_turn(tasks, workers, done, clear_up):
-            for name, task in tasks.items():
-                done(name, task())
-
-        with mock.patch.object(passes, "run_locally", in_turn):
+        with mock.patch.object(passes, "Processes", InTurn):
             results = passes.run_pass(load_config(self.config), refresh)
         return {result["site"]: result for result in results}
 

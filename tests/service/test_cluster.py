@@ -14,7 +14,7 @@ from distributed import Client
 import windfill
 from tests.service.support import PATIENCE, WRITING, Running, Trap, stored, tower, wait_for
 from windfill.errors import WindfillError
-from windfill.pipeline import parallel
+from windfill.pipeline.parallel import cluster as clusters
 from windfill.service.config import load_config
 from windfill.service.passes import run_pass
 from windfill.service.status import read_status
@@ -155,7 +155,7 @@ def test_a_pass_survives_a_killed_worker_and_reports_a_killed_scheduler(archive,
 
 
 def test_an_unreachable_scheduler_is_named_and_shows_in_the_status(archive, monkeypatch):
-    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 0.5)
     archive.put_months("a", [1])
     archive.run_here()
     archive.put_months("b", [1])

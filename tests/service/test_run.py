@@ -138,11 +138,11 @@ def test_a_pattern_that_finds_nothing_fails(archive):
 def test_data_that_arrives_while_a_site_is_queued_is_filled(archive):
     archive.put_months("a", [1])
 
-    def after_a_wait(tasks, workers, done, clear_up):
+    def after_a_wait(workers, tasks, done, clear_up):
         archive.put_months("a", [1, 2])
         done("a", tasks["a"]())
 
-    with mock.patch.object(passes, "run_locally", after_a_wait):
+    with mock.patch.object(passes.Processes, "run", after_a_wait):
         (result,) = passes.run_pass(load_config(archive.config))
     assert (result["status"], result["files_written"]) == ("filled", 2)
 

@@ -79,11 +79,12 @@ def central_europe():
     ("schedule", "after", "expected"),
     [
         ("15 2 * * *", "2024-07-01T12:00Z", "2024-07-02T00:15Z"),
-        ("15 2 * * *", "2024-03-30T12:00Z", "2024-03-31T01:15Z"),
+        ("15 2 * * *", "2024-03-30T12:00Z", "2024-03-31T01:00Z"),
         ("15 2 * * *", "2024-10-27T01:05Z", "2024-10-28T01:15Z"),
-        ("*/10 * * * *", "2024-10-27T01:05Z", "2024-10-27T02:00Z"),
+        ("*/10 * * * *", "2024-10-27T01:05Z", "2024-10-27T01:10Z"),
+        ("*/10 * * * *", "2024-10-27T00:55Z", "2024-10-27T01:00Z"),
     ],
-    ids=["local time", "hour skipped", "hour repeated", "never in the past"],
+    ids=["local time", "hour skipped", "hour repeated", "within that hour", "into that hour"],
 )
 def test_the_schedule_survives_a_change_of_the_clocks(central_europe, schedule, after, expected):
     found = next_time(schedule, dt.datetime.fromisoformat(after).timestamp())

@@ -66,7 +66,8 @@ def extend(
 
 def _fill(arguments: dict[str, Any], extend: bool) -> None:
     from windfill.pipeline.job import run_job
-    from windfill.pipeline.parallel import default_workers, run_one
+    from windfill.pipeline.parallel.cluster import run_one
+    from windfill.pipeline.parallel.threads import default_workers
     from windfill.pipeline.stores import FileStore
 
     options, inputs = arguments["options"], find_inputs(arguments["source"])
@@ -84,7 +85,7 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
             store = FileStore(inputs.absolute(), output.absolute(), with_wind, page=page)
             task = partial(run_job, store, options.absolute(), extend, workers)
         else:
-            store = FileStore(inputs, output, with_wind, progress, page)
+            store = FileStore(inputs, output, with_wind, progress, page, workers=workers)
             task = partial(run_job, store, options, extend, workers, progress)
         result = run_one(task, scheduler, options.generator)
     if as_json:

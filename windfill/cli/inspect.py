@@ -66,7 +66,7 @@ def check(
     show_notes(result["notes"])
 
 
-@flags.with_options("param", "reference", *CLEANING_OPTIONS, "seed")
+@flags.with_options("param", "reference", "neighbours", *CLEANING_OPTIONS, "seed")
 def evaluate(
     source: flags.Input,
     *,
@@ -85,7 +85,7 @@ def evaluate(
     """
     from windfill.notes import plain_notes
     from windfill.pipeline.evaluating import evaluate_site
-    from windfill.pipeline.parallel import default_workers
+    from windfill.pipeline.parallel.threads import default_workers
     from windfill.pipeline.reading import read_site
 
     site = read_site(find_inputs(source), options)

@@ -14,6 +14,7 @@ from windfill.service.logs import start_logging
 
 JsonLogs = Annotated[bool, Option("--json", help="Print the result, and each log line, as JSON.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Only say what would be done, and why.")]
+_FORGET = "Retire a site that its pattern no longer finds. Its outputs stay."
 _MAX_AGE = "Also fail if a site's last good pass is older, as in 2d."
 
 
@@ -21,6 +22,7 @@ def run(
     config: flags.Config,
     dry_run: DryRun = False,
     refresh: Annotated[bool, Option("--refresh", help="Make every fill anew.")] = False,
+    forget: Annotated[list[str] | None, Option(metavar="SITE", help=_FORGET)] = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
@@ -39,7 +41,7 @@ def run(
 
     start_logging(quiet, as_json)
     loaded = load_config(Path(config)).on(workers, scheduler)
-    results = plan_pass(loaded, refresh) if dry_run else run_pass(loaded, refresh)
+    results = (plan_pass if dry_run else run_pass)(loaded, refresh, forget or ())
     if as_json:
         show_json({"sites": results})
     elif not quiet:

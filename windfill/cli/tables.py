@@ -242,6 +242,9 @@ def _methods(tower: dict[str, Any], mode: str) -> None:
         lag, fit = one["lag_minutes"], f"correlation {one['correlation']:.2f} without the cycles"
         timing = f"{abs(lag):g} min {'after' if lag > 0 else 'before'}" if lag else "as soon as"
         say(f"Reference {one['name']}: {fit}; it shows the same wind {timing} the tower.")
+    if served := [one for one in tower["neighbours"] if one["used"]]:
+        each = (f"{one['name']} {one['skill']:.0%}" for one in served)
+        say(f"Neighbours, with the variance that each explains: {listed(each)}.")
 
 
 def _reading(reading: dict[str, Any] | None) -> None:

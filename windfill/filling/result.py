@@ -9,7 +9,7 @@ import numpy as np
 from windfill.arrays import Values
 from windfill.filling.draft import Draft, Member
 from windfill.filling.mcp.fits import ReferenceFit
-from windfill.filling.mcp.reference import clock_notes
+from windfill.filling.mcp.predictors import reference_notes
 from windfill.filling.outage.speed import OutageModel
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import Run
@@ -94,10 +94,7 @@ def fill_notes(
 ) -> Iterator[Note]:
     lead, times = tower.channel.values[plan.speed], tower.time.values
     measured = times[~np.isnan(tower.trusted.values[:, plan.speed])]
-    for one in references:
-        if not one.used:
-            yield Note("reference", f"Reference {one.name} is not used: {one.reason}.")
-    yield from clock_notes(references)
+    yield from reference_notes(references)
     if (options.start or options.end) and not plan.extension.any():
         yield Note("extension", "The record already spans those dates, so it is not extended.")
     if Flag.GENERATED_OUTSIDE_RECORD in plan.sources[plan.speed] and not covers_year(measured):

@@ -8,7 +8,8 @@ from windfill.filling.cross_channel.stage import from_sensors
 from windfill.filling.cross_channel.unpaired import unpaired_notes
 from windfill.filling.draft import start_draft
 from windfill.filling.margins import Margins
-from windfill.filling.mcp.reference import Reference, fit_references, referenced_steps
+from windfill.filling.mcp.alignment import Reference
+from windfill.filling.mcp.predictors import fit_references, referenced_steps
 from windfill.filling.mcp.stage import from_references
 from windfill.filling.outage.followers import following_leads
 from windfill.filling.outage.speed import OutageModel
@@ -43,7 +44,7 @@ def fill_tower(
         return result
 
     model = OutageModel.fit(generator, tower, leads[Kind.SPEED])
-    fits, predictors = fit_references(tower, leads[Kind.SPEED], references)
+    fits, predictors = fit_references(tower, leads, references, kept, run)
     referenced = referenced_steps(tower, predictors)
     plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, further)
     regression = SectorRegression.fit(tower, plan.vanes)

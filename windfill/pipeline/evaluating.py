@@ -2,11 +2,12 @@
 
 from windfill.archive.assemble.site import Site
 from windfill.errors import WindfillError
-from windfill.filling.mcp.reference import Reference
+from windfill.filling.mcp.alignment import Reference
 from windfill.filling.tasks import Run
 from windfill.notes import Note
 from windfill.options import AUTO, DEFAULT_GENERATOR, Options
-from windfill.pipeline.parallel import Threads, single_threaded_blas
+from windfill.pipeline.offers import side_by_side
+from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
 from windfill.pipeline.references import load_references, nearest_towers
 from windfill.pipeline.selection import selected_channels
 from windfill.plugin import Generator, load_generator
@@ -21,9 +22,10 @@ def evaluate_site(
     """Each tower's scores, by mast, for the generator of `options` or for every one."""
     models = [load_generator(options.generator, **options.param)] if only_chosen else _every_one()
     chosen, references, found = selected_channels(site, options), load_references(options), {}
-    run = Threads(workers)
+    run, neighbours = Threads(workers), side_by_side(site) if options.neighbours == AUTO else None
     for mast in filter(chosen.get, site.towers):
         tower, nearest = site.towers[mast], nearest_towers(references, site, mast)[0]
+        nearest += neighbours(mast) if neighbours else []
         try:
             with single_threaded_blas:
                 found[mast] = evaluate_tower(tower, chosen[mast], models, options, nearest, run)

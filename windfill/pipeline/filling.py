@@ -16,9 +16,10 @@ from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, ReferenceFit, stored
 from windfill.filling.result import FilledTower
 from windfill.filling.stages import fill_tower
 from windfill.notes import Note
-from windfill.options import Options
+from windfill.options import AUTO, Options
 from windfill.pipeline.evaluating import choose_generator
-from windfill.pipeline.parallel import Threads, single_threaded_blas
+from windfill.pipeline.offers import Neighbours
+from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
 from windfill.pipeline.reading import Progress
 from windfill.pipeline.references import ReferenceSite, nearest_towers
 from windfill.pipeline.selection import selected_channels
@@ -49,6 +50,9 @@ class FilledSite:
     def fits_of(self, mast: str) -> Sequence[ReferenceFit]:
         """This fill's, with the error that an earlier one stated if this one has found none."""
         fits, earlier = self.towers[mast].references, published_fits(self.site, mast)
+        if self.options.neighbours == AUTO and not any(one.neighbours for one in fits):
+            # With no new gap they were not asked, and still stand behind the published fills.
+            fits = [*fits, *(one for one in earlier if one.neighbours)]
         if any(one.mean_error for one in fits) or not earlier:
             return fits
         error = max((one.mean_error for one in earlier if one.mean_error), default=None)
@@ -62,12 +66,18 @@ class FilledSite:
 def published_fits(site: Site, mast: str) -> list[ReferenceFit]:
     """The latest file's that state an error, or else any."""
     texts = dict.fromkeys(str(one.attributes.get(REFERENCES_ATTRIBUTE)) for one in site.files[::-1])
+    texts |= dict.fromkeys(site.published_references)
     stated = list(filter(None, (stored_fits(text, mast) for text in texts)))
     return max(stated, key=lambda fits: any(one.mean_error for one in fits), default=[])
 
 
 def fill_site(
-    site: Site, options: Options, references: list[ReferenceSite], workers: int, progress: Progress
+    site: Site,
+    options: Options,
+    references: list[ReferenceSite],
+    neighbours: Neighbours | None,
+    workers: int,
+    progress: Progress,
 ) -> FilledSite:
     options, run = _with_published_members(site, options), Threads(workers)
     chosen, towers, notes = selected_channels(site, options), {}, list(site.notes)
@@ -75,6 +85,7 @@ def fill_site(
         progress("Filling", number, len(site.towers))
         if selected := chosen[mast]:
             nearest, doubts = nearest_towers(references, site, mast)
+            nearest += neighbours(mast) if neighbours else []
             published = site.published_in(mast)
             with single_threaded_blas:
                 periods, dated = _by_period(site, tower, options)

@@ -8,6 +8,7 @@ from windfill.archive.assemble.site import Site
 from windfill.errors import WindfillError, option
 from windfill.options import AUTO, Options
 from windfill.pipeline.filling import FilledSite, fill_site
+from windfill.pipeline.offers import Neighbours
 from windfill.pipeline.reading import Progress, no_progress
 from windfill.pipeline.references import ReferenceSite, load_references
 from windfill.plugin import load_generator
@@ -23,6 +24,8 @@ class Store(Protocol[Output]):
         """Held for the whole job."""
 
     def read(self, options: Options) -> Site: ...
+
+    def neighbours(self, site: Site) -> Neighbours: ...
 
     def write(self, filled: FilledSite) -> Output: ...
 
@@ -43,7 +46,9 @@ def run_job(
         references = load_references(options)
         if spanning := extend and not (options.start or options.end):
             options = _spanning(options, references)
-        filled = fill_site(store.read(options), options, references, workers, progress)
+        site = store.read(options)
+        neighbours = store.neighbours(site) if options.neighbours == AUTO else None
+        filled = fill_site(site, options, references, neighbours, workers, progress)
         if spanning:
             _check_served(filled)
         return store.write(filled)

@@ -35,25 +35,32 @@ def plain_options(options: Options) -> dict[str, Any]:
     return json.loads(json.dumps(plain, default=str))
 
 
-def provenance(filled: FilledSite, old: Mapping[str, Any]) -> dict[str, Any]:
+def with_history(stated: dict[str, Any], old: Mapping[str, Any]) -> dict[str, Any]:
+    """The provenance for one file, whose own history comes first."""
+    earlier = "\n".join(map(str, np.ravel(old.get("history", [])))).rstrip("\n")
+    return stated | {"history": "\n".join(filter(None, (earlier, stated["history"])))}
+
+
+def provenance(filled: FilledSite) -> dict[str, Any]:
     """No clock time goes in, so that the same input gives the same file."""
     options = filled.options
     used = {one.generator.name: parameter_values(one.generator) for one in filled.towers.values()}
     by_mast = [f"{mast}: {one.generator.name}" for mast, one in filled.towers.items()]
     generator = next(iter(used)) if len(used) == 1 else ", ".join(by_mast)
     parameters = json.dumps(used.get(generator, used), default=str)
-    fits = [asdict(fit) for one in filled.towers.values() for fit in one.references]
+    fits = [fit for one in filled.towers.values() for fit in one.references]
     # Fills that stay as they are still rest on the references that made them.
     kept = [asdict(fit) for mast in filled.towers for fit in filled.fits_of(mast)]
     line = f"windfill {VERSION}: gaps filled with {generator} {parameters}"
     line += f", mode {options.mode}, seed {options.seed}"
     line += " (generator chosen by auto)" if options.generator == AUTO else ""
-    names = ", ".join(dict.fromkeys(fit["name"] for fit in fits if fit["used"]))
-    line += f", references {names}" if names else ""
-    earlier = "\n".join(map(str, np.ravel(old.get("history", [])))).rstrip("\n")
+    references = [fit.name for fit in fits if fit.used and not fit.neighbours]
+    neighbours = [one.name for fit in fits for one in fit.neighbours if one.used]
+    for word, names in (("references", references), ("neighbours", neighbours)):
+        line += f", {word} {', '.join(dict.fromkeys(names))}" if names else ""
     described = {k: v.said for one in filled.site.files for k, v in one.described.items()}
     return ({METADATA_ATTRIBUTE: json.dumps(described)} if described else {}) | {
-        "history": f"{earlier}\n{line}" if earlier else line,
+        "history": line,
         FORMAT_ATTRIBUTE: np.int32(FORMAT),
         "windfill_version": VERSION,
         "windfill_generator": generator,

@@ -12,7 +12,7 @@ from windfill.archive.assemble.site import Site
 from windfill.archive.cf.reference_point import Position, ReferencePoint, distance
 from windfill.archive.inputs import Inputs, find_inputs, holds_netcdf
 from windfill.errors import WindfillError, option
-from windfill.filling.mcp.reference import Reference
+from windfill.filling.mcp.alignment import Reference
 from windfill.notes import Note
 from windfill.options import Options
 from windfill.pipeline.reading import read_unchecked

@@ -6,8 +6,8 @@ from pathlib import Path
 from windfill.archive.inputs import Inputs
 from windfill.archive.writers.staging import whole_file
 from windfill.options import Options
-from windfill.pipeline.parallel import single_threaded_blas
-from windfill.pipeline.reading import read_as_filled
+from windfill.pipeline.parallel.threads import single_threaded_blas
+from windfill.pipeline.reading import ReadAhead, read_as_filled
 from windfill.pipeline.results import published_fills
 from windfill.qc.episodes import EpisodeRecord
 from windfill.report.page import report_page
@@ -18,9 +18,10 @@ def report_files(
     page: Path,
     notes: Sequence[str] = (),
     episodes: Sequence[EpisodeRecord] | None = None,
+    ahead: ReadAhead | None = None,
 ) -> None:
     """The fill's own `episodes` spare the checks, and hold the readings that it replaced."""
-    site = read_as_filled(inputs, Options(check={} if episodes is None else {"all": 0}))
+    site = read_as_filled(inputs, Options(check={} if episodes is None else {"all": 0}), ahead)
     towers = published_fills(site)
     filled = [one for one in site.files if any(series.published for series in one.series)]
     texts = list(dict.fromkeys([*notes, *(note.text for note in site.notes)]))

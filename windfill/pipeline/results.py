@@ -12,7 +12,7 @@ from windfill.filling.mcp.fits import ReferenceFit
 from windfill.fills import Fills
 from windfill.notes import Note, plain_notes, shown
 from windfill.pipeline.filling import FilledSite
-from windfill.pipeline.parallel import single_threaded_blas
+from windfill.pipeline.parallel.threads import single_threaded_blas
 from windfill.plugin.parameters import parameter_values
 from windfill.scoring.coverage import coverage_rows
 from windfill.scoring.summary import channel_counts, described, in_reading_order, wind_figures
@@ -58,7 +58,8 @@ def _tower_summary(whole: FilledSite, mast: str, with_wind: bool) -> dict[str, A
         "generator": filled.generator.name,
         "parameters": parameter_values(filled.generator),
         "diagnostics": dict(filled.diagnostics),
-        "references": [asdict(fit) for fit in filled.references],
+        "references": [asdict(fit) for fit in filled.references if not fit.neighbours],
+        "neighbours": [asdict(one) for fit in fits for one in fit.neighbours],
         "channels": [{**row, "rejected": origins[row["name"]]["rejected"]} for row in counts],
         "speeds": speed_rows(site, filled.tower, filled.fills, fits) if with_wind else [],
         "episodes": [one.plain() for one in site.episodes if one.mast == mast and not one.shared],

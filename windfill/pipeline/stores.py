@@ -1,19 +1,17 @@
 """What a job reads and writes back: a site's files, or a Dataset."""
 
-import shutil
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from windfill.archive.assemble.site import Site
-from windfill.archive.cf.contents import Series
+from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.output_format import (
-    ABSENT_ATTRIBUTE,
     METADATA_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
     TIDY_ATTRIBUTE,
@@ -28,40 +26,24 @@ from windfill.archive.inputs import (
     signature,
 )
 from windfill.archive.readers.dataset import dataset_source
-from windfill.archive.readers.netcdf import open_netcdf
-from windfill.archive.writers.changes import Outcome, plan_changes
+from windfill.archive.writers.changes import plan_changes
 from windfill.archive.writers.dataset import changed_dataset
-from windfill.archive.writers.netcdf import write_netcdf
-from windfill.archive.writers.staging import Stage, cannot_write, staged
+from windfill.archive.writers.staging import Stage, staged
 from windfill.archive.writers.table import write_tidy
 from windfill.archive.writers.tidy import tidy_dataset
 from windfill.errors import UnreadableError, WindfillError, naming_keywords
-from windfill.fills import is_filled
 from windfill.notes import Note
 from windfill.options import Options
 from windfill.pipeline.checking import check_site, clean_site
 from windfill.pipeline.converting import left_out
 from windfill.pipeline.filling import FilledSite
-from windfill.pipeline.provenance import provenance
+from windfill.pipeline.many_files import is_worth_sharing, read_packed, unpacked
+from windfill.pipeline.offers import Neighbours, side_by_side
+from windfill.pipeline.parallel.processes import Processes
+from windfill.pipeline.provenance import provenance, with_history
 from windfill.pipeline.reading import DATASET, Progress, no_progress, read_site, read_unchecked
 from windfill.pipeline.results import fill_summary
-
-
-def outcomes_by_file(filled: FilledSite) -> dict[str, list[tuple[Series, Outcome]]]:
-    """Every output file that has channels, with its filled series. An absent file needs a fill."""
-    by_model = defaultdict(list)
-    for track in filled.site.tracks:
-        if outcome := filled.outcomes.get(track.key):
-            for contents, series in track.parts:
-                by_model[contents.name].append((series, outcome))
-    found = {}
-    for name, target in filled.site.targets.items():
-        own = by_model[target.model.name]
-        rows = ((target.rows.get(series.axis.dimension), one.fill) for series, one in own)
-        gains = (is_filled(fill.flags[new.added]).any() for new, fill in rows if new)
-        if own and (not target.is_new or any(gains)):
-            found[name] = own
-    return found
+from windfill.pipeline.writing import outcomes_by_file, write_files
 
 
 @dataclass
@@ -75,12 +57,15 @@ class DatasetStore:
     def read(self, options: Options) -> Site:
         return read_site(self.dataset, options)
 
+    def neighbours(self, site: Site) -> Neighbours:
+        return side_by_side(site)
+
     def write(self, filled: FilledSite) -> tuple[xr.Dataset, list[Note]]:
         if filled.is_unchanged:
             return self.dataset.copy(deep=True), filled.notes
         source, outcomes = dataset_source(self.dataset, DATASET), outcomes_by_file(filled)[DATASET]
         changes = plan_changes(source, filled.site.targets[DATASET], outcomes)
-        attributes = provenance(filled, self.dataset.attrs)
+        attributes = with_history(provenance(filled), self.dataset.attrs)
         copy = changed_dataset(self.dataset, source, changes, attributes)
         return copy, filled.notes + changes.notes
 
@@ -100,11 +85,19 @@ class FileStore:
     page: Path | None = None
     #: Of the inputs, from before they were read.
     signatures: Mapping[str, Signature | None] | None = None
+    #: How many processes may read and write its files.
+    workers: int = 1
+    _processes: Processes = field(init=False)
 
-    def opened(self, options: Options) -> AbstractContextManager[object]:
+    def __post_init__(self) -> None:
+        self._processes = Processes(self.workers)
+
+    @contextmanager
+    def opened(self, options: Options) -> Iterator[None]:
         check_spares_side_inputs(options, self.output)
         self.signatures = self.signatures or self.inputs.signatures()
-        return staged(self.output, self.is_tree)
+        with staged(self.output, self.is_tree), self._processes:
+            yield
 
     @property
     def is_tree(self) -> bool:
@@ -124,9 +117,19 @@ class FileStore:
     def read(self, options: Options) -> Site:
         return clean_site(self.checked(options), options)
 
+    def neighbours(self, site: Site) -> Neighbours:
+        return side_by_side(site)
+
+    def read_ahead(self, inputs: Inputs, options: Options) -> dict[str, Contents]:
+        if not is_worth_sharing(len(inputs.names), self._processes):
+            return {}
+        done = partial(self.progress, "Reading")
+        packed = read_packed(inputs, options, self._processes, lambda n: done(n, len(inputs.names)))
+        return {name: unpacked(packed.pop(name)) for name in list(packed)}
+
     def checked(self, options: Options) -> Site:
         try:
-            site = read_unchecked(self.inputs, options, self.progress)
+            site = read_unchecked(self.inputs, options, self.progress, ahead=self.read_ahead)
         finally:
             self._check_at_rest()
         self.merges(site)
@@ -149,28 +152,32 @@ class FileStore:
             self.progress("Reporting", 0, 1)
             outputs = find_inputs(self.output)
             outputs = replace(outputs, names=tuple(names)) if names else outputs
-            report_files(outputs, self.page, notes, filled.site.episodes)
+            report_files(outputs, self.page, notes, filled.site.episodes, self.read_ahead)
 
     def output_names(self, filled: FilledSite) -> list[str]:
         if self.merges(filled.site):
             return [self.output.name]
         return sorted({*self.inputs.names, *outcomes_by_file(filled)})
 
-    def commit(self, filled: FilledSite, names: Sequence[str]) -> list[Note]:
-        """Write these files of the output, and move them into place together."""
-        stage, notes = Stage(self.output, self.is_tree), []
-        changed = {} if filled.is_unchanged else outcomes_by_file(filled)
-        for number, name in enumerate(names):
-            self.progress("Writing", number, len(names))
-            path = stage.path(name if self.is_tree else self.output.name)
-            if self.merges(filled.site):
-                notes += self._write_merged(filled, path)
-            elif name in changed:
-                notes += self._write_file(filled, name, changed[name], path)
-            else:
-                shutil.copyfile(self.inputs.root / name, path)
-        self.progress("Writing", len(names), len(names))
+    def commit(
+        self, filled: FilledSite, names: Sequence[str], retired: Sequence[str] = ()
+    ) -> list[Note]:
+        """Write these files of the output, and move them into place as the `retired` ones go."""
+        stage = Stage(self.output, self.is_tree)
+        paths = {name: stage.path(name if self.is_tree else self.output.name) for name in names}
+
+        def done(count: int) -> None:
+            self.progress("Writing", count, len(names))
+
+        done(0)
+        if self.merges(filled.site):
+            notes = [note for path in paths.values() for note in self._write_merged(filled, path)]
+        else:
+            notes = write_files(filled, self.inputs.root, self.output, paths, self._processes, done)
+        done(len(names))
         self._check_at_rest()
+        for name in retired:
+            stage.retire(name)
         stage.commit()
         return notes
 
@@ -179,30 +186,12 @@ class FileStore:
             filled.site, True, {key: one.fill for key, one in filled.outcomes.items()}
         )
         earlier = filled.is_unchanged and filled.site.files[0].attributes.get(OPTIONS_ATTRIBUTE)
-        stated = {OPTIONS_ATTRIBUTE: earlier} if earlier else provenance(filled, tidy.attrs)
+        stated = with_history(provenance(filled), tidy.attrs)
+        stated = {OPTIONS_ATTRIBUTE: earlier} if earlier else stated
         stated[TIDY_ATTRIBUTE] = "true"
         stated.pop(METADATA_ATTRIBUTE, None)
         write_tidy(tidy.assign_attrs(stated), path, self.output)
         return left_out(filled.site, tidy, True)
-
-    def _write_file(
-        self, filled: FilledSite, name: str, outcomes: list[tuple[Series, Outcome]], path: Path
-    ) -> list[Note]:
-        target = filled.site.targets[name]
-        with open_netcdf(self.inputs.root / target.model.name) as (original, source):
-            changes = plan_changes(source, target, outcomes)
-            if changes.adds_nothing_to(source):
-                shutil.copyfile(self.inputs.root / name, path)
-                return []
-            attributes = provenance(filled, source.attributes)
-            if target.is_new:
-                text = f"The input has no such file. This one is shaped as {target.model.name}."
-                attributes[ABSENT_ATTRIBUTE] = text
-            try:
-                write_netcdf(original, source, changes, attributes, path)
-            except RuntimeError as error:
-                raise cannot_write(self.output, error) from error
-        return changes.notes
 
     def _check_at_rest(self) -> None:
         for name, before in (self.signatures or {}).items():

@@ -10,7 +10,7 @@ import numpy as np
 
 from windfill.arrays import Mask
 from windfill.errors import PluginError, WindfillError
-from windfill.filling.mcp.reference import Reference
+from windfill.filling.mcp.alignment import Reference
 from windfill.filling.stages import fill_tower
 from windfill.filling.tasks import Run, stream
 from windfill.filling.usable import unusable

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from windfill.arrays import Mask
-from windfill.filling.mcp.reference import Reference
+from windfill.filling.mcp.alignment import Reference
 from windfill.filling.stages import fill_tower
 from windfill.filling.tasks import Run
 from windfill.gaps import from_first_to_last

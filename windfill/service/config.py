@@ -62,6 +62,8 @@ class SiteConfig:
     extend: bool
     #: The options as they are written, in one line that no version of windfill spells otherwise.
     written: str
+    #: The input with {site} that found it, as it is written.
+    pattern: str | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Config:
     schedule: str | None
     workers: int | None
     scheduler: str | None
+    #: The inputs with {site}, as they are written.
+    patterns: frozenset[str]
     state: Path
     reports: Path | None = None
     metrics: Path | None = None
@@ -140,7 +144,10 @@ def _parse(path: Path, given: dict[str, Any]) -> Config:
     places = {key: _path(key, folder, given[key]) for key in _PLACES if key in given}
     _check_overlaps(sites, patterns, places)
     schedule = _schedule(given["schedule"]) if "schedule" in given else None
-    return Config(path, sites, schedule, given.get("workers"), given.get("scheduler"), **places)
+    named = frozenset(one["input"] for one in given["sites"].values() if NAME in one["input"])
+    return Config(
+        path, sites, schedule, given.get("workers"), given.get("scheduler"), named, **places
+    )
 
 
 def _refuse(given: dict[str, Any], elsewhere: Any, problem: str) -> None:
@@ -181,7 +188,7 @@ def _sites(
                 raise OptionError(
                     f"{where}.input", f"finds the site {name}, as an earlier pattern does."
                 )
-            found[name] = _named(site, name)
+            found[name] = replace(_named(site, name), pattern=source)
     return list({**found, **listed}.values()), patterns
 
 

@@ -1,82 +1,122 @@
 """Keep the fills that are already published, and write only the files that new data affects."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from windfill.archive.assemble.grid import OFF_GRID
 from windfill.archive.assemble.site import Site
+from windfill.archive.cf.contents import Contents
+from windfill.archive.inputs import Inputs, find_inputs
 from windfill.archive.writers.changes import Outcome
-from windfill.arrays import Mask
-from windfill.errors import listed
+from windfill.arrays import Mask, Values
 from windfill.fills import Fill, Flag, is_filled
 from windfill.gaps import count_in, from_first_to_last, mask_of, runs, widened
 from windfill.notes import Note
 from windfill.options import Options
 from windfill.pipeline.checking import clean_site
 from windfill.pipeline.filling import FilledSite
+from windfill.pipeline.many_files import MANY_FILES
+from windfill.pipeline.offers import Neighbours
 from windfill.pipeline.results import fill_summary
-from windfill.pipeline.stores import FileStore, outcomes_by_file
+from windfill.pipeline.stores import FileStore
+from windfill.pipeline.writing import Outcomes, outcomes_by_file
 from windfill.reasons import Reason, Reasons, is_check
-from windfill.service.planning import Work
+from windfill.service.cache import ContentsCache
+from windfill.service.offers import Delivery
+from windfill.service.planning import Work, cache_file
 from windfill.service.published import Published, changed_values, read_published
+from windfill.service.retiring import retired_outputs
 from windfill.service.verdicts import keep_verdicts
+from windfill.stats.windows import WindowMeans
 from windfill.tower import step_of
 
 # How far from a changed measurement a fill from sensors counts as "around" it.
-_REACH = np.timedelta64(1, "h")
+_REACH, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
+_FEWEST_CORRECTED = 5  # Measurements. Fewer show no recalibration, however long their step.
 
 
 class IncrementStore(FileStore):
-    """`write` adds `outputs`, the names of today's files, and `files_written` to the summary."""
+    """`write` adds to the summary.
 
-    def __init__(self, work: Work) -> None:
+    `outputs` names today's files, `files_written` counts the new ones, `position` is the site's,
+    and `waits` says whether gaps are left that a neighbour could fill.
+    """
+
+    def __init__(self, work: Work, workers: int = 1, neighbours: Delivery | None = None) -> None:
         seen = {name: found and tuple(found) for name, found in work.seen["inputs"].items()}
         super().__init__(
-            work.inputs, work.output, with_wind=False, page=work.report, signatures=seen
+            work.inputs, work.output, False, page=work.report, signatures=seen, workers=workers
         )
-        self._work, self._published = work, Published()
+        self._work, self._neighbours, self._published = work, neighbours, Published()
+
+    def measurements(self) -> Site:
+        """The site with its suspects marked, and without its output or its extension."""
+        options = replace(self._work.site.options, start=None, end=None)
+        with self._processes:
+            return super().read(options)
 
     def read(self, options: Options) -> Site:
         site, work = self.checked(options), self._work
         if (merged := self.merges(site)) and work.changed:
             # What is read together cannot tell which of its files are new.
             work = replace(work, changed=frozenset(one.name for one in site.files))
-        published = self._published = read_published(work, site, options, merged)
+        published = self._published = read_published(work, site, options, merged, self.read_ahead)
         site = clean_site(keep_verdicts(site, published, work), options)
         return keep_published(site, published, work)
 
+    def neighbours(self, site: Site) -> Neighbours:
+        return partial((self._neighbours or Delivery({}, {})).references, self._work.site.name)
+
+    def read_ahead(self, inputs: Inputs, options: Options) -> dict[str, Contents]:
+        if cache := self._cache(inputs):
+            return cache.read(inputs, options, self._processes)
+        return super().read_ahead(inputs, options)
+
     def write(self, filled: FilledSite) -> dict[str, Any]:
         work, published, names = self._work, self._published, set(self.output_names(filled))
-        stale = affected_files(filled, published) | work.changed | work.spoilt
+        by_file = outcomes_by_file(filled)
+        stale = affected_files(filled, by_file, published) | work.changed | work.spoilt
         if not published.current:
-            stale |= names - set(outcomes_by_file(filled))
+            stale |= names - set(by_file)
         stale |= {name for name in names if not work.output_of(name).exists()}
         stale = names if stale and self.merges(filled.site) else stale
-        notes = self.commit(filled, sorted(stale & names))
-        for name in published.stand_ins - names:
-            work.output_of(name).unlink()
-        left_behind = sorted(one for one in work.spoilt - names if work.output_of(one).exists())
-        if left_behind and work.is_tree:
-            text = f"The input of {listed(left_behind, 3)} is gone; its output stays."
-            notes.append(Note("published", text))
+        gone = [one for one in work.spoilt - names if work.is_tree and work.output_of(one).exists()]
+        retired, notes = retired_outputs(filled.site, published, names, gone)
+        notes += self.commit(filled, sorted(stale & names), retired)
         summary = fill_summary(filled, notes, self.with_wind)
+        if work.is_tree and (cache := self._cache(outputs := find_inputs(work.output))):
+            cache.update(outputs, Options(), self._processes)
         # Only today's outputs: one whose input is gone may overlap them.
         self.report(filled, summary["notes"], sorted(names) if work.is_tree else ())
+        positions = filter(None, map(filled.site.position_of, filled.site.towers))
+        summary |= {"position": next(positions, None), "waits": _waits(filled)}
         return {**summary, "outputs": sorted(names), "files_written": len(stale & names)}
+
+    def _cache(self, files: Inputs) -> ContentsCache | None:
+        what = "inputs" if files is self.inputs else "outputs"
+        path = cache_file(self._work.state, self._work.site.name, what)
+        is_of_use = len(files.names) >= MANY_FILES and path.parent.is_dir()
+        return ContentsCache(path) if is_of_use else None
+
+
+def _waits(filled: FilledSite) -> bool:
+    """A channel that was never measured has only left steps, and nothing can fill it."""
+    flags = (fill.flags for one in filled.towers.values() for fill in one.fills.values())
+    left = Flag.GAP_TOO_LONG, Flag.TOO_LITTLE_DATA
+    return any(np.isin(one, left).any() and (one == Flag.MEASURED).any() for one in flags)
 
 
 def keep_published(site: Site, published: Published, work: Work) -> Site:
     """The site with the published fills that no change of measurement or verdict has touched."""
-    fills = dict(site.published)
+    fills, notes = dict(site.published), list(site.notes)
     for mast, tower in site.towers.items():
         tracks = [one for one in site.tracks if one.mast == mast and one.key in published.values]
         if not tracks:
             continue
-        changed = np.logical_or.reduce(
-            [changed_values(site, one, published, work) for one in tracks]
-        )
+        own = {one.key: changed_values(site, one, published, work) for one in tracks}
+        changed, day = np.logical_or.reduce(list(own.values())), int(_DAY / step_of(tower))
         for key in (one.key for one in tracks if one.key in published.reasons):
             before = published.reasons[key]
             flipped = is_check(before) != is_check(site.verdict_on(key))
@@ -91,12 +131,33 @@ def keep_published(site: Site, published: Published, work: Work) -> Site:
             spans = runs(drawn | ~channel.due)
             touched = mask_of(spans[count_in(spans, widened(changed, 1)) > 0], len(drawn))
             stale = np.where(drawn, touched, near)
+            corrected = _beside_corrections(channel.values, published.values[key], own[key], day)
+            if (corrected & is_filled(fill.flags)).any():
+                text = f"The measurements of {key[1]} around some gaps were corrected, so those "
+                notes.append(Note("published", f"{text}fills are made anew.", key[1]))
+            stale |= corrected
             kept = fill.only(channel.missing & is_filled(fill.flags) & ~stale)
             fills[key] = kept.under(fills[key]) if key in fills else kept
-    return replace(site, published=fills)
+    return replace(site, published=fills, notes=notes, published_references=published.references)
 
 
-def affected_files(filled: FilledSite, published: Published) -> set[str]:
+def _beside_corrections(now: Values, before: Values, changed: Mask, day: int) -> Mask:
+    """The gaps before or after which most of a day's measurements have other values now.
+
+    A fill stands for the sensor as it read around the gap, however long that is.
+    """
+    steps = np.flatnonzero(~np.isnan(now + before))
+    if not (altered := changed[steps]).any():
+        return np.zeros(len(now), dtype=bool)
+    gaps, counts = runs(np.isnan(now)), WindowMeans.of(altered.astype(np.float32))
+    edges, day = np.searchsorted(steps, gaps[:, 0]), max(day, _FEWEST_CORRECTED)
+    shares = [counts.between(edges, edges + side * day) for side in (-1, 1)]
+    return mask_of(gaps[np.fmax(*shares) > 0.5], len(now))
+
+
+def affected_files(
+    filled: FilledSite, by_file: dict[str, Outcomes], published: Published
+) -> set[str]:
     """The output files whose fills, flags or verdicts differ from those published."""
     differs = {
         id(outcome): _differs(outcome, published.fills[key], published.reasons[key])
@@ -104,13 +165,15 @@ def affected_files(filled: FilledSite, published: Published) -> set[str]:
         if key in published.fills
     }
     affected = set()
-    for name, own in outcomes_by_file(filled).items():
+    for name, own in by_file.items():
         # An upgrade that knows more kinds of channel leaves the published files alone.
         for series, outcome in (p for p in own if (name, p[0].variable) not in published.unfilled):
             rows = filled.site.targets[name].rows[series.axis.dimension]
             steps = differs.get(id(outcome))
-            slots = np.concatenate([rows.slots[rows.slots != OFF_GRID], rows.added])
-            if name not in published.current or steps is None or steps[slots].any():
+            # Absent rows may have moved to another file, with the same fills.
+            length = len(rows.slots) + len(rows.added)
+            moved = published.lengths.get((name, series.axis.dimension), length) != length
+            if name not in published.current or moved or steps is None or steps[rows.covered].any():
                 affected.add(name)
     return affected
 

@@ -1,106 +1,143 @@
 """One pass over all sites."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from windfill.archive.writers.staging import cannot_write
 from windfill.errors import WindfillError
-from windfill.pipeline.parallel import LostWorker, default_workers, run_locally, run_on_cluster
-from windfill.service.config import Config, SiteConfig
+from windfill.options import AUTO
+from windfill.pipeline.parallel.cluster import connected
+from windfill.pipeline.parallel.processes import LostWorker, Processes, Workers
+from windfill.pipeline.parallel.threads import default_workers
+from windfill.service.agenda import DUE, Agenda, Result, failed
+from windfill.service.config import Config
 from windfill.service.logs import tell
-from windfill.service.planning import Work, plan_site
+from windfill.service.planning import Work, clear_caches, spoilt_outputs
 from windfill.service.state import State, now, open_state, peek_state
 from windfill.service.status import publish_status
+from windfill.service.vanished import check_vanished
 from windfill.service.worker import process_site
 
-Result = dict[str, Any]
-_DUE = "due"
-_FIGURES = ("coverage", "filled", "left", "faults")
-_NOT_LOGGED = ("status", "notes", "note_records", "faults")
+_FIGURES = ("coverage", "filled", "left", "faults", "neighbours", "position")
+_NOT_LOGGED = ("status", "notes", "note_records", "faults", "neighbours", "position")
+_NOT_SHOWN = ("files", "pattern")
 _LEVELS = {
     "filled": logging.INFO,
     "unchanged": logging.DEBUG,
     "waiting": logging.WARNING,
     "failed": logging.ERROR,
 }
+_SECONDS_TO_SHOW = 5  # A network file system may take this long to show another machine's file.
 
 
-def plan_pass(config: Config, refresh: bool) -> list[Result]:
+def plan_pass(config: Config, refresh: bool, forget: Collection[str] = ()) -> list[Result]:
     """What a pass would do. Nothing is written."""
     with peek_state(config.state) as state:
-        return [_foreseen(site, _planner(config, state, site, refresh)) for site in config.sites]
+        _forget(config, state, forget)
+        return [_shown(one) for one in Agenda.of(config, state, refresh).results.values()]
 
 
-def run_pass(config: Config, refresh: bool = False) -> list[Result]:
+def run_pass(config: Config, refresh: bool = False, forget: Collection[str] = ()) -> list[Result]:
     with _locked(config), open_state(config.state) as state:
+        _forget(config, state, forget)
         number = state.begin_pass()
         if refresh:
             # On record, so that a later pass completes a refresh that is cut short.
             state.update({site.name: {"refresh": True} for site in config.sites})
-        plans = {site.name: _planner(config, state, site, refresh) for site in config.sites}
-        results = {site.name: _foreseen(site, plans[site.name]) for site in config.sites}
-        due = {name: plans[name] for name, one in results.items() if one["status"] == _DUE}
+        agenda = Agenda.of(config, state, refresh)
+        results, due = agenda.results, agenda.due
         tell("pass started", sites=len(results), due=len(due))
         _record(state, [result for name, result in results.items() if name not in due])
 
         def done(name: str, outcome: Result | LostWorker) -> None:
-            results[name] |= _failed(outcome) if isinstance(outcome, LostWorker) else outcome
+            results[name] |= failed(outcome) if isinstance(outcome, LostWorker) else outcome
             _record(state, [results[name]])
 
         try:
-            _process(config, due, done)
+            if due:
+                _process(config, agenda, done)
         except WindfillError as error:
             # Monitoring must see a cluster that is down, as it sees a broken site.
-            undone = [one for one in results.values() if one["status"] == _DUE]
+            undone = [one for one in results.values() if one["status"] == DUE]
             for result in undone:
-                result |= _failed(error)
+                result |= failed(error)
             state.update({result["site"]: _facts(result) for result in undone})
             _end(config, state, number, results)
             raise
         _end(config, state, number, results)
-    return list(results.values())
+    return [_shown(one) for one in results.values()]
 
 
-def _planner(config: Config, state: State, site: SiteConfig, refresh: bool) -> Callable[[], Work]:
-    record = state.sites.get(site.name, {})
-    refresh = refresh or bool(record.get("refresh"))
-    return partial(plan_site, site, record.get("files"), config.reports, refresh)
-
-
-def _foreseen(site: SiteConfig, plan: Callable[[], Work]) -> Result:
-    try:
-        reason = plan().reason
-    except WindfillError as error:
-        return {"site": site.name, **_failed(error)}
-    status = _DUE if reason else "unchanged"
-    return {"site": site.name, "status": status, "reason": reason or "nothing is new"}
-
-
-def _failed(error: WindfillError) -> Result:
-    return {"status": "failed", "error": str(error)}
+def _forget(config: Config, state: State, names: Collection[str]) -> None:
+    check_vanished(config, state, names)
+    state.forget(names)
 
 
 def _process(
-    config: Config,
-    due: dict[str, Callable[[], Work]],
-    done: Callable[[str, Result | LostWorker], None],
+    config: Config, agenda: Agenda, done: Callable[[str, Result | LostWorker], None]
 ) -> None:
-    if not due:
-        return
-    workers = config.workers or default_workers()
-    # Workers that have no site of their own serve as threads across channels.
-    threads = 1 if config.scheduler else max(workers // len(due), 1)
-    tasks = {name: partial(process_site, plan, threads) for name, plan in due.items()}
-    if config.scheduler:
-        generators = {site.options.generator for site in config.sites if site.name in due}
-        run_on_cluster(config.scheduler, tasks, generators, done)
-    else:
-        run_locally(tasks, workers, done, lambda name: _clear_up(due[name]))
+    due, count = agenda.due, config.workers or default_workers()
+    networked = [
+        one.name for one in config.sites if one.name in due and one.options.neighbours == AUTO
+    ]
+    clear_caches(config.state, list(agenda.results))
+
+    def spare(tasks: int) -> int:
+        """Workers that have no site of their own help with the files and channels of others."""
+        return 1 if config.scheduler else max(count // tasks, 1)
+
+    def finished(name: str, outcome: Result | LostWorker) -> None:
+        if not isinstance(outcome, LostWorker) and "files" in outcome:
+            outcome["files"] |= watched.get(name, {})
+            outcome = _verified(outcome, due[name]) if config.scheduler else outcome
+        done(name, outcome)
+
+    with _workers(config, due, count) as workers:
+        around, watched = {}, {}
+        if networked:
+            # Imported here, so that a pass with no neighbours to match needs no numpy.
+            from windfill.service.network import gather_offers
+
+            network = gather_offers(agenda.plans, agenda.digests, config.state, workers, spare)
+            for name in [name for name in due if name in network.failures]:
+                del due[name]
+                done(name, network.failures[name])
+            unread = agenda.plans.keys() - network.sketches.keys()
+            for name in (name for name in networked if name in due):
+                around[name] = network.around(name)
+                watched[name] = agenda.watching(around[name].sites | unread)
+        tasks = {
+            name: partial(process_site, plan, spare(len(due)), around.get(name))
+            for name, plan in due.items()
+        }
+        workers.run(tasks, finished, lambda name: _clear_up(due[name]))
+
+
+def _workers(config: Config, due: Collection[str], count: int) -> AbstractContextManager[Workers]:
+    if not config.scheduler:
+        return Processes(count)
+    generators = {site.options.generator for site in config.sites if site.name in due}
+    return connected(config.scheduler, generators)
+
+
+def _verified(result: Result, plan: Callable[[], Work]) -> Result:
+    """A worker may have a folder of its own at the output's path."""
+    try:
+        work = plan()
+    except WindfillError as error:
+        return failed(error)
+    deadline = time.monotonic() + _SECONDS_TO_SHOW
+    while lacking := spoilt_outputs(work.output, work.is_tree, result["files"]["outputs"]):
+        if time.monotonic() > deadline:
+            problem = f"{work.output_of(lacking[0])}: a worker wrote it, but it is not seen here. "
+            return failed(WindfillError(f"{problem}Give every worker the same file system there."))
+        time.sleep(0.5)
+    return result
 
 
 def _clear_up(plan: Callable[[], Work]) -> None:
@@ -108,21 +145,28 @@ def _clear_up(plan: Callable[[], Work]) -> None:
         plan().clear_leftovers()
 
 
+def _shown(result: Result) -> Result:
+    return {key: value for key, value in result.items() if key not in _NOT_SHOWN}
+
+
 def _record(state: State, results: list[Result]) -> None:
     state.update({result["site"]: _facts(result) for result in results})
     for result in results:
         result.pop("files", None)
-        facts = {key: value for key, value in result.items() if key not in _NOT_LOGGED}
+        facts = {key: value for key, value in _shown(result).items() if key not in _NOT_LOGGED}
         tell(f"site {result['status']}", _LEVELS[result["status"]], **facts)
         for note in result.get("note_records", ()):
-            tell("note", site=result["site"], note=note["text"], code=note["code"])
+            level = logging.WARNING if note["code"] == "retired" else logging.INFO
+            tell("note", level, site=result["site"], note=note["text"], code=note["code"])
         for fault in result.get("faults", ()):
             tell("sensor fault", logging.WARNING, site=result["site"], **fault)
 
 
-def _facts(result: Result) -> dict[str, Any]:
+def _facts(result: Result) -> Result:
     """What changes in a site's record. A fault leaves the last fill's figures in it."""
     facts = {"status": result["status"], "error": result.get("error"), "last_pass": now()}
+    if "pattern" in result:
+        facts["pattern"] = result["pattern"]
     if "files" in result:
         facts |= {key: result[key] for key in ("files", *_FIGURES)} | {"refresh": False}
     if "error" not in result:

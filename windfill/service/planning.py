@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,8 +19,10 @@ from windfill.archive.inputs import (
 from windfill.archive.writers.staging import Stage, staged
 from windfill.errors import WindfillError, cannot_read, listed
 from windfill.service.config import SiteConfig
+from windfill.version import VERSION
 
 Files = dict[str, list[int] | None]
+_CACHE = "cache"
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Work:
     inputs: Inputs
     output: Path
     report: Path | None
+    #: The state folder, which a worker on a cluster need not see.
+    state: Path
     reason: str
     #: Whether the fills that are already published are dropped.
     refresh: bool
@@ -48,6 +53,11 @@ class Work:
     def is_tree(self) -> bool:
         return is_tree_output(self.inputs, self.output)
 
+    @property
+    def digest(self) -> str:
+        """Changes whenever the site's measurements, or the verdicts on them, may have."""
+        return digest(self.seen)
+
     def leftovers(self) -> list[tuple[Path, bool]]:
         """The outputs whose writing was cut short, and whether each is a folder."""
         outputs = [(self.output, self.is_tree), (self.report, False)]
@@ -60,12 +70,41 @@ class Work:
                 pass
 
 
+def digest(*parts: object) -> str:
+    """Another version of windfill may read the same files otherwise, and so it counts too."""
+    return _hashed(ascii((VERSION, parts)))
+
+
 def report_name(site: str) -> str:
     """A file name that no site's name can steer, and no two sites share."""
     safe = re.sub(r"[^\w-]", "_", site, flags=re.ASCII)[:100]
     plain = safe == site and site != "index"
-    digest = hashlib.sha256(site.encode()).hexdigest()[:8]
-    return f"{safe}.html" if plain else f"{safe}-{digest}.html"
+    return f"{safe}.html" if plain else f"{safe}-{_hashed(site)[:8]}.html"
+
+
+def cache_file(state: Path, site: str, what: str) -> Path:
+    return state / _CACHE / f"{_hashed(site)}.{what}"
+
+
+def clear_caches(state: Path, sites: Iterable[str]) -> None:
+    """Make the folder of caches, with none in it but these sites'."""
+    kept = set(map(_hashed, sites))
+    with suppress(OSError):
+        (state / _CACHE).mkdir(exist_ok=True)
+        for path in (state / _CACHE).iterdir():
+            if path.stem not in kept:
+                path.unlink()
+
+
+def spoilt_outputs(output: Path, is_tree: bool, recorded: dict[str, list[int]]) -> list[str]:
+    """The names of those that are not as recorded."""
+    now = signatures({name: output / name if is_tree else output for name in recorded})
+    # Size and time of modification alone, since a backup's hard link changes the third figure.
+    return [name for name, one in now.items() if not one or one[:2] != recorded[name][:2]]
+
+
+def _hashed(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def signatures(paths: dict[str, Path]) -> Files:
@@ -73,17 +112,17 @@ def signatures(paths: dict[str, Path]) -> Files:
 
 
 def plan_site(
-    site: SiteConfig, last: dict[str, Any] | None, reports: Path | None, refresh: bool
+    site: SiteConfig, last: dict[str, Any] | None, reports: Path | None, state: Path, refresh: bool
 ) -> Work:
     """`last` is what the site's last fill saw and wrote."""
     try:
-        work = _as_new(site, reports, refresh)
+        work = _as_new(site, reports, state, refresh)
         return _compared(work, last) if last else work
     except OSError as error:
         raise cannot_read(error.filename, error) from error
 
 
-def _as_new(site: SiteConfig, reports: Path | None, refresh: bool) -> Work:
+def _as_new(site: SiteConfig, reports: Path | None, state: Path, refresh: bool) -> Work:
     inputs = find_inputs(site.input)
     beside = side_inputs(site.options)
     seen = {
@@ -97,18 +136,16 @@ def _as_new(site: SiteConfig, reports: Path | None, refresh: bool) -> Work:
     report = reports and reports / report_name(site.name)
     reason, changed = "no earlier fill is on record", frozenset(inputs.names)
     logged = bool(site.options.exclude)
-    return Work(site, inputs, output, report, reason, refresh, changed, frozenset(), seen, logged)
+    return Work(
+        site, inputs, output, report, state, reason, refresh, changed, frozenset(), seen, logged
+    )
 
 
 def _compared(work: Work, last: dict[str, Any]) -> Work:
     seen = work.seen
     changed = [name for name, now in seen["inputs"].items() if last["inputs"].get(name) != now]
     removed = [name for name in last["inputs"] if name not in seen["inputs"]]
-    written = signatures({name: work.output_of(name) for name in last["outputs"]})
-    # Size and time of modification alone, since a backup's hard link changes the third figure.
-    spoilt = [
-        name for name, now in written.items() if not now or now[:2] != last["outputs"][name][:2]
-    ]
+    spoilt = spoilt_outputs(work.output, work.is_tree, last["outputs"])
     reasons = {
         "--refresh was given": work.refresh,
         "its options changed": seen["options"] != last["options"],

@@ -1,6 +1,7 @@
 """What a site's last output holds, and where today's measurements differ from it."""
 
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,16 +15,18 @@ from windfill.archive.assemble.tracks import (
     place_values,
 )
 from windfill.archive.cf.contents import Contents
-from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE, stated_options
+from windfill.archive.cf.output_format import FORMAT_ATTRIBUTE, OPTIONS_ATTRIBUTE, stated_options
 from windfill.archive.inputs import SUFFIXES, Inputs, find_inputs
 from windfill.archive.readers.files import read_files
 from windfill.archive.writers.tidy import filled_names
 from windfill.arrays import Mask, Values
 from windfill.errors import WindfillError
+from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
 from windfill.fills import Fill
 from windfill.notes import shown
 from windfill.options import Options
 from windfill.pipeline.provenance import plain_options
+from windfill.pipeline.reading import ReadAhead
 from windfill.reasons import Reasons
 from windfill.service.planning import Work
 from windfill.version import VERSION
@@ -44,23 +47,39 @@ class Published:
     is_ours: bool = False
     #: The output files that were read, and were made with today's options.
     current: set[str] = field(default_factory=set)
-    #: The output files that stand in for absent ones.
-    stand_ins: set[str] = field(default_factory=set)
+    #: The outputs that have no input of their name: stand-ins, and those whose input is gone.
+    others: list[Contents] = field(default_factory=list)
+    #: By file and dimension, how many rows it has.
+    lengths: dict[tuple[str, str], int] = field(default_factory=dict)
+    #: What the files say of their references, the latest first.
+    references: tuple[str, ...] = ()
     #: By file and variable, the series that were no channels to the version that wrote them.
     unfilled: set[tuple[str, str]] = field(default_factory=set)
 
 
-def read_published(work: Work, site: Site, options: Options, merged: bool) -> Published:
+def read_published(
+    work: Work, site: Site, options: Options, merged: bool, ahead: ReadAhead
+) -> Published:
     """An output that is damaged, or was made with other options, holds nothing to keep."""
-    published, files, outputs = Published(), [], _output_contents(work, site, merged)
+    published, files, outputs = Published(), [], _output_contents(work, ahead)
+    if work.is_tree:
+        inputs = set(work.inputs.names)
+        ours = (one for one in outputs if FORMAT_ATTRIBUTE in one.attributes)
+        published.others = [one for one in ours if one.name not in inputs]
+        # One whose input has a new name holds that input's fills.
+        renamed = {one.name for one in published.others if site.spans(one)}
+        outputs = [one for one in outputs if one.name in site.targets or one.name in renamed]
+        # Today's names come first, and so win where two files hold one time.
+        outputs.sort(key=lambda one: one.name not in site.targets)
+    is_alike = cache(partial(_same_options, options, work.site.extend))
     for contents in outputs:
-        if ABSENT_ATTRIBUTE in contents.attributes:
-            published.stand_ins.add(contents.name)
-        if not work.refresh and _same_options(contents, options, work.site.extend):
+        if not work.refresh and is_alike(str(contents.attributes.get(OPTIONS_ATTRIBUTE))):
             published.current |= {one.name for one in site.files} if merged else {contents.name}
             files.append(contents)
+    axes = ((one.name, series.axis) for one in files if work.is_tree for series in one.series)
+    published.lengths = {(name, axis.dimension): len(axis.stamps) for name, axis in axes}
     # A file that held no channel was published as it was, with no options to compare.
-    copies = [one for one in outputs if files and not stated_options(one.attributes)]
+    copies = [one for one in outputs if files and OPTIONS_ATTRIBUTE not in one.attributes]
     published.unfilled = {
         (one.name, s.variable) for one in (*files, *copies) for s in one.series if not s.published
     }
@@ -69,7 +88,9 @@ def read_published(work: Work, site: Site, options: Options, merged: bool) -> Pu
             assemble(site.label, files, Options(duplicates="first"), site.edge) if files else None
         )
     except WindfillError:
-        return Published(stand_ins=published.stand_ins)
+        return Published(others=published.others)
+    stated = (str(one.attributes.get(REFERENCES_ATTRIBUTE)) for one in files[::-1])
+    published.references = tuple(dict.fromkeys(stated))
     published.reason_names = before.reason_names if before else {}
     published.is_ours = all(one.attributes.get("windfill_version") == VERSION for one in files)
     grids = {track.key: site.rows_of(*track.parts[0]).grid for track in site.tracks}
@@ -114,26 +135,27 @@ def _check_nothing_is_lost(work: Work, track: Track, grid: Grid) -> None:
         )
 
 
-def _output_contents(work: Work, site: Site, merged: bool) -> list[Contents]:
+def _output_contents(work: Work, ahead: ReadAhead) -> list[Contents]:
     try:
         outputs, found = find_inputs(work.output), []
+        ready = ahead(outputs, Options())
     except WindfillError:
         return []
+    inputs = set(work.inputs.names)
     for name in outputs.names:
-        if name in site.targets or name.lower().endswith(SUFFIXES) or not outputs.is_tree:
+        if name in inputs or name.lower().endswith(SUFFIXES) or not outputs.is_tree:
             alone = Inputs(name, outputs.root, (name,), is_tree=False)
             try:
-                contents, *_ = read_files(alone, Options())
+                contents = ready.get(name) or read_files(alone, Options())[0]
             except WindfillError:
                 continue
             contents.name = name if work.is_tree else work.inputs.names[0]
-            if merged or contents.name in site.targets or ABSENT_ATTRIBUTE in contents.attributes:
-                found.append(contents)
+            found.append(contents)
     return found
 
 
-def _same_options(contents: Contents, options: Options, spans_references: bool) -> bool:
-    stated, usual = stated_options(contents.attributes), plain_options(Options())
+def _same_options(options: Options, spans_references: bool, attribute: str) -> bool:
+    stated, usual = stated_options({OPTIONS_ATTRIBUTE: attribute}), plain_options(Options())
     ignored = _NOT_COMPARED + ("start", "end") * spans_references
     # An option that is newer than the output had its default then.
     return bool(stated) and all(

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from cronsim import CronSim
+from dateutil.tz import tzlocal
 
 from windfill.errors import WindfillError
 from windfill.service.config import Config, load_config
@@ -36,8 +37,8 @@ def serve_until_stopped(path: Path) -> None:
 
 
 def next_time(schedule: str, after: float) -> dt.datetime:
-    """The schedule is in local time, whose hours repeat when the clocks go back."""
-    times = CronSim(schedule, dt.datetime.fromtimestamp(after))
+    """In local time. When the clocks change, a fixed time comes once, as it does under cron."""
+    times = CronSim(schedule, dt.datetime.fromtimestamp(after, tzlocal()))
     stamps = (one.timestamp() for one in times)
     return dt.datetime.fromtimestamp(next(stamp for stamp in stamps if stamp > after), dt.UTC)
 

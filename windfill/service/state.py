@@ -5,7 +5,7 @@ import json
 import logging
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,8 @@ from windfill.service.logs import tell
 FORMAT = 2
 #: Of each sensor fault that is still going on at the end of a site's record.
 FAULT_KEYS = ("mast", "sensor", "reason", "start", "evidence")
+#: Of each neighbour that serves a mast of a site.
+NEIGHBOUR_KEYS = ("name", "site", "distance_km", "lag_minutes", "skill", "live_share")
 _FILE = "state.sqlite"
 _PASSES_KEPT = 1000  # Some years of nightly passes, and still quick to check on opening.
 _FAULTS = (sqlite3.Error, ValueError, TypeError, AttributeError)
@@ -51,7 +53,7 @@ class State:
         if not version:
             connection.executescript(_SCHEMA)
         elif version < FORMAT:
-            # Format 2 only adds `faults` to a site's record, at its next fill.
+            # Format 2 only adds keys to a site's record, which its next pass or fill brings.
             connection.execute(f"PRAGMA user_version = {FORMAT}")
         if connection.execute("PRAGMA quick_check").fetchone()[0] != "ok":
             raise sqlite3.DatabaseError("its integrity check failed")
@@ -71,6 +73,12 @@ class State:
             for name, facts in facts_by_site.items():
                 record = self.sites[name] = {**self.sites.get(name, {}), **facts}
                 store.execute("REPLACE INTO sites VALUES (?, ?)", (name, json.dumps(record)))
+
+    def forget(self, names: Iterable[str]) -> None:
+        with self._connection as store:
+            for name in set(names):
+                del self.sites[name]
+                store.execute("DELETE FROM sites WHERE name = ?", (name,))
 
     def end_pass(self, number: int, counts: dict[str, int]) -> None:
         with self._connection as store:
@@ -154,8 +162,9 @@ def _checked(record: Any) -> dict[str, Any]:
         parts = [files.get(key) for key in ("inputs", "beside", "outputs")]
         if "options" not in files or not all(isinstance(part, dict) for part in parts):
             raise ValueError("a site's record is incomplete")
-    if any(set(FAULT_KEYS) - set(one) for one in record.get("faults") or ()):
-        raise ValueError("a site's record is incomplete")
+    for name, keys in (("faults", FAULT_KEYS), ("neighbours", NEIGHBOUR_KEYS)):
+        if any(set(keys) - set(one) for one in record.get(name) or ()):
+            raise ValueError("a site's record is incomplete")
     if record.get("last_good_pass"):
         dt.datetime.fromisoformat(record["last_good_pass"])
     return dict(record)

@@ -7,10 +7,11 @@ from windfill.archive.writers.staging import whole_file
 from windfill.service.config import Config
 from windfill.service.planning import report_name
 from windfill.service.state import State, peek_state
+from windfill.service.vanished import vanished_sites
 
 _PASSES_SHOWN = 20  # Some weeks of nightly passes.
 _NEVER_RUN = {"status": "never run", "error": "No pass is on record. Run `windfill run`."}
-_RECORDED = ("last_pass", "last_good_pass", "coverage", "filled", "left", "faults")
+_RECORDED = ("last_pass", "last_good_pass", "coverage", "filled", "left", "faults", "neighbours")
 _METRICS = {
     "up": ("healthy", "0 if the site's last pass failed, or it was never filled."),
     "last_success_timestamp_seconds": (
@@ -42,16 +43,18 @@ def publish_status(config: Config, state: State) -> None:
         for row in rows:
             page = report_name(row["site"])
             row["page"] = page if (config.reports / page).exists() else None
+            row["position"] = state.sites.get(row["site"], {}).get("position")
         with whole_file(config.reports / "index.html") as path:
             path.write_text(index_page(rows), encoding="utf-8")
 
 
 def _site_rows(config: Config, state: State, max_age: dt.timedelta | None) -> list[dict[str, Any]]:
-    rows = []
-    for site in config.sites:
-        record = state.sites.get(site.name, {})
+    rows, vanished = [], vanished_sites(config, state)
+    for name in [*(site.name for site in config.sites), *vanished]:
+        record = state.sites.get(name, {})
         result = record if "status" in record else _NEVER_RUN
-        row = {"site": site.name, "status": result["status"], "error": result.get("error")}
+        result = {"status": "failed", "error": vanished[name]} if name in vanished else result
+        row = {"site": name, "status": result["status"], "error": result.get("error")}
         row |= {key: record.get(key) for key in _RECORDED}
         row["healthy"] = row["status"] != "failed" and row["last_good_pass"] is not None
         if row["healthy"] and max_age is not None:

@@ -7,17 +7,27 @@ from typing import Any
 
 from windfill.errors import UnreadableError, WindfillError
 from windfill.service.planning import Work, signatures
-from windfill.service.state import FAULT_KEYS
+from windfill.service.state import FAULT_KEYS, NEIGHBOUR_KEYS
 
 
-def process_site(plan: Callable[[], Work], threads: int) -> dict[str, Any]:
+def process_site(plan: Callable[[], Work], workers: int, neighbours: Any = None) -> dict[str, Any]:
     """The site's result. After a fill it also has `files`, for the next pass to compare with.
 
-    The site is planned afresh, since data may have arrived while it stood in the queue.
+    `neighbours` arrives as a `Delivery`.
     """
+    return _reported(plan, lambda work: _fill(work, workers, neighbours))
+
+
+def offer_site(plan: Callable[[], Work], workers: int) -> dict[str, Any]:
+    """The site's `offer` to its neighbours, and the digest that it is `made_from`."""
+    return _reported(plan, lambda work: _offer(work, workers))
+
+
+def _reported(plan: Callable[[], Work], job: Callable[[Work], dict[str, Any]]) -> dict[str, Any]:
+    """The site is planned afresh, since data may have arrived while it stood in the queue."""
     start = time.monotonic()
     try:
-        result = _fill(_planned(plan), threads)
+        result = job(_planned(plan))
     except UnreadableError as error:
         result = {"status": "waiting", "error": str(error)}
     except WindfillError as error:
@@ -41,13 +51,24 @@ def _planned(plan: Callable[[], Work]) -> Work:
         ) from error
 
 
-def _fill(work: Work, threads: int) -> dict[str, Any]:
+def _offer(work: Work, workers: int) -> dict[str, Any]:
     # Imported here, so that a pass with nothing to do stays quick.
+    from windfill.pipeline.offers import offers_of
+    from windfill.service.increments import IncrementStore
+    from windfill.service.offers import packed_offer
+
+    site = IncrementStore(work, workers).measurements()
+    offer = packed_offer(offers_of(site, work.site.name), work.digest)
+    return {"offer": offer, "made_from": work.digest}
+
+
+def _fill(work: Work, workers: int, neighbours: Any) -> dict[str, Any]:
     from windfill.pipeline.job import run_job
     from windfill.service.increments import IncrementStore
 
-    summary = run_job(IncrementStore(work), work.site.options, work.site.extend, threads)
-    names = summary["outputs"]
+    store = IncrementStore(work, workers, neighbours)
+    summary = run_job(store, work.site.options, work.site.extend, workers)
+    outputs = signatures({name: work.output_of(name) for name in summary["outputs"]})
     episodes = [one for tower in summary["towers"] for one in tower["episodes"]]
     channels = [row for tower in summary["towers"] for row in tower["channels"]]
     measured, steps = (sum(row[key] for row in channels) for key in ("measured", "steps"))
@@ -58,5 +79,12 @@ def _fill(work: Work, threads: int) -> dict[str, Any]:
         "filled": sum(sum(row["filled"].values()) for row in channels),
         "left": sum(sum(row["left"].values()) for row in channels),
         "faults": [{key: one[key] for key in FAULT_KEYS} for one in episodes if one["ongoing"]],
-        "files": {**work.seen, "outputs": signatures({one: work.output_of(one) for one in names})},
+        "neighbours": [
+            {"mast": tower["mast"], **{key: one[key] for key in NEIGHBOUR_KEYS}}
+            for tower in summary["towers"]
+            for one in tower["neighbours"]
+            if one["used"]
+        ],
+        "position": summary["position"],
+        "files": {**work.seen, "outputs": outputs, "waits": summary["waits"]},
     }

@@ -20,4 +20,7 @@ def test_it_gives_just_the_leads_that_the_reference_has():
 
 def test_with_no_reference_it_adds_nothing():
     given = given_to_stages(blanked(whole_tower(30), OUTAGE))
-    assert from_references(given.tower, given.plan, given.draft, [], in_order) is given.draft
+    assert (
+        from_references(given.tower, given.plan, given.draft, given.predictors, in_order)
+        is given.draft
+    )

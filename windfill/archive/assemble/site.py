@@ -52,6 +52,8 @@ class Site:
     #: How far into its period a stamp lies, from 0 to 1, if any file says.
     edge: float | None
     verdicts: dict[str, Verdict] = field(default_factory=dict)
+    #: What the outputs that hold `published` say of their references, the latest first.
+    published_references: tuple[str, ...] = ()
 
     @cached_property
     def episodes(self) -> list[EpisodeRecord]:
@@ -101,6 +103,14 @@ class Site:
     def position_of(self, mast: str) -> tuple[float, float] | None:
         positions = (track.first.place.position for track in self.tracks if track.mast == mast)
         return next(filter(None, positions), None)
+
+    def spans(self, other: Contents) -> bool:
+        """Whether some row of another file lies within the times of a tower."""
+        ends = [
+            tower.time.values[[0, -1]].astype("M8[ms]").view("i8") for tower in self.towers.values()
+        ]
+        axes = {one.axis.dimension: one.axis.stamps for one in other.series}.values()
+        return any(((one >= first) & (one <= last)).any() for one in axes for first, last in ends)
 
     def rows_of(self, contents: Contents, series: Series) -> Rows:
         return self.targets[contents.name].rows[series.axis.dimension]

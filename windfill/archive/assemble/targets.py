@@ -1,10 +1,11 @@
 """The output files, and where on the grid their rows lie."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from windfill.archive.assemble.grid import Grid
+from windfill.archive.assemble.grid import OFF_GRID, Grid
 from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.time_axis import Stamps
 from windfill.arrays import Steps
@@ -18,6 +19,18 @@ class Rows:
     stamps: Stamps
     slots: Steps
     added: Steps = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+
+    @cached_property
+    def covered(self) -> Steps:
+        """The slots that the output file has rows for."""
+        return np.concatenate([self.slots[self.slots != OFF_GRID], self.added])
+
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        """From the first of those to past the last."""
+        return (
+            (int(self.covered.min()), int(self.covered.max()) + 1) if len(self.covered) else (0, 1)
+        )
 
 
 @dataclass

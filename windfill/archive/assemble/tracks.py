@@ -58,8 +58,7 @@ def join_tracks(files: list[Contents]) -> list[Track]:
     for contents in files:
         seen: Counter[object] = Counter()
         for series in contents.series:
-            place = series.place
-            key = (place.mast, series.variable, series.meaning.kind, place.height, place.label)
+            key = _identity(series)
             grouped[(*key, seen[key])].append((contents, series))
             seen[key] += 1
     tracks = [Track("", parts) for group in grouped.values() for parts in _split_by_folder(group)]
@@ -67,6 +66,22 @@ def join_tracks(files: list[Contents]) -> list[Track]:
     for track in tracks:
         track.rejected = sum((series.rejected for _, series in track.parts), Counter())
     return tracks
+
+
+def tracks_like(tracks: list[Track], contents: Contents, series: Series) -> list[Track]:
+    """The tracks that a series of another file would join."""
+    alike = [one for one in tracks if _identity(one.first) == _identity(series)]
+    folders = [{_folder(part) for part, _ in one.parts} for one in alike] if len(alike) > 1 else []
+    return (
+        [one for one, own in zip(alike, folders, strict=False) if _folder(contents) in own]
+        if folders
+        else alike
+    )
+
+
+def _identity(series: Series) -> tuple[object, ...]:
+    place = series.place
+    return place.mast, series.variable, series.meaning.kind, place.height, place.label
 
 
 def _split_by_folder(parts: list[tuple[Contents, Series]]) -> list[list[tuple[Contents, Series]]]:

@@ -1,7 +1,7 @@
 """Choose the reader for each file of a site: netCDF, a plugin's, or that of any delimited text."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -37,23 +37,32 @@ def whole(source: Source) -> Source:
 
 
 def read_files(
-    inputs: Inputs, options: Options, done: Callable[[int], None] = lambda _: None, cut: Cut = whole
+    inputs: Inputs,
+    options: Options,
+    done: Callable[[int], None] = lambda _: None,
+    cut: Cut = whole,
+    ready: Mapping[str, Contents] | None = None,
 ) -> list[Contents]:
-    """The contents of the netCDF files, or if there is none, of whatever a reader knows."""
+    """The contents of the netCDF files, or if there is none, of whatever a reader knows.
+
+    `ready` holds those that `netcdf_contents` has given already.
+    """
+    ready = ready or {}
     metadata = read_metadata(Path(options.metadata)) if options.metadata else None
-    entries = {name: _entry(inputs.root / name) for name in _names(inputs, options)}
+    names = _names(inputs, options)
+    files = [ready[name] for name in names if name in ready]
+    entries = {name: _entry(inputs.root / name) for name in names if name not in ready}
     for name, entry in entries.items():
         if name.lower().endswith(SUFFIXES) and not (is_netcdf(entry.head) or is_packed(entry.head)):
             raise _not_netcdf(entry)
-    if any(is_netcdf(entry.head) for entry in entries.values()):
+    if files or any(is_netcdf(entry.head) for entry in entries.values()):
         entries = {
             name: one
             for name, one in entries.items()
             if is_netcdf(one.head) or name.lower().endswith(SUFFIXES)
         }
-    files: list[Contents] = []
-    others, refusals, size = [], [], 0
-    for number, (name, entry) in enumerate(entries.items(), start=1):
+    others, refusals, size = [], [], sum(one.size for one in files)
+    for number, (name, entry) in enumerate(entries.items(), start=len(files) + 1):
         try:
             within = unpacked_files(entry)
         except NoDataError as error:
@@ -64,12 +73,12 @@ def read_files(
             if not is_netcdf(one.head):
                 others.append((own, one, inputs.is_tree or len(within) > 1))
                 continue
-            reopen = partial(_netcdf_source, one, None if one is entry else one.read)
-            with reopen() as source:
-                contents = _contents(own, cut(source), options, metadata, size)
-            files.append(replace(contents, reopen=reopen, is_netcdf_file=one is entry))
-            size += contents.size
+            unpack = None if one is entry else one.read
+            files.append(_netcdf(own, one.label, unpack, options, metadata, size, cut))
+            size += files[-1].size
             done(number)
+    if ready:
+        files.sort(key=lambda one: one.name)
     readings = [] if files else list(_readings(others, refusals, done))
     for name, source in sources_of(readings, options):
         files.append(_contents(name, source, options, metadata, size))
@@ -80,6 +89,23 @@ def read_files(
         metadata.check_used(inputs.label, files)
     files[0].notes += [*_passed_over(refusals), *mixture_notes(files)]
     return files
+
+
+def netcdf_contents(
+    root: Path, names: Sequence[str], options: Options
+) -> Iterator[Contents | None]:
+    """None for a file that is not plain netCDF, or has a fault."""
+    metadata, size = read_metadata(Path(options.metadata)) if options.metadata else None, 0
+    for name in names:
+        try:
+            is_plain = is_netcdf(read_bytes(root / name, 4))
+            found = (
+                _netcdf(name, str(root / name), None, options, metadata, size) if is_plain else None
+            )
+        except WindfillError:
+            found = None
+        size += found.size if found else 0
+        yield found
 
 
 def read_dataset(source: Source, options: Options) -> Contents:
@@ -113,9 +139,24 @@ def _name_within(name: str, entry: Entry) -> str:
     return f"{name}:{PurePosixPath(entry.label).name}"
 
 
+def _netcdf(
+    name: str,
+    label: str,
+    unpack: Callable[[], bytes] | None,
+    options: Options,
+    metadata: Metadata | None,
+    size: int,
+    cut: Cut = whole,
+) -> Contents:
+    reopen = partial(_netcdf_source, label, unpack)
+    with reopen() as source:
+        contents = _contents(name, cut(source), options, metadata, size)
+    return replace(contents, reopen=reopen, is_netcdf_file=not unpack)
+
+
 @contextmanager
-def _netcdf_source(entry: Entry, read: Callable[[], bytes] | None) -> Iterator[Source]:
-    with open_netcdf(Path(entry.label), read() if read else None) as (_, source):
+def _netcdf_source(label: str, read: Callable[[], bytes] | None) -> Iterator[Source]:
+    with open_netcdf(Path(label), read() if read else None) as (_, source):
         yield source
 
 

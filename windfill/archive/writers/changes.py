@@ -32,6 +32,14 @@ class Outcome:
     measured: Values
     verdict: Reasons
     reason_names: Mapping[int, str]
+    #: The slot of the grid at which these begin.
+    first: int = 0
+
+    def within(self, start: int, stop: int) -> "Outcome":
+        """The part that one file needs, which is quick to send to another process."""
+        own, (left, right) = slice(start, stop), np.searchsorted(self.fill.steps, [start, stop])
+        fill = Fill(self.fill.flags[own], self.fill.table[:, left:right])
+        return Outcome(fill, self.measured[own], self.verdict[own], self.reason_names, start)
 
 
 @dataclass(frozen=True)
@@ -108,7 +116,7 @@ def _plan_variable(
 ) -> None:
     first, unmarked, variable = own[0][0], lacks_mark(variable), with_mark(variable)
     encoding, dimension = Encoding(variable, first.unit, first.circle), first.axis.dimension
-    order, slots = changes.new_rows.order(dimension), changes.new_rows.slots[dimension]
+    order, on_grid = changes.new_rows.order(dimension), changes.new_rows.slots[dimension]
     stored = changes.new_rows.values(variable).copy()
     flags, reasons = np.full((2, *stored.shape), Flag.NOT_DUE, dtype=np.int8)
     limits = np.full((2, *stored.shape), np.nan, "f8" if variable.dtype.itemsize == 8 else "f4")
@@ -127,7 +135,7 @@ def _plan_variable(
             limit[...] = old_limit
     drawn, overflows = [], 0
     for series, outcome in own:
-        at = series.place.at
+        at, slots = series.place.at, np.maximum(on_grid - outcome.first, OFF_GRID)
         flags[at], rows, table = _by_row(series, outcome, order, slots)
         reasons[at] = _reasons(series, outcome, order, slots, flags[at])
         lost = (flags[at] > Flag.GENERATED_OUTSIDE_RECORD) & ~np.isnan(encoding.unpack(stored[at]))

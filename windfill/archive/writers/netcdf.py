@@ -31,6 +31,14 @@ class _File(netCDF4.Dataset):
     def _enddef(self) -> None:
         pass
 
+    def __exit__(self, *_: object) -> None:
+        try:
+            self.close()
+        finally:
+            # After a close that fails, netCDF4 would close again, and the library then crashes.
+            base: Any = netCDF4.Dataset
+            base._isopen.__set__(self, 0)
+
     @contextmanager
     def defining(self) -> Iterator[None]:
         base: Any = netCDF4.Dataset

@@ -164,18 +164,19 @@ def fit_imputers(
     wanted: Mask,
     weights: Steps,
     run: Run,
-    wear_days: float | None,
+    wear_days: float | None = None,
+    learn: bool = False,
 ) -> list[PatternImputer]:
     """For the `wanted` cells, from the `live` ones. `context` holds what gap edges join to.
 
-    `wear_days` is the memory of the drift. With None, there is neither a drift nor a network.
+    `wear_days` is the memory of the drift. With None, there is none. `learn` allows a network.
     """
 
     def bridge(model: ResidualModel, place: int) -> Bridge:
         known = np.flatnonzero(~np.isnan(context[:, model.pattern.targets[place]]))
         return Bridge(model.residuals[place].scales, known, model.pattern.steps[place])
 
-    patterns = choose_patterns(regression, live, wanted, weights, wear_days is not None)
+    patterns = choose_patterns(regression, live, wanted, weights, learn)
     models = run([partial(ResidualModel.fit, regression, one, wear_days) for one in patterns])
     tasks = [partial(bridge, one, n) for one in models for n in range(len(one.residuals))]
     bridges = iter(run(tasks))

@@ -55,6 +55,8 @@ class SectorRegression:
     scale: Floats
     _locks: dict[int, threading.Lock]
     _models: dict[int, tuple[Floats, Gaussians]] = field(default_factory=dict)
+    #: A factor on each cell's SD, where the other channels are surer at some steps than at others.
+    spread: Values | None = None
 
     @classmethod
     def fit(cls, tower: Tower, vanes: list[int], within: Mask | None = None) -> Self:
@@ -106,7 +108,7 @@ class SectorRegression:
                 found[:, self.vanes] += np.nan if guide == NO_GUIDE else given[:, [guide]]
                 completed[part] = np.where(live[part], given, found)
                 sd[part] = spread[:, _CLOCK:] * self.scale
-        return completed, sd
+        return completed, sd if self.spread is None else sd * self.spread[rows]
 
     def _bearings_by_shadow(self, values: Values) -> Values:
         """With no live vane: the direction, where the mast's shadow on the cups betrays it."""

@@ -19,7 +19,7 @@ def from_sensors(
 ) -> Draft:
     wanted, trusted = plan.cells_from(Flag.FROM_SENSORS), tower.trusted.values
     imputers = fit_imputers(
-        regression, trusted, regression.measured, wanted, plan.weights, run, SENSOR_DAYS
+        regression, trusted, regression.measured, wanted, plan.weights, run, SENSOR_DAYS, learn=True
     )
     moments = run([partial(one.predict, trusted) for one in imputers])
     cells = (c for one, own in zip(imputers, moments, strict=True) for c in one.estimates(*own))

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 REFERENCES_ATTRIBUTE = "windfill_references"
+#: The name of the one reference that all of a tower's neighbours make.
+NEIGHBOURS = "neighbours"
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,26 @@ class Concurrent:
     start: str
     end: str
     correlation: float
+
+
+@dataclass(frozen=True)
+class NeighbourFit:
+    """`site` is "" for a mast in the tower's own files. The rest is as for a reference."""
+
+    name: str
+    site: str
+    used: bool
+    reason: str = ""
+    #: Where it lies, seen from the tower. The bearing is in degrees from north.
+    distance_km: float | None = None
+    bearing: int | None = None
+    correlation: float | None = None
+    lag_minutes: float | None = None
+    #: The share of the speed's variance that it explains alone, on days that were left out.
+    skill: float | None = None
+    #: The share of the tower's gaps in which it measured.
+    live_share: float | None = None
+    clock_periods: Sequence[ClockPeriod] = ()
 
 
 @dataclass(frozen=True)
@@ -38,9 +60,11 @@ class ReferenceFit:
     #: The SD of the error of the mean of the speeds from all references, as a share of that mean.
     #: It is stored, since a filled file does not hold the references that it comes from.
     mean_error: float | None = None
+    #: Those that were tried, the best first, if this is the reference that they make.
+    neighbours: Sequence[NeighbourFit] = ()
 
 
-def stored_fits(attribute: object, mast: str) -> list[ReferenceFit]:
+def stored_fits(attribute: object, mast: str | None) -> list[ReferenceFit]:
     """Those that a filled file states. An attribute that was edited past reading states none."""
     if "{" not in (text := str(attribute)):
         return []
@@ -50,4 +74,4 @@ def stored_fits(attribute: object, mast: str) -> list[ReferenceFit]:
         fits = TypeAdapter(list[ReferenceFit]).validate_json(text)
     except ValueError:
         return []
-    return [one for one in fits if one.mast == mast]
+    return [one for one in fits if mast in (None, one.mast)]

@@ -35,28 +35,34 @@ class Lags(NamedTuple):
 
 
 def fit_lags(
-    hours: Floats, speeds: Values, cycles: Floats, reference: Callable[[Floats], Values]
+    hours: Floats,
+    speeds: Values,
+    cycles: Floats,
+    reference: Callable[[Floats], Values],
+    grain: float = 0,
 ) -> Lags:
     """`speeds` and their `cycles` are the tower's at these rising `hours`.
 
     `reference` gives its own speeds at any hours. A lag is judged without the cycles, which any two
     places share. A change is judged with half of them: it moves the daily cycle, but with all
-    of that or none, real stations showed changes that were not there.
+    of that or none, real stations showed changes that were not there. With a `grain` of an hour
+    or more, only whole hours are tried.
     """
     reach, anomalies = _LAGS[-1] + _FINER[-1], speeds - cycles
     ticks = np.rint((hours - hours[0]) * _PER_HOUR).astype(np.int64) + reach
     series = reference(hours[0] + (np.arange(ticks[-1] + reach + 1) - reach) / _PER_HOUR)
-    lagged = np.array([series[ticks + lag] for lag in _LAGS])
+    tried, finer = (_LAGS[::2], _FINER[2:3]) if grain >= 1 else (_LAGS, _FINER)
+    lagged = np.array([series[ticks + lag] for lag in tried])
     starts = np.flatnonzero(np.diff(hours // 24, prepend=-np.inf))
-    days, coarse = _periods(speeds - cycles / 2, anomalies, lagged, starts)
+    days, coarse = _periods(speeds - cycles / 2, anomalies, lagged, starts, tried)
     edges = [*starts[days], len(hours)]
 
     def refined(rows: slice, near: int) -> int:
-        tried = (near + _FINER)[np.argsort(np.abs(_FINER), kind="stable")]
-        return max(tried, key=lambda lag: correlation(anomalies[rows], series[ticks[rows] + lag]))
+        close = (near + finer)[np.argsort(np.abs(finer), kind="stable")]
+        return max(close, key=lambda lag: correlation(anomalies[rows], series[ticks[rows] + lag]))
 
     spans, sizes = itertools.starmap(slice, itertools.pairwise(edges)), np.diff(edges)
-    lags = np.array([refined(*one) for one in zip(spans, _LAGS[coarse], strict=True)])
+    lags = np.array([refined(*one) for one in zip(spans, tried[coarse], strict=True)])
     fit, lags = correlation(anomalies, series[ticks + np.repeat(lags, sizes)]), lags / _PER_HOUR
     # A change within a gap is put in its middle.
     changes = np.array([(hours[row - 1] + hours[row]) / 2 for row in edges[1:-1]])
@@ -71,9 +77,9 @@ def correlation(speeds: np.ndarray, other: np.ndarray) -> float:
 
 
 def _periods(
-    speeds: Floats, anomalies: Floats, lagged: Values, starts: Steps
+    speeds: Floats, anomalies: Floats, lagged: Values, starts: Steps, tried: Steps
 ) -> tuple[Steps, Steps]:
-    """The first day of each period, and its lag's place in `_LAGS`."""
+    """The first day of each period, and its lag's place among those `tried`."""
     fits = [correlation(anomalies, one) for one in lagged]
     best = int(np.argmax(fits))
     if fits[best] > 0 and len(starts) >= 2 * _FEWEST_DAYS:
@@ -81,7 +87,7 @@ def _periods(
         for path in _cheapest_paths(costs):
             days = np.flatnonzero(np.diff(path, prepend=-1))
             if 1 < len(days) <= len(path) / _FEWEST_DAYS:
-                days, lags = _borne_out(costs, chance, days.tolist())
+                days, lags = _borne_out(costs, chance, days.tolist(), tried)
                 if len(days) > 1:
                     return days, lags
     return np.zeros(1, dtype=np.int64), np.array([best])
@@ -109,7 +115,7 @@ def _daily_costs(speeds: Floats, lagged: Values, starts: Steps, best: int) -> tu
 
 def _cheapest_paths(costs: Floats) -> Steps:
     """For each of `_PRICES`, the lag of each day, by Viterbi's algorithm."""
-    totals, each = np.zeros((len(costs) + 1, len(_PRICES), len(_LAGS))), np.arange(len(_PRICES))
+    totals, each = np.zeros((len(costs) + 1, len(_PRICES), costs.shape[1])), np.arange(len(_PRICES))
     for day, cost in enumerate(costs):
         changed = totals[day].min(axis=1) + _PRICES
         totals[day + 1] = np.minimum(totals[day], changed[:, None]) + cost
@@ -121,7 +127,9 @@ def _cheapest_paths(costs: Floats) -> Steps:
     return paths
 
 
-def _borne_out(costs: Floats, chance: Floats, firsts: list[int]) -> tuple[Steps, Steps]:
+def _borne_out(
+    costs: Floats, chance: Floats, firsts: list[int], tried: Steps
+) -> tuple[Steps, Steps]:
     """Join the periods whose difference is least sure, until every change is sure."""
 
     @cache
@@ -132,7 +140,7 @@ def _borne_out(costs: Floats, chance: Floats, firsts: list[int]) -> tuple[Steps,
     def sureness(start: int, change: int, stop: int) -> float:
         parts = slice(start, change), slice(change, stop)
         lags = lag(start, change), lag(change, stop)
-        if abs(_LAGS[lags[0]] - _LAGS[lags[1]]) < _LEAST_CHANGE:
+        if abs(tried[lags[0]] - tried[lags[1]]) < _LEAST_CHANGE:
             return -1.0
         if (shortest := min(change - start, stop - change)) < _FEWEST_DAYS:
             return shortest / _FEWEST_DAYS - 1

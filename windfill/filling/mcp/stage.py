@@ -12,7 +12,7 @@ from windfill.filling.cross_channel.long_gaps import REFERENCE_DAYS, drift_units
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
 from windfill.filling.mcp.draws import SpeedDraws, reference_draws
-from windfill.filling.mcp.reference import Predictors
+from windfill.filling.mcp.predictors import Predictors
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import Run
 from windfill.fills import Flag
@@ -22,7 +22,7 @@ from windfill.tower import Kind, Tower, variable
 def from_references(
     tower: Tower, plan: FillPlan, draft: Draft, predictors: Predictors, run: Run
 ) -> Draft:
-    leads, columns = list(plan.leads.values()), [one for own in predictors for one in own]
+    leads, columns = list(plan.leads.values()), [one for own in predictors.columns for one in own]
     if not columns or not (wanted := plan.cells_from(Flag.FROM_REFERENCE)[:, leads]).any():
         return draft
     kinds, outside = [*plan.leads, *(one.kind for one in columns)], [one.values for one in columns]
@@ -34,10 +34,19 @@ def from_references(
     regression = SectorRegression.fit(
         Tower({"trusted": trusted}, labels), vanes, tower.in_record.values
     )
+    if predictors.spreads:
+        spread = np.ones_like(trusted.values)
+        for kind, own in predictors.spreads.items():
+            spread[:, kinds.index(kind)] = own
+        regression = replace(regression, spread=spread)
     context = np.column_stack([draft.values[:, leads], *outside])
     wanted = np.pad(wanted, ((0, 0), (0, len(columns))))
     live = ~np.isnan(context)
-    imputers = fit_imputers(regression, context, live, wanted, plan.weights, run, REFERENCE_DAYS)
+    # The neighbours' own network has left nothing for another to learn.
+    learn = not predictors.only_neighbours
+    imputers = fit_imputers(
+        regression, context, live, wanted, plan.weights, run, REFERENCE_DAYS, learn
+    )
     lead, origin = leads.index(plan.speed), int(tower.in_record.values.argmax())
     speeds = [
         {n: SpeedDraws.fit(one.model, n) for n, column in enumerate(one.targets) if column == lead}

@@ -33,9 +33,7 @@ def following_leads(
     imputers = [
         one
         for own, cells in groups
-        for one in fit_imputers(
-            regression, draft.values, own, cells, plan.weights, run, wear_days=None
-        )
+        for one in fit_imputers(regression, draft.values, own, cells, plan.weights, run)
     ]
 
     estimates = run([partial(_estimates, one, plan, draft) for one in imputers])

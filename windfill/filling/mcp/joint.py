@@ -1,0 +1,191 @@
+"""A tower's leads from all its neighbours at once, whichever of them are live.
+
+Dead neighbours are completed from the live ones. A ridge regression on all of them follows, and a
+network learns its residuals, which depend on the direction: exposure, and who lies upwind.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from windfill.arrays import Floats, Mask, Steps, Times, Values
+from windfill.filling.mcp.surroundings import Surroundings
+from windfill.stats.completion import Completion
+from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
+from windfill.stats.network import BATCH, Network
+from windfill.stats.ridge import Ridge
+
+_FOLDS, _FOLD_DAYS = 8, 2  # Whole days are left out, as errors last for hours.
+# The ridge, in hours of a record, for each share of variance that the best neighbour leaves.
+# A tenth of it, or ten times it, was worse on real networks.
+_PRIOR_HOURS = 600
+_FEWEST_ROWS = 50  # For a target, or it is not estimated.
+_FEWEST_TO_LEARN, _UPDATES, _EPOCHS = 2000, (400, 700), 10  # Longer training learns by heart.
+_VECTOR_WEIGHT = 0.3  # In the network's loss, against 1 for the speed.
+_HARMONICS = (1, 2, 3, 5)  # Of the direction.
+_LARGEST_SCORE = 5
+
+
+class Sample(NamedTuple):
+    """The steps that are learnt from, with their folds and their daily and yearly cycles."""
+
+    times: Times
+    rows: Steps
+    folds: Steps
+    years: int
+    #: How many of the rows make an hour.
+    per_hour: float
+
+    @classmethod
+    def of(cls, times: Times, measured: Mask, most: int) -> Self:
+        rows, day = np.flatnonzero(measured), steps_per_day(times)
+        stride = len(rows) // most + 1
+        # A stride that shares no factor with the day visits every time of day.
+        while np.gcd(stride, max(round(day), 1)) > 1:
+            stride += 1
+        block = max(min(round(_FOLD_DAYS * day), len(rows) // _FOLDS), 1)
+        folds, years = np.arange(len(rows)) // block % _FOLDS, int(covers_year(times[rows]))
+        return cls(times, rows[::stride], folds[::stride], years, max(day / 24 / stride, 1))
+
+    def table(self, neighbours: list[Surroundings], rows: Steps) -> Values:
+        """Shaped (row, input): the yearly and the daily cycles, and then the neighbours."""
+        cycles = harmonics(self.times[rows], 2, self.years).T[::-1]
+        columns = [*cycles, *(column for one in neighbours for column in one.columns(rows))]
+        return np.ascontiguousarray(np.array(columns, dtype=np.float32).T)
+
+    def skill(self, neighbour: Surroundings, speeds: Values) -> float:
+        """The share of the variance, about the cycles, that its speed and direction explain.
+
+        It is cross-validated, and so may be negative.
+        """
+        wind = Surroundings([s for s in neighbour.signals if s.windows])
+        table = self.table([wind], self.rows)
+        first = 4 + 2 * self.years
+        live = ~np.isnan(table[:, first])
+        if live.sum() < _FEWEST_ROWS:
+            return 0.0
+        table = np.nan_to_num(_scores(table[live], *_scaling(table[live])))
+        ridge = Ridge.of(table, speeds[self.rows[live], None], self.folds[live])
+        both, cycles = (one.variances(self.per_hour)[1][0] for one in (ridge, ridge.first(first)))
+        # In a short record the cycles do worse than the mean alone.
+        return float(1 - both / max(min(cycles, ridge.first(0).variances(0)[1][0]), 1e-9))
+
+
+@dataclass(frozen=True)
+class JointModel:
+    """Its targets are the speed, the two parts of the vector if any, and then the air."""
+
+    sample: Sample
+    neighbours: list[Surroundings]
+    scaling: tuple[Values, Values]
+    completion: Completion
+    #: Shaped (input, target), with the constant first. A target that was hardly measured has NaN.
+    slopes: Floats
+    #: Of each target's error: its usual variance, and that with every neighbour live.
+    usual: Floats
+    least: Floats
+    #: How much larger errors are at steps that were not learnt from.
+    optimism: Floats
+    #: For the first targets, which are the wind's.
+    network: Network | None = None
+    gain: Floats | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        sample: Sample,
+        neighbours: list[Surroundings],
+        targets: Values,
+        wind: int,
+        skill: float,
+    ) -> Self:
+        """The first `wind` targets are the wind's. `skill` is that of the best neighbour."""
+        table, targets = sample.table(neighbours, sample.rows), targets[sample.rows]
+        scaling = _scaling(table)
+        table = _scores(table, *scaling)
+        completion, given = Completion.fit(table), table.copy()
+        completion.complete(table)
+        penalty = _PRIOR_HOURS * sample.per_hour * max(1 - skill, 1e-3)
+        slopes = np.full((table.shape[1] + 1, targets.shape[1]), np.nan)
+        usual, unseen = np.ones((2, targets.shape[1]))
+        known = ~np.isnan(targets)
+        alike = np.unique(known.sum(axis=0) + known.T @ np.arange(len(known)), return_inverse=True)
+        for own in (np.flatnonzero(alike[1] == number) for number in range(len(alike[0]))):
+            if (rows := known[:, own].all(axis=1)).sum() >= _FEWEST_ROWS:
+                ridge = Ridge.of(table[rows], targets[rows][:, own], sample.folds[rows])
+                slopes[:, own], (usual[own], unseen[own]) = (
+                    ridge.slopes(penalty),
+                    ridge.variances(penalty),
+                )
+        usual = np.maximum(usual, 1e-9)
+        lacking = completion.complete(given[:: len(given) // 2000 + 1], np.nan_to_num(slopes[1:]))
+        least = np.maximum(usual - lacking.mean(axis=0), usual / 10)
+        optimism = np.sqrt(np.maximum(unseen / usual, 1))
+        model = cls(sample, neighbours, scaling, completion, slopes, usual, least, optimism)
+        wind = 1 if np.isnan(slopes[0, :wind]).any() else wind
+        return (
+            model._corrected(table, targets[:, :wind]) if len(table) >= _FEWEST_TO_LEARN else model
+        )
+
+    def predict(self, rows: Steps) -> tuple[Floats, Floats]:
+        """Each target at these rising steps, and the variance of its error over the usual one."""
+        table = _scores(self.sample.table(self.neighbours, rows), *self.scaling)
+        lacking = self.completion.complete(table, np.nan_to_num(self.slopes[1:]))
+        mean = self._linear(table)
+        if self.network and self.gain is not None:
+            wind = mean[:, : len(self.gain)]
+            wind += self.network.predict(self._inputs(table, wind, rows)) * self.gain
+        return mean, (self.least + lacking) / self.usual
+
+    def _linear(self, table: Values) -> Floats:
+        return self.slopes[0] + table @ self.slopes[1:].astype(np.float32)
+
+    def _corrected(self, table: Values, targets: Values) -> Self:
+        """The network is trusted as far as it helps on a fold that it never saw."""
+        wind, held = targets.shape[1], self.sample.folds == 0
+        mean, unit = self._linear(table)[:, :wind], np.sqrt(self.usual[:wind])
+        errors = ((targets - mean) / unit).astype(np.float32)
+        known, errors = ~np.isnan(errors), np.nan_to_num(errors).clip(-6, 6)
+        weights = np.array([1, _VECTOR_WEIGHT, _VECTOR_WEIGHT], np.float32)[:wind] * known
+        inputs = self._inputs(table, mean, self.sample.rows)
+        updates = int(np.clip(_EPOCHS * len(table) // BATCH, *_UPDATES))
+        network = Network.fit(inputs, errors, weights, updates, np.flatnonzero(~held))
+        learnt = network.predict(inputs) * known
+        gain = (learnt * errors)[held].sum(axis=0) / ((learnt[held] ** 2).sum(axis=0) + 1e-9)
+        left = np.abs(errors - learnt * gain.clip(0, 1))
+        unseen, seen = (
+            (left[part].sum(axis=0) + 1) / (np.abs(errors[part]).sum(axis=0) + 1)
+            for part in (held, slice(None))
+        )
+        optimism = self.optimism.copy()
+        optimism[:wind] *= np.maximum(unseen / seen, 1)
+        return replace(self, network=network, gain=gain.clip(0, 1) * unit, optimism=optimism)
+
+    def _inputs(self, table: Values, wind: Floats, rows: Steps) -> Values:
+        """Without the season, which it would learn by heart."""
+        scale = np.sqrt(np.square(self.slopes[1:, 0]).sum() + self.slopes[0, 0] ** 2 / 4)
+        columns = [
+            table[:, 2 * self.sample.years :],
+            (wind - self.slopes[0, : wind.shape[1]]) / scale,
+        ]
+        columns += [~np.isnan(one.signals[0].values[rows]) for one in self.neighbours]
+        if wind.shape[1] > 1:
+            angle = np.arctan2(wind[:, 1], wind[:, 2]).astype(np.float32)
+            columns += [wave(n * angle) for n in _HARMONICS for wave in (np.sin, np.cos)]
+        inputs = np.column_stack([one.astype(np.float32, copy=False) for one in columns])
+        return inputs.clip(-_LARGEST_SCORE, _LARGEST_SCORE, out=inputs)
+
+
+def _scaling(table: Values) -> tuple[Values, Values]:
+    known = ~np.isnan(table)
+    count = np.maximum(known.sum(axis=0), 1)
+    centre = (table.sum(axis=0, where=known, dtype=float) / count).astype(np.float32)
+    squares = np.square(table - centre).sum(axis=0, where=known, dtype=float)
+    return centre, np.maximum(np.sqrt(squares / count), 1e-3).astype(np.float32)
+
+
+def _scores(table: Values, centre: Values, scale: Values) -> Values:
+    table -= centre
+    table /= scale
+    return table

@@ -1,0 +1,116 @@
+"""Choose among a tower's neighbours by cross-validated skill, and estimate its leads from them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from windfill.arrays import Mask, Values
+from windfill.filling.mcp.alignment import Reference, align
+from windfill.filling.mcp.fits import NeighbourFit
+from windfill.filling.mcp.joint import JointModel, Sample
+from windfill.filling.mcp.surroundings import Surroundings, wind_vector
+from windfill.filling.plan import Leads
+from windfill.filling.tasks import Run
+from windfill.fills import Fills
+from windfill.stats.harmonics import steps_per_day
+from windfill.tower import AIR, Kind, Tower, channels_of
+
+_MOST_KEPT = 8  # On real networks, five were worse and twelve no better.
+_LEAST_SKILL = 0.05  # With less, the wind at a gap's own edges says more.
+_MOST_ROWS, _CHUNK_ROWS = 30_000, 40_000  # These only bound time and memory.
+
+
+class Estimate(NamedTuple):
+    """Of one lead, with NaN where no neighbour gives it. `spread` is a factor on its usual SD."""
+
+    values: Values
+    spread: Values
+
+
+class _Candidate(NamedTuple):
+    fit: NeighbourFit
+    seen: Surroundings | None = None
+
+
+def estimate_from_neighbours(
+    tower: Tower, leads: Leads, neighbours: Sequence[Reference], published: Fills, run: Run
+) -> tuple[list[NeighbourFit], dict[Kind, Estimate]] | None:
+    """None if the tower has no gap that a neighbour could fill."""
+    gaps, waiting = _gaps(tower, leads, published)
+    if not waiting.any():
+        return None
+    lead, speeds = leads[Kind.SPEED], tower.trusted.values[:, leads[Kind.SPEED]]
+    sample = Sample.of(tower.time.values, ~np.isnan(speeds), _MOST_ROWS)
+    found = run([partial(_tried, one, tower, lead, sample, gaps) for one in neighbours])
+    found.sort(key=lambda one: (not one.seen, -(one.fit.skill or 0), one.fit.name))
+    kept = [one.seen for one in found[:_MOST_KEPT] if one.seen]
+    fits = [one.fit for one in found]
+    for number, fit in enumerate(fits[_MOST_KEPT:], _MOST_KEPT):
+        fits[number] = replace(fit, used=False, reason=fit.reason or "others have more skill")
+    return fits, _estimates(tower, leads, kept, sample, fits[0].skill or 0) if kept else {}
+
+
+def _gaps(tower: Tower, leads: Leads, published: Fills) -> tuple[Mask, Mask]:
+    """The steps at which some kind has no live sensor, and those of them with no fill yet."""
+    gaps, waiting = np.zeros((2, tower.sizes["time"]), dtype=bool)
+    channels, live = channels_of(tower), ~np.isnan(tower.trusted.values)
+    for kind in leads:
+        own = np.flatnonzero(tower.kind.values == kind)
+        dead = ~live[:, own].any(axis=1)
+        for one in (channels[column] for column in own):
+            lacking = dead & one.missing
+            gaps |= lacking
+            lacking[published[one.name].steps if one.name in published else []] = False
+            waiting |= lacking
+    return gaps, waiting
+
+
+def _tried(neighbour: Reference, tower: Tower, lead: int, sample: Sample, gaps: Mask) -> _Candidate:
+    own, aligned = align(neighbour, tower, lead)
+    fit = NeighbourFit(neighbour.name, neighbour.site or "", False, own.reason)
+    fit = replace(fit, correlation=own.correlation, lag_minutes=own.lag_minutes)
+    if neighbour.offset:
+        bearing = round(math.degrees(math.atan2(*neighbour.offset))) % 360
+        fit = replace(fit, distance_km=round(math.hypot(*neighbour.offset), 3), bearing=bearing)
+    if not aligned:
+        return _Candidate(fit)
+    seen = Surroundings.of(neighbour.tower, aligned, steps_per_day(tower.time.values) / 24)
+    skill = sample.skill(seen, tower.trusted.values[:, lead])
+    live = float(seen.live(Kind.SPEED)[gaps].mean())
+    fit = replace(fit, skill=skill, live_share=live, clock_periods=own.clock_periods)
+    if skill < _LEAST_SKILL:
+        return _Candidate(replace(fit, reason="it does not predict days that were left out"))
+    if not live:
+        return _Candidate(replace(fit, reason="it measured in none of the tower's gaps"))
+    return _Candidate(replace(fit, used=True), seen)
+
+
+def _estimates(
+    tower: Tower, leads: Leads, kept: list[Surroundings], sample: Sample, skill: float
+) -> dict[Kind, Estimate]:
+    live = {kind: np.logical_or.reduce([one.live(kind) for one in kept]) for kind in leads}
+    own = {kind: tower.trusted.values[:, leads[kind]] for kind in leads if live[kind].any()}
+    wind, air = [own[Kind.SPEED]], [kind for kind in AIR if kind in own]
+    wind += wind_vector(wind[0], own[Kind.DIRECTION]) if Kind.DIRECTION in own else []
+    targets, served = np.column_stack([*wind, *(own[kind] for kind in air)]), live[Kind.SPEED]
+    shared = served[sample.rows]
+    sample = sample._replace(rows=sample.rows[shared], folds=sample.folds[shared])
+    model = JointModel.fit(sample, kept, targets, len(wind), skill)
+
+    mean, spread = np.full_like(targets, np.nan), np.ones_like(targets)
+    steps = np.flatnonzero(served)
+    for rows in np.array_split(steps, len(steps) // _CHUNK_ROWS + 1):
+        mean[rows], variance = model.predict(rows)
+        spread[rows] = np.sqrt(variance) * np.where(np.isnan(targets[rows]), model.optimism, 1)
+    found = {Kind.SPEED: Estimate(np.maximum(mean[:, 0], 0), spread[:, 0])}
+    if len(wind) > 1:
+        bearing = np.rad2deg(np.arctan2(mean[:, 1], mean[:, 2])) % 360
+        found[Kind.DIRECTION] = Estimate(bearing, spread[:, 1:3].mean(axis=1))
+    found |= {kind: Estimate(mean[:, n], spread[:, n]) for n, kind in enumerate(air, len(wind))}
+    for kind, one in found.items():
+        one.values[~live[kind]] = np.nan
+    return {kind: one for kind, one in found.items() if not np.isnan(one.values).all()}

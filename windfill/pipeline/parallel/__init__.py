@@ -1,0 +1,1 @@
+"""All use of dask: threads across channels, processes across files or sites, and clusters."""

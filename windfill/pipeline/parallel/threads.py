@@ -1,0 +1,60 @@
+"""Threads across the channels of a tower."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+_MOST_DEFAULT_WORKERS = 8  # A process holds a whole site, and more threads hardly speed one up.
+
+
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_DEFAULT_WORKERS)
+
+
+class Threads:
+    """Runs a stage of a fill as a dask graph, with a task for each channel or group of channels."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+
+    def __call__(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+        import dask.local
+        import dask.threaded
+
+        graph = {("channel", number): (task,) for number, task in enumerate(tasks)}
+        # With no `callbacks`, dask would borrow the caller's global ones, and not thread-safely.
+        if self._workers == 1 or len(graph) < 2:
+            return list(dask.local.get_sync(graph, list(graph), callbacks=[]))
+        return list(dask.threaded.get(graph, list(graph), num_workers=self._workers, callbacks=[]))
+
+
+class _SingleThreadedBlas:
+    """Sums made by several threads round differently, and the same input must give the same output.
+
+    The limit holds for the whole process, so it is lifted only when the last fill leaves.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limits: Any = None
+
+    def __enter__(self) -> None:
+        # scipy brings a BLAS of its own, which can be limited only once it is loaded.
+        import scipy.linalg  # noqa: F401
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            self._limits = self._limits if self._users else threadpool_limits(1, "blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.restore_original_limits()
+
+
+single_threaded_blas = _SingleThreadedBlas()

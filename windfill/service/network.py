@@ -1,0 +1,82 @@
+"""Before the fills of a pass: have each site read once for all the others, and match them up."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from windfill.archive.writers.staging import cannot_write
+from windfill.pipeline.candidates import Candidate, Candidates, Sketch
+from windfill.pipeline.parallel.processes import LostWorker, Workers
+from windfill.service.offers import Delivery, read_sketches, read_tower
+from windfill.service.planning import Work, cache_file
+from windfill.service.worker import offer_site
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """One site's candidates, by its mast.
+
+    A worker on a cluster cannot see the state, so this is pickled as a `Delivery`.
+    """
+
+    candidates: Mapping[str, list[Candidate]]
+    _state: Path
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        masts = {one[:2] for own in self.candidates.values() for one in own}
+        towers = {key: read_tower(_offer_file(self._state, key[0]), key[1]) for key in masts}
+        return Delivery, (self.candidates, towers)
+
+    @property
+    def sites(self) -> set[str]:
+        return {one.site for own in self.candidates.values() for one in own}
+
+
+@dataclass(frozen=True)
+class Network:
+    #: By site, each mast that has an offer.
+    sketches: dict[str, list[Sketch]]
+    #: By site, the result of one that could not be read.
+    failures: dict[str, dict[str, Any]]
+    _candidates: Candidates
+    _state: Path
+
+    def around(self, site: str) -> Neighbourhood:
+        masts = (one.mast for one in self.sketches[site])
+        return Neighbourhood({mast: self._candidates.of(site, mast) for mast in masts}, self._state)
+
+
+def gather_offers(
+    plans: Mapping[str, Callable[[], Work]],
+    digests: Mapping[str, str],
+    state: Path,
+    workers: Workers,
+    spare: Callable[[int], int],
+) -> Network:
+    """Only sites whose `digests` are new are read. `spare` gives a task's share of the workers."""
+    found = {name: read_sketches(_offer_file(state, name), name, digests[name]) for name in digests}
+    stale, failures = [name for name, own in found.items() if own is None], {}
+
+    def done(name: str, result: dict[str, Any] | LostWorker) -> None:
+        if isinstance(result, LostWorker):
+            failures[name] = {"status": "failed", "error": str(result)}
+        elif "error" in result:
+            failures[name] = result
+        else:
+            path = _offer_file(state, name)
+            try:
+                path.write_bytes(result["offer"])
+            except OSError as error:
+                raise cannot_write(path, error) from error
+            found[name] = read_sketches(path, name, result["made_from"])
+
+    workers.run({name: partial(offer_site, plans[name], spare(len(stale))) for name in stale}, done)
+    sketches = {name: own for name, own in found.items() if own is not None}
+    every = [one for own in sketches.values() for one in own]
+    return Network(sketches, failures, Candidates(every), state)
+
+
+def _offer_file(state: Path, site: str) -> Path:
+    return cache_file(state, site, "offer")
