@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import os
 import signal
 import sys
 from typing import Annotated
@@ -11,6 +10,7 @@ import typer
 
 from windfill.cli import fill, inspect, service, transform
 from windfill.errors import OptionError, Stopped, WindfillError, option
+from windfill.pipeline.parallel.tuning import tune_process
 from windfill.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -54,10 +54,8 @@ def _windfill(
 
 
 def main() -> None:
-    # A fill holds BLAS to one thread anyway, and starting more only costs time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The imports make many lasting objects. Collecting often, or at exit, would only scan them.
-    gc.set_threshold(50_000)
+    tune_process()
+    # A collection at exit would only scan what the imports made.
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, _stop)
     try:

@@ -17,7 +17,7 @@ from windfill.filling.usable import unusable
 from windfill.fills import Fill, Fills, Flag
 from windfill.gaps import record_span
 from windfill.notes import Note
-from windfill.options import Options
+from windfill.options import Mode, Options
 from windfill.plugin import Generator
 from windfill.stats.harmonics import covers_year
 from windfill.tower import Channel, Kind, Tower, channels_of
@@ -50,10 +50,16 @@ def left_unfilled(
     return FilledTower(tower, fills, generator, notes)
 
 
+def written_draw(draft: Draft, mode: Mode) -> Values | None:
+    """The draw that the mode asks for, if any."""
+    return None if mode == "estimate" or not draft.draws else draft.drawn(Member(0, mode == "draw"))
+
+
 def within_physics(
     tower: Tower,
     plan: FillPlan,
     draft: Draft,
+    written: Values | None,
     selected: Collection[str],
     published: Fills,
     options: Options,
@@ -64,10 +70,11 @@ def within_physics(
     steps = {column: np.flatnonzero(plan.wanted[:, column]) for column in channels}
 
     def realise(number: int) -> dict[int, Values]:
-        member = Member(number, number > 0 or options.mode == "draw")
-        estimated = number == 0 and options.mode == "estimate"
-        values = draft.values.copy() if estimated else draft.drawn(member)
-        if not member.all_drawn:
+        values = draft.drawn(Member(number, True)) if number else written
+        values = draft.values.copy() if values is None else values
+        # Where nothing could be drawn, the estimate stands.
+        np.copyto(values, draft.values, where=np.isnan(values))
+        if not number and options.mode != "draw":
             values[plan.brief] = draft.values[plan.brief]
         plan.physics.order_gusts(values, plan.needed)
         return {column: values[own, column] for column, own in steps.items()}

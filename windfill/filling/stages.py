@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.cross_channel.stage import from_sensors
@@ -15,14 +16,20 @@ from windfill.filling.outage.followers import following_leads
 from windfill.filling.outage.speed import OutageModel
 from windfill.filling.outage.stage import in_outages
 from windfill.filling.outage.weather import from_analogs
-from windfill.filling.plan import choose_leads, plan_fill
-from windfill.filling.result import FilledTower, fill_notes, left_unfilled, within_physics
-from windfill.filling.tasks import Run, in_order
+from windfill.filling.plan import choose_leads, plan_fill, vanes_in_order
+from windfill.filling.result import (
+    FilledTower,
+    fill_notes,
+    left_unfilled,
+    within_physics,
+    written_draw,
+)
+from windfill.filling.tasks import Run, alongside, in_order
 from windfill.filling.usable import usable_part
 from windfill.fills import Fills
 from windfill.options import Options
 from windfill.plugin import Generator
-from windfill.tower import Kind, Tower
+from windfill.tower import Kind, Tower, channels_of
 
 
 def fill_tower(
@@ -43,20 +50,26 @@ def fill_tower(
     if Kind.SPEED not in leads:
         return result
 
-    model = OutageModel.fit(generator, tower, leads[Kind.SPEED])
-    fits, predictors = fit_references(tower, leads, references, kept, run)
+    is_whole = not any(one.missing.any() for one in channels_of(tower) if one.name in selected)
+    if is_whole and not (options.reference or options.start or options.end):
+        return result
+
+    regression = SectorRegression.fit(tower, vanes_in_order(tower, leads))
+    generating = cache(partial(OutageModel.fit, generator, tower, leads[Kind.SPEED]))
+    regression.prepare(alongside(run, generating))
+    model, (fits, predictors) = generating(), fit_references(tower, leads, references, kept, run)
     referenced = referenced_steps(tower, predictors)
     plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, further)
-    regression = SectorRegression.fit(tower, plan.vanes)
 
     draft = start_draft(tower, kept)
     sensed = from_sensors(tower, plan, draft, regression, run)
     led = draft = from_references(tower, plan, sensed, predictors, run)
     draft = in_outages(tower, plan, draft, model, options.mode, run)
-    draft = following_leads(tower, plan, draft, regression, run)
-    if options.mode != "estimate" or options.members:
-        draft = from_analogs(tower, plan, sensed, led, draft)
-    fills = within_physics(tower, plan, draft, selected, kept, options, run)
+    draft = from_analogs(tower, plan, sensed, led, draft)
+    # The values that are written are drawn while another core estimates.
+    written = cache(partial(written_draw, draft, options.mode))
+    draft = following_leads(tower, plan, draft, regression, alongside(run, written))
+    fills = within_physics(tower, plan, draft, written(), selected, kept, options, run)
     fills = margins.without(fills, published)
 
     fits = [replace(one, mean_error=led.reference_error) if one.used else one for one in fits]

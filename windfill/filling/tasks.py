@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from windfill.arrays import Floats, Steps, Times
 
 _OTHER_KEY = 0x5851F42D4C957F2D
 Result = TypeVar("Result")
+Tasks = Sequence[Callable[[], Result]]
 #: Gives the random numbers for whatever its arguments name.
 Streams = Callable[..., np.random.Generator]
 
@@ -17,11 +18,25 @@ Streams = Callable[..., np.random.Generator]
 class Run(Protocol):
     """Calls independent tasks, in any order, and returns their results in the order given."""
 
-    def __call__(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]: ...
+    def __call__(self, tasks: Tasks[Result], shared: Sequence[object] = ()) -> list[Result]:
+        """With `shared` objects, other processes may run them.
+
+        The first runs in this one all the same. The others call no plugin, and their results can
+        be pickled, but for those objects.
+        """
 
 
-def in_order(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+def in_order(tasks: Tasks[Result], shared: Sequence[object] = ()) -> list[Result]:
     return [task() for task in tasks]
+
+
+def alongside(run: Run, task: Callable[[], object]) -> Run:
+    """A run in which this process first does another task, for its effect."""
+
+    def both(tasks: Tasks[Result], shared: Sequence[object] = ()) -> list[Result]:
+        return cast("list[Result]", run([task, *tasks], shared)[1:])
+
+    return both
 
 
 def stream(seed: int, *what: object) -> np.random.Generator:

@@ -79,14 +79,14 @@ def fill_site(
     workers: int,
     progress: Progress,
 ) -> FilledSite:
-    options, run = _with_published_members(site, options), Threads(workers)
+    options = _with_published_members(site, options)
     chosen, towers, notes = selected_channels(site, options), {}, list(site.notes)
     for number, (mast, tower) in enumerate(site.towers.items()):
         progress("Filling", number, len(site.towers))
         if selected := chosen[mast]:
             nearest, doubts = nearest_towers(references, site, mast)
             nearest += neighbours(mast) if neighbours else []
-            published = site.published_in(mast)
+            published, run = site.published_in(mast), Threads(workers, tower.value.size)
             with single_threaded_blas:
                 periods, dated = _by_period(site, tower, options)
                 generator, own = choose_generator(periods, selected, dated, nearest, run)

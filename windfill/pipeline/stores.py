@@ -90,7 +90,7 @@ class FileStore:
     _processes: Processes = field(init=False)
 
     def __post_init__(self) -> None:
-        self._processes = Processes(self.workers)
+        self._processes = Processes(self.workers, forked=True)
 
     @contextmanager
     def opened(self, options: Options) -> Iterator[None]:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from windfill.archive.assemble.targets import Target
 from windfill.archive.cf.contents import Series
 from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
-from windfill.archive.readers.netcdf import open_netcdf
-from windfill.archive.writers.changes import Outcome, plan_changes
+from windfill.archive.cf.source import Source
+from windfill.archive.writers.changes import Changes, Outcome, plan_changes
 from windfill.archive.writers.netcdf import write_netcdf
 from windfill.archive.writers.staging import cannot_write
 from windfill.fills import is_filled
@@ -82,17 +82,25 @@ def _write_batch(
 
 def _write(root: Path, output: Path, stated: dict[str, Any], file: _File) -> list[Note]:
     if target := file.target:
-        with open_netcdf(root / target.model.name) as (original, source):
-            changes = plan_changes(source, target, list(file.outcomes))
-            if not changes.adds_nothing_to(source):
-                attributes = with_history(stated, source.attributes)
-                if target.is_new:
-                    text = f"The input has no such file. This one is shaped as {target.model.name}."
-                    attributes[ABSENT_ATTRIBUTE] = text
-                try:
-                    write_netcdf(original, source, changes, attributes, file.path)
-                except RuntimeError as error:
-                    raise cannot_write(output, error) from error
+        plan = partial(_plan, target, list(file.outcomes), stated)
+        adds_rows = any(len(one.added) for one in target.rows.values())
+        try:
+            if changes := write_netcdf(root / target.model.name, file.path, plan, adds_rows):
                 return changes.notes
+        except RuntimeError as error:
+            raise cannot_write(output, error) from error
     shutil.copyfile(root / file.name, file.path)
     return []
+
+
+def _plan(
+    target: Target, outcomes: Outcomes, stated: dict[str, Any], source: Source
+) -> tuple[Changes, dict[str, Any]] | None:
+    changes, attributes = (
+        plan_changes(source, target, outcomes),
+        with_history(stated, source.attributes),
+    )
+    if target.is_new:
+        text = f"The input has no such file. This one is shaped as {target.model.name}."
+        attributes[ABSENT_ATTRIBUTE] = text
+    return None if changes.adds_nothing_to(source) else (changes, attributes)

@@ -16,6 +16,7 @@ _CONTEXTS = (
     (16, (1, 2, 3, 5, 9, 18, 40)),
     (np.inf, (1, 2, 3, 4, 6, 9, 13, 19, 27, 38, 54, 76, 107, 150, 210, 300, 420, 600, 850)),
 )
+_CHUNK = 256  # Steps. Their matrices then stay in the processor's cache.
 _MIXERS = np.random.default_rng(0).integers(2**62, size=2 * len(_CONTEXTS[-1][1]))
 
 
@@ -113,17 +114,21 @@ class Bridge:
     @cached_property
     def variance(self) -> Floats:
         """The variance at each wanted step, given the context, in the series' units squared."""
-        total, size = self._scales.variances.sum(), self._basis.shape[1]
-        explained = np.zeros((len(self._after), size, size))
-        for batch in self._batches:
-            explained[batch.gaps] = (batch.shared.transpose(0, 2, 1) @ batch.weights)[batch.shape]
+        total = self._scales.variances.sum()
+        by_shape = [batch.shared.transpose(0, 2, 1) @ batch.weights for batch in self._batches]
+        shape, start = np.zeros(len(self._after), dtype=np.int64), 0
+        for batch, own in zip(self._batches, by_shape, strict=True):
+            shape[batch.gaps], start = start + batch.shape, start + len(own)
         # It is smooth away from the edges, so a few steps there stand for the rest.
         rung = (10 * np.log(self._distance[self._near])).astype(int)
         turns = (np.diff(rung, prepend=-1) != 0) | (np.diff(rung, append=-1) != 0)
         gap = self._gap[self._near]
         turns |= (np.diff(gap, prepend=-1) != 0) | (np.diff(gap, append=-1) != 0)
-        basis = self._basis[turns].astype(float)
-        known = np.einsum("ij,ij->i", (basis[:, None, :] @ explained[gap[turns]])[:, 0], basis)
+        basis, explained = self._basis[turns].astype(float), np.concatenate(by_shape)
+        shape, known = shape[gap[turns]], np.empty(len(basis))
+        for part in (slice(n, n + _CHUNK) for n in range(0, len(basis), _CHUNK)):
+            through = (basis[part, None, :] @ explained[shape[part]])[:, 0]
+            known[part] = np.einsum("ij,ij->i", through, basis[part])
         variance = np.full(len(self._wanted), total)
         if len(self._near):
             steps = self._wanted[self._near]

@@ -1,7 +1,6 @@
 """Put a site's tracks on their grids, and plan the rows that its files lack."""
 
-import itertools
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -56,18 +55,14 @@ def _axes(track: Track) -> list[tuple[str, str]]:
 
 def _connected(tracks: list[Track], links: Callable[[Track], Sequence[Any]]) -> list[list[Track]]:
     """Groups of the tracks that share a link, directly or through others."""
-    every = list(map(links, tracks))
-    # Most sites are one group, and are spared the 0.2 s that the import takes.
-    if set(every[0]).intersection(*every):
-        return [tracks]
-    from scipy.cluster.hierarchy import DisjointSet
-
-    sets, groups = DisjointSet(itertools.chain(*every)), defaultdict(list)
-    for one, other in (pair for own in every for pair in itertools.pairwise(own)):
-        sets.merge(one, other)
-    for track, own in zip(tracks, every, strict=True):
-        groups[sets[own[0]]].append(track)
-    return list(groups.values())
+    groups: list[tuple[set[Any], list[int]]] = []
+    for number, track in enumerate(tracks):
+        own, members = set(links(track)), [number]
+        for joined in [one for one in groups if not one[0].isdisjoint(own)]:
+            groups.remove(joined)
+            own, members = own | joined[0], members + joined[1]
+        groups.append((own, members))
+    return [[tracks[n] for n in own] for own in sorted(sorted(members) for _, members in groups)]
 
 
 def _grid(label: str, tracks: list[Track], options: Options) -> Grid:

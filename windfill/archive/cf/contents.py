@@ -167,7 +167,10 @@ def _read_series(
 
     def in_si(values: Floats) -> Values:
         values = encoding.to_si(values).round(DECIMALS)
-        return (values if encoding.circle is None else values % 360).astype(np.float32)
+        if encoding.circle is not None:
+            # Most are in range already, and a remainder is slow.
+            values[(values <= 0) | (values >= 360)] %= 360
+        return values.astype(np.float32)
 
     measured = in_si(np.where(impossible | failed | made_up, np.nan, stored))
     reasons = _codes(source.variables.get(variable.name + output_format.REASON), stored.shape, -1)

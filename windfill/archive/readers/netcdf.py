@@ -46,10 +46,9 @@ def describe(dataset: netCDF4.Dataset, label: str) -> Source:
             plain = isinstance(stored.datatype, np.dtype | netCDF4.EnumType)
             dtype = np.dtype(stored.dtype if plain else object if stored.dtype is str else "V1")
             dimensions = tuple(path_of(one.group(), one.name) for one in stored.get_dims())
-            stated, read = _attributes(stored), partial(_read, stored, label)
-            variables[name] = Variable(
-                name, dimensions, stored.shape, dtype, stated, read, read_part=read
-            )
+            stated, shape = _attributes(stored), stored.shape
+            read = partial(_read, stored, label, shape if dtype.kind in "fiu" else ())
+            variables[name] = Variable(name, dimensions, shape, dtype, stated, read, read_part=read)
     return Source(label, _attributes(dataset), variables)
 
 
@@ -67,8 +66,13 @@ def _attributes(owner: Any) -> dict[str, Any]:
     return {name: owner.getncattr(name) for name in owner.ncattrs()}
 
 
-def _read(stored: Any, label: str, part: Any = ...) -> NDArray[Any]:
+def _read(stored: Any, label: str, shape: tuple[int, ...], part: Any = ...) -> NDArray[Any]:
+    """`shape` is () for all but an array of numbers."""
     try:
+        if part is ... and shape and all(shape):
+            # Indexing takes three times as long for a day's values, and ends in this very call.
+            values = stored._get([0] * len(shape), list(shape), [1] * len(shape))
+            return np.asarray(values, stored.dtype)
         return np.asarray(stored[part])
     except (OSError, RuntimeError) as error:
         raise _unreadable(label, f"{stored.name}: {error}") from error

@@ -51,6 +51,8 @@ class Update:
     values: NDArray[Any]
     attributes: Mapping[str, Any]
     like: str
+    #: Whether the values are those that the file holds already.
+    is_as_stored: bool = False
 
 
 @dataclass
@@ -133,13 +135,15 @@ def _plan_variable(
     for limit, suffix in zip(limits, (added.LOWER, added.UPPER), strict=True):
         if (old_limit := earlier(suffix)) is not None:
             limit[...] = old_limit
-    drawn, overflows = [], 0
+    drawn, overflows, altered = [], 0, False
     for series, outcome in own:
         at, slots = series.place.at, np.maximum(on_grid - outcome.first, OFF_GRID)
         flags[at], rows, table = _by_row(series, outcome, order, slots)
         reasons[at] = _reasons(series, outcome, order, slots, flags[at])
-        lost = (flags[at] > Flag.GENERATED_OUTSIDE_RECORD) & ~np.isnan(encoding.unpack(stored[at]))
+        left = np.flatnonzero(flags[at] > Flag.GENERATED_OUTSIDE_RECORD)
+        lost = left[~np.isnan(encoding.unpack(stored[at][left]))]
         stored[at][lost] = missing_mark(variable)
+        altered |= bool(len(lost) or len(rows))
         values = encoding.from_si(table)
         stored[at][rows], overflow = encoding.pack(values[0])
         overflows += overflow
@@ -187,7 +191,7 @@ def _plan_variable(
     declared = numbers(variable, "actual_range")
     if len(declared) and np.isfinite(held := encoding.unpack(stored)).any():
         attributes["actual_range"] = np.array([np.nanmin(held), np.nanmax(held)], declared.dtype)
-    changes.updates.append(Update(name, dimensions, stored, attributes, name))
+    changes.updates.append(Update(name, dimensions, stored, attributes, name, not altered))
     changes.updates += [
         Update(name + suffix, *one[:2], one[2] | inherited, name) for suffix, one in new.items()
     ]
@@ -215,10 +219,9 @@ def _by_row(
     series: Series, outcome: Outcome, order: Steps, slots: Steps
 ) -> tuple[Flags, Steps, Values]:
     """The flag of each output row, the rows that get a value, and their table."""
-    fill, old = outcome.fill, order >= 0
-    flags = np.where(slots == OFF_GRID, Flag.NOT_DUE, fill.flags[slots]).astype(np.int8)
-    measured = np.zeros(len(order), dtype=bool)
-    measured[old] = ~np.isnan(series.values[order[old]])
+    fill = outcome.fill
+    flags = np.where(slots == OFF_GRID, np.int8(Flag.NOT_DUE), fill.flags.take(slots))
+    measured = _in_order(~np.isnan(series.values), order, False)
     # A row that lacks a value takes it from another row of the same time.
     twins = (flags == Flag.MEASURED) & ~measured
     flags[twins], flags[measured] = Flag.FROM_SENSORS, Flag.MEASURED
@@ -229,9 +232,13 @@ def _by_row(
     return flags, filled, table
 
 
+def _in_order(old: NDArray[Any], order: Steps, added: Any) -> NDArray[Any]:
+    # An added row's -1 picks the value that is appended.
+    return np.append(old, added).take(order)
+
+
 def _reasons(series: Series, outcome: Outcome, order: Steps, slots: Steps, flags: Flags) -> Reasons:
-    reasons = np.full(len(order), Reason.ABSENT_ROW, dtype=np.int8)
-    reasons[order >= 0] = series.reasons[order[order >= 0]]
+    reasons = _in_order(series.reasons, order, np.int8(Reason.ABSENT_ROW))
     np.copyto(reasons, outcome.verdict[slots] * (slots != OFF_GRID), where=flags == Flag.MEASURED)
     reasons[flags == Flag.NOT_DUE] = Reason.UNKNOWN
     return reasons

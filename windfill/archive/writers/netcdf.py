@@ -1,7 +1,7 @@
 """Write a changed netCDF file: a byte copy with additions, or a rebuild if rows are added."""
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,13 @@ import numpy as np
 
 from windfill.archive.cf.output_format import REALIZATION
 from windfill.archive.cf.source import Source
-from windfill.archive.readers.netcdf import groups, path_of
+from windfill.archive.readers.netcdf import LOCK, describe, groups, open_netcdf, path_of
 from windfill.archive.writers.changes import Changes, Update
 
-_CHUNK_VALUES = 1 << 17  # A chunk of float64 then fits HDF5's default cache of 1 MiB.
+_CHUNK_VALUES = 1 << 14  # Larger chunks compress more slowly, and are seldom free of fills.
 _CODECS = ("zlib", "zstd", "bzip2")
+#: Gives a file's changes and its new global attributes, or None if it is to stay as it is.
+Plan = Callable[[Source], tuple[Changes, Mapping[str, Any]] | None]
 
 
 class _File(netCDF4.Dataset):
@@ -49,49 +51,75 @@ class _File(netCDF4.Dataset):
             base._enddef(self)
 
 
-def write_netcdf(
-    original: netCDF4.Dataset,
-    source: Source,
-    changes: Changes,
-    attributes: Mapping[str, Any],
-    path: Path,
-) -> None:
-    # A classic file's record dimension must come first, and with members it cannot.
-    fixed = {
-        dimension
-        for update in changes.updates
-        if update.dimensions[0] == REALIZATION and original.data_model != "NETCDF4"
-        for dimension in update.dimensions[1:]
-        if original.dimensions[dimension].isunlimited()
-    }
+def write_netcdf(original: Path, path: Path, plan: Plan, adds_rows: bool) -> Changes | None:
+    """Write `original` to `path` with the changes of `plan`. With none, `path` is of no use."""
+    if not adds_rows:
+        # Planned from the copy itself, so that each chunk that changes is unpacked only once.
+        shutil.copyfile(original, path)
+        with LOCK, _File(path, "r+") as file:
+            source = describe(file, str(original))
+            if not (planned := plan(source)):
+                return None
+            if not _needs_rebuild(file, source, planned[0]):
+                _apply(file, None, source, *planned)
+                return planned[0]
+    with open_netcdf(original) as (old, source):
+        if planned := plan(source):
+            model: Any = old.data_model
+            with _File(path, "w", format=model) as file:
+                _apply(file, old, source, *planned)
+        return planned[0] if planned else None
+
+
+def _needs_rebuild(file: netCDF4.Dataset, source: Source, changes: Changes) -> bool:
+    changed = [file[one.name] for one in changes.updates if one.name in source.variables]
     # netcdf-c 4.9 garbles what it writes to a big-endian variable of a file that it reopened.
-    changed = [original[one.name] for one in changes.updates if one.name in source.variables]
     big_endian = any(one.endian() == "big" for one in changed)
     # It also quantizes anew, by each value's place in the write, and so would alter measurements.
     quantized = any(key.startswith("_Quantize") for one in changed for key in one.ncattrs())
-    rebuild = bool(changes.new_rows.sizes or fixed or big_endian or quantized)
-    if not rebuild:
-        shutil.copyfile(original.filepath(), path)
-    model: Any = original.data_model
-    with _File(path, "w" if rebuild else "r+", format=model) as file:
-        with file.defining():
-            if rebuild:
-                _copy_definitions(original, file, changes.new_rows.sizes, fixed)
-            for update in changes.updates:
-                _define(file, update, update.name in source.variables)
-            _set_attributes(file, {**attributes, **changes.new_rows.coverage()})
-        file.set_auto_maskandscale(False)
-        file.set_auto_chartostring(False)
-        updated = {update.name: update.values for update in changes.updates}
-        for name, variable in source.variables.items() if rebuild else ():
-            if name not in updated:
-                values = changes.new_rows.values(variable)
-                _put(file[name], values)
-                if stale := changes.new_rows.attributes(variable, values):
-                    with file.defining():
-                        _set_attributes(file[name], stale)
-        for name, values in updated.items():
+    return bool(_fixed_dimensions(file, changes) or big_endian or quantized)
+
+
+def _fixed_dimensions(file: netCDF4.Dataset, changes: Changes) -> set[str]:
+    """A classic file's record dimension must come first, and with members it cannot."""
+    return {
+        dimension
+        for update in changes.updates
+        if update.dimensions[0] == REALIZATION and file.data_model != "NETCDF4"
+        for dimension in update.dimensions[1:]
+        if file.dimensions[dimension].isunlimited()
+    }
+
+
+def _apply(
+    file: _File,
+    old: netCDF4.Dataset | None,
+    source: Source,
+    changes: Changes,
+    attributes: Mapping[str, Any],
+) -> None:
+    """To a copy, or to an empty file that is rebuilt from the `old` one."""
+    with file.defining():
+        if old is not None:
+            _copy_definitions(old, file, changes.new_rows.sizes, _fixed_dimensions(old, changes))
+        for update in changes.updates:
+            _define(file, update, update.name in source.variables)
+        _set_attributes(file, {**attributes, **changes.new_rows.coverage()})
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+    updated = {update.name for update in changes.updates}
+    for name, variable in source.variables.items() if old is not None else ():
+        if name not in updated:
+            values = changes.new_rows.values(variable)
             _put(file[name], values)
+            if stale := changes.new_rows.attributes(variable, values):
+                with file.defining():
+                    _set_attributes(file[name], stale)
+    for update in changes.updates:
+        if update.name not in source.variables and "_FillValue" in update.attributes:
+            _put_sparse(file[update.name], update.values, update.attributes["_FillValue"])
+        elif old is not None or not update.is_as_stored:
+            _put(file[update.name], update.values)
 
 
 def _define(file: _File, update: Update, exists: bool) -> None:
@@ -104,7 +132,7 @@ def _define(file: _File, update: Update, exists: bool) -> None:
         if update.like and file.data_model.startswith("NETCDF4"):
             # Nearly all of what is added is one repeated value, which the lightest setting removes.
             storage = {"compression": "zlib", "complevel": 1, "chunksizes": _chunks(update)}
-            storage["shuffle"] = True
+            storage["shuffle"] = update.dimensions[0] == REALIZATION
         dimensions = [name.rpartition("/")[2] for name in update.dimensions]
         dtype = update.values.dtype.newbyteorder("=")
         file.createVariable(update.name, dtype, dimensions, fill_value=fill_value, **storage)
@@ -183,6 +211,19 @@ def _stored_attributes(owner: Any) -> dict[str, Any]:
 def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
     for name, value in attributes.items():
         owner.setncattr(name, value)
+
+
+def _put_sparse(variable: Any, values: np.ndarray, mark: Any) -> None:
+    """A chunk that is never written holds the mark, and costs no time to compress."""
+    chunks = variable.chunking()
+    if values.ndim != 1 or not isinstance(chunks, list) or len(values) <= chunks[0]:
+        return _put(variable, values)
+    held = values == values if mark != mark else values != mark
+    for start in range(0, len(values), chunks[0]):
+        part = slice(start, min(start + chunks[0], len(values)))
+        # The last is always written, or other tools could see a shorter variable.
+        if held[part].any() or part.stop == len(values):
+            variable[part] = values[part]
 
 
 def _put(variable: Any, values: np.ndarray) -> None:

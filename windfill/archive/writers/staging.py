@@ -9,7 +9,8 @@ import errno
 import os
 import shutil
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from windfill.errors import WindfillError
 
 _LOCK_SECONDS = 10  # Enough for another writer's last moves, and not for its whole fill.
 _POLL_SECONDS = 0.05
+_SYNCED_TOGETHER = 8  # A disk serves several in the time of one.
 # Until it is whole, a file has no suffix by which another tool would pick it up.
 _NEW, _RETIRED, _HIDDEN = ".part", ".gone", ".windfill-partial"
 
@@ -49,9 +51,12 @@ class Stage:
     def commit(self) -> None:
         staged = self._staged(_NEW)
         # All that can be foreseen fails here, while the output is still as it was.
+        disks = {
+            one: _ready_disk(one) for one in {self.folder, *(p.parent for p in staged.values())}
+        }
         for path, final in staged.items():
-            _check_room_for(final)
-            if final.parent.stat().st_dev != self.folder.stat().st_dev:
+            _check_not_folder(final)
+            if disks[final.parent] != disks[self.folder]:
                 _bring_beside(path, final)
         _sync(staged)
         _sync({self._files, *(path.parent for path in staged)} if staged else ())
@@ -103,15 +108,20 @@ class Stage:
         return {one: self._root / one.relative_to(self._files).with_suffix("") for one in found}
 
 
-def _check_room_for(final: Path) -> None:
+def _check_not_folder(final: Path) -> None:
     if final.is_dir():
         raise WindfillError(
             f"{final}: a folder is in the way of this file. Move it. Any earlier output is "
             "unchanged."
         )
-    final.parent.mkdir(parents=True, exist_ok=True)
-    if not os.access(final.parent, os.W_OK):
-        raise PermissionError(errno.EACCES, f"{final.parent} is read-only")
+
+
+def _ready_disk(folder: Path) -> int:
+    """Make sure that files can be moved into the folder, and give its device."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise PermissionError(errno.EACCES, f"{folder} is read-only")
+    return folder.stat().st_dev
 
 
 def _bring_beside(path: Path, final: Path) -> Path:
@@ -128,20 +138,28 @@ def _bring_beside(path: Path, final: Path) -> Path:
     return beside
 
 
-def _sync(paths: Iterable[Path]) -> None:
+def _sync(paths: Collection[Path]) -> None:
     """Files or folders. A new name outlasts a power cut only once its folder is synced."""
-    for path in paths:
-        is_folder = path.is_dir()
+    if len(paths) <= _SYNCED_TOGETHER:
+        for path in paths:
+            _sync_one(path)
+        return
+    with ThreadPoolExecutor(_SYNCED_TOGETHER) as pool:
+        list(pool.map(_sync_one, paths))
+
+
+def _sync_one(path: Path) -> None:
+    is_folder = path.is_dir()
+    try:
+        handle = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
         try:
-            handle = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
-            try:
-                os.fsync(handle)
-            finally:
-                os.close(handle)
-        except OSError:
-            # Windows and some network file systems cannot sync a folder.
-            if not is_folder:
-                raise
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+    except OSError:
+        # Windows and some network file systems cannot sync a folder.
+        if not is_folder:
+            raise
 
 
 @contextmanager

@@ -9,11 +9,11 @@ import numpy as np
 
 from windfill.arrays import Floats, Mask, Steps, Values
 from windfill.filling.cross_channel.correction import LARGEST_RESIDUAL
-from windfill.filling.cross_channel.patterns import choose_patterns
+from windfill.filling.cross_channel.patterns import Pattern, choose_patterns
 from windfill.filling.cross_channel.regression import SectorRegression, pattern_keys
 from windfill.filling.cross_channel.residuals import ResidualModel, Residuals, difference
 from windfill.filling.draft import Cells
-from windfill.filling.tasks import Run, Streams
+from windfill.filling.tasks import Streams
 from windfill.stats.ar_mixture import QUANTILE_95, Scales
 from windfill.stats.bridge import Bridge
 from windfill.tower import CUP_KINDS
@@ -157,31 +157,34 @@ class PatternImputer:
         return [errors[rows, place] for place, rows in enumerate(np.split(same, ends[:-1]))]
 
 
-def fit_imputers(
+def imputer_fits(
     regression: SectorRegression,
     context: Values,
     live: Mask,
     wanted: Mask,
     weights: Steps,
-    run: Run,
     wear_days: float | None = None,
     learn: bool = False,
-) -> list[PatternImputer]:
-    """For the `wanted` cells, from the `live` ones. `context` holds what gap edges join to.
+) -> list[Callable[[], PatternImputer]]:
+    """A task for each imputer of the `wanted` cells, from the `live` ones.
 
-    `wear_days` is the memory of the drift. With None, there is none. `learn` allows a network.
+    `context` holds what gap edges join to. `wear_days` is the memory of the drift, if there is to
+    be one. `learn` allows a network.
     """
 
-    def bridge(model: ResidualModel, place: int) -> Bridge:
-        known = np.flatnonzero(~np.isnan(context[:, model.pattern.targets[place]]))
-        return Bridge(model.residuals[place].scales, known, model.pattern.steps[place])
+    def fit(pattern: Pattern) -> PatternImputer:
+        model = ResidualModel.fit(regression, pattern, wear_days)
+        bridges = [
+            Bridge(own.scales, np.flatnonzero(~np.isnan(context[:, column])), steps)
+            for own, column, steps in zip(
+                model.residuals, pattern.targets, pattern.steps, strict=True
+            )
+        ]
+        return PatternImputer.fit(model, bridges, context, live)
 
     patterns = choose_patterns(regression, live, wanted, weights, learn)
-    models = run([partial(ResidualModel.fit, regression, one, wear_days) for one in patterns])
-    tasks = [partial(bridge, one, n) for one in models for n in range(len(one.residuals))]
-    bridges = iter(run(tasks))
-    pairs = [(one, [next(bridges) for _ in one.residuals]) for one in models]
-    return run([partial(PatternImputer.fit, *pair, context, live) for pair in pairs])
+    # The longest first, so that workers end together.
+    return [partial(fit, one) for one in sorted(patterns, key=lambda one: -one.updates)]
 
 
 def _union(steps: list[Steps]) -> Steps:

@@ -7,7 +7,7 @@ the first live vane; there is a set of distributions for each guide, and one for
 
 import threading
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from windfill.arrays import Floats, Mask, Steps, Times, Values
 from windfill.filling.cross_channel.unpaired import stand_ins
+from windfill.filling.tasks import Run
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.gaussians import Gaussians, fit_block
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
@@ -29,6 +30,8 @@ _DEGREES_PER_UNIT = 30.0  # Puts an offset between vanes on the scale of the oth
 _LARGEST_OFFSET = 90  # A vane that is further off says no more than one at a right angle.
 # Rows for the fit, for a channel's mean and SD, and for a piece that stays in the cache.
 _MOST_ROWS, _SAMPLED_ROWS, _CHUNK_ROWS = 70_000, 5000, 4096
+# A guide that seldom serves is fitted to fewer: so many for each step that it guides.
+_ROWS_PER_USE, _FEWEST_ROWS = 50, 20_000
 # Channels are fitted together while that keeps this share of the rows that one has alone.
 _BLOCK_SHARE, _ENOUGH_ROWS = 0.6, 10_000
 _SURE = 0.85  # The length of the mean of a direction's likely unit vectors: an SD of 33°.
@@ -71,6 +74,13 @@ class SectorRegression:
         heights = tower.height.values if "height" in tower.coords else np.full(len(kinds), np.nan)
         locks = {guide: threading.Lock() for guide in [NO_GUIDE, *vanes]}
         return cls(tower.time.values, values, measured, kinds, heights, vanes, centre, scale, locks)
+
+    def prepare(self, run: Run) -> None:
+        """Fit the guides that gaps will need, side by side, and so each only once."""
+        cups = self.measured[:, self.columns(Kind.SPEED)].any(axis=1)
+        guides = np.unique(self.guides(self.measured[cups & ~self.measured.all(axis=1)])).tolist()
+        fitted = run([partial(self._fit, guide) for guide in guides], shared=[self])
+        self._models.update(zip(guides, fitted, strict=True))
 
     def columns(self, *kinds: Kind) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
@@ -130,6 +140,11 @@ class SectorRegression:
         return found
 
     @cached_property
+    def _uses(self) -> Steps:
+        """How many steps each column guides, after those with no guide."""
+        return np.bincount(self.guides(self.measured) + 1, minlength=len(self.kinds) + 1)
+
+    @cached_property
     def _rose(self) -> Values:
         """Each sector's count of steps: times its cosine, times its sine, and alone."""
         bearings = self.values[self.measured[:, self.vanes[0]], self.vanes[0]]
@@ -155,7 +170,8 @@ class SectorRegression:
     def _fit(self, guide: int) -> tuple[Floats, Gaussians]:
         """Regress blocks of channels on the more complete ones before them."""
         rows = np.flatnonzero(self.measured.any(axis=1))
-        rows = rows[:: len(rows) // _MOST_ROWS + 1]
+        most = np.clip(_ROWS_PER_USE * self._uses[guide + 1], _FEWEST_ROWS, _MOST_ROWS)
+        rows = rows[:: len(rows) // most + 1]
         centre = self.centre.copy()
         if guide != NO_GUIDE:
             rows = rows[self.measured[rows, guide]]

@@ -1,10 +1,10 @@
 """The stage for gaps in which another sensor of the same kind is live."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from windfill.arrays import Values
-from windfill.filling.cross_channel.imputer import fit_imputers
+from windfill.filling.cross_channel.imputer import Moments, PatternImputer, imputer_fits
 from windfill.filling.cross_channel.long_gaps import SENSOR_DAYS
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
@@ -18,19 +18,24 @@ def from_sensors(
     tower: Tower, plan: FillPlan, draft: Draft, regression: SectorRegression, run: Run
 ) -> Draft:
     wanted, trusted = plan.cells_from(Flag.FROM_SENSORS), tower.trusted.values
-    imputers = fit_imputers(
-        regression, trusted, regression.measured, wanted, plan.weights, run, SENSOR_DAYS, learn=True
+    fits = imputer_fits(
+        regression, trusted, regression.measured, wanted, plan.weights, SENSOR_DAYS, learn=True
     )
-    moments = run([partial(one.predict, trusted) for one in imputers])
-    cells = (c for one, own in zip(imputers, moments, strict=True) for c in one.estimates(*own))
-    estimates = bounded(cells, plan.physics)
 
-    def draw(_: Values, member: Member) -> Iterator[Cells]:
+    def estimate(fit: Callable[[], PatternImputer]) -> tuple[PatternImputer, Moments, list[Cells]]:
+        imputer = fit()
+        moments = imputer.predict(trusted)
+        return imputer, moments, bounded(imputer.estimates(*moments), plan.physics)
+
+    found = run([partial(estimate, fit) for fit in fits], shared=[regression])
+    estimates = [one for *_, cells in found for one in cells]
+
+    def draw(values: Values, member: Member) -> Iterator[Cells]:
         if not member.all_drawn:
             yield from estimates
             return
         stream = partial(plan.stream, member.number, "sensors")
-        for one, own in zip(imputers, moments, strict=True):
+        for one, own, _ in found:
             # Each imputer's random numbers follow from its channels' names and its first time.
             names, first = tower.channel.values[one.targets], tower.time.values[one.rows[0]]
             shifted = one.drifted(own, stream) if member.drifts else own

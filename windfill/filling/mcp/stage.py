@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from windfill.arrays import Values
-from windfill.filling.cross_channel.imputer import PatternImputer, fit_imputers
+from windfill.filling.cross_channel.imputer import PatternImputer, imputer_fits
 from windfill.filling.cross_channel.long_gaps import REFERENCE_DAYS, drift_units
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, Member, bounded
@@ -44,9 +44,8 @@ def from_references(
     live = ~np.isnan(context)
     # The neighbours' own network has left nothing for another to learn.
     learn = not predictors.only_neighbours
-    imputers = fit_imputers(
-        regression, context, live, wanted, plan.weights, run, REFERENCE_DAYS, learn
-    )
+    fits = imputer_fits(regression, context, live, wanted, plan.weights, REFERENCE_DAYS, learn)
+    imputers = run(fits, shared=[regression])
     lead, origin = leads.index(plan.speed), int(tower.in_record.values.argmax())
     speeds = [
         {n: SpeedDraws.fit(one.model, n) for n, column in enumerate(one.targets) if column == lead}

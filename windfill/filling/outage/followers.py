@@ -1,11 +1,12 @@
 """The stage that estimates every other channel from made-up leads, with its interval."""
 
 import itertools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from windfill.filling.cross_channel.imputer import PatternImputer, fit_imputers
+from windfill.filling.cross_channel.imputer import PatternImputer, imputer_fits
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, bounded
 from windfill.filling.plan import FillPlan
@@ -30,18 +31,18 @@ def following_leads(
     groups += [
         (live & np.isin(kinds, own), wanted & (kinds == kind)) for kind, own in _FOLLOWED.items()
     ]
-    imputers = [
-        one
+    fits = [
+        fit
         for own, cells in groups
-        for one in fit_imputers(regression, draft.values, own, cells, plan.weights, run)
+        for fit in imputer_fits(regression, draft.values, own, cells, plan.weights)
     ]
-
-    estimates = run([partial(_estimates, one, plan, draft) for one in imputers])
+    estimates = run([partial(_estimates, fit, plan, draft) for fit in fits], shared=[regression])
     return draft.adding(itertools.chain(*estimates))
 
 
-def _estimates(imputer: PatternImputer, plan: FillPlan, draft: Draft) -> list[Cells]:
+def _estimates(fit: Callable[[], PatternImputer], plan: FillPlan, draft: Draft) -> list[Cells]:
     """Estimates whose intervals hold the doubt about the leads as well as their own."""
+    imputer = fit()
     mean, sd = imputer.predict(draft.values)
     rows, circular = imputer.rows, imputer.circular
     doubt = np.zeros((2, *mean.shape), dtype=np.float32)

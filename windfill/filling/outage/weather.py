@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -39,20 +40,22 @@ def from_analogs(tower: Tower, plan: FillPlan, sensed: Draft, led: Draft, draft:
         wanted[:, plan.vane] |= steered
     if not wanted.any():
         return draft
-    weather = Weather.fit(tower, plan, sensed.values, wanted)
-    rows = weather.chain.pieces.rows
-    once = np.diff(rows, prepend=-1) > 0
-    places = {c: np.flatnonzero(own[rows] & once) for c, own in enumerate(wanted.T) if own.any()}
+    measured = sensed.values
+
+    @cache
+    def fitted() -> tuple[Weather, Steps, dict[int, Steps]]:
+        weather = Weather.fit(tower, plan, measured, wanted)
+        rows = weather.chain.pieces.rows
+        once, columns = np.diff(rows, prepend=-1) > 0, np.flatnonzero(wanted.any(axis=0)).tolist()
+        return weather, rows, {c: np.flatnonzero(wanted[rows, c] & once) for c in columns}
 
     def draw(values: Values, member: Member) -> Iterator[Cells]:
+        """A channel with no whole block to borrow gets NaN."""
+        weather, rows, places = fitted()
         key = int(plan.stream(member.number, "weather").integers(2**62))
         drawn = weather.around(values, steered, key)
         for column, own in places.items():
-            found, steps = drawn[column][own], rows[own]
-            # With no whole block of a channel to borrow, its estimate stands.
-            lacking = np.isnan(found)
-            found[lacking] = draft.values[steps[lacking], column]
-            yield from bounded([Cells(column, steps, found)], plan.physics)
+            yield from bounded([Cells(column, rows[own], drawn[column][own])], plan.physics)
 
     return draft.adding([], draw)
 

@@ -10,6 +10,8 @@ from functools import partial
 from typing import Protocol, Self, TypeVar
 
 from windfill.errors import WindfillError
+from windfill.pipeline.parallel.forks import can_fork
+from windfill.pipeline.parallel.tuning import tune_process
 
 Result = TypeVar("Result")
 
@@ -42,8 +44,9 @@ class Processes:
     Even a lone worker is a process of its own, so that a crash takes no other task with it.
     """
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, count: int, forked: bool = False) -> None:
+        """`forked` ones start at once with all that is imported, where that is safe."""
+        self.count, self._forked = count, forked
         self._pool: ProcessPoolExecutor | None = None
 
     def __enter__(self) -> Self:
@@ -86,8 +89,8 @@ class Processes:
         """False if a worker died."""
         import dask.multiprocessing
 
-        context = multiprocessing.get_context("spawn")
-        self._pool = self._pool or ProcessPoolExecutor(self.count, context, _follow_parent)
+        context = multiprocessing.get_context("fork" if self._forked and can_fork() else "spawn")
+        self._pool = self._pool or ProcessPoolExecutor(self.count, context, _start_worker)
         graph = {key: (partial(_boxed, task),) for key, task in tasks.items()}
         before, after = lambda key, *_: started(key), lambda key, box, *_: finished(key, box.pop())
         try:
@@ -120,7 +123,7 @@ def _boxed(task: Callable[[], Result]) -> list[Result]:
     return [task()]
 
 
-def _follow_parent() -> None:
+def _start_worker() -> None:
     """A worker that outlived a killed run would go on writing beside the next run."""
 
     def watch() -> None:
@@ -131,3 +134,4 @@ def _follow_parent() -> None:
     # Ctrl-C reaches every process of a terminal, and is the parent's to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    tune_process()

@@ -5,7 +5,11 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from windfill.pipeline.parallel.forks import can_fork, in_forks
+
 Result = TypeVar("Result")
+# A smaller tower is done at once. A larger one has arrays that suit threads, and memory to save.
+_FORKED_VALUES = 200_000, 8_000_000
 _MOST_DEFAULT_WORKERS = 8  # A process holds a whole site, and more threads hardly speed one up.
 
 
@@ -17,17 +21,21 @@ def default_workers() -> int:
 class Threads:
     """Runs a stage of a fill as a dask graph, with a task for each channel or group of channels."""
 
-    def __init__(self, workers: int) -> None:
-        self._workers = workers
+    def __init__(self, workers: int, values: int = 0) -> None:
+        """`values` is the size of the tower, which decides whether forks pay."""
+        self._workers, self._forks = workers, _FORKED_VALUES[0] <= values <= _FORKED_VALUES[1]
 
-    def __call__(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
-        import dask.local
+    def __call__(
+        self, tasks: Sequence[Callable[[], Result]], shared: Sequence[object] = ()
+    ) -> list[Result]:
+        if self._workers == 1 or len(tasks) < 2:
+            return [task() for task in tasks]
+        if shared and self._forks and can_fork(len(tasks)):
+            return in_forks(tasks, shared, self._workers)
         import dask.threaded
 
         graph = {("channel", number): (task,) for number, task in enumerate(tasks)}
         # With no `callbacks`, dask would borrow the caller's global ones, and not thread-safely.
-        if self._workers == 1 or len(graph) < 2:
-            return list(dask.local.get_sync(graph, list(graph), callbacks=[]))
         return list(dask.threaded.get(graph, list(graph), num_workers=self._workers, callbacks=[]))
 
 
@@ -43,7 +51,8 @@ class _SingleThreadedBlas:
 
     def __enter__(self) -> None:
         # scipy brings a BLAS of its own, which can be limited only once it is loaded.
-        import scipy.linalg  # noqa: F401
+        if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+            import scipy.linalg  # noqa: F401
         from threadpoolctl import threadpool_limits
 
         with self._lock:
