@@ -74,7 +74,7 @@ def make_tower(mast: str, times: Times, channels: Sequence[Channel]) -> Tower:
     """`times` are evenly spaced. `mast` is "" where a site has only one."""
     rows = [(one.values, one.due, one.suspect) for one in channels]
     # Transposed, so that each channel's series lies together in memory.
-    values, due, suspect = (variable(np.stack(part).T) for part in zip(*rows, strict=True))
+    values, due, suspect = (variable(_stacked(part).T) for part in zip(*rows, strict=True))
     labels = {
         "kind": [str(one.kind) for one in channels],
         "height": [np.nan if one.height is None else float(one.height) for one in channels],
@@ -89,6 +89,13 @@ def make_tower(mast: str, times: Times, channels: Sequence[Channel]) -> Tower:
     }
     coordinates["height"].attrs["units"] = "m"
     return xr.Dataset({"value": values, "due": due, "suspect": suspect}, coordinates)
+
+
+def _stacked(rows: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """A mask that is the same everywhere needs no memory."""
+    if rows[0].dtype == bool and all((row == rows[0][0]).all() for row in rows):
+        return np.broadcast_to(rows[0][0], (len(rows), len(rows[0])))
+    return np.stack(rows)
 
 
 def variable(values: NDArray[Any], *dimensions: str) -> xr.Variable:

@@ -49,17 +49,23 @@ class Cycles:
     def __init__(self, times: Times, scores: Floats, daily: int, yearly: int) -> None:
         days = len(np.unique(times.astype("datetime64[D]")))
         self.daily, self.yearly = daily, yearly if covers_year(times) else 0
-        design = self._design(times).astype(float)
-        prior = np.diag(np.append(0, np.full(design.shape[1] - 1, _PRIOR_DAYS * len(times) / days)))
-        gram = design.T @ design
-        self.mean_coefficients = np.linalg.solve(gram + prior, design.T @ scores)
-        squares = (scores - design @ self.mean_coefficients) ** 2
+        parts = [slice(start, start + _CHUNK) for start in range(0, len(times), _CHUNK)]
+        designs = [self._design(times[part]) for part in parts]
+
+        def moments(series: Floats) -> Floats:
+            return np.sum([series[p] @ one for p, one in zip(parts, designs, strict=True)], axis=0)
+
+        gram = np.sum([one.T @ one for one in (own.astype(float) for own in designs)], axis=0)
+        prior = np.diag(np.append(0, np.full(len(gram) - 1, _PRIOR_DAYS * len(times) / days)))
+        self.mean_coefficients = np.linalg.solve(gram + prior, moments(scores))
+        usual = np.concatenate([one @ self.mean_coefficients for one in designs])
+        squares = (scores - usual) ** 2
         self.variance_coefficients = np.linalg.solve(
-            gram + _VARIANCE_PRIOR * prior, design.T @ squares
+            gram + _VARIANCE_PRIOR * prior, moments(squares)
         )
         # Ties narrow the scores. Back at mean 0 and variance 1, calms get their measured share.
         self.mean_coefficients[0] -= scores.mean()
-        left = max(1 - np.var(design @ self.mean_coefficients), _LEAST_LEFT)
+        left = max(1 - np.var(usual), _LEAST_LEFT)
         self.variance_coefficients *= left / squares.mean()
         self._least_variance = _LEAST_SHARE * left
 

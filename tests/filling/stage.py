@@ -28,7 +28,7 @@ class Given:
 
     def added_by(self, draft):
         """By channel, the steps at which a stage's draft has a value that this one lacks."""
-        new = np.isnan(self.draft.values) & ~np.isnan(draft.values)
+        new = np.isnan(self.draft.values()) & ~np.isnan(draft.values())
         pairs = zip(self.tower.channel.values, new.T, strict=True)
         return {name: np.flatnonzero(own).tolist() for name, own in pairs if own.any()}
 

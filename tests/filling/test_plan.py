@@ -18,7 +18,7 @@ def test_a_gap_goes_to_the_other_sensors_and_an_outage_to_the_generator():
     top = given.column(TOP)
     assert np.flatnonzero(given.plan.cells_from(Flag.FROM_SENSORS)[:, top]).tolist() == steps(GAP)
     assert np.flatnonzero(given.plan.cells_from(Flag.GENERATED)[:, top]).tolist() == steps(OUTAGE)
-    assert given.plan.wanted.sum() == 100 + 72 * given.tower.sizes["channel"]
+    assert sum(map(len, given.plan.wanted)) == 100 + 72 * given.tower.sizes["channel"]
 
 
 def test_an_outage_past_the_limit_goes_to_no_stage():
@@ -31,7 +31,7 @@ def test_an_outage_past_the_limit_goes_to_no_stage():
 def test_a_follower_needs_its_leads_though_they_are_not_wanted():
     given = given_to_stages(holed(), selected=["sd_40m"])
     names = given.tower.channel.values
-    assert names[given.plan.wanted.any(axis=0)].tolist() == ["sd_40m"]
+    assert names[[len(one) > 0 for one in given.plan.wanted]].tolist() == ["sd_40m"]
     assert names[given.plan.needed.any(axis=0)].tolist() == [TOP, "direction_80m", "sd_40m"]
 
 
@@ -41,9 +41,9 @@ def test_a_published_fill_is_known_and_not_wanted():
     fill = Fill(flags, np.tile(np.float32([[7], [6], [8]]), 100))
     given = given_to_stages(holed(), published={TOP: fill})
     top = given.column(TOP)
-    assert not given.plan.wanted[GAP].any()
+    assert not np.isin(steps(GAP), np.concatenate(given.plan.wanted)).any()
     assert set(given.draft.known[GAP, top]) == {7}
-    assert given.draft.limits[top][:, GAP.start].tolist() == [6, 8]
+    assert given.draft.limits(top)[:, GAP.start].tolist() == [6, 8]
     assert np.isnan(given.tower.trusted.values[GAP, top]).all()
 
 

@@ -3,7 +3,7 @@ import numpy as np
 from tests.filling.stage import given_to_stages
 from tests.towers import TOP, blanked, channel, tower_of, whole_tower
 from windfill.filling.draft import Cells
-from windfill.filling.result import left_unfilled, within_physics
+from windfill.filling.result import left_unfilled, within_physics, written_draw
 from windfill.filling.tasks import in_order
 from windfill.options import Options
 
@@ -12,12 +12,13 @@ def realised(estimate, draw, **options):
     """The fills of a top speed at step 100, whose gust is measured, from a draft made by hand."""
     given = given_to_stages(blanked(whole_tower(5, (80,)), 100, [TOP]))
     top = given.column(TOP)
-    cells = Cells(top, [100], [estimate], [[-1], [estimate + 0.5]])
+    cells = Cells(top, np.array([100]), np.array([estimate]), [[-1], [estimate + 0.5]])
     draft = given.draft.adding(
         [cells], lambda _, member: [Cells(top, [100], [draw + member.number])]
     )
     parsed = Options.parse(options)
-    fill = within_physics(given.tower, given.plan, draft, [TOP], {}, parsed, in_order)[TOP]
+    written = written_draw(draft, parsed.mode)
+    fill = within_physics(given.tower, given.plan, draft, written, [TOP], {}, parsed, in_order)[TOP]
     assert fill.steps.tolist() == [100]
     return fill.table[:, 0].tolist()
 

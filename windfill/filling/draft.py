@@ -1,6 +1,6 @@
 """A fill in the making. Each stage takes a draft, and gives a fuller one."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -39,27 +39,40 @@ Draw = Callable[[Values, Member], Iterable[Cells]]
 
 @dataclass(frozen=True)
 class Draft:
-    #: Shaped (time, channel): what was known before any stage, and that with the estimates so far.
+    """It holds its estimates at their cells alone, since a long record has few gaps."""
+
+    #: Shaped (time, channel): what was known before any stage.
     known: Values
-    values: Values
-    #: By column, rows of lower and upper limits, with NaN where nothing is estimated.
-    limits: Mapping[int, Values]
+    estimates: tuple[Cells, ...] = ()
     #: What makes a member, in the order of the stages.
     draws: tuple[Draw, ...] = ()
     #: The SD of the error of the mean of the speeds from references, as a share, if it is known.
     reference_error: float | None = None
 
     def adding(self, estimates: Iterable[Cells], *draws: Draw) -> "Draft":
-        values, limits = self.values.copy(), dict(self.limits)
-        for column, steps, own, own_limits in estimates:
-            values[steps, column] = own
-            if own_limits is not None:
-                if column not in limits:
-                    limits[column] = np.full((2, len(values)), np.nan, dtype=np.float32)
-                elif limits[column] is self.limits.get(column):
-                    limits[column] = limits[column].copy()
-                limits[column][:, steps] = own_limits
-        return replace(self, values=values, limits=limits, draws=self.draws + draws)
+        return replace(self, estimates=(*self.estimates, *estimates), draws=self.draws + draws)
+
+    def values(self) -> Values:
+        """A new array of what was known, with the estimates so far."""
+        values = self.known.copy()
+        for one in self.estimates:
+            values[one.steps, one.column] = one.values
+        return values
+
+    def column(self, column: int) -> Values:
+        """One column of `values`."""
+        values = self.known[:, column].copy()
+        for one in (one for one in self.estimates if one.column == column):
+            values[one.steps] = one.values
+        return values
+
+    def limits(self, column: int) -> Values:
+        """Rows of lower and upper limits, with NaN where nothing is estimated."""
+        limits = np.full((2, len(self.known)), np.nan, dtype=np.float32)
+        for one in (one for one in self.estimates if one.column == column):
+            if one.limits is not None:
+                limits[:, one.steps] = one.limits
+        return limits
 
     def drawn(self, member: Member) -> Values:
         values = self.known.copy()
@@ -71,14 +84,13 @@ class Draft:
 
 def start_draft(tower: Tower, published: Fills) -> Draft:
     """The trusted measurements, and the fills that stay as they are."""
-    draft = Draft(tower.trusted.values, tower.trusted.values, {})
     kept = [
         Cells(column, fill.steps, fill.table[0], fill.table[1:3])
         for column, name in enumerate(tower.channel.values)
         if (fill := published.get(name))
     ]
-    draft = draft.adding(kept) if kept else draft
-    return replace(draft, known=draft.values)
+    draft = Draft(tower.trusted.values, tuple(kept))
+    return replace(draft, known=draft.values()) if kept else draft
 
 
 def bounded(cells: Iterable[Cells], physics: Physics) -> list[Cells]:

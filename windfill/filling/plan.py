@@ -37,12 +37,13 @@ class FillPlan:
     extension: Mask
     #: How much each step counts when models are chosen and trained.
     weights: Steps
-    #: The gaps to fill in the selected channels.
-    wanted: Mask
+    #: For each column, the steps to fill. Only selected channels have any.
+    wanted: list[Steps]
     #: Those, and the gaps in the leads that they follow, selected or not.
     needed: Mask
-    #: Short gaps in all sensors of a kind while the cups work. A blend estimates these.
-    brief: Mask
+    #: By kind, the steps of short gaps in all its sensors while the cups work. A blend estimates
+    #: these.
+    brief: Mapping[Kind, Mask]
     physics: Physics
     stream: Streams
 
@@ -89,7 +90,7 @@ def plan_fill(
     wind = by_kind[Kind.SPEED]
     kinds, sources = [one.kind for one in channels], [by_kind.get(c.kind, wind) for c in channels]
     vanes, lacking = vanes_in_order(tower, leads), np.isnan(tower.trusted.values)
-    wanted, brief = np.zeros_like(lacking), np.zeros_like(lacking)
+    wanted, brief = np.zeros_like(lacking), {}
     for column, one in enumerate(channels):
         if one.name in published:
             lacking[published[one.name].steps, column] = False
@@ -99,15 +100,16 @@ def plan_fill(
         spans = runs(by_kind[kind] == Flag.GENERATED)
         short = (spans[:, 1] - spans[:, 0]) * step_of(tower) <= _BRIEF
         spans = spans[short & (count_in(spans, wind != Flag.FROM_SENSORS) == 0)]
-        brief[:, [one is kind for one in kinds]] = mask_of(spans, len(wind))[:, None]
+        brief[kind] = mask_of(spans, len(wind))
     needed = _with_leads(wanted, lacking, tower.due.values, sources, leads, vanes)
     rngs = partial(stream, options.seed, mast_of(tower), channels[leads[Kind.SPEED]].name)
     physics = Physics.fit(tower)
     # Only an extension's first weeks count, so that its length changes no model.
     record, sides = tower.in_record.values, max(len(runs(extension)), 1)
     weights = np.where(record, 1, widened(record, margin_steps(tower)) * _EXTENSION_WEIGHT // sides)
+    steps = [np.flatnonzero(one) for one in wanted.T]
     return FillPlan(
-        kinds, leads, vanes, sources, extension, weights, wanted, needed, brief, physics, rngs
+        kinds, leads, vanes, sources, extension, weights, steps, needed, brief, physics, rngs
     )
 
 

@@ -36,7 +36,7 @@ class FilledTower:
 def left_unfilled(
     tower: Tower, selected: Collection[str], generator: Generator, published: Fills, members: int
 ) -> FilledTower:
-    """The result if nothing can be learnt, which stands for each channel that no stage serves."""
+    """The result for channels that no stage serves."""
     channels = [one for one in channels_of(tower) if one.name in selected]
     left = np.where(record_span(tower), Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD).astype(np.int8)
     fills = {one.name: _flagged(one, Fill.empty(left, members), published) for one in channels}
@@ -67,25 +67,27 @@ def within_physics(
 ) -> Fills:
     """Realise the values that the mode asks for, and the members, and make them all possible."""
     channels = {c: one for c, one in enumerate(channels_of(tower)) if one.name in selected}
-    steps = {column: np.flatnonzero(plan.wanted[:, column]) for column in channels}
+    steps = {column: plan.wanted[column] for column in channels}
 
     def realise(number: int) -> dict[int, Values]:
         values = draft.drawn(Member(number, True)) if number else written
-        values = draft.values.copy() if values is None else values
-        # Where nothing could be drawn, the estimate stands.
-        np.copyto(values, draft.values, where=np.isnan(values))
-        if not number and options.mode != "draw":
-            values[plan.brief] = draft.values[plan.brief]
+        values, blends = draft.values() if values is None else values, options.mode != "draw"
+        # The estimate stands where nothing could be drawn, and in a blend's brief gaps.
+        undrawn = [np.isnan(values[one.steps, one.column]) for one in draft.estimates]
+        for (column, own, estimates, _), stands in zip(draft.estimates, undrawn, strict=True):
+            if blends and not number and plan.kinds[column] in plan.brief:
+                stands |= plan.brief[plan.kinds[column]][own]
+            values[own[stands], column] = estimates[stands]
         plan.physics.order_gusts(values, plan.needed)
         return {column: values[own, column] for column, own in steps.items()}
 
     tasks = [partial(realise, number) for number in range(options.members + 1)]
-    realised, fills = run(tasks if plan.wanted.any() else []), {}
+    realised, fills = run(tasks if any(map(len, plan.wanted)) else []), {}
     for column, one in channels.items():
         fill = Fill.empty(plan.sources[column], options.members)
         if len(own := steps[column]):
             values, *members = (each[column] for each in realised)
-            limits = plan.physics.interval(column, values, draft.limits[column][:, own])
+            limits = plan.physics.interval(column, values, draft.limits(column)[:, own])
             fill = Fill(fill.flags, np.array([values, *limits, *members], dtype=np.float32))
         fills[one.name] = _flagged(one, fill, published)
     return fills

@@ -24,7 +24,7 @@ from windfill.filling.result import (
     within_physics,
     written_draw,
 )
-from windfill.filling.tasks import Run, alongside, in_order
+from windfill.filling.tasks import Run, in_order
 from windfill.filling.usable import usable_part
 from windfill.fills import Fills
 from windfill.options import Options
@@ -42,38 +42,43 @@ def fill_tower(
     run: Run = in_order,
 ) -> FilledTower:
     """Fill the `selected` channels of a tower whose suspects are marked. `published` fills stay."""
-    result = left_unfilled(tower, selected, generator, published, options.members)
+    left = partial(
+        left_unfilled, tower, generator=generator, published=published, members=options.members
+    )
     margins = Margins.of(tower, options)
     tower, kept, further = margins.around(tower, published, options)
     tower = usable_part(tower)
     leads = choose_leads(tower, selected)
     if Kind.SPEED not in leads:
-        return result
+        return left(selected)
 
     is_whole = not any(one.missing.any() for one in channels_of(tower) if one.name in selected)
     if is_whole and not (options.reference or options.start or options.end):
-        return result
+        return left(selected)
 
     regression = SectorRegression.fit(tower, vanes_in_order(tower, leads))
     generating = cache(partial(OutageModel.fit, generator, tower, leads[Kind.SPEED]))
-    regression.prepare(alongside(run, generating))
+    regression.prepare(partial(run, meanwhile=generating))
     model, (fits, predictors) = generating(), fit_references(tower, leads, references, kept, run)
     referenced = referenced_steps(tower, predictors)
     plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, further)
 
     draft = start_draft(tower, kept)
-    sensed = from_sensors(tower, plan, draft, regression, run)
-    led = draft = from_references(tower, plan, sensed, predictors, run)
+    draft = from_sensors(tower, plan, draft, regression, run)
+    draft = from_references(tower, plan, draft, predictors, run)
     draft = in_outages(tower, plan, draft, model, options.mode, run)
-    draft = from_analogs(tower, plan, sensed, led, draft)
+    draft = from_analogs(tower, plan, draft)
     # The values that are written are drawn while another core estimates.
     written = cache(partial(written_draw, draft, options.mode))
-    draft = following_leads(tower, plan, draft, regression, alongside(run, written))
+    draft = following_leads(tower, plan, draft, regression, partial(run, meanwhile=written))
     fills = within_physics(tower, plan, draft, written(), selected, kept, options, run)
     fills = margins.without(fills, published)
 
-    fits = [replace(one, mean_error=led.reference_error) if one.used else one for one in fits]
+    result = left([name for name in selected if name not in fills])
+    fits = [replace(one, mean_error=draft.reference_error) if one.used else one for one in fits]
     notes = [*result.notes, *fill_notes(tower, plan, generator, model, fits, options)]
     notes += unpaired_notes(result.tower, fills)
+    every = {**result.fills, **fills}
+    fills = {name: every[name] for name in result.tower.channel.values if name in every}
     diagnostics = model.fitted.diagnostics()
-    return FilledTower(result.tower, {**result.fills, **fills}, generator, notes, fits, diagnostics)
+    return FilledTower(result.tower, fills, generator, notes, fits, diagnostics)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar, cast
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from windfill.arrays import Floats, Steps, Times
 _OTHER_KEY = 0x5851F42D4C957F2D
 Result = TypeVar("Result")
 Tasks = Sequence[Callable[[], Result]]
+Errand = Callable[[], object] | None
 #: Gives the random numbers for whatever its arguments name.
 Streams = Callable[..., np.random.Generator]
 
@@ -18,25 +19,20 @@ Streams = Callable[..., np.random.Generator]
 class Run(Protocol):
     """Calls independent tasks, in any order, and returns their results in the order given."""
 
-    def __call__(self, tasks: Tasks[Result], shared: Sequence[object] = ()) -> list[Result]:
+    def __call__(
+        self, tasks: Tasks[Result], shared: Sequence[object] = (), meanwhile: Errand = None
+    ) -> list[Result]:
         """With `shared` objects, other processes may run them.
 
-        The first runs in this one all the same. The others call no plugin, and their results can
-        be pickled, but for those objects.
+        Such tasks call no plugin, and their results can be pickled, but for those objects. If
+        others do run them, this process calls `meanwhile` before it joins in.
         """
 
 
-def in_order(tasks: Tasks[Result], shared: Sequence[object] = ()) -> list[Result]:
+def in_order(
+    tasks: Tasks[Result], shared: Sequence[object] = (), meanwhile: Errand = None
+) -> list[Result]:
     return [task() for task in tasks]
-
-
-def alongside(run: Run, task: Callable[[], object]) -> Run:
-    """A run in which this process first does another task, for its effect."""
-
-    def both(tasks: Tasks[Result], shared: Sequence[object] = ()) -> list[Result]:
-        return cast("list[Result]", run([task, *tasks], shared)[1:])
-
-    return both
 
 
 def stream(seed: int, *what: object) -> np.random.Generator:

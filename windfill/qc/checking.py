@@ -22,7 +22,7 @@ def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Ve
     if cleared is not None:
         open_to_doubt &= ~cleared
     reasons = np.zeros(open_to_doubt.shape, dtype=np.int8)
-    suspect, stuck = np.zeros((2, *reasons.shape), dtype=bool)
+    suspect, stuck = (np.zeros(reasons.shape, dtype=bool) for _ in range(2))
     shown, found = tower.assign(suspect=variable(suspect.T)), []
     # Without the empty rows of an extension, which would shift the checks' windows.
     held = np.flatnonzero(~np.isnan(tower.value.values).all(axis=1))

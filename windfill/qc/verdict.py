@@ -46,8 +46,10 @@ class Verdict:
         return is_check(self.reasons)
 
     def marked(self, tower: Tower) -> Tower:
-        live = ~np.isnan(tower.value.values)
-        return tower.assign(suspect=variable((self.suspect & live.T).T))
+        gone = self.suspect & np.isnan(tower.value.values.T)
+        return tower.assign(
+            suspect=variable((self.suspect ^ gone if gone.any() else self.suspect).T)
+        )
 
     def overruled(self, stored: Reasons, where: Mask, names: Mapping[int, str]) -> Self:
         """With the verdicts of an earlier fill, where it made any."""

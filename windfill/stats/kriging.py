@@ -16,6 +16,7 @@ _MEMORY_DAYS = 7  # A weather system has passed by then.
 _MOST_STEPS = 150_000  # Three years at 10 minutes; more would only cost time.
 # Neighbours say the same of a cycle. A stride that divides no day visits every time of day.
 _STRIDE, _ENOUGH_STEPS = 7, 5000
+_CHUNK = 50_000  # Times at once, which bounds the memory.
 
 
 class Cycles(NamedTuple):
@@ -38,7 +39,9 @@ class Cycles(NamedTuple):
         return cls(times, yearly, slopes)
 
     def at(self, steps: Steps | slice = slice(None)) -> Floats:
-        return _design(self.times[steps], self.yearly) @ self.slopes
+        times = self.times[steps]
+        parts = (times[start : start + _CHUNK] for start in range(0, max(len(times), 1), _CHUNK))
+        return np.concatenate([_design(part, self.yearly) @ self.slopes for part in parts])
 
 
 class Kriging(NamedTuple):

@@ -15,8 +15,8 @@ def test_it_fills_sensor_gaps_and_leaves_outages():
     draft = from_sensors(given.tower, given.plan, given.draft, given.regression, in_order)
     top, actual = given.column(TOP), truth[TOP].values[GAP]
     assert given.added_by(draft) == {TOP: steps(GAP)}
-    assert np.abs(draft.values[GAP, top] - actual).mean() < 0.05 * actual.mean()
-    lower, upper = draft.limits[top][:, GAP]
+    assert np.abs(draft.values()[GAP, top] - actual).mean() < 0.05 * actual.mean()
+    lower, upper = draft.limits(top)[:, GAP]
     assert np.mean((lower <= actual) & (actual <= upper)) > 0.75
-    np.testing.assert_array_equal(draft.drawn(Member(0, all_drawn=False)), draft.values)
-    assert (drawn(draft)[GAP, top] != draft.values[GAP, top]).all()
+    np.testing.assert_array_equal(draft.drawn(Member(0, all_drawn=False)), draft.values())
+    assert (drawn(draft)[GAP, top] != draft.values()[GAP, top]).all()

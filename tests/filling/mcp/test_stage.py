@@ -14,7 +14,7 @@ def test_it_gives_just_the_leads_that_the_reference_has():
     draft = from_references(given.tower, given.plan, given.draft, given.predictors, in_order)
     assert given.added_by(draft) == {TOP: steps(OUTAGE), "direction_80m": steps(OUTAGE)}
     top, actual = given.column(TOP), truth[TOP].values[OUTAGE]
-    assert np.abs(draft.values[OUTAGE, top] - actual).mean() < 0.1 * actual.mean()
+    assert np.abs(draft.values()[OUTAGE, top] - actual).mean() < 0.1 * actual.mean()
     assert (drawn(draft, 1)[OUTAGE, top] != drawn(draft, 2)[OUTAGE, top]).all()
 
 

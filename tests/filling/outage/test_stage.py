@@ -27,7 +27,7 @@ def test_it_gives_the_generators_speed_and_a_direction_to_the_leads_alone():
     model = OutageModel.fit(Steady(), given.tower, given.plan.speed)
     draft = in_outages(given.tower, given.plan, given.draft, model, "blend", in_order)
     assert given.added_by(draft) == {TOP: steps(OUTAGE), "direction_80m": steps(OUTAGE)}
-    assert set(draft.values[OUTAGE, given.plan.speed]) == {9}
+    assert set(draft.values()[OUTAGE, given.plan.speed]) == {9}
     assert set(drawn(draft)[OUTAGE, given.plan.speed]) == {9}
     assert len(set(drawn(draft)[OUTAGE, given.plan.vane])) > 60
 
@@ -43,9 +43,9 @@ def followed(reach):
         leads.append(Cells(given.column(name), steps(OUTAGE), actual, limits))
     draft = given.draft.adding(leads)
     draft = following_leads(given.tower, given.plan, draft, given.regression, in_order)
-    assert not np.isnan(draft.values).any()
+    assert not np.isnan(draft.values()).any()
     low = given.column("speed_40m")
-    return draft.values[OUTAGE, low], np.diff(draft.limits[low][:, OUTAGE], axis=0)
+    return draft.values()[OUTAGE, low], np.diff(draft.limits(low)[:, OUTAGE], axis=0)
 
 
 def test_every_other_channel_follows_the_leads_and_shares_their_doubt():

@@ -58,4 +58,6 @@ def _reject(site: Site, track: Track, reasons: Reasons) -> None:
     for contents, series in track.parts if len(codes) else ():
         slots = site.rows_of(contents, series).slots
         rows = (reasons[slots] > 0) & (slots != OFF_GRID) & ~np.isnan(series.values)
-        series.values[rows], series.reasons[rows] = np.nan, reasons[slots[rows]]
+        # A copy, since its values may be those of the tower as the checks saw it.
+        series.values = np.where(rows, np.float32(np.nan), series.values)
+        series.reasons[rows] = reasons[slots[rows]]

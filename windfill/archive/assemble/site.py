@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from windfill.archive.assemble.align import WIND, align_tracks
 from windfill.archive.assemble.clocks import clock_notes, line_up, usual_edge
 from windfill.archive.assemble.components import (
@@ -30,6 +32,7 @@ from windfill.qc.verdict import Verdict
 from windfill.reasons import NAMES, Reasons
 from windfill.tower import Channel, Tower, channels_of, make_tower
 
+_LONG = 200_000  # Rows.
 _NO_PARTNER, _NO_WIND = "it has no partner component", "its mast has no wind speed"
 
 
@@ -147,9 +150,21 @@ def assemble(
         channels[u.mast] += polar_channels(components[u.key], components[v.key])
     towers = {mast: make_tower(mast, own, channels[mast]) for mast, own in times.items()}
     notes += [*moved, *timing, *clock_notes(tracks)]
-    return Site(
+    site = Site(
         label, files, tracks, pairs, components, towers, published, targets, notes, rulings, edge
     )
+    _share_values(site)
+    return site
+
+
+def _share_values(site: Site) -> None:
+    """A long series that is a plain stretch of its channel needs no memory of its own."""
+    for track in site.tracks:
+        for contents, series in (part for part in track.parts if len(part[1].values) >= _LONG):
+            start = site.rows_of(contents, series).span[0]
+            stretch = site.stored[track.key].values[start : start + len(series.values)]
+            if np.array_equal(stretch, series.values, equal_nan=True):
+                series.values = stretch
 
 
 def _with_wind(tracks: list[Track], alone: list[Track]) -> list[Track]:

@@ -30,7 +30,7 @@ NO_TIME_AXIS = "it has no time axis"
 _SIGNED_SHARE = 0.02  # With fewer negative directions, they are bad values, and not westerlies.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Series:
     """One series of one variable in one file. `values` is NaN wherever it is no measurement."""
 

@@ -15,6 +15,7 @@ from windfill.archive.readers.netcdf import LOCK, describe, groups, open_netcdf,
 from windfill.archive.writers.changes import Changes, Update
 
 _CHUNK_VALUES = 1 << 14  # Larger chunks compress more slowly, and are seldom free of fills.
+_LONG = 200_000  # Values.
 _CODECS = ("zlib", "zstd", "bzip2")
 #: Gives a file's changes and its new global attributes, or None if it is to stay as it is.
 Plan = Callable[[Source], tuple[Changes, Mapping[str, Any]] | None]
@@ -120,6 +121,9 @@ def _apply(
             _put_sparse(file[update.name], update.values, update.attributes["_FillValue"])
         elif old is not None or not update.is_as_stored:
             _put(file[update.name], update.values)
+        if update.values.size >= _LONG and file.data_model.startswith("NETCDF4"):
+            # HDF5 would hold each variable's chunks in memory until the file is closed.
+            file[update.name].set_var_chunk_cache(0)
 
 
 def _define(file: _File, update: Update, exists: bool) -> None:

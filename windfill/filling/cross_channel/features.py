@@ -10,6 +10,7 @@ import numpy as np
 
 from windfill.arrays import Mask, Steps, Values
 from windfill.filling.cross_channel.regression import NO_GUIDE, SectorRegression
+from windfill.gaps import widened
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.harmonics import harmonics, steps_per_day
 from windfill.stats.windows import WindowMeans
@@ -32,7 +33,7 @@ class Features:
     nearest: int
     guide: int
     knots: Steps
-    windowed: list[tuple[np.ndarray, WindowMeans]]
+    live: Mask
     middle: Values | float = 0.0
     gain: Values | float = 1.0
 
@@ -50,8 +51,7 @@ class Features:
         guide, times = int(regression.guides(live[None])[0]), regression.times
         count = int(min(len(rows) / steps_per_day(times) / _DAYS_PER_KNOT, _MOST_KNOTS * dated))
         knots = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
-        windowed = [(one, WindowMeans.of(one)) for one in _series(regression, live, nearest, guide)]
-        features = cls(regression, nearest, guide, knots, windowed)
+        features = cls(regression, nearest, guide, knots, live)
         table = features._table(rows, completed)
         sample = np.nan_to_num(table[:, :: len(rows) // _SAMPLED_ROWS + 1])
         low, middle, high = np.quantile(sample, [0.05, 0.5, 0.95], axis=1, keepdims=True)
@@ -76,9 +76,16 @@ class Features:
     def _table(self, rows: Steps, completed: Values) -> Values:
         columns = self._same_step(np.ascontiguousarray(completed.T))
         columns += list(harmonics(self.regression.times[rows], 2, 0).T)
-        for series, means in self.windowed:
-            here = series[rows]
-            for side, edge in ((-1, rows), (1, rows + 1)):
+        # Only the steps around the rows, so that a long record costs no more than a short one.
+        reach = _WINDOWS[-1] + 1
+        first, stop = max(rows.min() - reach, 0), rows.max() + reach + 1
+        wanted = np.zeros(min(stop, len(self.regression.times)) - first, dtype=bool)
+        wanted[rows - first] = True
+        near = first + np.flatnonzero(widened(wanted, reach))
+        places = np.searchsorted(near, rows)
+        for series in _series(self.regression, near, self.live, self.nearest, self.guide):
+            here, means = series[places], WindowMeans.of(series)
+            for side, edge in ((-1, places), (1, places + 1)):
                 columns += [means.between(edge, edge + side * width) - here for width in _WINDOWS]
         return np.array(columns, dtype=np.float32)
 
@@ -99,9 +106,12 @@ class Features:
         return columns
 
 
-def _series(regression: SectorRegression, live: Mask, nearest: int, guide: int) -> list[np.ndarray]:
+def _series(
+    regression: SectorRegression, steps: Steps, live: Mask, nearest: int, guide: int
+) -> list[np.ndarray]:
     """Those whose course around a step counts: wind, roughness, shear, SD, warmth and turning."""
-    values, wind = regression.values, regression.values[:, nearest]
+    values = regression.values.take(steps, axis=0)
+    wind = values[:, nearest]
     others = [c for c in regression.columns(Kind.SPEED) if live[c] and c != nearest]
     series = [wind, np.abs(np.diff(wind, prepend=wind[:1]))]
     series += [wind - values[:, c] for c in dict.fromkeys(others[:1] + others[-1:])]

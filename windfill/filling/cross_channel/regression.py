@@ -30,7 +30,8 @@ _DEGREES_PER_UNIT = 30.0  # Puts an offset between vanes on the scale of the oth
 _LARGEST_OFFSET = 90  # A vane that is further off says no more than one at a right angle.
 # Rows for the fit, for a channel's mean and SD, and for a piece that stays in the cache.
 _MOST_ROWS, _SAMPLED_ROWS, _CHUNK_ROWS = 70_000, 5000, 4096
-# A guide that seldom serves is fitted to fewer: so many for each step that it guides.
+# A guide that seldom serves is fitted to fewer: so many for each step that it guides. So is
+# the fit for no guide, which has one sector.
 _ROWS_PER_USE, _FEWEST_ROWS = 50, 20_000
 # Channels are fitted together while that keeps this share of the rows that one has alone.
 _BLOCK_SHARE, _ENOUGH_ROWS = 0.6, 10_000
@@ -170,7 +171,8 @@ class SectorRegression:
     def _fit(self, guide: int) -> tuple[Floats, Gaussians]:
         """Regress blocks of channels on the more complete ones before them."""
         rows = np.flatnonzero(self.measured.any(axis=1))
-        most = np.clip(_ROWS_PER_USE * self._uses[guide + 1], _FEWEST_ROWS, _MOST_ROWS)
+        uses = self._uses[guide + 1] if guide != NO_GUIDE or not self.vanes else 0
+        most = np.clip(_ROWS_PER_USE * uses, _FEWEST_ROWS, _MOST_ROWS)
         rows = rows[:: len(rows) // most + 1]
         centre = self.centre.copy()
         if guide != NO_GUIDE:

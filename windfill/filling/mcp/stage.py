@@ -39,7 +39,7 @@ def from_references(
         for kind, own in predictors.spreads.items():
             spread[:, kinds.index(kind)] = own
         regression = replace(regression, spread=spread)
-    context = np.column_stack([draft.values[:, leads], *outside])
+    context = np.column_stack([*map(draft.column, leads), *outside])
     wanted = np.pad(wanted, ((0, 0), (0, len(columns))))
     live = ~np.isnan(context)
     # The neighbours' own network has left nothing for another to learn.
@@ -71,7 +71,7 @@ def _error_of_mean(
     tower: Tower, plan: FillPlan, draft: Draft, imputers: list[PatternImputer], lead: int
 ) -> float | None:
     """Each pattern's drift counts by its steps. Fills that are published already count too."""
-    speeds = draft.values[:, plan.speed]
+    speeds = draft.column(plan.speed)
     filled = np.isnan(tower.trusted.values[:, plan.speed]) & ~np.isnan(speeds)
     steps = np.flatnonzero(filled & (plan.sources[plan.speed] == Flag.FROM_REFERENCE))
     units, errors, counts = drift_units(speeds[steps], True), [], []

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from windfill.arrays import Values
 from windfill.filling.cross_channel.imputer import PatternImputer, imputer_fits
 from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Cells, Draft, bounded
@@ -23,41 +24,44 @@ _FOLLOWED = {kind: [kind] for kind in AIR} | {Kind.HUMIDITY: [Kind.HUMIDITY, Kin
 def following_leads(
     tower: Tower, plan: FillPlan, draft: Draft, regression: SectorRegression, run: Run
 ) -> Draft:
-    live, leads = regression.measured.copy(), list(plan.leads.values())
-    live[:, leads] = ~np.isnan(draft.values[:, leads])
-    wanted = plan.needed & np.isnan(draft.values)
+    values, live, leads = draft.values(), regression.measured.copy(), list(plan.leads.values())
+    live[:, leads] = ~np.isnan(values[:, leads])
+    wanted = plan.needed & np.isnan(values)
     kinds = tower.kind.values
-    groups = [(live, wanted & ~np.isin(kinds, AIR))]
-    groups += [
-        (live & np.isin(kinds, own), wanted & (kinds == kind)) for kind, own in _FOLLOWED.items()
-    ]
+    groups = [(np.ones(len(kinds), dtype=bool), ~np.isin(kinds, AIR))]
+    groups += [(np.isin(kinds, own), kinds == kind) for kind, own in _FOLLOWED.items()]
     fits = [
         fit
-        for own, cells in groups
-        for fit in imputer_fits(regression, draft.values, own, cells, plan.weights)
+        for sources, targets in groups
+        if (wanted & targets).any()
+        for fit in imputer_fits(regression, values, live & sources, wanted & targets, plan.weights)
     ]
-    estimates = run([partial(_estimates, fit, plan, draft) for fit in fits], shared=[regression])
+    del live, wanted
+    limits = {lead: own for lead in sorted(leads) if not np.isnan(own := draft.limits(lead)).all()}
+    tasks = [partial(_estimates, fit, plan, values, limits) for fit in fits]
+    estimates = run(tasks, shared=[regression])
     return draft.adding(itertools.chain(*estimates))
 
 
-def _estimates(fit: Callable[[], PatternImputer], plan: FillPlan, draft: Draft) -> list[Cells]:
+def _estimates(
+    fit: Callable[[], PatternImputer], plan: FillPlan, values: Values, limits: dict[int, Values]
+) -> list[Cells]:
     """Estimates whose intervals hold the doubt about the leads as well as their own."""
     imputer = fit()
-    mean, sd = imputer.predict(draft.values)
+    mean, sd = imputer.predict(values)
     rows, circular = imputer.rows, imputer.circular
     doubt = np.zeros((2, *mean.shape), dtype=np.float32)
     blind = imputer.live & [kind is not Kind.DIRECTION for kind in plan.kinds]
-    unsure = sorted(draft.limits.keys() & plan.leads.values())
-    leads = [column for column in unsure if imputer.live[:, column].any()]
+    leads = [column for column in limits if imputer.live[:, column].any()]
     if plan.vane in leads:
-        lower, upper = draft.limits[plan.vane][:, rows]
+        lower, upper = limits[plan.vane][:, rows]
         arc = np.nan_to_num((upper - lower) % 360)[:, None]
         doubt[:, :, circular] = (arc / 2) ** 2
-        unguided, wide = imputer.predict(draft.values, blind)
+        unguided, wide = imputer.predict(values, blind)
         fade = np.clip((arc - _SURE_ARC) / _FADING_ARC, 0, 1) * ~circular
         mean, sd = mean + fade * np.nan_to_num(unguided - mean), sd + fade * (wide - sd)
     for lead in (one for one in leads if one != plan.vane):
-        reach = np.nan_to_num(draft.limits[lead][:, rows] - draft.values[rows, lead])
-        down, up = imputer.slopes(draft.values, blind, lead) * ~circular * reach[..., None]
+        reach = np.nan_to_num(limits[lead][:, rows] - values[rows, lead])
+        down, up = imputer.slopes(values, blind, lead) * ~circular * reach[..., None]
         doubt += np.stack([np.minimum(down, up), np.maximum(down, up)]) ** 2
     return bounded(imputer.estimates(mean, sd, doubt), plan.physics)

@@ -47,15 +47,15 @@ class Profile:
         spreads = {*own_speed, *(c for c, kind in enumerate(plan.kinds) if kind is Kind.SD)}
         return cls(plan.kinds, plan.speed, parents, spreads, cycles)
 
-    def relative(self, values: Values, steps: Steps) -> Values:
-        """Both are shaped (channel, step). The lead speed stays as it is."""
-        shape, scale = values.copy(), values[self.speed] + CALM
-        for column, parent in enumerate(self.parents):
-            own, kind = shape[column], self.kinds[column]
+    def relative(self, shape: Values, steps: Steps) -> Values:
+        """In place, for values that are shaped (channel, step). The lead speed stays as it is."""
+        scale = shape[self.speed] + CALM
+        for column in sorted(range(len(shape)), key=self._depth, reverse=True):
+            own, kind, parent = shape[column], self.kinds[column], self.parents[column]
             if column in self.cycles:
                 own -= self.cycles[column].at(steps)[:, 0]
             elif column != parent and kind is not Kind.SD:
-                own -= values[parent]
+                own -= shape[parent]
             if kind is Kind.DIRECTION:
                 own[:] = wrap_degrees(own)
             elif column in self.spreads:

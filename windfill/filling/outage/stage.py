@@ -20,16 +20,16 @@ from windfill.tower import Tower
 def in_outages(
     tower: Tower, plan: FillPlan, draft: Draft, model: OutageModel, mode: Mode, run: Run
 ) -> Draft:
-    known, source = draft.values, plan.sources[plan.speed]
+    before, known, source = draft, draft.column(plan.speed), plan.sources[plan.speed]
     generated = (source == Flag.GENERATED) | (source == Flag.GENERATED_OUTSIDE_RECORD)
     # A span also covers the steps at which nothing is due, so that it reaches both edges.
-    spans = runs(np.isnan(known[:, plan.speed]) & generated)
+    spans = runs(np.isnan(known) & generated)
     spans = spans[count_in(spans, plan.needed[:, plan.speed]) > 0]
     if not len(spans):
         return _with_direction(tower, plan, draft)
     steps = np.flatnonzero(mask_of(spans, len(known)))
     intervals = partial(plan.stream, "interval")
-    table, by_formula = model.estimate(known[:, plan.speed], spans, intervals)
+    table, by_formula = model.estimate(known, spans, intervals)
 
     def draw(values: Values, member: Member) -> list[Cells]:
         stream = partial(plan.stream, member.number, "speed")
@@ -40,9 +40,13 @@ def in_outages(
     if mode != "estimate" or not by_formula:
         return draft
     # The weather at the edges corrects the estimates, and leaves the draws as they are.
-    corrections = edge_corrections(tower, plan, known, steps, run)
+    corrections = edge_corrections(tower, plan, before.values(), steps, run)
     corrected = [
-        Cells(column, steps, draft.values[steps, column] + own * np.isnan(known[steps, column]))
+        Cells(
+            column,
+            steps,
+            draft.column(column)[steps] + own * np.isnan(before.column(column)[steps]),
+        )
         for column, own in zip((plan.speed, plan.vane), corrections.T, strict=True)
         if column is not None
     ]
@@ -52,10 +56,10 @@ def in_outages(
 def _with_direction(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
     if (vane := plan.vane) is None:
         return draft
-    lacking, leads = np.isnan(draft.values[:, vane]), [vane, plan.speed]
+    lacking, leads = np.isnan(draft.column(vane)), [vane, plan.speed]
     if not len(steps := np.flatnonzero(plan.needed[:, vane] & lacking)):
         return draft
     measured, known = tower.trusted.values[:, leads].T, np.flatnonzero(~lacking)
     model = DirectionModel.fit(tower.time.values, measured[0], measured[1], known, steps)
-    estimate = Cells(vane, steps, *model.estimate(*draft.values[:, leads].T))
+    estimate = Cells(vane, steps, *model.estimate(*map(draft.column, leads)))
     return draft.adding(bounded([estimate], plan.physics))

@@ -27,27 +27,33 @@ from windfill.tower import CUP_KINDS, Kind, Tower
 _KEPT_SHARE = 0.7  # Channels are borrowed together while that leaves this share of the blocks.
 _ALIKE = 1.0  # m/s. A cup that stood still in its analog does so again in a wind as near as this.
 _KEYS_PER_USE = 100
+# Of a longer record, evenly spread stretches of so many steps serve. This only bounds the memory.
+_MOST_STEPS, _STRETCH = 400_000, 4000
 
 
-def from_analogs(tower: Tower, plan: FillPlan, sensed: Draft, led: Draft, draft: Draft) -> Draft:
-    """`sensed` holds the fills from sensors, and `led` those from references too."""
-    wanted = plan.needed & np.isnan(led.values)
+def from_analogs(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
+    """It draws every cell that neither sensors nor references gave, but for the lead speed's."""
+    wanted = plan.needed & np.isnan(draft.known)
+    for one in draft.estimates:
+        wanted[one.steps, one.column] = False
     wanted[:, plan.speed] = False
     # A reference gives the course of the wind, and not how it swings about that.
     steered = np.zeros(len(wanted), dtype=bool)
     if plan.vane is not None:
-        steered = np.isnan(sensed.values[:, plan.vane]) & ~np.isnan(led.values[:, plan.vane])
-        wanted[:, plan.vane] |= steered
+        source, needed = plan.sources[plan.vane], plan.needed[:, plan.vane]
+        wanted[:, plan.vane] |= needed & (source != Flag.FROM_SENSORS)
+        steered = needed & (source == Flag.FROM_REFERENCE)
     if not wanted.any():
         return draft
-    measured = sensed.values
+
+    steps = {column: np.flatnonzero(own) for column, own in enumerate(wanted.T) if own.any()}
 
     @cache
     def fitted() -> tuple[Weather, Steps, dict[int, Steps]]:
-        weather = Weather.fit(tower, plan, measured, wanted)
+        weather = Weather.fit(tower, plan, draft, steps)
         rows = weather.chain.pieces.rows
-        once, columns = np.diff(rows, prepend=-1) > 0, np.flatnonzero(wanted.any(axis=0)).tolist()
-        return weather, rows, {c: np.flatnonzero(wanted[rows, c] & once) for c in columns}
+        # A step that two pieces share is taken from the first.
+        return weather, rows, {column: np.searchsorted(rows, own) for column, own in steps.items()}
 
     def draw(values: Values, member: Member) -> Iterator[Cells]:
         """A channel with no whole block to borrow gets NaN."""
@@ -66,8 +72,10 @@ class Weather:
     plan: FillPlan
     length: int
     profile: Profile
-    #: The record with its fills from sensors, shaped (column, step).
-    measured: Values
+    #: Of the record with its fills from sensors. By column: where a cup gave its reading of a calm,
+    #: and the range of a humidity.
+    calms: dict[int, Mask]
+    ranges: dict[int, tuple[float, float]]
     #: For each slow sensor's column, the last step up to each at which it was due.
     held: dict[int, Steps]
     course: CourseModel | None
@@ -76,14 +84,24 @@ class Weather:
     chain: Chain
 
     @classmethod
-    def fit(cls, tower: Tower, plan: FillPlan, values: Values, wanted: Mask) -> Self:
+    def fit(cls, tower: Tower, plan: FillPlan, draft: Draft, wanted: dict[int, Steps]) -> Self:
         length, profile, held = block_length(tower), Profile.fit(tower, plan), _held(tower)
         record = np.flatnonzero(tower.in_record.values)
-        times, measured = tower.time.values[record], _columns(values, record, held)
-        for column, source in enumerate(plan.sources):
-            own = held[column][record] if column in held else record
-            measured[column, source[own] != Flag.FROM_SENSORS] = np.nan
-        speeds, shape = measured[plan.speed], profile.relative(measured, record)
+        record = record[np.arange(len(record)) // _STRETCH % (len(record) // _MOST_STEPS + 1) == 0]
+        times, calms, ranges = tower.time.values[record], {}, {}
+        shape = np.empty((len(plan.kinds), len(record)), dtype=np.float32)
+        for column, (kind, source, row) in enumerate(
+            zip(plan.kinds, plan.sources, shape, strict=True)
+        ):
+            sensed = np.where(source == Flag.FROM_SENSORS, draft.column(column), np.float32(np.nan))
+            row[:] = sensed[held[column][record] if column in held else record]
+            if kind in CUP_KINDS:
+                calms[column] = row <= (plan.physics.floors[column] or 0)
+            elif kind is Kind.HUMIDITY:
+                ranges[column] = float(np.nanmin(row)), float(np.nanmax(row))
+        # No block may reach from one stretch into the next.
+        shape[:, np.flatnonzero(np.diff(record) > 1)] = np.nan
+        speeds = profile.relative(shape, record)[plan.speed]
         shape[:, np.isnan(speeds)] = np.nan
         levels, course, model = np.log(speeds + CALM), np.full_like(speeds, np.nan), None
         if plan.vane is not None:
@@ -92,21 +110,22 @@ class Weather:
             rows = np.arange(0, len(record), length)
             model = CourseModel.fit(_situations(times, levels, rows, length), course[rows], length)
 
-        needed = np.flatnonzero(wanted.any(axis=0)).tolist()
-        columns = {*needed, *(profile.parents[column] for column in needed)} - {plan.speed}
+        columns = {*wanted, *(profile.parents[column] for column in wanted)} - {plan.speed}
         libraries, state = [], _state(tower, plan)
         for own, starts in _groups(shape, sorted(columns), length):
             blocks = Blocks.of(times, levels, starts, length, course[starts + length // 2])
             libraries.append((own, Library.fit(blocks, starts, length, shape, state)))
 
-        unknown = np.logical_or.reduce(
-            [wanted.any(axis=1), *(wanted[s, c] for c, s in held.items())]
-        )
+        unknown = np.zeros(tower.sizes["time"], dtype=bool)
+        for column, steps in wanted.items():
+            unknown[steps] = True
+            if column in held:
+                unknown |= np.isin(held[column], steps)
         memory = Autocorrelations.fit(shape, ANCHOR_BLOCKS * length)
         vanes, air = (np.isin(range(len(shape)), list(own)) for own in (plan.vanes, profile.cycles))
         chain = Chain(Pieces.of(tower, unknown), shape, memory, vanes, air, profile.ceilings(shape))
         return cls(
-            tower.time.values, plan, length, profile, measured, held, model, libraries, chain
+            tower.time.values, plan, length, profile, calms, ranges, held, model, libraries, chain
         )
 
     def around(self, values: Values, steered: Mask, key: int) -> Values:
@@ -142,20 +161,16 @@ class Weather:
         drawn = self.profile.absolute(shape, pieces.rows)
         for column, places in still.items():
             drawn[column, places] = 0
-        for column in (c for c, kind in enumerate(plan.kinds) if kind is Kind.HUMIDITY):
+        for column, ends in self.ranges.items():
             # An anomaly that is moved to another hour or season can overshoot.
-            own = self.measured[column]
-            drawn[column].clip(np.nanmin(own), np.nanmax(own), out=drawn[column])
+            drawn[column].clip(*ends, out=drawn[column])
         return drawn
 
     def _still(self, columns: Steps, sources: Steps, speeds: Values) -> dict[int, Steps]:
         """By column, the places at which a cup gives its reading of a calm."""
-        plan, found = self.plan, {}
-        alike = np.abs(self.measured[plan.speed][sources] - speeds) < _ALIKE
-        for column in (one for one in columns.tolist() if plan.kinds[one] in CUP_KINDS):
-            calm = self.measured[column] <= plan.physics.floors[column]
-            found[column] = np.flatnonzero(alike & calm[sources])
-        return found
+        alike = np.abs(self.chain.record[self.plan.speed][sources] - speeds) < _ALIKE
+        cups = (one for one in columns.tolist() if one in self.calms)
+        return {one: np.flatnonzero(alike & self.calms[one][sources]) for one in cups}
 
 
 def _held(tower: Tower) -> dict[int, Steps]:

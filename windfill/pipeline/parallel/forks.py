@@ -32,14 +32,17 @@ def can_fork(tasks: int = 0) -> bool:
 
 
 def in_forks(
-    tasks: Sequence[Callable[[], Result]], shared: Sequence[object], workers: int
+    tasks: Sequence[Callable[[], Result]],
+    shared: Sequence[object],
+    workers: int,
+    meanwhile: Callable[[], object] | None = None,
 ) -> list[Result]:
-    """This process does the first task. Then each takes the next that is free.
+    """This process works too, after `meanwhile`. Each takes the next task that is free.
 
     What a fork fails to deliver is done here, so an error is raised as if there were none.
     """
     queue, entrance = os.pipe()
-    os.write(entrance, b"".join(n.to_bytes(_INDEX_BYTES) for n in range(1, len(tasks))))
+    os.write(entrance, b"".join(n.to_bytes(_INDEX_BYTES) for n in range(len(tasks))))
     os.close(entrance)
 
     def work() -> dict[int, Result]:
@@ -49,9 +52,11 @@ def in_forks(
     forks: list[tuple[int, BinaryIO]] = []
     try:
         with suppress(OSError):
-            for _ in range(min(workers, len(tasks)) - 1):
+            for _ in range(min(workers, len(tasks) + bool(meanwhile)) - 1):
                 forks.append(_fork(work, shared))
-        results = {0: tasks[0]()} | work()
+        if meanwhile:
+            meanwhile()
+        results = work()
         for _, pipe in forks:
             with suppress(EOFError, pickle.UnpicklingError):
                 results |= _Unpickler(pipe, shared).load()

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from windfill.pipeline.parallel.forks import can_fork, in_forks
+from windfill.pipeline.parallel.tuning import release_memory
 
 Result = TypeVar("Result")
-# A smaller tower is done at once. A larger one has arrays that suit threads, and memory to save.
-_FORKED_VALUES = 200_000, 8_000_000
+# Values. A smaller tower is done at once, and a larger one has no memory to spare for forks.
+_SMALL, _LARGE = 200_000, 8_000_000
 _MOST_DEFAULT_WORKERS = 8  # A process holds a whole site, and more threads hardly speed one up.
 
 
@@ -19,19 +20,35 @@ def default_workers() -> int:
 
 
 class Threads:
-    """Runs a stage of a fill as a dask graph, with a task for each channel or group of channels."""
+    """Runs a stage of a fill, with a task for each channel or group of channels."""
 
     def __init__(self, workers: int, values: int = 0) -> None:
-        """`values` is the size of the tower, which decides whether forks pay."""
-        self._workers, self._forks = workers, _FORKED_VALUES[0] <= values <= _FORKED_VALUES[1]
+        """`values` is the size of the tower."""
+        self._workers, self._values = workers, values
 
     def __call__(
-        self, tasks: Sequence[Callable[[], Result]], shared: Sequence[object] = ()
+        self,
+        tasks: Sequence[Callable[[], Result]],
+        shared: Sequence[object] = (),
+        meanwhile: Callable[[], object] | None = None,
     ) -> list[Result]:
+        if (
+            shared
+            and _SMALL < self._values <= _LARGE
+            and self._workers > 1
+            and can_fork(len(tasks))
+        ):
+            return in_forks(tasks, shared, self._workers, meanwhile)
+        if self._values <= _LARGE:
+            return self._in_threads(tasks)
+        release_memory()
+        results = self._in_threads(tasks)
+        release_memory()
+        return results
+
+    def _in_threads(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         if self._workers == 1 or len(tasks) < 2:
             return [task() for task in tasks]
-        if shared and self._forks and can_fork(len(tasks)):
-            return in_forks(tasks, shared, self._workers)
         import dask.threaded
 
         graph = {("channel", number): (task,) for number, task in enumerate(tasks)}
