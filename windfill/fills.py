@@ -33,7 +33,8 @@ LEFT = (Flag.GAP_TOO_LONG, Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD)
 
 
 def is_filled(flags: Flags) -> Mask:
-    return (flags >= FILLED[0]) & (flags <= FILLED[-1])
+    # numpy takes far longer to compare with a member of an enum than with an int.
+    return (flags >= int(FILLED[0])) & (flags <= int(FILLED[-1]))
 
 
 @dataclass(frozen=True)

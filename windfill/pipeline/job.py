@@ -65,6 +65,7 @@ def _spanning(options: Options, references: list[ReferenceSite]) -> Options:
 def _check_served(filled: FilledSite) -> None:
     """An extension over its references' years must not be made without them."""
     fits = [fit for one in filled.towers.values() for fit in one.references]
+    fits = [fit for fit in fits if not fit.neighbours]
     if fits and not any(fit.used for fit in fits):
         raise WindfillError(
             f"{filled.site.label}: it cannot be extended over {fits[0].name}, as {fits[0].reason}. "

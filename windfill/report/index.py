@@ -1,25 +1,29 @@
 """The table of sites that a pass writes beside their reports."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
 from windfill.errors import listed
-from windfill.report.markup import document, remark, table, tag
+from windfill.report.markup import document, remark, section, shortened, table, tag
+from windfill.report.network_map import Link, Point, network_map
 from windfill.report.wording import ABSENT, counted, percent
 
 _HEADINGS = ("Site", "Status", "Last pass", "Measured", "Values filled", "Values left")
+_KM_PER_DEGREE = 111.2
+_ARROWS = 3  # To each site, from its best. More would blot out the map.
 
 
 def index_page(rows: Sequence[Mapping[str, Any]]) -> str:
-    """The rows are those of `windfill status`, each with its `page` if it has one."""
+    """The rows are those of `windfill status`, each with its `page` and `position` if any."""
     unwell = sum(bool(not row["healthy"] or row["faults"]) for row in rows)
     summary = f"{counted(len(rows), 'site')}, {unwell or 'none'} in need of attention."
     return document(
         "Sites · windfill",
         tag("header", tag("p", "windfill", class_="kicker"), tag("h1", "Sites"), remark(summary)),
-        tag("main", table(_HEADINGS, map(_cells, rows), words=3)),
+        tag("main", table(_HEADINGS, map(_cells, rows), words=3), _network(rows)),
     )
 
 
@@ -35,6 +39,44 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
         ABSENT if row["coverage"] is None else percent(row["coverage"]),
         *(ABSENT if row[key] is None else f"{row[key]:,}" for key in ("filled", "left")),
     ]
+
+
+def _network(rows: Sequence[Mapping[str, Any]]) -> str:
+    served = [(row["site"], row["neighbours"]) for row in rows if row.get("neighbours")]
+    if not served:
+        return ""
+    places = _places(rows)
+    links = [
+        Link(one["site"], site, one["skill"])
+        for site, own in served
+        for one in sorted(own, key=lambda one: -one["skill"])[:_ARROWS]
+        if one["site"] in places
+    ]
+    linked = {name: places[name] for link in links for name in link[:2]}
+    picture = network_map(dict(sorted(linked.items())), links) if links else ""
+    headings = "Site", "Served by, and the share of its variance that each explains"
+    listing = table(headings, ([site, _served_by(own)] for site, own in served), words=2)
+    return section("neighbours", "Neighbours", picture, listing)
+
+
+def _served_by(neighbours: Sequence[Mapping[str, Any]]) -> str:
+    masts: dict[str, list[str]] = {}
+    for one in neighbours:
+        masts.setdefault(one["mast"], []).append(f"{shortened(one['name'])} {one['skill']:.0%}")
+    lines = (f"{mast}: " * bool(mast) + ", ".join(own) for mast, own in masts.items())
+    return tag("div", *(tag("div", line) for line in lines))
+
+
+def _places(rows: Sequence[Mapping[str, Any]]) -> dict[str, Point | None]:
+    """In km from the first site that has a position."""
+    positions = {row["site"]: row.get("position") for row in rows}
+    north, east = next(filter(None, positions.values()), (0, 0))
+    across = _KM_PER_DEGREE * math.cos(math.radians(north))
+    return {
+        name: one
+        and (((one[1] - east + 180) % 360 - 180) * across, (one[0] - north) * _KM_PER_DEGREE)
+        for name, one in positions.items()
+    }
 
 
 def _in_utc(stamp: str) -> str:

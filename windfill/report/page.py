@@ -14,6 +14,7 @@ from windfill.report.comparison import mast_comparison
 from windfill.report.episodes import Placed, placed, plotted, suspect_section
 from windfill.report.markup import Html, asset, document, join, remark, section, shortened, tag
 from windfill.report.masts import UNITS, Mast, masts_shown
+from windfill.report.neighbours import neighbours_section
 from windfill.report.origins import ORIGINS, SUSPECT
 from windfill.report.packing import packed
 from windfill.report.provenance import notes_section, provenance_section
@@ -43,6 +44,7 @@ _CONTENTS = {
     "comparison": "Measured against filled",
     "suspect": "Sensor faults",
     "left": "Gaps left",
+    "neighbours": "Neighbours",
     "notes": "Notes",
     "provenance": "Provenance",
 }
@@ -59,12 +61,14 @@ def report_page(
     title = shortened(title)
     masts, cuts = masts_shown(towers)
     opening, episodes = answer_section(masts, attributes), placed(masts, records)
+    neighbours = neighbours_section(attributes)
     rest = join(
         _mast_choice(masts),
         _timeline_section(masts),
         asset("plots.html"),
         suspect_section(episodes, len(masts) > 1),
         left_section(masts),
+        neighbours,
         notes_section(notes),
         provenance_section(attributes),
     )
@@ -78,7 +82,12 @@ def report_page(
         main = tag("main", opening, _losses(losses), rest)
         footer = tag("footer", f"Made by windfill {VERSION}. Plots by plotly.js (MIT licence).")
         return document(
-            f"{title} · windfill", _header(title, masts), main, footer, *blocks, scripts
+            f"{title} · windfill",
+            _header(title, masts, bool(neighbours)),
+            main,
+            footer,
+            *blocks,
+            scripts,
         )
 
     series, losses = pack_series(masts, MOST_BYTES - _SPARE_BYTES - len(page(cuts, []).encode()))
@@ -101,11 +110,12 @@ def _block(name: str, text: str, **attributes: str) -> Html:
     return tag("script", Html(text), type="text/plain", id=name, **attributes)
 
 
-def _header(title: str, masts: Sequence[Mast]) -> Html:
+def _header(title: str, masts: Sequence[Mast], has_neighbours: bool) -> Html:
     about = counted(len(masts), "mast")
     if len(masts) == 1:
         about = " · ".join(filter(None, [masts[0].name, extent(masts[0])]))
-    links = [tag("a", text, href=f"#{name}") for name, text in _CONTENTS.items()]
+    names = [name for name in _CONTENTS if name != "neighbours" or has_neighbours]
+    links = [tag("a", _CONTENTS[name], href=f"#{name}") for name in names]
     kicker = tag("p", "Gap-filling report", class_="kicker")
     return tag("header", kicker, tag("h1", title), remark(about), tag("nav", *links))
 

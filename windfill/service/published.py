@@ -19,7 +19,7 @@ from windfill.archive.cf.output_format import FORMAT_ATTRIBUTE, OPTIONS_ATTRIBUT
 from windfill.archive.inputs import SUFFIXES, Inputs, find_inputs
 from windfill.archive.readers.files import read_files
 from windfill.archive.writers.tidy import filled_names
-from windfill.arrays import Mask, Values
+from windfill.arrays import Mask, Steps, Values
 from windfill.errors import WindfillError
 from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
 from windfill.fills import Fill
@@ -95,10 +95,16 @@ def read_published(
     published.is_ours = all(one.attributes.get("windfill_version") == VERSION for one in files)
     grids = {track.key: site.rows_of(*track.parts[0]).grid for track in site.tracks}
     keys = {name: key for key, name in filled_names(site).items() if key[1]} if merged else {}
+    # The series of a file share their slots.
+    found: dict[tuple[int, int], Steps] = {}
     for track in before.tracks if before else ():
         key = keys.get(track.first.variable, track.key)
         if grid := grids.get(key):
-            slots = [grid.slots_of(series.axis.stamps) for _, series in track.parts]
+            for axis in (
+                one.axis for _, one in track.parts if (id(grid), id(one.axis)) not in found
+            ):
+                found[id(grid), id(axis)] = grid.slots_of(axis.stamps)
+            slots = [found[id(grid), id(series.axis)] for _, series in track.parts]
             which = "last" if options.duplicates == "last" else "first"
             values = published.values[key] = place_values(track, slots, grid, which)
             if merged and work.inputs.is_tree:

@@ -82,7 +82,7 @@ def _grid(label: str, tracks: list[Track], options: Options) -> Grid:
         if track.kind in WIND:
             for key, (_, series) in zip(_axes(track), track.parts, strict=True):
                 known = ~np.isnan(series.values)
-                if series.published:
+                if series.published and series.published.table.size:
                     known[series.published.steps] = True
                 measured[key] = known | measured.get(key, False)
     rows = np.concatenate([every[key][1] for key in measured])
@@ -151,10 +151,10 @@ def _place_run(
 
 
 def _has_values_between_steps(track: Track, slots: list[Steps]) -> bool:
-    return any(
-        (~np.isnan(series.values) & (own == OFF_GRID) & (series.axis.stamps != NO_TIME)).any()
-        for (_, series), own in zip(track.parts, slots, strict=True)
-    )
+    if not (between := np.concatenate(slots) == OFF_GRID).any():
+        return False
+    parts = [~np.isnan(one.values) & (one.axis.stamps != NO_TIME) for _, one in track.parts]
+    return bool(np.concatenate(parts)[between].any())
 
 
 def _plan_absent(

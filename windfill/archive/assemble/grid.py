@@ -52,6 +52,9 @@ class Grid:
 
     def slots_of(self, stamps: Stamps) -> Steps:
         """The slot of each row. Rows of a finer axis that lie between slots are OFF_GRID."""
+        start = int(np.searchsorted(self.stamps, stamps[0])) if len(stamps) else 0
+        if np.array_equal(stamps, self.stamps[start : start + len(stamps)]):
+            return self.slots[start : start + len(stamps)]
         timed = stamps != NO_TIME
         stamps = np.where(timed, stamps, self.stamps[0])
         after = np.searchsorted(self.stamps, stamps).clip(1, len(self.stamps) - 1)

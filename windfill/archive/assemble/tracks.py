@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from pathlib import PurePosixPath
 
 import numpy as np
 
@@ -101,7 +100,7 @@ def _split_by_folder(parts: list[tuple[Contents, Series]]) -> list[list[tuple[Co
 
 def _folder(contents: Contents) -> str:
     """The file's folder, less the parts that are years, months or days."""
-    return "/".join(one for one in PurePosixPath(contents.name).parent.parts if not one.isdigit())
+    return "/".join(one for one in contents.name.split("/")[:-1] if not one.isdigit())
 
 
 def _name(tracks: list[Track]) -> None:
@@ -148,10 +147,10 @@ def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) 
 
 def place_reasons(track: Track, slots: list[Steps], measured: Values) -> Reasons:
     """Its rows' reasons on the grid. Of two rows with one time, that with a measurement counts."""
-    reasons = np.full(len(measured), Reason.ABSENT_ROW, dtype=np.int8)
-    for (_, series), own in zip(track.parts, slots, strict=True):
-        rows = (own != OFF_GRID) & (np.isnan(series.values) == np.isnan(measured[own]))
-        reasons[own[rows]] = series.reasons[rows]
+    reasons, slot = np.full(len(measured), Reason.ABSENT_ROW, dtype=np.int8), np.concatenate(slots)
+    values = np.concatenate([series.values for _, series in track.parts])
+    rows = (slot != OFF_GRID) & (np.isnan(values) == np.isnan(measured[slot]))
+    reasons[slot[rows]] = np.concatenate([series.reasons for _, series in track.parts])[rows]
     return reasons
 
 
@@ -162,16 +161,16 @@ def place_published(track: Track, slots: list[Steps], measured: Values) -> Fill 
         return None
     width = max(len(fill.table) for fill, _ in parts)
     parts = [(fill, own) for fill, own in parts if len(fill.table) == width]
-    slot = np.concatenate([own[fill.steps] for fill, own in parts])
-    table = np.concatenate([fill.table for fill, _ in parts], axis=1)
-    origins = np.concatenate([fill.flags[fill.steps] for fill, _ in parts])
-    steps, first = np.unique(slot, return_index=True)
+    slot, stored = (
+        np.concatenate([own for _, own in parts]),
+        np.concatenate([f.flags for f, _ in parts]),
+    )
+    made, table = is_filled(stored), np.concatenate([fill.table for fill, _ in parts], axis=1)
+    steps, first = np.unique(slot[made], return_index=True)
     usable = (steps != OFF_GRID) & np.isnan(measured[steps])
-    flags = np.full(len(measured), Flag.NOT_DUE, dtype=np.int8)
-    for fill, own in parts:
-        left = (own != OFF_GRID) & ~is_filled(fill.flags)
-        flags[own[left]] = fill.flags[left]
-    flags[steps[usable]] = origins[first[usable]]
+    flags, left = np.full(len(measured), Flag.NOT_DUE, dtype=np.int8), (slot != OFF_GRID) & ~made
+    flags[slot[left]] = stored[left]
+    flags[steps[usable]] = stored[made][first[usable]]
     return Fill(flags, table[:, first[usable]])
 
 

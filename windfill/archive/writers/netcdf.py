@@ -15,7 +15,7 @@ from windfill.archive.readers.netcdf import LOCK, describe, groups, open_netcdf,
 from windfill.archive.writers.changes import Changes, Update
 
 _CHUNK_VALUES = 1 << 14  # Larger chunks compress more slowly, and are seldom free of fills.
-_LONG = 200_000  # Values.
+_FEW, _LONG = 500, 200_000  # Values.
 _CODECS = ("zlib", "zstd", "bzip2")
 #: Gives a file's changes and its new global attributes, or None if it is to stay as it is.
 Plan = Callable[[Source], tuple[Changes, Mapping[str, Any]] | None]
@@ -133,14 +133,19 @@ def _define(file: _File, update: Update, exists: bool) -> None:
         if update.dimensions[0] == REALIZATION and REALIZATION not in file.dimensions:
             file.createDimension(REALIZATION, len(update.values))
         storage: dict[str, Any] = {}
-        if update.like and file.data_model.startswith("NETCDF4"):
+        dimensions = [name.rpartition("/")[2] for name in update.dimensions]
+        if update.like and file.data_model.startswith("NETCDF4") and not _is_plain(file, update):
             # Nearly all of what is added is one repeated value, which the lightest setting removes.
             storage = {"compression": "zlib", "complevel": 1, "chunksizes": _chunks(update)}
             storage["shuffle"] = update.dimensions[0] == REALIZATION
-        dimensions = [name.rpartition("/")[2] for name in update.dimensions]
         dtype = update.values.dtype.newbyteorder("=")
         file.createVariable(update.name, dtype, dimensions, fill_value=fill_value, **storage)
     _set_attributes(file[update.name], attributes)
+
+
+def _is_plain(file: _File, update: Update) -> bool:
+    """The index of chunks would take more room and time than so few values do."""
+    return update.values.size <= _FEW and file[update.like].chunking() == "contiguous"
 
 
 def _chunks(update: Update) -> list[int]:

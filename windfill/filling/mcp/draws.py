@@ -50,6 +50,9 @@ class SpeedDraws(NamedTuple):
         mean, sd, truth = (
             one.reshape(2, 1, -1) for one in (*(m[:, place] for m in moments), values[:, column])
         )
+        if (spread := regression.spread) is not None:
+            # What was learnt from these very steps is less sure in the gaps.
+            sd *= spread[model.pattern.steps[place], column].mean() / spread[rows, column].mean()
         total = scales.variances.sum()
         level, change = np.random.default_rng(0).standard_normal((2, _REPEATS, len(first)))
         drawn = _band_means(_squared_normal(mean, sd * np.sqrt(total), level))

@@ -71,9 +71,11 @@ def fit_lags(
 
 def correlation(speeds: np.ndarray, other: np.ndarray) -> float:
     both = ~np.isnan(other)
-    if both.sum() < _FEWEST_SHARED or np.ptp(other[both]) == 0 or np.ptp(speeds[both]) == 0:
+    own, other = (one[both].astype(float) for one in (speeds, other))
+    if len(own) < _FEWEST_SHARED or own.min() == own.max() or other.min() == other.max():
         return 0.0
-    return float(np.corrcoef(speeds[both], other[both])[0, 1])
+    own, other = own - own.mean(), other - other.mean()
+    return float(own @ other / np.sqrt((own @ own) * (other @ other)))
 
 
 def _periods(
