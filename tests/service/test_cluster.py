@@ -12,9 +12,11 @@ import xarray as xr
 from distributed import Client
 
 import windfill
+from tests.networks import station, without
 from tests.service.support import PATIENCE, WRITING, Running, Trap, stored, tower, wait_for
 from windfill.errors import WindfillError
 from windfill.pipeline.parallel import cluster as clusters
+from windfill.service import passes
 from windfill.service.config import load_config
 from windfill.service.passes import run_pass
 from windfill.service.status import read_status
@@ -84,17 +86,20 @@ def doomed(tmp_path):
 
 
 def test_serial_local_and_cluster_passes_give_identical_values(archive, cluster):
-    """On the cluster, eight threads work on netCDF files at once."""
-    archive.configure(options="members = 2")
-    for name in "abcdefgh":
-        archive.put_months(name, [1, 3])
+    """On the cluster, six threads work on netCDF files at once."""
+    archive.configure(options="members = 2\nneighbours = 'auto'")
+    for number, name in enumerate("abcdef"):
+        dataset = without(station(number), slice(50 * number + 50, 50 * number + 80))
+        archive.put_months(name, [1, 3], dataset)
     found = []
     for flags in (["--workers", "1"], ["--workers", "2"], ["--scheduler", cluster.address]):
         run = archive.windfill("run", "--quiet", *flags)
         assert (run.code, run.stderr) == (0, "")
         found.append(archive.outputs())
-        shutil.rmtree(archive / "out")
-    assert len(found[0]) >= 16
+        assert "neighbours" in archive.load("out/a/2024-01.nc").history
+        for folder in ("out", "state"):
+            shutil.rmtree(archive / folder)
+    assert len(found[0]) >= 12
     assert found[0] == found[1] == found[2]
 
 
@@ -168,3 +173,29 @@ def test_an_unreachable_scheduler_is_named_and_shows_in_the_status(archive, monk
     found = read_status(load_config(archive.config), None)
     assert [site["status"] for site in found["sites"]] == ["unchanged", "failed"]
     assert address in found["sites"][1]["error"]
+
+
+def test_a_late_worker_of_another_version_writes_nothing(archive, cluster, monkeypatch):
+    # The workers come after the check at the start, as far as it can tell.
+    monkeypatch.setattr(clusters, "_check_workers", lambda *_: None)
+    monkeypatch.setattr(clusters, "VERSION", "99")
+    archive.configure(f"scheduler = '{cluster.address}'")
+    archive.put_months("a", [1])
+    with pytest.raises(WindfillError, match=r"Worker tcp.* has windfill .* Install windfill 99"):
+        run_pass(load_config(archive.config))
+    assert archive.outputs() == {}
+    assert not read_status(load_config(archive.config), None)["healthy"]
+
+
+def test_an_output_that_only_the_worker_sees_is_no_success(archive, cluster, monkeypatch):
+    def unseen(*arguments):
+        shutil.rmtree(archive / "out", ignore_errors=True)
+        return spoilt_outputs(*arguments)
+
+    spoilt_outputs = passes.spoilt_outputs
+    monkeypatch.setattr(passes, "spoilt_outputs", unseen)
+    monkeypatch.setattr(passes, "_SECONDS_TO_SHOW", 0)
+    archive.configure(f"scheduler = '{cluster.address}'")
+    archive.put_months("a", [1])
+    (result,) = run_pass(load_config(archive.config))
+    assert (result["status"], "it is not seen here" in result["error"]) == ("failed", True)

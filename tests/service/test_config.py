@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+import pandas as pd
 import pytest
 from typer.main import get_command
 
@@ -254,3 +255,13 @@ def test_the_manual_lists_every_option():
     manual = (ROOT / "docs/configuration.md").read_text()
     for name in (one.name for one in fields(Options)):
         assert f"| `{name}` | `--{name.replace('_', '-')}" in manual
+
+
+@pytest.mark.parametrize(
+    "zone", ["Europe/Berlin", "Europe/Helsinki", "America/Denver", "Australia/Sydney"]
+)
+def test_no_change_of_the_clocks_skips_the_timers_time(zone):
+    unit = configparser.ConfigParser()
+    unit.read(ROOT / "configs/windfill.timer")
+    times = pd.date_range(f"2027-01-01 {unit['Timer']['OnCalendar'].split()[-1]}", periods=365)
+    assert times.tz_localize(zone, nonexistent="NaT", ambiguous="NaT").notna().all()

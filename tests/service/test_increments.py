@@ -323,3 +323,80 @@ def test_a_changed_exclusion_log_rewrites_the_months_it_names(archive):
     (archive / "icing.csv").write_text(log)
     assert archive.rewritten() == [MARCH]
     assert stored(archive / f"out/a/{MARCH}") == before
+
+
+def test_a_recalibrated_sensor_gets_its_fills_anew(archive):
+    truth = windfill.synthetic_tower(121, (80, 40), gaps=False)["speed_80m"][::6]
+    wrong = tower()
+    wrong["speed_80m"].values[:] *= 1.944
+    archive.put_months("a", dataset=wrong)
+    archive.run_here()
+    archive.put_months("a", dataset=tower())
+    assert "were corrected, so those fills are made anew" in str(archive.run_here()["a"]["notes"])
+    errors = (archive.load(f"out/a/{FEBRUARY}")["speed_80m"] - truth).sel(time="2024-02-05")
+    assert np.abs(errors).max() < 1.5
+
+
+def test_one_corrected_value_leaves_the_rest_of_a_gap_beside_it(archive):
+    dataset = tower()
+    archive.put_months("a", dataset=dataset)
+    archive.run_here()
+    before = archive.load(f"out/a/{FEBRUARY}")
+    dataset["speed_80m"].loc["2024-02-04T23"] += 0.1
+    archive.put_months("a", [2], dataset)
+    archive.run_here()
+    assert_same_bits(
+        before.sel(time=slice("2024-02-05T02", None)), archive.load(f"out/a/{FEBRUARY}")
+    )
+
+
+def published_times(archive):
+    return np.concatenate([archive.load(f"out/a/{name}").time for name in sorted(archive.inodes())])
+
+
+def test_a_renamed_input_is_published_once_with_its_fills(archive):
+    archive.put_months("a")
+    archive.run_here()
+    before = archive.load(f"out/a/{FEBRUARY}")
+    (archive / f"raw/a/{FEBRUARY}").rename(archive / "raw/a/2024-02_v2.nc")
+    (note,) = archive.run_here()["a"]["note_records"]
+    assert (note["code"], note["text"].startswith(f"{FEBRUARY}: deleted")) == ("retired", True)
+    assert sorted(archive.inodes()) == [JANUARY, "2024-02_v2.nc", MARCH]
+    assert_same_bits(before, archive.load("out/a/2024-02_v2.nc"))
+
+
+def test_a_rename_that_hides_the_pattern_of_names_leaves_no_hole(archive):
+    archive.put_months("a", [1, 3, 4], tower())
+    archive.run_here()
+    before = published_times(archive)
+    (archive / f"raw/a/{APRIL}").rename(archive / "raw/a/2024-04_v2.nc")
+    archive.run_here()
+    np.testing.assert_array_equal(published_times(archive), before)
+
+
+def test_an_old_output_that_shares_only_some_times_stays_with_a_warning(archive):
+    archive.put_months("a")
+    archive.run_here()
+    (archive / f"raw/a/{JANUARY}").unlink()
+    archive.put("raw/a/late.nc", tower(ord("a")).sel(time=slice("2024-01-15", "2024-01-31")))
+    (note,) = archive.run_here()["a"]["note_records"]
+    assert (note["code"], "come twice" in note["text"]) == ("retired", True)
+    assert JANUARY in archive.inodes()
+
+
+@pytest.mark.parametrize("refresh", [False, True])
+def test_pruning_old_input_keeps_the_file_that_stood_in_after_it(archive, refresh):
+    archive.put_months("a", [1, 3, 4], tower())
+    archive.run_here()
+    before = archive.outputs()[f"a/{FEBRUARY}"]
+    (archive / f"raw/a/{JANUARY}").unlink()
+    archive.run_here(refresh)
+    assert archive.outputs()[f"a/{FEBRUARY}"] == before
+
+
+def test_the_files_of_a_longer_extension_go_when_it_is_shortened(archive):
+    archive.put_months("a", [1, 2], tower())
+    for end in ("2024-04-10", "2024-03-10"):
+        archive.configure(options=f"end = {end}")
+        archive.run_here()
+    assert sorted(archive.inodes()) == [JANUARY, FEBRUARY, MARCH]

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import numpy as np
 import pytest
 
 from tests.service.support import SITES
+from windfill.errors import WindfillError
 from windfill.service import passes
 from windfill.service.config import load_config
 from windfill.service.planning import report_name
@@ -180,3 +182,30 @@ def test_no_site_name_steers_or_shares_a_report():
     pages = [report_name(name) for name in ("index", "../a", "a/b", "a_b", "a b", "x" * 300)]
     assert len({*pages, "index.html"}) == len(pages) + 1
     assert all(re.fullmatch(r"[\w-]{1,120}\.html", page) for page in pages)
+
+
+def test_a_site_that_vanishes_fails_until_it_is_forgotten(archive):
+    archive.configure(top='metrics = "m.prom"')
+    for name in "ab":
+        archive.put_months(name, [1])
+    archive.run_here()
+    shutil.rmtree(archive / "raw/b")
+    config = load_config(archive.config)
+    assert not read_status(config, None)["healthy"]
+    assert "windfill run --forget b" in archive.run_here()["b"]["error"]
+    assert metrics(archive)['windfill_site_up{site="b"}'] == 0
+    with pytest.raises(WindfillError, match="'a' is no site that has vanished"):
+        passes.run_pass(config, forget=["a"])
+    assert [one["site"] for one in passes.plan_pass(config, False, ["b"])] == ["a"]
+    assert not read_status(config, None)["healthy"]
+    assert archive.windfill("run", "--forget", "b").code == 0
+    assert read_status(config, None)["healthy"]
+    assert (archive / "out/b/2024-01.nc").exists()
+
+
+def test_a_site_that_leaves_the_configuration_has_not_vanished(archive):
+    for name in "ab":
+        archive.put_months(name, [1])
+    archive.run_here()
+    archive.configure(sites='[sites.a]\ninput = "raw/a"\noutput = "out/a"')
+    assert list(archive.run_here()) == ["a"]

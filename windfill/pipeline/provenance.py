@@ -50,12 +50,12 @@ def provenance(filled: FilledSite) -> dict[str, Any]:
     parameters = json.dumps(used.get(generator, used), default=str)
     fits = [fit for one in filled.towers.values() for fit in one.references]
     # Fills that stay as they are still rest on the references that made them.
-    kept = [asdict(fit) for mast in filled.towers for fit in filled.fits_of(mast)]
+    kept = [fit for mast in filled.towers for fit in filled.fits_of(mast)]
     line = f"windfill {VERSION}: gaps filled with {generator} {parameters}"
     line += f", mode {options.mode}, seed {options.seed}"
     line += " (generator chosen by auto)" if options.generator == AUTO else ""
     references = [fit.name for fit in fits if fit.used and not fit.neighbours]
-    neighbours = [one.name for fit in fits for one in fit.neighbours if one.used]
+    neighbours = [one.name for fit in kept for one in fit.neighbours if one.used]
     for word, names in (("references", references), ("neighbours", neighbours)):
         line += f", {word} {', '.join(dict.fromkeys(names))}" if names else ""
     described = {k: v.said for one in filled.site.files for k, v in one.described.items()}
@@ -67,6 +67,6 @@ def provenance(filled: FilledSite) -> dict[str, Any]:
         "windfill_parameters": parameters,
         # As text, since a classic file has no 64-bit integers.
         "windfill_seed": str(options.seed),
-        REFERENCES_ATTRIBUTE: json.dumps(kept),
+        REFERENCES_ATTRIBUTE: json.dumps(list(map(asdict, kept))),
         OPTIONS_ATTRIBUTE: json.dumps(plain_options(options)),
     }

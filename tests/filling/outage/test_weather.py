@@ -220,3 +220,12 @@ def test_a_direction_from_a_reference_turns_as_measured():
     own, usual = (np.median(np.abs(turn(np.diff(one.direction_80m)))) for one in (drawn, truth))
     assert own == pytest.approx(usual, rel=0.25)
     assert np.median(np.abs(turn(drawn.direction_80m - truth.direction_80m))) < 15
+
+
+def test_a_very_long_record_lends_from_stretches_of_it(monkeypatch):
+    monkeypatch.setattr("windfill.filling.outage.weather._MOST_STEPS", 3000)
+    monkeypatch.setattr("windfill.filling.outage.weather._STRETCH", 500)
+    filled = windfill.fill(windfill.synthetic_tower(60, (80, 40)))
+    intensity = (filled.sd_40m / filled.speed_40m).where(filled.speed_40m > 4)
+    drawn, measured = (intensity.where(filled.sd_40m_fill_flag == flag) for flag in (3, 0))
+    assert 0.6 < drawn.std() / measured.std() < 1.4
