@@ -148,3 +148,15 @@ def test_the_caches_of_a_site_that_has_left_are_cleared(three):
     three.configure(sites=SITES.replace("{site}.nc", "{site}.n[c]", 1))
     three.run_here(refresh=True)
     assert len(list((three / "state/cache").iterdir())) == 2
+
+
+def test_a_neighbour_stays_on_record_while_its_fills_are_published(archive):
+    archive.configure(sites=SITES)
+    put(archive, "a")
+    put(archive, "b")
+    archive.run_here()
+    (archive / "raw/b.nc").unlink()
+    put(archive, "c")
+    put(archive, "a", slice(2000, 2010))
+    assert [one["name"] for one in archive.run_here()["a"]["neighbours"]] == ["c", "b"]
+    assert archive.load("out/a.nc").history.endswith("neighbours c, b")

@@ -209,3 +209,11 @@ def test_a_site_that_leaves_the_configuration_has_not_vanished(archive):
     archive.run_here()
     archive.configure(sites='[sites.a]\ninput = "raw/a"\noutput = "out/a"')
     assert list(archive.run_here()) == ["a"]
+
+
+def test_the_status_sees_a_lost_output_before_the_next_pass(archive):
+    archive.put_months("a", [1, 2])
+    archive.run_here()
+    (archive / "out/a/2024-02.nc").unlink()
+    (row,) = read_status(load_config(archive.config), None)["sites"]
+    assert (row["healthy"], "2024-02.nc is gone" in row["error"]) == (False, True)

@@ -50,9 +50,8 @@ class FilledSite:
     def fits_of(self, mast: str) -> Sequence[ReferenceFit]:
         """This fill's, with the error that an earlier one stated if this one has found none."""
         fits, earlier = self.towers[mast].references, published_fits(self.site, mast)
-        if self.options.neighbours == AUTO and not any(one.neighbours for one in fits):
-            # With no new gap they were not asked, and still stand behind the published fills.
-            fits = [*fits, *(one for one in earlier if one.neighbours)]
+        if self.options.neighbours == AUTO:
+            fits = _with_earlier_neighbours(fits, _stated_fits(self.site, mast))
         if any(one.mean_error for one in fits) or not earlier:
             return fits
         error = max((one.mean_error for one in earlier if one.mean_error), default=None)
@@ -65,10 +64,29 @@ class FilledSite:
 
 def published_fits(site: Site, mast: str) -> list[ReferenceFit]:
     """The latest file's that state an error, or else any."""
+    stated = _stated_fits(site, mast)
+    return max(stated, key=lambda fits: any(one.mean_error for one in fits), default=[])
+
+
+def _stated_fits(site: Site, mast: str) -> list[list[ReferenceFit]]:
     texts = dict.fromkeys(str(one.attributes.get(REFERENCES_ATTRIBUTE)) for one in site.files[::-1])
     texts |= dict.fromkeys(site.published_references)
-    stated = list(filter(None, (stored_fits(text, mast) for text in texts)))
-    return max(stated, key=lambda fits: any(one.mean_error for one in fits), default=[])
+    return list(filter(None, (stored_fits(text, mast) for text in texts)))
+
+
+def _with_earlier_neighbours(
+    fits: Sequence[ReferenceFit], stated: list[list[ReferenceFit]]
+) -> Sequence[ReferenceFit]:
+    """A neighbour stays on record beside the published fills, though it serves no new one."""
+    every = [one for own in (fits, *stated) for one in own if one.neighbours]
+    if not (used := [one for one in every if one.used]):
+        return fits if not every or every[0] in fits else [*fits, every[0]]
+    named = {one.name: one for one in every[0].neighbours}
+    for one in (one for fit in used for one in fit.neighbours if one.used):
+        if one.name not in named or not named[one.name].used:
+            named[one.name] = one
+    merged = replace(used[0], neighbours=sorted(named.values(), key=lambda one: not one.used))
+    return [*(one for one in fits if not one.neighbours), merged]
 
 
 def fill_site(

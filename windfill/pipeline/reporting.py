@@ -1,6 +1,6 @@
 """The report of a filled site, made from its files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from windfill.archive.inputs import Inputs
@@ -19,14 +19,19 @@ def report_files(
     notes: Sequence[str] = (),
     episodes: Sequence[EpisodeRecord] | None = None,
     ahead: ReadAhead | None = None,
+    stated: Mapping[str, object] | None = None,
 ) -> None:
-    """The fill's own `episodes` spare the checks, and hold the readings that it replaced."""
+    """The fill's own `episodes` spare the checks, and hold the readings that it replaced.
+
+    What it has `stated` wins over the last file's attributes, which may be of an earlier fill.
+    """
     site = read_as_filled(inputs, Options(check={} if episodes is None else {"all": 0}), ahead)
     towers = published_fills(site)
     filled = [one for one in site.files if any(series.published for series in one.series)]
+    attributes = {**filled[-1].attributes, **(stated or {})}
     texts = list(dict.fromkeys([*notes, *(note.text for note in site.notes)]))
     episodes = site.episodes if episodes is None else episodes
     with single_threaded_blas:
-        html = report_page(Path(site.label).name, towers, filled[-1].attributes, texts, episodes)
+        html = report_page(Path(site.label).name, towers, attributes, texts, episodes)
     with whole_file(page) as path:
         path.write_text(html, encoding="utf-8")

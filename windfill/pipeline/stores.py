@@ -32,8 +32,9 @@ from windfill.archive.writers.staging import Stage, staged
 from windfill.archive.writers.table import write_tidy
 from windfill.archive.writers.tidy import tidy_dataset
 from windfill.errors import UnreadableError, WindfillError, naming_keywords
+from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
 from windfill.notes import Note
-from windfill.options import Options
+from windfill.options import AUTO, Options
 from windfill.pipeline.checking import check_site, clean_site
 from windfill.pipeline.converting import left_out
 from windfill.pipeline.filling import FilledSite
@@ -152,7 +153,9 @@ class FileStore:
             self.progress("Reporting", 0, 1)
             outputs = find_inputs(self.output)
             outputs = replace(outputs, names=tuple(names)) if names else outputs
-            report_files(outputs, self.page, notes, filled.site.episodes, self.read_ahead)
+            served = {REFERENCES_ATTRIBUTE: provenance(filled)[REFERENCES_ATTRIBUTE]}
+            stated = served if filled.options.neighbours == AUTO else None
+            report_files(outputs, self.page, notes, filled.site.episodes, self.read_ahead, stated)
 
     def output_names(self, filled: FilledSite) -> list[str]:
         if self.merges(filled.site):

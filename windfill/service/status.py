@@ -1,6 +1,7 @@
 """How the sites stand: for `windfill status`, for Prometheus, and for the index of reports."""
 
 import datetime as dt
+from pathlib import Path
 from typing import Any
 
 from windfill.archive.writers.staging import whole_file
@@ -28,8 +29,16 @@ _METRICS = {
 def read_status(config: Config, max_age: dt.timedelta | None) -> dict[str, Any]:
     with peek_state(config.state) as state:
         sites = _site_rows(config, state, max_age)
+        for row, site in zip(sites, config.sites, strict=False):
+            if row["healthy"] and (lost := _lost_output(site.output, state.sites[site.name])):
+                row |= {"healthy": False, "error": f"{lost} is gone. The next pass makes it again."}
         healthy = all(row["healthy"] for row in sites)
         return {"healthy": healthy, "sites": sites, "passes": state.passes(_PASSES_SHOWN)}
+
+
+def _lost_output(output: Path, record: dict[str, Any]) -> Path | None:
+    names = record.get("files", {}).get("outputs", ()) if output.is_dir() else [""]
+    return next((output / name for name in names if not (output / name).exists()), None)
 
 
 def publish_status(config: Config, state: State) -> None:

@@ -34,7 +34,8 @@ def test_masts_serve_each_other_only_when_asked():
     assert set(alone[f"{SPEED}_fill_flag"][GAP].values) == {Flag.GENERATED}
     for name in (SPEED, VANE):
         assert set(served[f"{name}_fill_flag"][GAP].values) == {Flag.FROM_REFERENCE}
-    assert error(served, truth) < min(error(station(1), truth), error(alone, truth) / 2)
+    # The local parts of the two winds differ by about 1.05 m/s, which no method can know.
+    assert error(served, truth) < 1.3 < error(alone, truth) / 1.5
     assert np.abs((served[VANE] - truth[VANE] + 180) % 360 - 180)[GAP].mean() < 12
     assert served.attrs["history"].endswith("neighbours b")
 
@@ -107,3 +108,10 @@ def test_neither_the_order_of_masts_nor_workers_change_a_value():
         side_by_side(**dict(reversed(masts.items()))), neighbours="auto", workers=3
     )
     xr.testing.assert_equal(one, other.sel(station=list(masts)))
+
+
+def test_a_lone_cup_that_the_others_contradict_is_passed_over():
+    truth, others = station(0, own=0.1), {f"m{n}": station(n, own=0.1) for n in (1, 2, 3, 4)}
+    sound = filled(without(truth, GAP), **others)
+    others["m1"][SPEED].values[990:1130] *= 0.4
+    assert error(filled(without(truth, GAP), **others), truth) < 1.3 * error(sound, truth)

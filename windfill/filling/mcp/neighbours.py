@@ -10,17 +10,22 @@ import numpy as np
 
 from windfill.arrays import Mask, Values
 from windfill.filling.mcp.alignment import Reference, align
+from windfill.filling.mcp.dissent import without_dissent
 from windfill.filling.mcp.fits import NeighbourFit
 from windfill.filling.mcp.joint import JointModel, Sample
 from windfill.filling.mcp.surroundings import Surroundings, wind_vector
 from windfill.filling.plan import Leads
 from windfill.filling.tasks import Run
 from windfill.fills import Fills
+from windfill.gaps import mask_of, runs
+from windfill.stats.circular import wrap_degrees
 from windfill.stats.harmonics import steps_per_day
+from windfill.stats.smoothing import damped
 from windfill.tower import AIR, Kind, Tower, channels_of
 
 _MOST_KEPT = 8  # On real networks, five were worse and twelve no better.
 _LEAST_SKILL = 0.05  # With less, the wind at a gap's own edges says more.
+_SHORT_REACHES = (1, 2, 3)  # Steps from the middle of a short gap to its edges.
 _MOST_ROWS, _CHUNK_ROWS = 30_000, 40_000  # These only bound time and memory.
 
 
@@ -48,6 +53,7 @@ def estimate_from_neighbours(
     found = run([partial(_tried, one, tower, lead, sample, gaps) for one in neighbours])
     found.sort(key=lambda one: (not one.seen, -(one.fit.skill or 0), one.fit.name))
     kept = [one.seen for one in found[:_MOST_KEPT] if one.seen]
+    kept = without_dissent(kept, steps_per_day(tower.time.values) / 24)
     fits = [one.fit for one in found]
     for number, fit in enumerate(fits[_MOST_KEPT:], _MOST_KEPT):
         fits[number] = replace(fit, used=False, reason=fit.reason or "others have more skill")
@@ -106,6 +112,8 @@ def _estimates(
     for rows in np.array_split(steps, len(steps) // _CHUNK_ROWS + 1):
         mean[rows], variance = model.predict(rows)
         spread[rows] = np.sqrt(variance) * np.where(np.isnan(targets[rows]), model.optimism, 1)
+    for own_mean, measured in zip(mean.T, targets.T, strict=True):
+        own_mean[:] = damped(own_mean, measured)
     found = {Kind.SPEED: Estimate(np.maximum(mean[:, 0], 0), spread[:, 0])}
     if len(wind) > 1:
         bearing = np.rad2deg(np.arctan2(mean[:, 1], mean[:, 2])) % 360
@@ -113,4 +121,22 @@ def _estimates(
     found |= {kind: Estimate(mean[:, n], spread[:, n]) for n, kind in enumerate(air, len(wind))}
     for kind, one in found.items():
         one.values[~live[kind]] = np.nan
+        if kind is not Kind.SPEED:
+            one.values[_better_without(one.values, own[kind], kind is Kind.DIRECTION)] = np.nan
     return {kind: one for kind, one in found.items() if not np.isnan(one.values).all()}
+
+
+def _better_without(estimate: Values, measured: Values, circular: bool) -> Mask:
+    """The gaps so short that a straight line beats the estimate, joined to their edges."""
+
+    def miss(series: Values, reach: int) -> Values:
+        changes = series[reach:] - series[:-reach]
+        changes = wrap_degrees(changes) if circular else changes
+        return np.abs(changes[reach:] - changes[:-reach])
+
+    longest, gaps = 0, runs(np.isnan(measured))
+    for reach in _SHORT_REACHES:
+        if np.nansum(miss(measured - estimate, reach) - miss(measured, reach)) <= 0:
+            break
+        longest = 2 * reach - 1
+    return mask_of(gaps[gaps[:, 1] - gaps[:, 0] <= longest], len(measured))
