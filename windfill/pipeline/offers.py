@@ -35,9 +35,8 @@ def offers_of(site: Site, name: str) -> Iterator[Offer]:
         ]
         times, channels = tower.time.values[rows], _offered(channels)
         days, speeds = times.astype("M8[D]").view("i8"), channels[0].values
-        counts, sums = (
-            np.bincount(days - days[0], np.nan_to_num(speeds) ** n * (speeds >= 0)) for n in (0, 1)
-        )
+        known = ~np.isnan(speeds)
+        counts, sums = (np.bincount(days - days[0], one) for one in (known, np.nan_to_num(speeds)))
         daily = (sums / np.where(counts, counts, np.nan)).astype(np.float32)
         sketch = Sketch(name, mast, site.position_of(mast), int(days[0]), daily)
         yield Offer(sketch, make_tower(mast, times, channels))

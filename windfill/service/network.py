@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from windfill.archive.writers.staging import cannot_write
+from windfill.errors import cannot_read
 from windfill.pipeline.candidates import Candidate, Candidates, Sketch
 from windfill.pipeline.parallel.processes import LostWorker, Workers
 from windfill.service.offers import Delivery, read_sketches, read_tower
@@ -26,7 +27,10 @@ class Neighbourhood:
 
     def __reduce__(self) -> tuple[Any, ...]:
         masts = {one[:2] for own in self.candidates.values() for one in own}
-        towers = {key: read_tower(_offer_file(self._state, key[0]), key[1]) for key in masts}
+        try:
+            towers = {key: read_tower(_offer_file(self._state, key[0]), key[1]) for key in masts}
+        except OSError as error:
+            raise cannot_read(error.filename, error) from error
         return Delivery, (self.candidates, towers)
 
     @property

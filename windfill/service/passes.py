@@ -24,8 +24,8 @@ from windfill.service.vanished import check_vanished
 from windfill.service.worker import process_site
 
 _FIGURES = ("coverage", "filled", "left", "faults", "neighbours", "position")
-_NOT_LOGGED = ("status", "notes", "note_records", "faults", "neighbours", "position")
-_NOT_SHOWN = ("files", "pattern")
+_NOT_LOGGED = ("status", "notes", "note_records", "faults", "neighbours")
+_NOT_SHOWN = ("files", "pattern", "position")
 _LEVELS = {
     "filled": logging.INFO,
     "unchanged": logging.DEBUG,

@@ -115,3 +115,8 @@ def test_a_lone_cup_that_the_others_contradict_is_passed_over():
     sound = filled(without(truth, GAP), **others)
     others["m1"][SPEED].values[990:1130] *= 0.4
     assert error(filled(without(truth, GAP), **others), truth) < 1.3 * error(sound, truth)
+
+
+def test_a_lone_mast_is_filled_as_without_neighbours():
+    lone = without(station(0), GAP)
+    xr.testing.assert_equal(windfill.fill(lone, neighbours="auto"), windfill.fill(lone))

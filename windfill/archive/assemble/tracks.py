@@ -70,12 +70,9 @@ def join_tracks(files: list[Contents]) -> list[Track]:
 def tracks_like(tracks: list[Track], contents: Contents, series: Series) -> list[Track]:
     """The tracks that a series of another file would join."""
     alike = [one for one in tracks if _identity(one.first) == _identity(series)]
-    folders = [{_folder(part) for part, _ in one.parts} for one in alike] if len(alike) > 1 else []
-    return (
-        [one for one, own in zip(alike, folders, strict=False) if _folder(contents) in own]
-        if folders
-        else alike
-    )
+    if len(alike) < 2:
+        return alike
+    return [one for one in alike if _folder(contents) in {_folder(part) for part, _ in one.parts}]
 
 
 def _identity(series: Series) -> tuple[object, ...]:

@@ -107,25 +107,15 @@ class JointModel:
         completion, given = Completion.fit(table), table.copy()
         completion.complete(table)
         penalty = _PRIOR_HOURS * sample.per_hour * max(1 - skill, 1e-3)
-        slopes = np.full((table.shape[1] + 1, targets.shape[1]), np.nan)
-        usual, unseen = np.ones((2, targets.shape[1]))
-        known = ~np.isnan(targets)
-        alike = np.unique(known.sum(axis=0) + known.T @ np.arange(len(known)), return_inverse=True)
-        for own in (np.flatnonzero(alike[1] == number) for number in range(len(alike[0]))):
-            if (rows := known[:, own].all(axis=1)).sum() >= _FEWEST_ROWS:
-                ridge = Ridge.of(table[rows], targets[rows][:, own], sample.folds[rows])
-                slopes[:, own], (usual[own], unseen[own]) = (
-                    ridge.slopes(penalty),
-                    ridge.variances(penalty),
-                )
-        usual = np.maximum(usual, 1e-9)
+        slopes, usual, unseen = _regressions(table, targets, sample.folds, penalty)
         lacking = completion.complete(given[:: len(given) // 2000 + 1], np.nan_to_num(slopes[1:]))
         least = np.maximum(usual - lacking.mean(axis=0), usual / 10)
         optimism = np.sqrt(np.maximum(unseen / usual, 1))
         model = cls(sample, neighbours, scaling, completion, slopes, usual, least, optimism)
-        wind = 1 if np.isnan(slopes[0, :wind]).any() else wind
-        return (
-            model._corrected(table, targets[:, :wind]) if len(table) >= _FEWEST_TO_LEARN else model
+        if len(table) < _FEWEST_TO_LEARN:
+            return model
+        return model._corrected(
+            table, targets[:, : 1 if np.isnan(slopes[0, :wind]).any() else wind]
         )
 
     def predict(self, rows: Steps) -> tuple[Floats, Floats]:
@@ -164,6 +154,7 @@ class JointModel:
 
     def _inputs(self, table: Values, wind: Floats, rows: Steps) -> Values:
         """Without the season, which it would learn by heart."""
+        # About the spread of the wind, so that its estimate is on the scale of the scores.
         scale = np.sqrt(np.square(self.slopes[1:, 0]).sum() + self.slopes[0, 0] ** 2 / 4)
         columns = [
             table[:, 2 * self.sample.years :],
@@ -175,6 +166,22 @@ class JointModel:
             columns += [wave(n * angle) for n in _HARMONICS for wave in (np.sin, np.cos)]
         inputs = np.column_stack([one.astype(np.float32, copy=False) for one in columns])
         return inputs.clip(-_LARGEST_SCORE, _LARGEST_SCORE, out=inputs)
+
+
+def _regressions(
+    table: Values, targets: Values, folds: Steps, penalty: float
+) -> tuple[Floats, Floats, Floats]:
+    """The slopes, and the variances of the errors on these rows and on folds that are left out."""
+    slopes = np.full((table.shape[1] + 1, targets.shape[1]), np.nan)
+    variances, alike = np.ones((2, targets.shape[1])), dict[bytes, list[int]]()
+    # Targets with the same gaps share the work.
+    for number, one in enumerate(targets.T):
+        alike.setdefault(np.isnan(one).tobytes(), []).append(number)
+    for own in alike.values():
+        if (rows := ~np.isnan(targets[:, own[0]])).sum() >= _FEWEST_ROWS:
+            ridge = Ridge.of(table[rows], targets[rows][:, own], folds[rows])
+            slopes[:, own], variances[:, own] = ridge.slopes(penalty), ridge.variances(penalty)
+    return slopes, np.maximum(variances[0], 1e-9), variances[1]
 
 
 def _scaling(table: Values) -> tuple[Values, Values]:

@@ -112,8 +112,8 @@ def _as_reference(
         return replace(fit, reason="none both follows the tower and ran in its gaps"), []
     concurrent = dict(_concurrent(tower, estimates[Kind.SPEED].values))
     own = concurrent.get(tower.channel.values[lead])
-    r = own.correlation if own else None
-    fit = replace(fit, correlation=r, lag_minutes=0.0, concurrent=concurrent)
+    together = own.correlation if own else None
+    fit = replace(fit, correlation=together, lag_minutes=0.0, concurrent=concurrent)
     return fit, [Column(kind, one.values) for kind, one in estimates.items()]
 
 

@@ -64,8 +64,11 @@ def in_forks(
         os.close(queue)
         for pid, pipe in forks:
             pipe.close()
-            os.kill(pid, signal.SIGKILL)
-            os.waitpid(pid, 0)
+            # Under a parent that ignores SIGCHLD, one that has ended is gone already.
+            with suppress(ChildProcessError, ProcessLookupError):
+                if not os.waitpid(pid, os.WNOHANG)[0]:
+                    os.kill(pid, signal.SIGKILL)
+                    os.waitpid(pid, 0)
     return [results[n] if n in results else task() for n, task in enumerate(tasks)]
 
 
