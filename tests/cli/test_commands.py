@@ -41,7 +41,7 @@ def test_an_idle_pass_imports_no_xarray_and_a_fill_nothing_that_it_does_not_use(
     assert not {"xarray", "pandas", "scipy"} & (loaded("run c.toml") | loaded("status c.toml"))
     filling = loaded("fill tower.nc -o filled.nc")
     assert "xarray" in filling
-    assert not {"dask.array", "scipy.optimize", "scipy.cluster", "numba"} & filling
+    assert not {"dask.array", "scipy", "numba"} & filling
 
 
 def test_json_gives_each_note_as_text_and_as_a_record(run):

@@ -1,5 +1,6 @@
 """`windfill fill` and `windfill extend`."""
 
+import gc
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -70,6 +71,8 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
     from windfill.pipeline.parallel.threads import default_workers
     from windfill.pipeline.stores import FileStore
 
+    # What the imports made will last, so no collection need scan it.
+    gc.freeze()
     options, inputs = arguments["options"], find_inputs(arguments["source"])
     output, report = resolve_output(inputs, arguments["output"]), arguments["report"]
     page = Path(report) if report else None

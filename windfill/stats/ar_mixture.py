@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from windfill.stats.recurrence import decaying_sums
+
 #: The 95% quantile of the standard normal distribution, which ends a central 90% interval.
 QUANTILE_95 = 1.6449
 #: Past this many times the longest memory, a measurement says nothing: exp(-8) is 0.0003.
@@ -149,13 +151,8 @@ class Scales:
         numpy.ndarray
             Shaped as `shocks`.
         """
-        from scipy.linalg.lapack import dtbtrs
-
-        decay = np.exp(-np.diff(steps) / self.memories[term])
-        bands = np.zeros((2, len(steps)), order="F")
-        bands[1, :-1] = -decay
-        scaled = shocks * np.append(1.0, np.sqrt(1 - decay**2))
-        return dtbtrs(bands, scaled.T, uplo="L", diag="U", overwrite_b=True)[0].T
+        decay = np.append(0.0, np.exp(-np.diff(steps) / self.memories[term]))
+        return decaying_sums(decay, shocks * np.sqrt(1 - decay**2))
 
 
 def outward_paths(
@@ -175,9 +172,8 @@ def variance_of_sum(scales: Scales, steps: NDArray[Any], weights: NDArray[Any]) 
     """Of the series at these rising steps, each value times its weight."""
     total = 0.0
     for term in np.flatnonzero(scales.variances):
-        # unit_term scales its shocks, which is undone here to get a plain decaying sum.
-        scale = np.append(1, np.sqrt(-np.expm1(-2 * np.diff(steps) / scales.memories[term])))
-        running = scales.unit_term(term, steps, (weights / scale)[None])[0]
+        decay = np.exp(-np.diff(steps, prepend=steps[:1]) / scales.memories[term])
+        running = decaying_sums(decay, weights[None])[0]
         total += scales.variances[term] * (2 * weights @ running - weights @ weights)
     return float(total)
 
