@@ -107,10 +107,11 @@ def due_for(grid_due: Mask, measured: Mask) -> Mask:
 
 
 def check_no_stray(label: str, stamps: Stamps) -> None:
-    stamps = np.sort(stamps[stamps != NO_TIME], kind="stable")
-    if len(stamps) < 2 or stamps[-1] - stamps[0] <= _STRAY_MILLISECONDS:
+    stamps = stamps[stamps != NO_TIME]
+    if len(stamps) < 2 or np.ptp(stamps) <= _STRAY_MILLISECONDS:
         return
     # A logger that lost its clock may write the same stamp on many rows.
+    stamps = np.sort(stamps, kind="stable")
     stamps = stamps[np.append(True, np.diff(stamps) > 0)]
     for after in np.flatnonzero(np.diff(stamps) > _STRAY_MILLISECONDS) + 1:
         if min(after, len(stamps) - after) <= max(3, len(stamps) / 1000):

@@ -25,12 +25,12 @@ from windfill.stats.windows import WindowMeans
 from windfill.tower import Kind, Tower, step_of
 
 # The outages to learn from: of an hour to some days, with as many rows of each length.
-_SIMULATED_HOURS, _ROWS_PER_LENGTH = np.geomspace(0.7, 130, 32), 2500
+_SIMULATED_HOURS, _ROWS_PER_LENGTH = np.geomspace(0.7, 130, 64), 2000
 _FEWEST_DAYS = 90  # A shorter record holds too few weather systems to learn from.
 _MOST_STEPS = 250_000  # Five years at 10 minutes; more would only cost time.
 # Each network leaves out its own blocks of days, and those show how far to trust them all.
 _NETWORKS, _BLOCK_DAYS = 4, 10
-_UPDATES, _HASTE = 700, 2  # Half as much time again lowers the error by 0.3% at most.
+_UPDATES, _HASTE = 1400, 2  # Twice the work in all lowers the error by another 0.2%.
 _ENSEMBLE_GAIN = 1.7  # The mean of the networks is steadier than the one that a block tests.
 _EDGE_HOURS, _REACH_HOURS = 17, 120  # An edge's weather fades in a day, and is gone in five.
 # In SDs, and for veer in degrees: caps that keep a bad reading from ruling an input or an error.
@@ -70,7 +70,8 @@ def _corrections(tower: Tower, plan: FillPlan, values: Values, wanted: Steps, ru
     if len(measured) < _FEWEST_DAYS * 24 * hour:
         return found
     edges = _Edges.fit(tower, plan, values, hour)
-    samples = run([partial(edges.simulate, measured, n) for n in range(len(_SIMULATED_HOURS))])
+    lengths = range(len(_SIMULATED_HOURS))
+    samples = run([partial(edges.simulate, measured, n) for n in lengths], shared=[edges])
     inputs, errors, steps = map(np.concatenate, zip(*samples, strict=True))
     known, errors = (~np.isnan(errors)).astype(np.float32), np.nan_to_num(errors)
     fold = steps // round(_BLOCK_DAYS * 24 * hour) % _NETWORKS
@@ -84,7 +85,8 @@ def _corrections(tower: Tower, plan: FillPlan, values: Values, wanted: Steps, ru
         agreement = learnt * errors[held].clip(-_LARGEST_SCORE, _LARGEST_SCORE)
         return network, np.stack([agreement, learnt**2]).sum(axis=1)
 
-    networks, sums = zip(*run([partial(train, number) for number in range(_NETWORKS)]), strict=True)
+    trained = run([partial(train, number) for number in range(_NETWORKS)], shared=[edges])
+    networks, sums = zip(*trained, strict=True)
     agreement, size = np.sum(sums, axis=0)
     trust = np.clip(_ENSEMBLE_GAIN * agreement / (size + 1e-9), 0, 1)
     hidden = np.bincount(wanted, minlength=len(values)) > 0
