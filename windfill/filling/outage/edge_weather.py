@@ -25,7 +25,9 @@ from windfill.stats.windows import WindowMeans
 from windfill.tower import Kind, Tower, step_of
 
 # The outages to learn from: of an hour to some days, with as many rows of each length.
-_SIMULATED_HOURS, _ROWS_PER_LENGTH = np.geomspace(0.7, 130, 64), 2000
+_SIMULATED_HOURS, _LENGTHS, _ROWS_PER_LENGTH = (0.7, 130), 64, 2000
+# A record of fewer steps has less to teach, and gets fewer lengths and updates: half at the least.
+_STEPS_FOR_ALL = 60_000
 _FEWEST_DAYS = 90  # A shorter record holds too few weather systems to learn from.
 _MOST_STEPS = 250_000  # Five years at 10 minutes; more would only cost time.
 # Each network leaves out its own blocks of days, and those show how far to trust them all.
@@ -70,8 +72,9 @@ def _corrections(tower: Tower, plan: FillPlan, values: Values, wanted: Steps, ru
     if len(measured) < _FEWEST_DAYS * 24 * hour:
         return found
     edges = _Edges.fit(tower, plan, values, hour)
-    lengths = range(len(_SIMULATED_HOURS))
-    samples = run([partial(edges.simulate, measured, n) for n in lengths], shared=[edges])
+    effort = float(np.clip(len(measured) / _STEPS_FOR_ALL, 0.5, 1))
+    lengths = enumerate(np.geomspace(*_SIMULATED_HOURS, round(effort * _LENGTHS)))
+    samples = run([partial(edges.simulate, measured, *one) for one in lengths], shared=[edges])
     inputs, errors, steps = map(np.concatenate, zip(*samples, strict=True))
     known, errors = (~np.isnan(errors)).astype(np.float32), np.nan_to_num(errors)
     fold = steps // round(_BLOCK_DAYS * 24 * hour) % _NETWORKS
@@ -79,7 +82,7 @@ def _corrections(tower: Tower, plan: FillPlan, values: Values, wanted: Steps, ru
     def train(number: int) -> tuple[Network, Floats]:
         held = fold == number
         network = Network.fit(
-            inputs, errors, known, _UPDATES, np.flatnonzero(~held), number, _HASTE
+            inputs, errors, known, round(effort * _UPDATES), np.flatnonzero(~held), number, _HASTE
         )
         learnt = network.predict(inputs[held]) * known[held]
         agreement = learnt * errors[held].clip(-_LARGEST_SCORE, _LARGEST_SCORE)
@@ -122,10 +125,10 @@ class _Edges:
         means = WindowMeans.of(np.column_stack([vectors, anomaly, *weather]))
         return cls(times, hour, speeds, angles, vectors, speed, heading, means)
 
-    def simulate(self, measured: Steps, number: int) -> tuple[Values, Values, Steps]:
+    def simulate(self, measured: Steps, seed: int, hours: float) -> tuple[Values, Values, Steps]:
         """Inputs, errors and steps of a sample from outages of one length."""
-        rng = np.random.default_rng(number)
-        length = max(round(_SIMULATED_HOURS[number] * self.hour), 1)
+        rng = np.random.default_rng(seed)
+        length = max(round(hours * self.hour), 1)
         period = 2 * length + round(2 * self.hour) + 1
         hidden = (np.arange(len(self.times)) + rng.integers(period)) % period < length
         steps = measured[hidden[measured]]
