@@ -29,7 +29,12 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "xarray", "dask", "numba", "netCDF4"} & set(loaded)
 
 
-def test_an_idle_pass_imports_no_xarray_and_a_fill_nothing_that_it_does_not_use(run, tmp_path):
+def test_an_idle_pass_imports_no_xarray_and_a_fill_nothing_that_it_does_not_use(
+    run, tmp_path, monkeypatch
+):
+    # With more threads asked for, a fill must load scipy to limit its BLAS.
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+
     def loaded(line):
         call = [sys.executable, "-X", "importtime", "-m", "windfill", *line.split()]
         said = subprocess.run(call, capture_output=True, text=True, check=True).stderr
