@@ -16,7 +16,9 @@ class _Method(str):
 
 
 class WindfillAccessor:
-    """Each function of the API that takes a Dataset, as a method of that Dataset.
+    """Each function of the API that takes a Dataset, as a method of a Dataset or a DataArray.
+
+    It also has `plot` and `report`, for a notebook.
 
     Examples
     --------
@@ -28,7 +30,7 @@ class WindfillAccessor:
 
     fill, extend, find_gaps = map(_Method, ("fill", "extend", "find_gaps"))
     evaluate, summarize, compare = map(_Method, ("evaluate", "summarize", "compare"))
-    open_tower, check = map(_Method, ("open_tower", "check"))
+    open_tower, check, plot, report = map(_Method, ("open_tower", "check", "plot", "report"))
 
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset
@@ -63,3 +65,4 @@ def register_accessor() -> None:
         sys.meta_path.insert(0, _AfterXarray())
     elif "windfill" not in vars(xarray.Dataset):
         xarray.register_dataset_accessor("windfill")(WindfillAccessor)
+        xarray.register_dataarray_accessor("windfill")(WindfillAccessor)

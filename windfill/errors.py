@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+#: `--debug` sets it in the environment, where local workers find it too.
+DEBUG_VARIABLE = "WINDFILL_DEBUG"
 _NAMING_KEYWORDS = ContextVar("naming_keywords", default=False)
 
 

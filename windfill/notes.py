@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 Code = Literal[
-    "reading", "time", "recognition", "quality", "suspect", "reference", "generator", "plugin",
-    "left", "extension", "published", "output", "unpaired", "retired",
+    "reading", "time", "recognition", "quality", "suspect", "reference", "generator", "imputer",
+    "plugin", "left", "extension", "published", "output", "unpaired", "retired",
 ]  # fmt: skip
 
 

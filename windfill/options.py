@@ -12,7 +12,9 @@ from windfill.limits import MOST_MEMBERS, MOST_WORKERS
 from windfill.schema import TABLE, TEXT, TRUTH, Rule, as_text, checked, one_of, validated, whole
 from windfill.zones import parse_zone
 
-DEFAULT_GENERATOR, AUTO = "multiscale", "auto"
+DEFAULT_GENERATOR, DEFAULT_IMPUTER, AUTO = "multiscale", "windfill", "auto"
+#: For each option that chooses a model, the option that holds its parameters.
+PARAMETERS = {"generator": "param", "imputer": "imputer_param"}
 Mode = Literal["blend", "estimate", "draw"]
 Neighbours = Literal["none", "auto"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -34,6 +36,20 @@ class DatasetLike(Protocol):
 
     @property
     def data_vars(self) -> Any: ...
+
+
+class Given(str):
+    """The name of a plugin that the caller hands over in Python, with that plugin."""
+
+    plugin: Any
+
+
+def _plugin(value: Any) -> Any:
+    if isinstance(value, str) or not any(hasattr(value, one) for one in ("fit", "impute", "find")):
+        return as_text(value)
+    given = Given(getattr(value, "name", ""))
+    given.plugin = value
+    return given
 
 
 def _length(value: Any) -> dt.timedelta | None:
@@ -120,7 +136,17 @@ def _strictness(name: str, value: Any) -> float:
     return level
 
 
+def _levels(value: Any) -> dict[str, float]:
+    """From a table, or in Python also from a check, or a list of checks and tables."""
+    levels: dict[str, float] = {}
+    for part in _several(value):
+        table = {own: "on"} if isinstance(own := _plugin(part), Given) else {**part}
+        levels |= {_plugin(key): _strictness(_plugin(key), one) for key, one in table.items()}
+    return levels
+
+
 Table = Annotated[dict[str, Any], TABLE]
+Choice = Annotated[Given | str, Rule("text, or in Python an instance", _plugin)]
 Length = Annotated[dt.timedelta | None, Rule("a length such as 30min, 6h, 31d or none", _length)]
 _DATE = Rule("a date such as 2020-01-31 or 2020-01-31T12:00", _instant)
 Instant = Annotated[dt.datetime | None, _DATE]
@@ -128,15 +154,17 @@ Text = Annotated[str | None, TEXT]
 Workers = Annotated[int | None, whole(1, MOST_WORKERS)]
 _SOURCES = Rule("text that names a file, or in Python a Dataset", _several)
 _OVERRIDES = Rule(TABLE.expected, lambda own: {k: _override(k, v) for k, v in {**own}.items()})
-_CHECKS = Rule(TABLE.expected, lambda own: {k: _strictness(k, v) for k, v in {**own}.items()})
+_CHECKS = Rule(TABLE.expected, _levels)
 
 
 @dataclass(frozen=True)
 class Options:
     """Named as their flags are. Build it with `parse`, which checks the values."""
 
-    generator: Annotated[str, TEXT] = DEFAULT_GENERATOR
+    generator: Choice = DEFAULT_GENERATOR
     param: Table = field(default_factory=dict)
+    imputer: Choice = DEFAULT_IMPUTER
+    imputer_param: Table = field(default_factory=dict)
     mode: Annotated[Mode, one_of(Mode)] = "blend"
     members: Annotated[int, whole(0, MOST_MEMBERS)] = 0
     reference: Annotated[tuple[str | DatasetLike, ...], _SOURCES] = ()
@@ -150,7 +178,7 @@ class Options:
     min_quality: Annotated[int | None, whole(0, 100)] = None
     channel: Annotated[dict[str, Override], _OVERRIDES] = field(default_factory=dict)
     duplicates: Annotated[Duplicates, one_of(Duplicates)] = "error"
-    check: Annotated[dict[str, float], _CHECKS] = field(default_factory=dict)
+    check: Annotated[dict[Given | str, float], _CHECKS] = field(default_factory=dict)
     clean: Annotated[bool, TRUTH] = False
     replace_stuck: Annotated[bool, TRUTH] = False
     seed: Annotated[int, whole(0, 2**63 - 1)] = 0
@@ -164,9 +192,14 @@ class Options:
         options = cls(**validated(cls, {**given, **unlimited}))
         if options.start and options.end and options.start >= options.end:
             raise OptionError("start", f"must come before the end, {options.end}.")
-        if options.generator == AUTO and options.param:
-            raise OptionError("param", "cannot go with the generator 'auto'. Name a generator.")
+        for noun, key in PARAMETERS.items():
+            if getattr(options, noun) == AUTO and getattr(options, key):
+                raise OptionError(key, f"cannot go with the {noun} 'auto'. Name one.")
         return options
+
+    def choice(self, noun: str) -> tuple[str, Mapping[str, Any]]:
+        """The name and the parameters of the "generator" or the "imputer"."""
+        return getattr(self, noun), getattr(self, PARAMETERS[noun])
 
     def absolute(self) -> "Options":
         """With paths that a worker in another folder can follow."""
@@ -180,6 +213,8 @@ OPTION_NAMES = tuple(one.name for one in fields(Options))
 HELP = {
     "generator": ("NAME", "For outages: one that `windfill plugins` lists, or auto."),
     "param": ("KEY=VALUE", "A parameter of the generator."),
+    "imputer": ("NAME", "For sensor gaps: one that `windfill plugins` lists, or auto."),
+    "imputer_param": ("KEY=VALUE", "A parameter of the imputer."),
     "mode": ("", "blend estimates where another sensor is live, and draws in outages."),
     "members": ("N", "Also write N random realisations."),
     "reference": ("PATH", "A nearby mast or a reanalysis."),

@@ -104,6 +104,10 @@ def variable(values: NDArray[Any], *dimensions: str) -> xr.Variable:
     return xr.Variable(dimensions or ("time", "channel"), values, fastpath=True)
 
 
+def on_tower(tower: Tower, cells: Mask) -> xr.DataArray:
+    return tower.assign(cells=variable(cells))["cells"]
+
+
 def channels_of(tower: Tower, *kinds: Kind) -> list[Channel]:
     """The tower's channels of these kinds, or all of them."""
     stored = tower.variables

@@ -7,6 +7,7 @@ from dask.callbacks import Callback
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from windfill.errors import WindfillError
+from windfill.options import Options
 from windfill.pipeline.parallel.cluster import run_one
 from windfill.pipeline.parallel.processes import LostWorker, Processes
 from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
@@ -62,9 +63,9 @@ def test_a_task_that_kills_its_process_is_lost_alone():
 
 
 def test_one_task_runs_here_without_a_scheduler():
-    assert run_one(os.getpid, None, "multiscale") == os.getpid()
+    assert run_one(os.getpid, None, Options()) == os.getpid()
 
 
 def test_an_address_of_no_known_form_is_refused():
     with pytest.raises(WindfillError, match=r"No dask scheduler answers at odd://127\.0\.0\.1:0"):
-        run_one(os.getpid, "odd://127.0.0.1:0", "multiscale")
+        run_one(os.getpid, "odd://127.0.0.1:0", Options())

@@ -5,8 +5,9 @@ import windfill
 from tests.windfill_checks.faults import mast, slowed
 from windfill.archive.inputs import find_inputs
 from windfill.fills import Flag
-from windfill.pipeline.reporting import report_files
+from windfill.pipeline.reporting import site_report
 from windfill.report.page import report_page
+from windfill.report.station import Station
 from windfill.tower import Kind
 
 PLOTS = ["timeline", "series", "distribution", "cycle", "shear", "rose"]
@@ -41,8 +42,7 @@ def choose_channel(page, label, quantity):
 def test_the_report_of_a_filled_file_draws_every_plot(browse, tmp_path):
     filled = windfill.fill(windfill.synthetic_tower(days=30), workers=1)
     filled.to_netcdf(tmp_path / "filled.nc")
-    report_files(find_inputs(str(tmp_path / "filled.nc")), tmp_path / "made.html")
-    page = browse((tmp_path / "made.html").read_text(encoding="utf-8"))
+    page = browse(site_report(find_inputs(str(tmp_path / "filled.nc"))))
     assert drawn(page) == PLOTS
     assert f"{float(filled['speed_80m'].mean()):.2f} ±" in page.inner_text(".cards")
     assert page.locator("#timeline-plot .ytick").count() == 13
@@ -54,7 +54,7 @@ def test_the_report_of_a_filled_file_draws_every_plot(browse, tmp_path):
 def test_dragging_zooms_down_to_single_steps_with_their_intervals(browse, made):
     truth = made.wave(steps=20_000)
     tower, fills = made.tower(made.channel("top", values=truth, gaps=[(9990, 10_010, 3)]))
-    page = browse(report_page("site", [(tower, fills)], {}, []))
+    page = browse(report_page(Station("site"), [(tower, fills)], {}, []))
     page.click("#whole-record")
     assert "lowest and highest" in page.inner_text("#series-remark")
     assert trace(page, "Measured: values")[1].max() == pytest.approx(truth.max(), abs=0.0051)
@@ -81,7 +81,7 @@ def test_dragging_zooms_down_to_single_steps_with_their_intervals(browse, made):
 def test_the_controls_move_between_fills_channels_and_masts(browse, made):
     northerly = made.channel("vane", Kind.DIRECTION, values=[359.5] * 2000, gaps=[(9, 10, 1)])
     second = made.tower(made.channel("only", gaps=[(9, 10, 2)]), northerly, name="south")
-    page = browse(report_page("site", [made.mast("north"), second], {}, []))
+    page = browse(report_page(Station("site"), [made.mast("north"), second], {}, []))
     assert page.is_disabled("#previous-fill")
     page.click("#next-fill")
     assert len(trace(page, "Generated: values")[0]) == 100
@@ -107,7 +107,7 @@ def test_names_stay_text_in_labels_and_hovers(browse, made, hostile):
     kinds = [Kind.SPEED, Kind.SPEED, Kind.SPEED, Kind.DIRECTION]
     channels = [made.channel(name, kind, None) for name, kind in zip(hostile, kinds, strict=True)]
     towers = [made.tower(*channels, name=name) for name in hostile]
-    page = browse(report_page(hostile[0], towers, {"history": hostile[1]}, hostile))
+    page = browse(report_page(Station(hostile[0]), towers, {"history": hostile[1]}, hostile))
     assert page.locator("#mast option").all_text_contents() == hostile
     assert page.locator("#series-channel option").all_text_contents() == hostile
     assert page.locator("#timeline-plot .ytick").all_text_contents()[1:] == hostile[1:]
@@ -126,7 +126,9 @@ def test_a_bare_tower_draws_what_it_can_and_says_why_not_the_rest(browse, made):
     bare = made.tower(
         made.channel("only", height=None), made.channel("vane", Kind.DIRECTION, None, gaps=dead)
     )
-    page = browse(report_page("site", [bare, made.tower(made.channel("dead", gaps=dead))], {}, []))
+    page = browse(
+        report_page(Station("site"), [bare, made.tower(made.channel("dead", gaps=dead))], {}, [])
+    )
     assert drawn(page) == ["timeline", "series", "distribution", "cycle"]
     assert "two known heights" in page.inner_text("#comparison")
     assert "No direction was measured" in page.inner_text("#comparison")

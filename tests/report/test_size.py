@@ -6,6 +6,7 @@ from windfill.fills import Flag
 from windfill.report.masts import MOST_CHANNELS, MOST_MASTS, masts_shown
 from windfill.report.page import report_page
 from windfill.report.series import pack_series
+from windfill.report.station import Station
 from windfill.tower import Kind
 
 TEN_MB = 10_000_000
@@ -22,7 +23,7 @@ def test_five_years_of_25_channels_keep_every_step_in_10_mb(made, parse):
         made.channel(name, Kind(name.split("_")[0]), None, variable.values, tenth)
         for name, variable in dataset.data_vars.items()
     ]
-    html = report_page("five years", [made.tower(*channels)], {}, [])
+    html = report_page(Station("five years"), [made.tower(*channels)], {}, [])
     assert len(html.encode()) < TEN_MB
     assert strides(parse(html)) == [1] * 25
     assert "rounded to 0.1 m/s" in parse(html).text[""]
@@ -33,7 +34,7 @@ def test_many_masts_of_noise_are_thinned_and_the_page_says_so(made, parse):
     vanes = [made.channel(f"vane {number}", Kind.DIRECTION, values=noise) for number in range(3)]
     speed = made.channel("top", values=made.wave(steps=len(noise)))
     masts = [made.tower(speed, *vanes, name=f"mast {number}") for number in range(16)]
-    html = report_page("farm", masts, {}, [])
+    html = report_page(Station("farm"), masts, {}, [])
     page = parse(html)
     main, other = strides(page)[:2]
     assert len(html.encode()) < TEN_MB

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from windfill.cli import fill, inspect, service, transform
+from windfill.cli import fill, flags, inspect, score, service, transform
 from windfill.errors import OptionError, Stopped, WindfillError, option
 from windfill.pipeline.parallel.tuning import tune_process
 from windfill.version import VERSION
@@ -19,8 +19,8 @@ for command in (
     inspect.check,
     fill.fill,
     fill.extend,
-    inspect.evaluate,
-    inspect.compare,
+    score.evaluate,
+    score.compare,
     transform.report,
     transform.convert,
     service.run,
@@ -29,7 +29,7 @@ for command in (
     inspect.plugins,
     transform.demo,
 ):
-    app.command()(command)
+    app.command()(flags.with_debug(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -44,6 +44,7 @@ def _windfill(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
+    debug: flags.Debug = False,
 ) -> None:
     """Fill the gaps in wind tower archives.
 
@@ -51,6 +52,7 @@ def _windfill(
     Example:
       windfill fill tower.nc -o filled.nc
     """
+    flags.start_debugging(debug)
 
 
 def main() -> None:

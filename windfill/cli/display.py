@@ -1,12 +1,20 @@
 """Tables on stdout, and progress and notes on stderr. Text from files is never read as markup."""
 
 import json
+import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from windfill.cli.layout import TextColumn, table_lines
+
 Columns = Mapping[str, Callable[[Any], object]]
+_NARROWEST = 30
+# The codes of the notes that say that something which the user gave did not serve as expected.
+_WARNINGS = ("plugin", "reference")
 
 
 def printable(text: object) -> str:
@@ -15,32 +23,54 @@ def printable(text: object) -> str:
 
 
 def say(text: str = "") -> None:
-    print(printable(text))
+    """A long line breaks between words, so that a path can still be copied."""
+    width = _terminal_width()
+    for line in printable(text).split("\n"):
+        indent = " " * (len(line) - len(line.lstrip())) * 2
+        whole: Any = {"break_long_words": False, "break_on_hyphens": False}
+        print(textwrap.fill(line, width, subsequent_indent=indent, **whole) if width else line)
 
 
 def show_json(result: Any) -> None:
     print(json.dumps(result, indent=2, default=str))
 
 
-def show_notes(notes: Iterable[str]) -> None:
-    for note in notes:
-        print(f"Note: {printable(note)}", file=sys.stderr)
+def show_result(
+    result: Any,
+    as_text: Callable[[Any], None],
+    as_json: bool,
+    quiet: bool = False,
+    notes: Iterable[Mapping[str, Any]] = (),
+    wrote: str | None = None,
+) -> None:
+    """`notes` are records. `quiet` leaves only the JSON that was asked for, and the warnings."""
+    if as_json:
+        show_json(result)
+    elif not quiet:
+        as_text(result)
+        if wrote:
+            say(f"Wrote {wrote}.")
+    for note in (one for one in notes if not quiet or one["code"] in _WARNINGS):
+        print(f"Note: {printable(note['text'])}", file=sys.stderr)
 
 
 def show_table(rows: Collection[Any], cells: Columns) -> None:
     """`cells` gives each column's heading, and its cell for a row. Empty columns are left out.
 
-    A heading that ends in ">" aligns its column right. Lines are never wrapped or cut, so that a
-    name can be copied and a log searched.
+    A heading that ends in ">" aligns its column right.
     """
     columns = []
     for heading, cell in cells.items():
         if any(column := [printable(cell(row) or "").replace("\n", " ") for row in rows]):
-            title, width = heading.rstrip(">"), max(len(heading.rstrip(">")), *map(len, column))
-            align = str.rjust if heading.endswith(">") else str.ljust
-            columns.append([align(text, width) for text in (title, "-" * width, *column)])
-    for line in zip(*columns, strict=True):
-        print("  ".join(line).rstrip())
+            columns.append(TextColumn(heading.rstrip(">"), column, heading.endswith(">")))
+    for line in table_lines(columns, _terminal_width()):
+        print(line)
+
+
+def _terminal_width() -> int | None:
+    """None for a file or a pipe, whose lines stay whole so that they can be searched."""
+    is_known = sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdigit()
+    return max(shutil.get_terminal_size().columns, _NARROWEST) if is_known else None
 
 
 def entry(key: str, form: str = "") -> Callable[[Any], str]:

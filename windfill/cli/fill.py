@@ -3,18 +3,14 @@
 import gc
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 from windfill.archive.inputs import check_apart, find_inputs, resolve_output
 from windfill.cli import flags
-from windfill.cli.display import progress_bar, say, show_json, show_notes
+from windfill.cli.display import progress_bar, show_result
 from windfill.cli.tables import show_summary
 from windfill.errors import WindfillError
 from windfill.options import OPTION_NAMES, Options
-
-Report = Annotated[str | None, Option(metavar="PAGE.html", help="Also write the report.")]
 
 
 @flags.with_options(*(name for name in OPTION_NAMES if name not in ("start", "end")))
@@ -23,7 +19,7 @@ def fill(
     output: flags.Output,
     *,
     options: Options,
-    report: Report = None,
+    report: flags.Report = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
@@ -48,7 +44,7 @@ def extend(
     output: flags.Output,
     *,
     options: Options,
-    report: Report = None,
+    report: flags.Report = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
@@ -90,11 +86,5 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
         else:
             store = FileStore(inputs, output, with_wind, progress, page, workers=workers)
             task = partial(run_job, store, options, extend, workers, progress)
-        result = run_one(task, scheduler, options.generator)
-    if as_json:
-        show_json(result)
-    elif not quiet:
-        show_summary(result)
-        if report:
-            say(f"Wrote {report}.")
-    show_notes(result["notes"])
+        result = run_one(task, scheduler, options)
+    show_result(result, show_summary, as_json, quiet, result["note_records"], report)

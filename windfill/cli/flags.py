@@ -2,6 +2,7 @@
 
 import datetime as dt
 import inspect
+import os
 import re
 from collections.abc import Callable, Sequence
 from functools import wraps
@@ -9,9 +10,9 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from windfill.errors import OptionError, WindfillError, option
+from windfill.errors import DEBUG_VARIABLE, OptionError, WindfillError, option
 from windfill.limits import MOST_WORKERS
-from windfill.options import HELP, OPTION_NAMES, Options, written_length
+from windfill.options import HELP, Options, written_length
 
 Input = Annotated[list[str], Argument(metavar="INPUT", help="A site: a file, a folder or a glob.")]
 Config = Annotated[str, Argument(metavar="CONFIG", help="A TOML file that lists the sites.")]
@@ -21,6 +22,8 @@ Workers = Annotated[int | None, Option(metavar="N", min=1, max=MOST_WORKERS, hel
 _SCHEDULER = "Work on this dask cluster, which shares the file system."
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help=_SCHEDULER)]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
+Report = Annotated[str | None, Option(metavar="PAGE.html", help="Also write an HTML report.")]
+Debug = Annotated[bool, Option("--debug", help="Show the traceback of a plugin that fails.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 
@@ -30,19 +33,39 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def run(**arguments: Any) -> None:
-            given = {k: _as_table(k, one) for k, one in arguments.items() if k in OPTION_NAMES}
+            given = {k: _as_table(k, one) for k, one in arguments.items() if k in names}
             own = {key: one for key, one in arguments.items() if key not in names}
             _check_quoted(own.get("source", ()), given.get("reference") or ())
             command(**own, options=Options.parse(given))
 
         declared = list(inspect.signature(command).parameters.values())
         at = [one.name for one in declared].index("options")
-        shown = [*declared[:at], *map(_flag, names), *declared[at + 1 :]]
-        vars(run)["__signature__"] = inspect.Signature(shown)
-        run.__annotations__ = {one.name: one.annotation for one in shown}
-        return run
+        return _showing(run, [*declared[:at], *map(_flag, names), *declared[at + 1 :]])
 
     return decorate
+
+
+def with_debug(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(debug: bool = False, **arguments: Any) -> None:
+        start_debugging(debug)
+        command(**arguments)
+
+    own = inspect.Parameter(
+        "debug", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Debug
+    )
+    return _showing(run, [*inspect.signature(command).parameters.values(), own])
+
+
+def start_debugging(debug: bool) -> None:
+    if debug:
+        os.environ[DEBUG_VARIABLE] = "1"
+
+
+def _showing(run: Callable[..., None], shown: list[inspect.Parameter]) -> Callable[..., None]:
+    vars(run)["__signature__"] = inspect.Signature(shown)
+    run.__annotations__ = {one.name: one.annotation for one in shown}
+    return run
 
 
 def _check_quoted(words: Sequence[str], references: Sequence[object]) -> None:

@@ -5,11 +5,8 @@ from typing import Any
 
 from windfill.cli.display import Columns, count, entry, length, say, show_table
 from windfill.errors import listed
+from windfill.options import DEFAULT_IMPUTER
 
-_POWER = "{power_density_after:.0f} +/- {power_density_uncertainty:.1f} W/m2"
-_LONG_TERM_POWER = (
-    "{long_term_power_density:.0f} +/- {long_term_power_density_uncertainty:.0f} W/m2"
-)
 _LEFT = {
     "gap_too_long": "in gaps longer than --max-gap",
     "too_little_data": "for too little data",
@@ -79,11 +76,11 @@ def show_summary(result: dict[str, Any]) -> None:
         "Speed": entry("name"),
         "Height>": _height,
         "Suspect>": lambda row: _small_share(row["suspect_share"]),
-        "Mean before>": _marked("{mean_before:.3f} m/s"),
-        "Mean after (90%)>": _marked("{mean_after:.3f} +/- {mean_uncertainty:.3f} m/s"),
+        "Mean before>": _marked("{mean_before:.3f} m/s".format_map),
+        "Mean after (90%)>": _marked(_with_interval("mean", "_after", 3, 3, "m/s")),
         "Without suspects>": _without_suspects,
-        "Power density before>": _marked("{power_density_before:.0f} W/m2"),
-        "After (90%)>": _marked(_POWER),
+        "Power density before>": _marked("{power_density_before:.0f} W/m2".format_map),
+        "After (90%)>": _marked(_with_interval("power_density", "_after", 0, 1, "W/m2")),
         "Air density>": _if_density("{air_density:.3f} kg/m3"),
         "Power density at it>": _if_density("{power_density_at_air_density:.0f} W/m2"),
     }
@@ -105,80 +102,18 @@ def show_summary(result: dict[str, Any]) -> None:
     say(f"Wrote {result['output']}{files}.")
 
 
-def show_evaluation(result: dict[str, Any]) -> None:
-    columns = {key.title(): entry(key) for key in ("case", "length", "method")} | {
-        "Bias>": entry("bias", "+.3f"),
-        "RMSE>": entry("rmse", ".3f"),
-        "CRPS>": entry("crps", ".3f"),
-        "90% covers>": entry("interval_coverage", ".0%"),
-        "Mean speed>": entry("mean_speed_error", "+.1%"),
-        "Power density>": entry("power_density_error", "+.1%"),
-    }
-    for tower in result["towers"]:
-        name = f"{result['input']} {tower['mast']}".strip()
-        rows = [row for row in tower["scores"] if row["case"] != "lost months"]
-        say(f"{name}: hidden stretches of {tower['channel']}. Errors are in m/s.")
-        order = [(row["case"], row["length"]) for row in rows]
-        rows = sorted(rows, key=lambda r: (order.index((r["case"], r["length"])), r["crps"]))
-        show_table(rows, columns)
-        scored = {row["method"] for row in rows if row["interval_coverage"] is not None}
-        if len(scored - {"windfill"}) > 1:
-            say(f"The best generator here is {tower['best']}.")
-        _lost_months([row for row in tower["scores"] if row["case"] == "lost months"])
-
-
-def _lost_months(rows: list[dict[str, Any]]) -> None:
-    columns: Columns = {
-        "Lost": entry("length"),
-        "Method": entry("method"),
-        "RMSE>": entry("rmse", ".3f"),
-        "90% covers>": entry("interval_coverage", ".0%"),
-        "Error of the mean>": entry("bias", "+.3f"),
-        "Stated +/->": entry("mean_uncertainty", ".3f"),
-        "Held": lambda row: {True: "yes", False: "no", None: ""}[row["mean_held"]],
-    }
-    if not (held := [row["mean_held"] for row in rows if row["mean_held"] is not None]):
-        say("The record is too short to hide months of it.\n")
-        return
-    say()
-    show_table(rows, columns)
-    say(
-        f"The stated 90% interval held the mean of the lost months in {sum(held)} of {len(held)}.\n"
-    )
-
-
-def show_comparison(result: dict[str, Any]) -> None:
-    columns: Columns = {
-        "Statistic": entry("name"),
-        "Measured>": lambda row: _figure(row["measured"]),
-        "Synthetic>": lambda row: _figure(row["synthetic"]),
-    }
-    for period, found in result["periods"].items():
-        say(f"{result['channel']}, {period}")
-        show_table([{"name": name, **pair} for name, pair in found["statistics"].items()], columns)
-        say("; ".join(f"{name} {_figure(one)}" for name, one in found["agreement"].items()) + "\n")
-    curves = result["periods"]["all"]["curves"]
-    for name, axis, title in (
-        ("frequency", "lower_edges", "Speed from (m/s)>"),
-        ("steps", "centres", "Step of about (m/s)>"),
-    ):
-        rows = zip(*(curves[name][key] for key in (axis, "measured", "synthetic")), strict=True)
-        shares: Columns = {
-            title: lambda row: f"{row[0]:g}",
-            "Measured>": lambda row: _percent(row[1]),
-            "Synthetic>": lambda row: _percent(row[2]),
-        }
-        show_table(list(rows), shares)
-        say()
-
-
 def show_plugins(result: dict[str, Any]) -> None:
-    for one in result["generators"]:
-        say(f"{one['name']} ({one['package']}): {one['description']}")
-        for own in one["parameters"]:
-            default = str(own["default"]).lower() if own["type"] == "bool" else own["default"]
-            say(f"  {own['name']}={default}  {own['help']} ({own['allowed']})")
-        say()
+    for title, key in (
+        ("Generators, for outages", "generators"),
+        ("Imputers, for sensor gaps", "imputers"),
+    ):
+        say(f"{title}:\n")
+        for one in result[key]:
+            say(f"{one['name']} ({one['package']}): {one['description']}")
+            for own in one["parameters"]:
+                default = str(own["default"]).lower() if own["type"] == "bool" else own["default"]
+                say(f"  {own['name']}={default}  {own['help']} ({own['allowed']})")
+            say()
     about = {"Check": entry("name"), "Package": entry("package"), "Finds": entry("description")}
     show_table(result["checks"], about)
     say()
@@ -223,8 +158,8 @@ def _long_term(speeds: list[dict[str, Any]]) -> None:
         "Speed": entry("name"),
         "Height>": _height,
         "Long term": period("long_term"),
-        "Mean (90%)>": "{long_term_mean:.2f} +/- {long_term_mean_uncertainty:.2f} m/s".format_map,
-        "Power density (90%)>": _LONG_TERM_POWER.format_map,
+        "Mean (90%)>": _with_interval("long_term_mean", "", 2, 2, "m/s"),
+        "Power density (90%)>": _with_interval("long_term_power_density", "", 0, 0, "W/m2"),
         "Concurrent": period("concurrent"),
         "Correlation>": entry("correlation", ".2f"),
     }
@@ -238,6 +173,8 @@ def _methods(tower: dict[str, Any], mode: str) -> None:
         own = tower["diagnostics"].items()
         figures = [f"; {key} {one if isinstance(one, str) else f'{one:.3g}'}" for key, one in own]
         say(f"\nGenerator {tower['generator']}, mode {mode}{''.join(figures)}.")
+        if tower["imputer"] != DEFAULT_IMPUTER:
+            say(f"Imputer {tower['imputer']}.")
     for one in (one for one in tower["references"] if one["used"]):
         lag, fit = one["lag_minutes"], f"correlation {one['correlation']:.2f} without the cycles"
         timing = f"{abs(lag):g} min {'after' if lag > 0 else 'before'}" if lag else "as soon as"
@@ -286,8 +223,15 @@ def _moment(time: str) -> str:
     return time.replace("T", " ")
 
 
-def _marked(form: str) -> Callable[[Any], str]:
-    return lambda row: "*" * row["includes_suspects"] + form.format_map(row)
+def _marked(cell: Callable[[Any], str]) -> Callable[[Any], str]:
+    return lambda row: "*" * row["includes_suspects"] + cell(row)
+
+
+def _with_interval(
+    key: str, when: str, decimals: int, finer: int, units: str
+) -> Callable[[Any], str]:
+    spread = entry(f"{key}_uncertainty", f".{finer}f")
+    return lambda row: f"{row[key + when]:.{decimals}f} +/- {spread(row) or '?'} {units}"
 
 
 def _if_density(form: str) -> Callable[[Any], str]:
@@ -297,11 +241,3 @@ def _if_density(form: str) -> Callable[[Any], str]:
 def _without_suspects(row: dict[str, Any]) -> str:
     mean = row["mean_without_suspects"]
     return "" if not row["includes_suspects"] else "-" if mean is None else f"{mean:.3f} m/s"
-
-
-def _percent(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2%}"
-
-
-def _figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from windfill.archive.inputs import check_apart, find_inputs
 from windfill.cli import flags
-from windfill.cli.display import say, show_json, show_notes
+from windfill.cli.display import say, show_result
 from windfill.cli.fill import fill
 from windfill.cli.tables import show_gaps
 from windfill.errors import WindfillError
@@ -27,11 +27,11 @@ def report(
     Example:
       windfill report filled.nc -o report.html
     """
-    from windfill.pipeline.reporting import report_files
+    from windfill.pipeline.reporting import site_report, write_page
 
     inputs = find_inputs(source)
     check_apart(inputs, Path(output), may_lie_within=True)
-    report_files(inputs, Path(output))
+    write_page(site_report(inputs), Path(output))
     if not quiet:
         say(f"Wrote {output}.")
 
@@ -61,12 +61,7 @@ def convert(
     from windfill.pipeline.converting import convert_files
 
     result = convert_files(find_inputs(source), Path(output), options, keep_columns, values_only)
-    if as_json:
-        show_json(result)
-    elif not quiet:
-        show_gaps(result)
-        say(f"Wrote {output}.")
-    show_notes(result["notes"])
+    show_result(result, show_gaps, as_json, quiet, result["note_records"], output)
 
 
 def demo(

@@ -9,6 +9,7 @@ import numpy as np
 from windfill.arrays import Steps, Values
 from windfill.filling.physics import Physics
 from windfill.fills import Fills
+from windfill.notes import Note
 from windfill.tower import Tower
 
 
@@ -48,6 +49,7 @@ class Draft:
     draws: tuple[Draw, ...] = ()
     #: The SD of the error of the mean of the speeds from references, as a share, if it is known.
     reference_error: float | None = None
+    notes: tuple[Note, ...] = ()
 
     def adding(self, estimates: Iterable[Cells], *draws: Draw) -> "Draft":
         return replace(self, estimates=(*self.estimates, *estimates), draws=self.draws + draws)

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from windfill.arrays import Values
+from windfill.filling.cross_channel.built_in import BuiltIn
 from windfill.filling.draft import Draft, Member
 from windfill.filling.mcp.fits import ReferenceFit
 from windfill.filling.mcp.predictors import reference_notes
@@ -18,23 +20,32 @@ from windfill.fills import Fill, Fills, Flag
 from windfill.gaps import record_span
 from windfill.notes import Note
 from windfill.options import Mode, Options
-from windfill.plugin import Generator
+from windfill.plugin import Generator, Imputer
 from windfill.stats.harmonics import covers_year
 from windfill.tower import Channel, Kind, Tower, channels_of
+
+
+class Models(NamedTuple):
+    generator: Generator
+    imputer: Imputer
+
+    @property
+    def has_plugin_imputer(self) -> bool:
+        return not isinstance(self.imputer, BuiltIn)
 
 
 @dataclass(frozen=True)
 class FilledTower:
     tower: Tower
     fills: Fills
-    generator: Generator
+    models: Models
     notes: Sequence[Note]
     references: Sequence[ReferenceFit] = ()
     diagnostics: Mapping[str, float | str] = field(default_factory=dict)
 
 
 def left_unfilled(
-    tower: Tower, selected: Collection[str], generator: Generator, published: Fills, members: int
+    tower: Tower, selected: Collection[str], models: Models, published: Fills, members: int
 ) -> FilledTower:
     """The result for channels that no stage serves."""
     channels = [one for one in channels_of(tower) if one.name in selected]
@@ -47,7 +58,7 @@ def left_unfilled(
     ]
     if all(map(unusable, channels_of(tower, Kind.SPEED))):
         notes.append(Note("left", "No wind speed varies, so nothing is filled."))
-    return FilledTower(tower, fills, generator, notes)
+    return FilledTower(tower, fills, models, notes)
 
 
 def written_draw(draft: Draft, mode: Mode) -> Values | None:

@@ -19,6 +19,7 @@ from windfill.filling.outage.weather import from_analogs
 from windfill.filling.plan import choose_leads, plan_fill, vanes_in_order
 from windfill.filling.result import (
     FilledTower,
+    Models,
     fill_notes,
     left_unfilled,
     within_physics,
@@ -28,14 +29,13 @@ from windfill.filling.tasks import Run, in_order
 from windfill.filling.usable import usable_part
 from windfill.fills import Fills
 from windfill.options import Options
-from windfill.plugin import Generator
 from windfill.tower import Kind, Tower, channels_of
 
 
 def fill_tower(
     tower: Tower,
     selected: Collection[str],
-    generator: Generator,
+    models: Models,
     options: Options,
     references: Sequence[Reference],
     published: Fills,
@@ -43,7 +43,7 @@ def fill_tower(
 ) -> FilledTower:
     """Fill the `selected` channels of a tower whose suspects are marked. `published` fills stay."""
     left = partial(
-        left_unfilled, tower, generator=generator, published=published, members=options.members
+        left_unfilled, tower, models=models, published=published, members=options.members
     )
     margins = Margins.of(tower, options)
     tower, kept, further = margins.around(tower, published, options)
@@ -57,14 +57,14 @@ def fill_tower(
         return left(selected)
 
     regression = SectorRegression.fit(tower, vanes_in_order(tower, leads))
-    generating = cache(partial(OutageModel.fit, generator, tower, leads[Kind.SPEED]))
+    generating = cache(partial(OutageModel.fit, models.generator, tower, leads[Kind.SPEED]))
     regression.prepare(partial(run, meanwhile=generating))
     model, (fits, predictors) = generating(), fit_references(tower, leads, references, kept, run)
     referenced = referenced_steps(tower, predictors)
     plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, further)
 
     draft = start_draft(tower, kept)
-    draft = from_sensors(tower, plan, draft, regression, run)
+    draft = from_sensors(tower, plan, draft, models.imputer, regression, run)
     draft = from_references(tower, plan, draft, predictors, run)
     draft = in_outages(tower, plan, draft, model, options.mode, run)
     draft = from_analogs(tower, plan, draft)
@@ -76,9 +76,9 @@ def fill_tower(
 
     result = left([name for name in selected if name not in fills])
     fits = [replace(one, mean_error=draft.reference_error) if one.used else one for one in fits]
-    notes = [*result.notes, *fill_notes(tower, plan, generator, model, fits, options)]
-    notes += unpaired_notes(result.tower, fills)
+    notes = [*result.notes, *fill_notes(tower, plan, models.generator, model, fits, options)]
+    notes += [*draft.notes, *unpaired_notes(result.tower, fills)]
     every = {**result.fills, **fills}
     fills = {name: every[name] for name in result.tower.channel.values if name in every}
     diagnostics = model.fitted.diagnostics()
-    return FilledTower(result.tower, fills, generator, notes, fits, diagnostics)
+    return FilledTower(result.tower, fills, models, notes, fits, diagnostics)

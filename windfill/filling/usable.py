@@ -6,6 +6,8 @@ import numpy as np
 
 from windfill.arrays import Mask
 from windfill.gaps import record_span
+from windfill.plugin.guard import read_only
+from windfill.qc.cups import with_cups
 from windfill.tower import Channel, Kind, Tower, channels_of, variable
 
 _CALM = 0.5  # m/s. Weather services code anything under a knot as a calm.
@@ -33,6 +35,13 @@ def usable_part(tower: Tower) -> Tower:
     for name, steps in _calms(usable):
         trusted[steps, usable.indexes["channel"].get_loc(name)] = np.nan
     return usable.assign(trusted=variable(trusted), in_record=variable(record_span(tower), "time"))
+
+
+def plugin_view(usable: Tower, span: Mask) -> Tower:
+    """The steps of a span, in the form of `open_tower`, with nothing but trusted values."""
+    first, last = np.flatnonzero(span)[[0, -1]]
+    tower = usable.assign(value=usable.trusted).drop_vars(["trusted", "in_record"])
+    return read_only(with_cups(tower.isel(time=slice(first, last + 1))))
 
 
 def _calms(tower: Tower) -> Iterator[tuple[str, Mask]]:

@@ -12,12 +12,13 @@ from windfill.archive.assemble.site import Site
 from windfill.archive.assemble.tracks import Key
 from windfill.archive.writers.changes import Outcome
 from windfill.errors import WindfillError
+from windfill.filling.cross_channel.built_in import IMPUTER_ATTRIBUTE
 from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, ReferenceFit, stored_fits
 from windfill.filling.result import FilledTower
 from windfill.filling.stages import fill_tower
 from windfill.notes import Note
 from windfill.options import AUTO, Options
-from windfill.pipeline.evaluating import choose_generator
+from windfill.pipeline.evaluating import choose_models
 from windfill.pipeline.offers import Neighbours
 from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
 from windfill.pipeline.reading import Progress
@@ -60,6 +61,10 @@ class FilledSite:
     def _is_judged_anew(self, mast: str) -> bool:
         before = stored_reasons(self.site, mast)
         return bool(((before != all_reasons(self.site, mast)) & (before != Reason.UNKNOWN)).any())
+
+
+def has_plugin_fills(site: Site) -> bool:
+    return any(IMPUTER_ATTRIBUTE in one.attributes for one in site.files)
 
 
 def published_fits(site: Site, mast: str) -> list[ReferenceFit]:
@@ -107,8 +112,8 @@ def fill_site(
             published, run = site.published_in(mast), Threads(workers, tower.value.size)
             with single_threaded_blas:
                 periods, dated = _by_period(site, tower, options)
-                generator, own = choose_generator(periods, selected, dated, nearest, run)
-                filled = fill_tower(periods, selected, generator, dated, nearest, published, run)
+                models, own = choose_models(periods, selected, dated, nearest, run)
+                filled = fill_tower(periods, selected, models, dated, nearest, published, run)
             towers[mast], own = replace(filled, tower=tower), [*own, *filled.notes]
             notes += [replace(one, text=f"{mast}: {one.text}") if mast else one for one in own]
             notes += doubts

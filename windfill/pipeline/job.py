@@ -11,8 +11,7 @@ from windfill.pipeline.filling import FilledSite, fill_site
 from windfill.pipeline.offers import Neighbours
 from windfill.pipeline.reading import Progress, no_progress
 from windfill.pipeline.references import ReferenceSite, load_references
-from windfill.plugin import load_generator
-from windfill.plugin.registry import chosen_checks
+from windfill.plugin.registry import check_choices
 
 Output = TypeVar("Output", covariant=True)
 
@@ -39,10 +38,7 @@ def run_job(
 ) -> Output:
     """Fill a site. With `extend` and neither end, its record grows to span its references."""
     with store.opened(options):
-        # Refuses an unknown generator, parameter or check before any file is read.
-        if options.generator != AUTO:
-            load_generator(options.generator, **options.param)
-        chosen_checks(options.check)
+        check_choices(options)
         references = load_references(options)
         if spanning := extend and not (options.start or options.end):
             options = _spanning(options, references)

@@ -1,8 +1,11 @@
-"""The report of a filled site, made from its files."""
+"""The report of a filled site, made from its files or from a Dataset."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import xarray as xr
+
+from windfill.archive.assemble.cleaning import all_reasons
 from windfill.archive.inputs import Inputs
 from windfill.archive.writers.staging import whole_file
 from windfill.options import Options
@@ -11,27 +14,41 @@ from windfill.pipeline.reading import ReadAhead, read_as_filled
 from windfill.pipeline.results import published_fills
 from windfill.qc.episodes import EpisodeRecord
 from windfill.report.page import report_page
+from windfill.report.station import Station, stated_name
 
 
-def report_files(
-    inputs: Inputs,
-    page: Path,
+def site_report(
+    source: Inputs | xr.Dataset,
     notes: Sequence[str] = (),
     episodes: Sequence[EpisodeRecord] | None = None,
     ahead: ReadAhead | None = None,
     stated: Mapping[str, object] | None = None,
-) -> None:
+) -> str:
     """The fill's own `episodes` spare the checks, and hold the readings that it replaced.
 
     What it has `stated` wins over the last file's attributes, which may be of an earlier fill.
     """
-    site = read_as_filled(inputs, Options(check={} if episodes is None else {"all": 0}), ahead)
+    site = read_as_filled(source, Options(check={} if episodes is None else {"all": 0}), ahead)
     towers = published_fills(site)
     filled = [one for one in site.files if any(series.published for series in one.series)]
     attributes = {**filled[-1].attributes, **(stated or {})}
     texts = list(dict.fromkeys([*notes, *(note.text for note in site.notes)]))
+    name, file = (
+        stated_name(attributes),
+        Path(site.label).name if isinstance(source, Inputs) else "",
+    )
+    station = Station(
+        name or file or "Wind tower",
+        file if name else "",
+        {mast: site.position_of(mast) for mast in site.towers},
+        {mast: all_reasons(site, mast) for mast in site.towers},
+        site.reason_names,
+    )
     episodes = site.episodes if episodes is None else episodes
     with single_threaded_blas:
-        html = report_page(Path(site.label).name, towers, attributes, texts, episodes)
+        return report_page(station, towers, attributes, texts, episodes)
+
+
+def write_page(html: str, page: Path) -> None:
     with whole_file(page) as path:
         path.write_text(html, encoding="utf-8")

@@ -8,16 +8,19 @@ from windfill.archive.assemble.components import polar_names
 from windfill.archive.assemble.origins import reading_summary
 from windfill.archive.assemble.site import Site
 from windfill.errors import WindfillError
-from windfill.filling.mcp.fits import ReferenceFit
 from windfill.fills import Fills
 from windfill.notes import Note, plain_notes, shown
-from windfill.pipeline.filling import FilledSite
+from windfill.pipeline.filling import FilledSite, has_plugin_fills, published_fits
 from windfill.pipeline.parallel.threads import single_threaded_blas
 from windfill.plugin.parameters import parameter_values
 from windfill.scoring.coverage import coverage_rows
 from windfill.scoring.summary import channel_counts, described, in_reading_order, wind_figures
+from windfill.scoring.uncertainty import FillErrors
 from windfill.stats.harmonics import steps_per_day
 from windfill.tower import Tower, mast_of
+
+_NO_MODELS: dict[str, Any] = {"generator": None, "parameters": {}, "diagnostics": {}}
+_NO_MODELS |= {"imputer": None, "imputer_parameters": {}}
 
 
 def site_gaps(site: Site, notes: Sequence[Note] = ()) -> dict[str, Any]:
@@ -44,7 +47,7 @@ def fill_summary(filled: FilledSite, notes: list[Note], with_wind: bool) -> dict
     if filled.is_unchanged:
         text = "The input is already filled, and its fills stay as they are."
         notes = [*notes, Note("published", text)]
-        towers = [{**one, "generator": None, "parameters": {}, "diagnostics": {}} for one in towers]
+        towers = [one | _NO_MODELS for one in towers]
     told, reading = plain_notes(filled.notes + notes), reading_summary(filled.site)
     return {"mode": filled.options.mode, "reading": reading, "towers": towers, **told}
 
@@ -53,25 +56,39 @@ def _tower_summary(whole: FilledSite, mast: str, with_wind: bool) -> dict[str, A
     site, filled, fits = whole.site, whole.towers[mast], whole.fits_of(mast)
     origins, verdict = _origins(site, mast), site.verdicts[mast]
     counts = channel_counts(filled.tower, filled.fills, verdict)
+    by_plugin = filled.models.has_plugin_imputer or has_plugin_fills(site)
+    errors = FillErrors(filled.tower, filled.fills, fits, by_plugin)
     return {
         **_extent(filled.tower),
-        "generator": filled.generator.name,
-        "parameters": parameter_values(filled.generator),
+        "generator": filled.models.generator.name,
+        "parameters": parameter_values(filled.models.generator),
+        "imputer": filled.models.imputer.name,
+        "imputer_parameters": parameter_values(filled.models.imputer),
         "diagnostics": dict(filled.diagnostics),
-        "references": [asdict(fit) for fit in filled.references if not fit.neighbours],
+        "references": [
+            asdict(fit.without_points()) for fit in filled.references if not fit.neighbours
+        ],
         "neighbours": [asdict(one) for fit in fits for one in fit.neighbours],
         "channels": [{**row, "rejected": origins[row["name"]]["rejected"]} for row in counts],
-        "speeds": speed_rows(site, filled.tower, filled.fills, fits) if with_wind else [],
+        "speeds": _speed_rows(site, errors) if with_wind else [],
         "episodes": [one.plain() for one in site.episodes if one.mast == mast and not one.shared],
     }
 
 
-def speed_rows(
-    site: Site, tower: Tower, fills: Fills, fits: Sequence[ReferenceFit]
-) -> list[dict[str, Any]]:
-    verdict = site.verdicts[mast_of(tower)]
+def published_speeds(site: Site) -> list[dict[str, Any]]:
+    """The wind figures of a filled site, over all its masts."""
+    rows = []
+    for tower, fills in published_fills(site):
+        mast = mast_of(tower)
+        errors = FillErrors(tower, fills, published_fits(site, mast), has_plugin_fills(site))
+        rows += [{"mast": mast, **row} for row in _speed_rows(site, errors)]
+    return rows
+
+
+def _speed_rows(site: Site, errors: FillErrors) -> list[dict[str, Any]]:
+    verdict = site.verdicts[mast_of(errors.tower)]
     with single_threaded_blas:
-        rows = list(wind_figures(tower, fills, fits))
+        rows = list(wind_figures(errors))
     return [{**row, "suspect_share": verdict.share(row["name"])} for row in rows]
 
 

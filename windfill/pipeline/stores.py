@@ -148,14 +148,15 @@ class FileStore:
         """Of the output, or of these files in it."""
         if self.page:
             # Imported here, since few fills need it.
-            from windfill.pipeline.reporting import report_files
+            from windfill.pipeline.reporting import site_report, write_page
 
             self.progress("Reporting", 0, 1)
             outputs = find_inputs(self.output)
             outputs = replace(outputs, names=tuple(names)) if names else outputs
             served = {REFERENCES_ATTRIBUTE: provenance(filled)[REFERENCES_ATTRIBUTE]}
             stated = served if filled.options.neighbours == AUTO else None
-            report_files(outputs, self.page, notes, filled.site.episodes, self.read_ahead, stated)
+            html = site_report(outputs, notes, filled.site.episodes, self.read_ahead, stated)
+            write_page(html, self.page)
 
     def output_names(self, filled: FilledSite) -> list[str]:
         if self.merges(filled.site):

@@ -1,7 +1,7 @@
 """All that a plugin imports. `docs/plugins.md` builds one from an empty folder.
 
-`hookimpl` is pluggy's marker for the function by which a plugin offers its generators, checks or
-readers.
+`hookimpl` is pluggy's marker for the function by which a plugin offers its generators, imputers,
+checks or readers.
 
 Examples
 --------
@@ -12,12 +12,14 @@ Examples
 """
 
 from windfill.plugin.checks import Check, Episode
+from windfill.plugin.imputers import Imputation, Imputer
 from windfill.plugin.parameters import parameter
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.readers import InputFile, Reader
-from windfill.plugin.registry import hookimpl, load_generator
+from windfill.plugin.registry import hookimpl, load_generator, load_imputer
 from windfill.plugin.testing import check_generator
 from windfill.plugin.testing_checks import verify_check
+from windfill.plugin.testing_imputers import verify_imputer
 from windfill.plugin.testing_readers import verify_reader
 from windfill.stats.ar_mixture import Scales
 from windfill.stats.bridge import Bridge
@@ -25,8 +27,8 @@ from windfill.stats.harmonics import covers_year, harmonics
 from windfill.text.table import Column, Table
 
 __all__ = [
-    "Bridge", "Check", "Column", "Episode", "Generator", "InputFile", "Model", "Prediction",
-    "Reader", "Record", "Scales", "Stretch", "Table", "TooLittleData", "check_generator",
-    "covers_year", "harmonics", "hookimpl", "load_generator", "parameter", "verify_check",
-    "verify_reader",
+    "Bridge", "Check", "Column", "Episode", "Generator", "Imputation", "Imputer", "InputFile",
+    "Model", "Prediction", "Reader", "Record", "Scales", "Stretch", "Table", "TooLittleData",
+    "check_generator", "covers_year", "harmonics", "hookimpl", "load_generator", "load_imputer",
+    "parameter", "verify_check", "verify_imputer", "verify_reader",
 ]  # fmt: skip

@@ -1,18 +1,20 @@
 """Call a plugin's model, check or reader, and let nothing through that breaks the protocol."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self, get_args
 
 import numpy as np
 
 from windfill.arrays import Floats
-from windfill.errors import PluginError, Stopped, WindfillError, option
+from windfill.errors import PluginError, WindfillError, option
 from windfill.options import VariableKind
+from windfill.plugin.blame import blamed
 from windfill.plugin.checks import Check, Episode
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.readers import InputFile, Reader
+from windfill.possible import impossible_among
 from windfill.text.table import Table
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ class GuardedModel(Model):
     @classmethod
     def fit(cls, generator: Generator, record: Record) -> Self:
         guarded = cls(generator.name)
-        with guarded._blamed("fit"):
+        with guarded._blamed("fit", TooLittleData):
             guarded._model = generator.fit(record)
         if not isinstance(guarded._model, Model):
             raise guarded._fault("fit returned something that is not a windfill.plugin.Model")
@@ -81,18 +83,12 @@ class GuardedModel(Model):
             raise self._fault(f"{method} returned NaN or infinite speeds")
         if (speeds < 0).any():
             raise self._fault(f"{method} returned negative speeds")
+        if (wild := impossible_among(speeds, "speed")) is not None:
+            raise self._fault(f"{method} returned the impossible speed {wild:g} m/s")
         return speeds
 
-    @contextmanager
-    def _blamed(self, method: str) -> Iterator[None]:
-        try:
-            yield
-        except Stopped:
-            raise
-        except (Exception, SystemExit) as error:
-            if method == "fit" and isinstance(error, TooLittleData):
-                raise
-            raise self._fault(f"{method} raised {type(error).__name__}: {error}") from error
+    def _blamed(self, method: str, *passing: type[Exception]) -> AbstractContextManager[None]:
+        return blamed(lambda cause: str(self._fault(f"{method} raised {cause}")), *passing)
 
     def _fault(self, what: str) -> PluginError:
         return PluginError(
@@ -105,22 +101,19 @@ def _copy(stretch: Stretch) -> Stretch:
     return Stretch(stretch.times.copy(), stretch.before.copy(), stretch.after.copy())
 
 
-def guarded_episodes(check: type[Check], tower: "xr.Dataset", strictness: float) -> list[Episode]:
+def guarded_episodes(
+    check: Check | type[Check], tower: "xr.Dataset", strictness: float
+) -> list[Episode]:
     """Turns each fault of a check into a PluginError that names it."""
     names = set(tower.variables["channel"].values)
-    try:
-        return [_episode(one, names) for one in check().find(_read_only(tower), strictness)]
-    except (Stopped, MemoryError):
-        raise
-    except (Exception, SystemExit) as error:
-        raise PluginError(
-            f"Check {check.name} failed: {type(error).__name__}: {error}. Tell its author, or "
-            f"switch it off with {option('check', {check.name: 'off'})}."
-        ) from error
+    way_out = f"Tell its author, or switch it off with {option('check', {check.name: 'off'})}."
+    with blamed(lambda cause: f"Check {check.name} failed: {cause}. {way_out}"):
+        own = check if isinstance(check, Check) else check()
+        return [_episode(one, names) for one in own.find(read_only(tower), strictness)]
 
 
-def _read_only(tower: "xr.Dataset") -> "xr.Dataset":
-    # Views, since a copy for each check would cost more than the check.
+def read_only(tower: "xr.Dataset") -> "xr.Dataset":
+    # Views, since a copy for each plugin would cost more than most checks.
     shown = tower.copy()
     for name, variable in shown.variables.items():
         if name not in shown.dims:
@@ -148,19 +141,14 @@ def _episode(found: Any, names: set[str]) -> Episode:
 
 def guarded_reading(reader: type[Reader], file: InputFile) -> "list[xr.Dataset | Table] | None":
     """None if the file is not the reader's. Its faults become a PluginError that names it."""
-    try:
+    failed = f"{file.name}: the reader {reader.name} failed on it"
+    way_out = "If the file is sound, tell the reader's author."
+    with blamed(lambda cause: f"{failed}: {cause}. {way_out}", WindfillError):
         own = reader()
         if not own.recognises(file):
             return None
         found = own.read(file)
         return [_reading(one) for one in (found if isinstance(found, list | tuple) else [found])]
-    except (Stopped, MemoryError, WindfillError):
-        raise
-    except (Exception, SystemExit) as error:
-        raise PluginError(
-            f"{file.name}: the reader {reader.name} failed on it: {type(error).__name__}: {error}. "
-            "If the file is sound, tell the reader's author."
-        ) from error
 
 
 def _reading(found: Any) -> "xr.Dataset | Table":

@@ -1,4 +1,4 @@
-"""A generator's parameters: declared as dataclass fields, parsed from text, and validated."""
+"""A plugin's parameters: declared as dataclass fields, parsed from text, and validated."""
 
 import dataclasses
 import math
@@ -22,7 +22,7 @@ def parameter(
     maximum: float | None = None,
     choices: Sequence[Value] = (),
 ) -> Value:
-    """Declare a dataclass field that users set with `--param NAME=VALUE`.
+    """Declare a dataclass field that users set with `--param` or `--imputer-param`.
 
     Parameters
     ----------
@@ -53,7 +53,7 @@ def parameter(
 
 
 class Declared(NamedTuple):
-    """One parameter, as its generator declares it."""
+    """One parameter, as its plugin declares it."""
 
     name: str
     type: type
@@ -94,42 +94,42 @@ class Declared(NamedTuple):
             return value
 
 
-def declared_parameters(generator: type) -> list[Declared]:
-    """The parameters of a generator class. Raises TypeError where one is badly declared."""
-    if not dataclasses.is_dataclass(generator):
+def declared_parameters(plugin: type) -> list[Declared]:
+    """The parameters of a class. Raises TypeError where one is badly declared.
+
+    A plain field of another type, such as a fitted model, is no parameter.
+    """
+    if not dataclasses.is_dataclass(plugin):
         return []
-    types = typing.get_type_hints(generator)
-    found = []
-    for field in dataclasses.fields(generator):
-        if types[field.name] not in _TYPE_WORDS or field.default is dataclasses.MISSING:
-            raise TypeError(f"{field.name} needs a default and the type bool, int, float or str")
-        found.append(Declared(field.name, types[field.name], field.default, **field.metadata))
+    types, found = typing.get_type_hints(plugin), []
+    for field in dataclasses.fields(plugin):
+        if types[field.name] in _TYPE_WORDS and field.default is not dataclasses.MISSING:
+            found.append(Declared(field.name, types[field.name], field.default, **field.metadata))
+        elif "help" in field.metadata:
+            raise TypeError(f"{field.name} needs the type bool, int, float or str")
     return found
 
 
-def parameter_values(generator: Any) -> dict[str, Any]:
-    """Every parameter of a generator, with the value it has."""
-    return {one.name: getattr(generator, one.name) for one in declared_parameters(type(generator))}
+def parameter_values(plugin: Any) -> dict[str, Any]:
+    """Every parameter of a generator or an imputer, with the value it has."""
+    return {one.name: getattr(plugin, one.name) for one in declared_parameters(type(plugin))}
 
 
-def check_parameters(generator: Any) -> None:
-    for one in declared_parameters(type(generator)):
-        value = getattr(generator, one.name)
+def check_parameters(plugin: Any) -> None:
+    for one in declared_parameters(type(plugin)):
+        value = getattr(plugin, one.name)
         if not one.allows(value):
             raise WindfillError(
-                f"Parameter {one.name} of {generator.name} must be {one.allowed}, not {value!r}."
+                f"Parameter {one.name} of {plugin.name} must be {one.allowed}, not {value!r}."
             )
 
 
-def parse_parameters(generator: Any, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The user's parameters, in the types that the generator class declares."""
-    known = {one.name: one for one in declared_parameters(generator)}
-    parsed = {}
+def parse_parameters(plugin: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's parameters, in the types that the class declares."""
+    known, parsed = {one.name: one for one in declared_parameters(plugin)}, {}
     for key, value in given.items():
         name = key.replace("-", "_")
         if name not in known:
-            raise WindfillError(
-                f"{generator.name} has no parameter {key!r}. {suggest(name, known)}"
-            )
+            raise WindfillError(f"{plugin.name} has no parameter {key!r}. {suggest(name, known)}")
         parsed[name] = known[name].parse(value)
     return parsed

@@ -3,16 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
 from windfill.arrays import Floats, Times
 from windfill.plugin.parameters import check_parameters
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 class TooLittleData(Exception):
-    """Raise this from `fit`, saying what is lacking. Short gaps then get a simpler model.
+    """Raise this from `fit` or `impute`, saying what is lacking. A simpler model then serves.
 
     Examples
     --------
@@ -36,6 +39,11 @@ class Record:
         Two or more, rising evenly.
     speeds : numpy.ndarray
         In m/s, one for each time, with NaN in every gap.
+    tower : xarray.Dataset, optional
+        For a generator that sets `sees_tower`: every channel at these times, as an `Imputer`
+        gets them.
+    channel : str
+        The name of the speeds in `tower`.
 
     Raises
     ------
@@ -51,6 +59,8 @@ class Record:
 
     times: Times
     speeds: Floats
+    tower: "xr.Dataset | None" = None
+    channel: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "times", np.asarray(self.times, dtype="datetime64[ms]"))
@@ -93,12 +103,12 @@ class Stretch:
 
 
 class Prediction(NamedTuple):
-    """What a model expects at each step of a stretch.
+    """What a model expects at each step that it is asked for.
 
     Parameters
     ----------
     mean, lower, upper : numpy.ndarray
-        The mean speed, and its 5% and 95% quantiles, in m/s.
+        The mean, and the 5% and 95% quantiles. A speed's are in m/s.
 
     Examples
     --------
@@ -209,6 +219,8 @@ class Generator(ABC):
     two_sided : bool
         True if `Model.sample` heeds `Stretch.after`. If not, windfill joins each draw to the far
         edge.
+    sees_tower : bool
+        True if `fit` needs the other channels too. They come as `Record.tower`.
 
     Examples
     --------
@@ -226,6 +238,7 @@ class Generator(ABC):
 
     name: ClassVar[str]
     two_sided: ClassVar[bool] = False
+    sees_tower: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         check_parameters(self)

@@ -1,7 +1,5 @@
 """Find the installed plugins through entry points, and keep a broken one from the rest."""
 
-import inspect
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,27 +8,34 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 import pluggy
 
-from windfill.errors import OptionError, PluginError, Stopped, WindfillError, listed, suggest
-from windfill.options import AUTO
+from windfill.errors import OptionError, PluginError, WindfillError, listed, suggest
+from windfill.options import AUTO, Given, Options
+from windfill.plugin.blame import blamed
 from windfill.plugin.checks import Check
-from windfill.plugin.parameters import declared_parameters, parse_parameters
+from windfill.plugin.imputers import Imputer
+from windfill.plugin.kinds import CHECK, GENERATOR, IMPUTER, KINDS, PluginKind
+from windfill.plugin.parameters import parse_parameters
 from windfill.plugin.protocol import Generator
 from windfill.plugin.readers import Reader
-from windfill.reasons import Reason, code_of
 from windfill.schema import TEXT, checked
 
 GROUP = "windfill"
 hookimpl = pluggy.HookimplMarker(GROUP)
 _hookspec = pluggy.HookspecMarker(GROUP)
-Offer = TypeVar("Offer", type[Generator], type[Check], type[Reader])
+Offer = TypeVar("Offer", type[Generator], type[Imputer], type[Check], type[Reader])
 #: Checks, each with its strictness.
-Chosen = list[tuple[type[Check], float]]
+Chosen = list[tuple[Check | type[Check], float]]
 
 
 class _Hooks:
     @_hookspec
     def windfill_generators(self) -> Iterable[type[Generator]]:
         """Return the generator classes that this plugin offers."""
+        raise NotImplementedError
+
+    @_hookspec
+    def windfill_imputers(self) -> Iterable[type[Imputer]]:
+        """Return the imputer classes that this plugin offers."""
         raise NotImplementedError
 
     @_hookspec
@@ -82,22 +87,26 @@ class Claims(Generic[Offer]):
 @dataclass
 class Registry:
     generators: Claims[type[Generator]] = field(default_factory=Claims)
+    imputers: Claims[type[Imputer]] = field(default_factory=Claims)
     checks: Claims[type[Check]] = field(default_factory=Claims)
     readers: Claims[type[Reader]] = field(default_factory=Claims)
     #: What is wrong with each plugin that does not load.
     broken: list[str] = field(default_factory=list)
 
+    def of(self, kind: PluginKind) -> Claims[Any]:
+        return getattr(self, f"{kind.noun}s")
+
     @property
     def problems(self) -> list[str]:
-        claims = (self.generators, self.checks, self.readers)
-        return [*self.broken, *(text for one in claims for text in one.clashes.values())]
+        return [*self.broken, *(text for kind in KINDS for text in self.of(kind).clashes.values())]
 
-    def generator(self, name: str) -> Installed[type[Generator]]:
-        if name in (usable := self.generators.usable):
-            return usable[name]
-        if name in self.generators.clashes:
-            raise PluginError(self.generators.clashes[name])
-        unknown = f"No generator is named {name!r}. {suggest(name, [*usable, AUTO])}"
+    def named(self, kind: PluginKind, name: str) -> Installed[Any]:
+        claims = self.of(kind)
+        if name in claims.usable:
+            return claims.usable[name]
+        if name in claims.clashes:
+            raise PluginError(claims.clashes[name])
+        unknown = f"No {kind.noun} is named {name!r}. {suggest(name, [*claims.usable, AUTO])}"
         raise WindfillError(" ".join([unknown, *self.broken]))
 
 
@@ -107,18 +116,14 @@ def installed() -> Registry:
     for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.name):
         package = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.module
         try:
-            generators, checks, readers = _offered_by(entry)
-        except Stopped:
-            raise
-        except (Exception, SystemExit) as error:
-            registry.broken.append(
-                f"Plugin {entry.name!r} of {package} does not load "
-                f"({type(error).__name__}: {error}). Mend or uninstall it."
-            )
+            with blamed(str):
+                offers = _offered_by(entry)
+        except PluginError as cause:
+            text = f"Plugin {entry.name!r} of {package} does not load ({cause})."
+            registry.broken.append(f"{text} Mend or uninstall it.")
             continue
-        registry.generators.add(generators, package)
-        registry.checks.add(checks, package)
-        registry.readers.add(readers, package)
+        for kind, own in offers.items():
+            registry.of(kind).add(own, package)
     return registry
 
 
@@ -146,19 +151,66 @@ def load_generator(name: str, /, **parameters: Any) -> Generator:
     >>> load_generator("multiscale", memory_days=5).memory_days
     5
     """
-    found = installed().generator(checked("name", name, Annotated[str, TEXT]))
-    parsed = parse_parameters(found.offer, parameters)
-    try:
-        return found.offer(**parsed)
-    except WindfillError:
-        raise
-    except Exception as error:
-        raise PluginError(f"Generator {name} of {found.package} refuses: {error}") from error
+    return load(GENERATOR, name, parameters)
+
+
+def load_imputer(name: str, /, **parameters: Any) -> Imputer:
+    """An installed imputer with these parameters, ready to `impute`.
+
+    Parameters
+    ----------
+    name : str
+        One that ``windfill plugins`` lists. The built-in one is "windfill".
+    **parameters
+        Those that the imputer declares, as values or as text.
+
+    Returns
+    -------
+    Imputer
+
+    Raises
+    ------
+    WindfillError
+        If there is no such imputer or parameter, or a value is not allowed.
+
+    Examples
+    --------
+    >>> load_imputer("windfill").name
+    'windfill'
+    """
+    return load(IMPUTER, name, parameters)
+
+
+def load(kind: PluginKind, name: str, parameters: Mapping[str, Any]) -> Any:
+    """A generator or an imputer: the caller's own object, or a new one of an installed class."""
+    if isinstance(name, Given):
+        offer, title = _own(kind, name), str(name)
+    else:
+        offer, package = installed().named(kind, checked("name", name, Annotated[str, TEXT]))
+        title = f"{name} of {package}"
+    if not isinstance(offer, type):
+        if parameters:
+            raise WindfillError(f"{name} is given as an instance, so set its parameters on that.")
+        return offer
+    parsed = parse_parameters(offer, parameters)
+    with blamed(lambda cause: f"{kind.noun.title()} {title} refuses: {cause}", WindfillError):
+        return offer(**parsed)
+
+
+def check_choices(options: Options) -> None:
+    """Refuse a generator, imputer, parameter or check that is not there."""
+    for kind in (GENERATOR, IMPUTER):
+        name, parameters = options.choice(kind.noun)
+        if name != AUTO:
+            load(kind, name, parameters)
+    chosen_checks(options.check)
 
 
 def chosen_checks(strictness: Mapping[str, float]) -> Chosen:
     """Those that are on, in their order. A check's own level wins over that of `all`."""
+    checks: dict[str, Check | type[Check]]
     checks = {name: one.offer for name, one in installed().checks.usable.items()}
+    checks |= {name: _own(CHECK, name) for name in strictness if isinstance(name, Given)}
     for name in sorted(strictness.keys() - {"all", *checks}):
         hint = " ".join([suggest(name, [*checks, "all"]), *installed().problems])
         raise OptionError("check", f"names no check: {name!r}. {hint}")
@@ -173,60 +225,25 @@ def readers_in_turn() -> list[type[Reader]]:
     return [one.offer for one in sorted(usable, key=lambda one: one.package.split()[0] == GROUP)]
 
 
-def require_generator(generator: Any) -> None:
-    """Raise TypeError unless this is a class that windfill can use as a generator."""
-    if not (inspect.isclass(generator) and issubclass(generator, Generator)):
-        raise TypeError(f"{generator!r} is not a subclass of windfill.plugin.Generator")
-    if inspect.isabstract(generator):
-        raise TypeError(f"{generator.__name__} has no fit method")
-    name = getattr(generator, "name", "")
-    if name == AUTO or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
-        raise TypeError(f"{generator.__name__} needs a lower-case name other than {AUTO!r}")
-    declared_parameters(generator)
+def _own(kind: PluginKind, given: Given) -> Any:
+    try:
+        kind.require(given.plugin if isinstance(given.plugin, type) else type(given.plugin))
+    except TypeError as error:
+        raise OptionError(kind.noun, f"cannot be used: {error}.") from None
+    return given.plugin
 
 
-def require_check(check: Any) -> None:
-    """Raise TypeError unless this is a class that windfill can use as a check."""
-    if not (inspect.isclass(check) and issubclass(check, Check)):
-        raise TypeError(f"{check!r} is not a subclass of windfill.plugin.Check")
-    if inspect.isabstract(check):
-        raise TypeError(f"{check.__name__} has no find method")
-    name = getattr(check, "name", "")
-    # The name becomes a word of CF's flag_meanings.
-    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
-        raise TypeError(f"{check.__name__} needs a name of lower-case letters, digits and _")
-    if name == "all" or code_of(name) < Reason.ZEROS:
-        raise TypeError(f"{check.__name__} needs another name, as {name!r} has a meaning already")
-    if not isinstance(check.order, int):
-        raise TypeError(f"{check.__name__} needs a whole number as its order")
-
-
-def require_reader(reader: Any) -> None:
-    """Raise TypeError unless this is a class that windfill can use as a reader."""
-    if not (inspect.isclass(reader) and issubclass(reader, Reader)):
-        raise TypeError(f"{reader!r} is not a subclass of windfill.plugin.Reader")
-    if inspect.isabstract(reader):
-        raise TypeError(f"{reader.__name__} needs the methods recognises and read")
-    if not re.fullmatch(r"[a-z][a-z0-9-]*", getattr(reader, "name", "")):
-        raise TypeError(f"{reader.__name__} needs a name of lower-case letters, digits and -")
-
-
-def _offered_by(entry: EntryPoint) -> list[list[Any]]:
-    """Its generators, its checks and its readers."""
+def _offered_by(entry: EntryPoint) -> dict[PluginKind, list[Any]]:
     # A manager for each plugin, so that one that raises is known and hides no other.
     manager = pluggy.PluginManager(GROUP)
     manager.add_hookspecs(_Hooks)
     manager.register(entry.load(), entry.name)
     manager.check_pending()
-    hooks = {
-        "windfill_generators": require_generator,
-        "windfill_checks": require_check,
-        "windfill_readers": require_reader,
-    }
-    offers = [[one for own in getattr(manager.hook, hook)() for one in own] for hook in hooks]
-    if not any(offers):
-        raise TypeError(f"it has no hook that returns anything, of {listed(hooks)}")
-    for require, own in zip(hooks.values(), offers, strict=True):
+    calls = {kind: getattr(manager.hook, kind.hook) for kind in KINDS}
+    offers = {kind: [one for own in call() for one in own] for kind, call in calls.items()}
+    if not any(offers.values()):
+        raise TypeError(f"it has no hook that returns anything, of {listed(k.hook for k in KINDS)}")
+    for kind, own in offers.items():
         for one in own:
-            require(one)
+            kind.require(one)
     return offers

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from windfill.errors import PluginError
-from windfill.plugin.guard import GuardedModel
+from windfill.plugin.guard import GuardedModel, read_only
+from windfill.plugin.kinds import GENERATOR
 from windfill.plugin.parameters import declared_parameters
 from windfill.plugin.protocol import Generator, Model, Record, Stretch, TooLittleData
-from windfill.plugin.registry import require_generator
 
 _DAY = 144
 _LARGEST_EDGE_STEP = 2.0  # In usual steps. A draw that ignores its edge jumps by several.
@@ -33,7 +33,7 @@ def check_generator(generator: Generator) -> None:
     >>> check_generator(load_generator("multiscale"))
     """
     try:
-        require_generator(type(generator))
+        GENERATOR.require(type(generator))
     except TypeError as error:
         raise AssertionError(str(error)) from error
     for one in declared_parameters(type(generator)):
@@ -49,6 +49,7 @@ def check_generator(generator: Generator) -> None:
 
 def _check_fit(generator: Generator, record: Record, ordinary: bool) -> None:
     given = Record(record.times.copy(), record.speeds)
+    given = _with_tower(given) if generator.sees_tower else given
     model, refitted = GuardedModel.fit(generator, given), GuardedModel.fit(generator, given)
     _require(np.array_equal(given.speeds, record.speeds, equal_nan=True), "fit changed the record")
     model.diagnostics()
@@ -92,6 +93,25 @@ def _records() -> Iterator[tuple[str, Record, bool]]:
     yield "calms and ties", Record(times, np.where(speeds < 4, 0, speeds.round())), False
     yield "one measured season", Record(times[: 50 * _DAY], speeds[: 50 * _DAY]), False
     yield "a record of five hours", Record(times[:30], speeds[:30]), False
+
+
+def _with_tower(record: Record) -> Record:
+    """With a lower cup, a vane and a thermometer."""
+    # Imported here, since a command that only lists or loads plugins needs no xarray.
+    from windfill.tower import Channel, Kind, make_tower, variable
+
+    hours = (record.times - record.times[0]) / np.timedelta64(1, "h")
+    due = np.ones(len(hours), dtype=bool)
+    series = {
+        ("speed_80m", Kind.SPEED, 80): record.speeds,
+        ("speed_40m", Kind.SPEED, 40): 0.9 * record.speeds,
+        ("direction_80m", Kind.DIRECTION, 80): 3 * hours % 360,
+        ("temperature_2m", Kind.TEMPERATURE, 2): 283 + 5 * np.sin(2 * np.pi * hours / 24),
+    }
+    channels = [Channel(*key, "", one.astype(np.float32), due, ~due) for key, one in series.items()]
+    tower = make_tower("", record.times, channels)
+    tower = tower.assign_coords(cup=variable(np.full(len(channels), ""), "channel"))
+    return Record(record.times, record.speeds, read_only(tower), "speed_80m")
 
 
 def _stretches(record: Record) -> Iterator[Stretch]:

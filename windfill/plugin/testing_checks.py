@@ -8,7 +8,7 @@ import numpy as np
 from windfill.errors import PluginError
 from windfill.plugin.checks import Check
 from windfill.plugin.guard import guarded_episodes
-from windfill.plugin.registry import require_check
+from windfill.plugin.kinds import CHECK
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _MOST_DOUBTED = 0.01  # Of a sound tower's steps, in any one channel.
 
 
-def verify_check(check: type[Check], tower: "xr.Dataset") -> None:
+def verify_check(check: Check | type[Check], tower: "xr.Dataset") -> None:
     """Try a check against the protocol. Call it from a test.
 
     The check runs on a sound tower, and on awkward ones that are cut from it. It must not fail,
@@ -24,8 +24,8 @@ def verify_check(check: type[Check], tower: "xr.Dataset") -> None:
 
     Parameters
     ----------
-    check : subclass of Check
-        The class, as the plugin offers it.
+    check : Check, or a subclass of it
+        The class, as the plugin offers it, or an instance.
     tower : xarray.Dataset
         One mast with no fault, from `windfill.open_tower`.
 
@@ -41,7 +41,7 @@ def verify_check(check: type[Check], tower: "xr.Dataset") -> None:
     >>> verify_check(Spike, windfill.open_tower(windfill.synthetic_tower(days=20)))
     """
     try:
-        require_check(check)
+        CHECK.require(check if isinstance(check, type) else type(check))
     except TypeError as error:
         raise AssertionError(str(error)) from error
     for case, one in _towers(tower):

@@ -8,8 +8,8 @@ from typing import Any
 
 from windfill.errors import PluginError, WindfillError
 from windfill.plugin.guard import guarded_reading
+from windfill.plugin.kinds import READER
 from windfill.plugin.readers import InputFile, Reader
-from windfill.plugin.registry import require_reader
 from windfill.text.table import Table
 from windfill.text.words import tidy
 
@@ -50,7 +50,7 @@ def verify_reader(reader: type[Reader], sample: str | os.PathLike[str]) -> None:
     ...     verify_reader(IsdLite, sample)
     """
     try:
-        require_reader(reader)
+        READER.require(reader)
     except TypeError as error:
         raise AssertionError(str(error)) from error
     name, content = Path(sample).name, Path(sample).read_bytes()

@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from windfill.filling.cross_channel.built_in import IMPUTER_ATTRIBUTE
 from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, stored_fits
 from windfill.fills import Flag
 from windfill.report.markup import Html, join, remark, section, shortened, table, tag
 from windfill.report.masts import Mast, Shown
 from windfill.report.origins import MISSING, SUSPECT
+from windfill.report.station import Station, position_words
 from windfill.report.wording import ABSENT, change, counted, duration, metres, moment, percent
 from windfill.scoring.density import AIR_DENSITY
 from windfill.scoring.summary import wind_figures
+from windfill.scoring.uncertainty import FillErrors
 from windfill.tower import Kind, mast_of
 
 _HEADINGS = ("Height", "Channel", "Before", "After", *("Before", "After", "Change") * 2)
@@ -31,7 +34,9 @@ _SMALL_PRINT = (
 )
 
 
-def answer_section(masts: Sequence[Mast], attributes: Mapping[str, object]) -> Html:
+def answer_section(
+    masts: Sequence[Mast], attributes: Mapping[str, object], station: Station
+) -> Html:
     def occurs(*origins: int) -> bool:
         return any(one.count(*origins) for mast in masts for one in mast.channels)
 
@@ -43,7 +48,11 @@ def answer_section(masts: Sequence[Mast], attributes: Mapping[str, object]) -> H
             "Outside the record it follows the climate of the measured period, and the ± does not "
             "cover seasons never measured, or changes from year to year."
         )
-    parts = [_mast_answer(mast, attributes, alone=len(masts) == 1) for mast in masts]
+    alone = len(masts) == 1
+    parts = [
+        join("" if alone else _mast_heading(one, station), _mast_answer(one, attributes, alone))
+        for one in masts
+    ]
     return section("answer", "Before and after filling", *parts, remark(" ".join(caveats)))
 
 
@@ -55,21 +64,23 @@ def extent(mast: Mast) -> str:
     )
 
 
+def _mast_heading(mast: Mast, station: Station) -> Html:
+    about = position_words(station.positions.get(mast_of(mast.tower))), extent(mast)
+    return join(tag("h3", mast.name or "Unnamed mast"), remark(" · ".join(filter(None, about))))
+
+
 def _mast_answer(mast: Mast, attributes: Mapping[str, object], alone: bool) -> Html:
     speeds = mast.of_kind(Kind.SPEED)
     fills = {one.channel.name: one.fill for one in mast.channels}
     fits = stored_fits(attributes.get(REFERENCES_ATTRIBUTE), mast_of(mast.tower))
-    figures = {row["name"]: row for row in wind_figures(mast.tower, fills, fits)}
+    errors = FillErrors(mast.tower, fills, fits, IMPUTER_ATTRIBUTE in attributes)
+    figures = {row["name"]: row for row in wind_figures(errors)}
     main = figures.get(mast.main.channel.name)
-    groups = tag(
-        "tr", *(tag("th", text, colspan=str(span)) for text, span in _GROUPS), class_="groups"
-    )
     cells = [_cells(one, figures.get(one.channel.name)) for one in speeds]
     return join(
-        "" if alone else join(tag("h3", mast.name or "Unnamed mast"), remark(extent(mast))),
         _cards(mast.main, main) if alone and main else "",
         tag("p", _what_was_done(mast)),
-        table(_HEADINGS, cells, words=2, above=groups) if cells else "",
+        table("before and after", _HEADINGS, cells, 2, _GROUPS) if cells else "",
         _at_air_density(mast.main, main) if main and main["air_density"] else "",
         _long_term([row for row in figures.values() if row["long_term_start"]]),
         _without_suspects(
@@ -97,14 +108,14 @@ def _long_term(speeds: Sequence[Mapping[str, Any]]) -> str:
             _period(one, "long_term"),
             _period(one, "concurrent"),
             ABSENT if one["correlation"] is None else f"{one['correlation']:.2f}",
-            "{long_term_mean:.2f} ± {long_term_mean_uncertainty:.2f}".format_map(one),
-            f"{one['long_term_power_density']:,.0f} ± "
-            f"{one['long_term_power_density_uncertainty']:,.0f}",
+            f"{one['long_term_mean']:.2f}{_spread(one['long_term_mean_uncertainty'], 2)}",
+            f"{one['long_term_power_density']:,.0f}"
+            + _spread(one["long_term_power_density_uncertainty"], 0),
         ]
         for one in speeds
     ]
     opening = tag("p", "In the long term, by measure-correlate-predict:")
-    return join(opening, table(_LONG_TERM_HEADINGS, rows, words=4)) if rows else ""
+    return join(opening, table("long term", _LONG_TERM_HEADINGS, rows, words=4)) if rows else ""
 
 
 def _period(row: Mapping[str, Any], which: str) -> str:
@@ -121,7 +132,7 @@ def _without_suspects(speeds: Sequence[tuple[Shown, Mapping[str, Any]]]) -> str:
         rows.append([metres(one.channel.height), one.name, share, *sound])
     link = tag("a", "suspect measurements", href="#suspect")
     opening = tag("p", "* These figures include ", link, ". After filling, and without them:")
-    return join(opening, table(_SOUND_HEADINGS, rows, words=2)) if rows else ""
+    return join(opening, table("without suspects", _SOUND_HEADINGS, rows, words=2)) if rows else ""
 
 
 def _mark(speed: Shown) -> str:
@@ -174,14 +185,17 @@ def _coverages(shown: Shown) -> tuple[str, str]:
 
 
 def _mean_after(speed: Shown, figures: Mapping[str, Any]) -> str:
-    mean, uncertainty = f"{figures['mean_after']:.2f}{_mark(speed)}", figures["mean_uncertainty"]
-    if not speed.filled:
-        return mean
-    return f"{mean} ± <0.01" if uncertainty < 0.005 else f"{mean} ± {uncertainty:.2f}"
+    spread = _spread(figures["mean_uncertainty"], 2) if speed.filled else ""
+    return f"{figures['mean_after']:.2f}{_mark(speed)}{spread}"
 
 
 def _power_after(speed: Shown, figures: Mapping[str, Any]) -> str:
-    power = f"{figures['power_density_after']:,.0f}{_mark(speed)}"
-    uncertainty = figures["power_density_uncertainty"]
-    spread = "<1" if uncertainty < 0.5 else f"{uncertainty:,.0f}"
-    return f"{power} ± {spread}" if speed.filled else power
+    spread = _spread(figures["power_density_uncertainty"], 0) if speed.filled else ""
+    return f"{figures['power_density_after']:,.0f}{_mark(speed)}{spread}"
+
+
+def _spread(uncertainty: float | None, decimals: int) -> str:
+    if uncertainty is None:
+        return " ± unknown"
+    least = 10.0**-decimals
+    return f" ± <{least:g}" if uncertainty < least / 2 else f" ± {uncertainty:,.{decimals}f}"

@@ -64,7 +64,9 @@ def suspect_section(episodes: Sequence[Placed], with_mast: bool) -> Html:
     opening = tag("p", count, how_many(len(rows), len(episodes)), click)
     stays = any(one.sensor.count(SUSPECT) for one in episodes)
     closing = remark(_STAYS if stays else _REPLACED)
-    return section("suspect", "Sensor faults", opening, table(_HEADINGS, rows, words=5), closing)
+    return section(
+        "suspect", "Sensor faults", opening, table("faults", _HEADINGS, rows, words=5), closing
+    )
 
 
 def plotted(masts: Sequence[Mast], episodes: Sequence[Placed]) -> list[dict[str, Any]]:

@@ -23,7 +23,7 @@ def index_page(rows: Sequence[Mapping[str, Any]]) -> str:
     return document(
         "Sites · windfill",
         tag("header", tag("p", "windfill", class_="kicker"), tag("h1", "Sites"), remark(summary)),
-        tag("main", table(_HEADINGS, map(_cells, rows), words=3), _network(rows)),
+        tag("main", table("sites", _HEADINGS, map(_cells, rows), words=3), _network(rows)),
     )
 
 
@@ -55,7 +55,9 @@ def _network(rows: Sequence[Mapping[str, Any]]) -> str:
     linked = {name: places[name] for link in links for name in link[:2]}
     picture = network_map(dict(sorted(linked.items())), links) if links else ""
     headings = "Site", "Served by, and the share of its variance that each explains"
-    listing = table(headings, ([site, _served_by(own)] for site, own in served), words=2)
+    listing = table(
+        "neighbours", headings, ([site, _served_by(own)] for site, own in served), words=2
+    )
     return section("neighbours", "Neighbours", picture, listing)
 
 

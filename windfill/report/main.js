@@ -1,20 +1,16 @@
-// Unpacks plotly and the site, and draws the chosen mast.
+// Unpacks the site, and draws the chosen mast.
 
 const CELLS_AROUND_CLICK = 4;
 const STEPS_AROUND_EPISODE = 36;
 
-async function start() {
-  element("status").textContent = "Drawing the plots…";
-  const library = document.createElement("script");
-  library.textContent = await unpackText(element("packed-plotly"));
-  document.head.append(library);
+async function drawSite() {
   const site = JSON.parse(await unpackText(element("packed-site")));
   const openSeries = seriesViewer(site);
   const chosen = () => element("mast")?.selectedIndex ?? 0;
 
   function drawMast() {
     const mast = site.masts[chosen()];
-    return Promise.all([drawTimeline(site, mast), openSeries(chosen(), mast.main), drawComparison(mast)]);
+    return Promise.all([drawTimeline(site, mast), openSeries(chosen(), mast.main), drawResource(mast, chosen())]);
   }
 
   async function openEpisode(episode) {
@@ -43,14 +39,6 @@ async function start() {
   for (const link of document.querySelectorAll("[data-episode]")) {
     link.onclick = () => openEpisode(site.episodes[link.dataset.episode]);
   }
-  element("status").remove();
 }
 
-addEventListener("beforeprint", () => {
-  for (const details of document.querySelectorAll("details")) details.open = true;
-});
-
-start().catch((error) => {
-  element("status").textContent = `The plots could not be drawn: ${error.message}`;
-  throw error;
-});
+startPage(drawSite);

@@ -40,9 +40,16 @@ def remark(*children: str) -> Html:
 
 
 def table(
-    headings: Sequence[str], rows: Iterable[Sequence[str]], words: int, above: str = ""
+    name: str,
+    headings: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    words: int,
+    groups: Sequence[tuple[str, int]] = (),
 ) -> Html:
-    """The first `words` columns hold words, and the rest numbers. `above` is one more head row."""
+    """The first `words` columns hold words, and the rest numbers.
+
+    `name` is that of its CSV file. Each of the `groups` is a heading above so many columns.
+    """
 
     def row(cell: str, texts: Sequence[str]) -> Html:
         cells = [
@@ -51,9 +58,10 @@ def table(
         ]
         return tag("tr", *cells)
 
-    head = tag("thead", above, row("th", headings))
+    above = [tag("th", text, colspan=str(span)) for text, span in groups]
+    head = tag("thead", tag("tr", *above, class_="groups") if above else "", row("th", headings))
     body = tag("tbody", *(row("td", texts) for texts in rows))
-    return tag("div", tag("table", head, body), class_="table")
+    return tag("div", tag("table", head, body), class_="table", data_name=name)
 
 
 def document(title: str, *body: str) -> str:

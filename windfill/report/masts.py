@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from windfill.arrays import Floats, Times, Values
+from windfill.arrays import Floats, Mask, Times, Values
 from windfill.fills import FILLED, Fill, Fills, Flag, Flags
+from windfill.gaps import from_first_to_last
 from windfill.report.markup import shortened
 from windfill.report.origins import NOT_CHOSEN, SUSPECT, origins_of
 from windfill.report.wording import counted
@@ -81,6 +82,11 @@ class Mast:
     @property
     def step(self) -> np.timedelta64:
         return step_of(self.tower)
+
+    @cached_property
+    def in_record(self) -> Mask:
+        """From the first measurement of any channel to the last."""
+        return from_first_to_last(~np.isnan(self.tower.value.values).all(axis=1))
 
     def of_kind(self, kind: Kind) -> list[Shown]:
         return [one for one in self.channels if one.channel.kind is kind]

@@ -35,7 +35,7 @@ def neighbours_section(attributes: Mapping[str, object]) -> str:
 def _mast(fit: ReferenceFit, with_map: bool) -> Html:
     neighbours, name = fit.neighbours[:_MOST_ROWS], fit.mast or "This site"
     heading = tag("h3", shortened(f"Mast {fit.mast}")) if fit.mast else ""
-    listing = table(_HEADINGS, map(_cells, neighbours), words=2)
+    listing = table("neighbours", _HEADINGS, map(_cells, neighbours), words=2)
     if not (used := [one for one in neighbours if one.used]) or not with_map:
         return join(heading, listing)
     places = {name: (0.0, 0.0)} | {one.name: _offset(one) for one in used}

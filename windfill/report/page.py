@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,40 +9,41 @@ import numpy as np
 from windfill.fills import Fills
 from windfill.qc.episodes import EpisodeRecord
 from windfill.report.answer import answer_section, extent
-from windfill.report.comparison import mast_comparison
+from windfill.report.charts import FOOTER, STATUS, block, scripts
 from windfill.report.episodes import Placed, placed, plotted, suspect_section
+from windfill.report.lost import lost_section
 from windfill.report.markup import Html, asset, document, join, remark, section, shortened, tag
 from windfill.report.masts import UNITS, Mast, masts_shown
 from windfill.report.neighbours import neighbours_section
 from windfill.report.origins import ORIGINS, SUSPECT
 from windfill.report.packing import packed
 from windfill.report.provenance import notes_section, provenance_section
+from windfill.report.references import references_section
+from windfill.report.resource import mast_resource
+from windfill.report.resource_tables import Resource, resource_section
 from windfill.report.series import pack_series
+from windfill.report.speeds import speed_sections
+from windfill.report.station import Station, position_words
 from windfill.report.stretches import left_section
 from windfill.report.timeline import counts_table, legend, steps_per_cell, timeline_cells
-from windfill.report.wording import counted, duration
+from windfill.report.wording import counted, duration, moment
 from windfill.scoring.summary import described
-from windfill.tower import Tower
-from windfill.version import VERSION
+from windfill.tower import Tower, mast_of
 
 MOST_BYTES = 10_000_000  # What e-mail still carries.
 # Kept free for the series' tags, and for the sentences that say what was cut.
 _SPARE_BYTES = 150_000
-_SCRIPTS = (
-    "unpack.js",
-    "plots.js",
-    "timeline.js",
-    "series.js",
-    "episodes.js",
-    "comparison.js",
-    "main.js",
-)
+_SCRIPTS = ("timeline.js", "series.js", "episodes.js", "resource.js", "main.js")
 _CONTENTS = {
+    "resource": "Wind resource",
     "timeline": "Timeline",
     "series": "Series",
-    "comparison": "Measured against filled",
+    "months": "Months",
+    "comparison": "Distribution and roses",
+    "lost": "Data lost",
     "suspect": "Sensor faults",
     "left": "Gaps left",
+    "references": "References",
     "neighbours": "Neighbours",
     "notes": "Notes",
     "provenance": "Provenance",
@@ -51,73 +51,62 @@ _CONTENTS = {
 
 
 def report_page(
-    title: str,
+    station: Station,
     towers: Sequence[tuple[Tower, Fills]],
     attributes: Mapping[str, object],
     notes: Sequence[str],
     records: Sequence[EpisodeRecord] = (),
 ) -> str:
     """The page for a site's towers, each with its fills by channel. It is under `MOST_BYTES`."""
-    title = shortened(title)
     masts, cuts = masts_shown(towers)
-    opening, episodes = answer_section(masts, attributes), placed(masts, records)
-    neighbours = neighbours_section(attributes)
+    episodes, resources = placed(masts, records), list(map(mast_resource, masts))
+    opening = answer_section(masts, attributes, station)
     rest = join(
+        resource_section(masts, resources),
         _mast_choice(masts),
         _timeline_section(masts),
-        asset("plots.html"),
+        asset("series.html"),
+        speed_sections(masts, resources),
+        lost_section(masts, station),
         suspect_section(episodes, len(masts) > 1),
         left_section(masts),
-        neighbours,
+        references_section(attributes),
+        neighbours_section(attributes),
         notes_section(notes),
         provenance_section(attributes),
     )
-    scripts = join(
-        _block("packed-plotly", _plotly()),
-        _block("packed-site", packed(json.dumps(_site(masts, episodes), allow_nan=False).encode())),
-        tag("script", *map(asset, _SCRIPTS), type="module"),
-    )
+    site = json.dumps(_site(masts, resources, episodes), allow_nan=False)
+    code = join(block("packed-site", packed(site.encode())), scripts(*_SCRIPTS))
+    title, header = _heading(station, masts, rest)
 
     def page(losses: Sequence[str], blocks: Sequence[str]) -> str:
         main = tag("main", opening, _losses(losses), rest)
-        footer = tag("footer", f"Made by windfill {VERSION}. Plots by plotly.js (MIT licence).")
-        return document(
-            f"{title} · windfill",
-            _header(title, masts, bool(neighbours)),
-            main,
-            footer,
-            *blocks,
-            scripts,
-        )
+        return document(title, header, main, FOOTER, *blocks, code)
 
     series, losses = pack_series(masts, MOST_BYTES - _SPARE_BYTES - len(page(cuts, []).encode()))
     blocks = []
     for number, mast in enumerate(masts):
         for row, (stride, resolution, text) in enumerate(series[one] for one in mast.channels):
             detail = {"data_stride": str(stride), "data_resolution": str(resolution)}
-            blocks.append(_block(f"packed-{number}-{row}", text, **detail))
+            blocks.append(block(f"packed-{number}-{row}", text, **detail))
     return page([*cuts, *losses], blocks)
 
 
-@cache
-def _plotly() -> str:
-    from plotly.offline import get_plotlyjs
-
-    return packed(get_plotlyjs().encode())
-
-
-def _block(name: str, text: str, **attributes: str) -> Html:
-    return tag("script", Html(text), type="text/plain", id=name, **attributes)
-
-
-def _header(title: str, masts: Sequence[Mast], has_neighbours: bool) -> Html:
-    about = counted(len(masts), "mast")
-    if len(masts) == 1:
-        about = " · ".join(filter(None, [masts[0].name, extent(masts[0])]))
-    names = [name for name in _CONTENTS if name != "neighbours" or has_neighbours]
-    links = [tag("a", _CONTENTS[name], href=f"#{name}") for name in names]
-    kicker = tag("p", "Gap-filling report", class_="kicker")
-    return tag("header", kicker, tag("h1", title), remark(about), tag("nav", *links))
+def _heading(station: Station, masts: Sequence[Mast], body: Html) -> tuple[str, Html]:
+    """The page's title, and its header: the station's name, position and period."""
+    name, alone = shortened(station.name), len(masts) == 1
+    position = position_words(station.positions.get(mast_of(masts[0].tower))) if alone else ""
+    ends = min(one.times[0] for one in masts), max(one.times[-1] for one in masts)
+    place = " · ".join(filter(None, [position, " to ".join(moment(one)[:10] for one in ends)]))
+    about = [masts[0].name, extent(masts[0])] if alone else [counted(len(masts), "mast")]
+    names = [one for one in _CONTENTS if f'<section id="{one}"' in body]
+    return f"{name} · {place}", tag(
+        "header",
+        tag("p", "Wind data report", class_="kicker"),
+        tag("h1", name, " ", tag("small", place)),
+        remark(" · ".join(filter(None, [shortened(station.source), *about]))),
+        tag("nav", *(tag("a", _CONTENTS[one], href=f"#{one}") for one in names)),
+    )
 
 
 def _losses(sentences: Sequence[str]) -> str:
@@ -130,20 +119,26 @@ def _mast_choice(masts: Sequence[Mast]) -> str:
     if len(masts) < 2:
         return ""
     options = [tag("option", mast.name or "Unnamed mast") for mast in masts]
-    choice = tag("label", "The plots show mast ", tag("select", *options, id="mast"))
+    choice = tag(
+        "label",
+        "The plots and the tables of one speed show mast ",
+        tag("select", *options, id="mast"),
+    )
     return tag("div", choice, class_="controls sticky")
 
 
 def _timeline_section(masts: Sequence[Mast]) -> Html:
     plot = tag("div", id="timeline-plot", class_="plot", aria_label="Origin of values by time")
     how = tag("p", id="timeline-remark", class_="remark")
-    status = tag("p", "The plots need JavaScript, and a browser of 2023 or later.", id="status")
-    return section("timeline", "Timeline", status, legend(masts), plot, how, counts_table(masts))
+    return section("timeline", "Timeline", STATUS, legend(masts), plot, how, counts_table(masts))
 
 
-def _site(masts: Sequence[Mast], episodes: Sequence[Placed]) -> dict[str, Any]:
+def _site(
+    masts: Sequence[Mast], resources: Sequence[Resource], episodes: Sequence[Placed]
+) -> dict[str, Any]:
     origins = {int(code): origin._asdict() for code, origin in ORIGINS.items()}
-    shown = {"masts": [_mast(mast) for mast in masts], "episodes": plotted(masts, episodes)}
+    each = [{**_mast(mast), **found} for mast, found in zip(masts, resources, strict=True)]
+    shown = {"masts": each, "episodes": plotted(masts, episodes)}
     return {"origins": origins, "suspect": SUSPECT, **shown}
 
 
@@ -166,5 +161,4 @@ def _mast(mast: Mast) -> dict[str, Any]:
             }
             for one in mast.channels
         ],
-        **mast_comparison(mast),
     }

@@ -1,5 +1,6 @@
 """The end of the report: the fill's notes, and the attributes that say how it was made."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -29,7 +30,9 @@ def provenance_section(attributes: Mapping[str, object]) -> Html:
 
 def _text(value: object) -> str:
     lines = np.ravel(np.asarray(value, dtype=object))
-    return shortened("\n".join(map(str, lines)), _LONGEST_ATTRIBUTE)
+    # The section on references draws these points.
+    text = re.sub(r', "points": "[\d., ]*"', "", "\n".join(map(str, lines)))
+    return shortened(text, _LONGEST_ATTRIBUTE)
 
 
 def _left_out(count: int, noun: str) -> str:

@@ -57,7 +57,7 @@ def left_section(masts: Sequence[Mast]) -> Html:
     ]
     count = f"{counted(total, 'gap')}, counted channel by channel."
     opening = tag("p", count, how_many(sum(len(shared[key]) for key in listed), total))
-    listing = table(("Channels", "Why", "From", "Until", "Length"), rows, words=4)
+    listing = table("gaps left", ("Channels", "Why", "From", "Until", "Length"), rows, words=4)
     return section("left", "Gaps left", opening, listing, *meanings)
 
 

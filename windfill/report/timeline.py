@@ -60,7 +60,9 @@ def counts_table(masts: Sequence[Mast]) -> Html:
         for one in mast.channels
     ]
     headings = ["Channel", "Kind", "Height", *(ORIGINS[origin].label for origin in origins)]
-    return tag("details", tag("summary", "Steps by origin"), table(headings, rows, words=3))
+    return tag(
+        "details", tag("summary", "Steps by origin"), table("origins", headings, rows, words=3)
+    )
 
 
 def _occurring(masts: Sequence[Mast]) -> list[int]:

@@ -15,6 +15,10 @@ def percent(share: float) -> str:
     return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
 
 
+def figure(value: float | None, form: str) -> str:
+    return ABSENT if value is None else format(value, form).replace("-", "\N{MINUS SIGN}")
+
+
 def change(before: float, after: float) -> str:
     if not before:
         return ABSENT

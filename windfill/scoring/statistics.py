@@ -18,14 +18,14 @@ from windfill.options import Period
 from windfill.plugin import Record
 from windfill.schema import checked, one_of
 from windfill.scoring import weibull
+from windfill.scoring.resource import MONTH_NAMES, means_by
 
 Figures = dict[str, float | None]
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _PERIODS: dict[str, dict[str, tuple[int, ...]]] = {
     "all": {},
     "season": {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)},
-    "month": {name: (number,) for number, name in enumerate(_MONTHS, start=1)},
+    "month": {name: (number,) for number, name in enumerate(MONTH_NAMES, start=1)},
 }
 _PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 _WEIBULL_FITS = {
@@ -51,10 +51,11 @@ class _Series(NamedTuple):
     speeds: Floats
     steps: NDArray[np.intp]
     months: NDArray[np.int64]
+    hours: NDArray[np.int64]
 
     def during(self, months: tuple[int, ...]) -> "_Series":
         kept = np.isin(self.months, months)
-        return _Series(self.speeds[kept], self.steps[kept], self.months[kept])
+        return _Series._make(one[kept] for one in self)
 
     def neighbours(self) -> tuple[Floats, Floats]:
         """The earlier and the later speed of each pair that is one step apart."""
@@ -100,15 +101,17 @@ def _on_grid_of(coarser: Record, record: Record) -> _Series:
         speeds = speeds[first : first + blocks * ratio].reshape(blocks, ratio).mean(axis=1)
         times = times[first::ratio]
     steps = np.flatnonzero(np.isfinite(speeds))
-    return _Series(speeds[steps], steps, times[steps].astype("M8[M]").astype(np.int64) % 12 + 1)
+    months, hours = (times[steps].astype(unit).astype(np.int64) for unit in ("M8[M]", "M8[h]"))
+    return _Series(speeds[steps], steps, months % 12 + 1, hours % 24)
 
 
 def _compare(measured: _Series, synthetic: _Series, step: np.timedelta64) -> dict[str, Any]:
     lags = max(int(max(_LAG_HOURS) * _HOUR // step), 10)
-    correlations = [_autocorrelation(series, lags) for series in (measured, synthetic)]
+    both = measured, synthetic
+    correlations = [_autocorrelation(series, lags) for series in both]
     first, second = (
         _distribution(series.speeds) | _changes(series) | _named_lags(correlation, step)
-        for series, correlation in zip((measured, synthetic), correlations, strict=True)
+        for series, correlation in zip(both, correlations, strict=True)
     )
     shown = np.arange(0, lags + 1, math.ceil(lags / _MOST_LAGS_IN_A_CURVE))
     return {
@@ -119,6 +122,10 @@ def _compare(measured: _Series, synthetic: _Series, step: np.timedelta64) -> dic
             | _sides(*(_listed(correlation[shown]) for correlation in correlations)),
             "frequency": _frequencies(measured, synthetic),
             "steps": _step_histograms(measured, synthetic),
+            "daily_cycle": {"hours": list(range(24))}
+            | _sides(*(_listed(means_by(one.hours, one.speeds, 24)) for one in both)),
+            "seasonal_cycle": {"months": list(range(1, 13))}
+            | _sides(*(_listed(means_by(one.months - 1, one.speeds, 12)) for one in both)),
             "spectrum": _spectra(measured, synthetic, step),
             "transitions": _transitions(measured, synthetic),
         },

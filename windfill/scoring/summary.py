@@ -1,11 +1,10 @@
 """What a fill did: counts by origin, and mean speed and power density before and after."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from windfill.filling.mcp.fits import ReferenceFit
 from windfill.fills import FILLED, LEFT, Fills, Flag
 from windfill.qc.verdict import Verdict
 from windfill.scoring.density import AIR_DENSITY, density_at
@@ -33,14 +32,13 @@ def channel_counts(tower: Tower, fills: Fills, verdict: Verdict) -> Iterator[dic
         }
 
 
-def wind_figures(
-    tower: Tower, fills: Fills, references: Sequence[ReferenceFit] = ()
-) -> Iterator[dict[str, Any]]:
+def wind_figures(errors: FillErrors) -> Iterator[dict[str, Any]]:
     """For each filled speed: its mean (m/s) and power density (W/m2), measured and completed.
 
-    Each uncertainty is half the 90% interval of the completed figure, from the fills alone.
+    Each uncertainty is half the 90% interval of the completed figure, from the fills alone. It
+    is None if they have lost their intervals.
     """
-    errors = FillErrors(tower, fills, references)
+    tower, fills = errors.tower, errors.fills
     for channel in (one for one in in_reading_order(tower) if one.kind is Kind.SPEED):
         before = channel.values[~np.isnan(channel.values)]
         if len(before) and (fill := fills.get(channel.name)):
@@ -48,7 +46,7 @@ def wind_figures(
             sound = np.concatenate([channel.trusted[~np.isnan(channel.trusted)], fill.table[0]])
             of_mean, of_cube = (errors.of_sums(channel) / len(after)).tolist()
             of_cube = float(np.hypot(of_cube, lost_cubes(fill) / len(after)))
-            yield {
+            row = {
                 "name": channel.name,
                 "height": channel.height,
                 "mean_before": float(before.mean(dtype=float)),
@@ -63,6 +61,7 @@ def wind_figures(
                 **_at_air_density(tower, fills, channel),
                 **long_term_figures(errors, channel),
             }
+            yield {key: None if one != one else one for key, one in row.items()}
 
 
 def _at_air_density(tower: Tower, fills: Fills, channel: Channel) -> dict[str, float | None]:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from windfill.arrays import Floats, Mask, Steps
+from windfill.filling.cross_channel.built_in import BuiltIn
 from windfill.filling.cross_channel.long_gaps import SENSOR_DAYS, DriftSample, drift_units, far_from
 from windfill.filling.cross_channel.patterns import choose_patterns
 from windfill.filling.cross_channel.regression import SectorRegression
@@ -23,7 +24,7 @@ from windfill.fills import Fill, Fills, Flag
 from windfill.stats.ar_mixture import APART, QUANTILE_95, Scales, variance_of_sum
 from windfill.stats.drift import Drift
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
-from windfill.tower import Channel, Kind, Tower, channels_of, lead_of
+from windfill.tower import Channel, Kind, Tower, channels_of, lead_of, on_tower
 
 _SECTORS = 36  # Fine enough to take a mast's shadow out of the differences between two cups.
 _MOST_STEPS = 110_000  # Two years at 10 minutes show the memory of errors; more only cost time.
@@ -38,11 +39,18 @@ class FillErrors:
     tower: Tower
     fills: Fills
     references: Sequence[ReferenceFit] = ()
+    #: Whether a plugin's imputer filled the sensor gaps.
+    by_plugin: bool = False
 
     def of_sums(self, channel: Channel, within: Mask | None = None) -> Floats:
-        """Half the 90% interval of the sum of the filled speeds, and of the sum of their cubes."""
+        """Half the 90% interval of the sum of the filled speeds, and of the sum of their cubes.
+
+        Both are NaN if a fill has lost its interval.
+        """
         fill = self.fills[channel.name]
         fill = fill if within is None else fill.only(within)
+        if np.isnan(fill.table[1:3]).any():
+            return np.full(2, np.nan)
         if np.isnan(channel.trusted).all():
             return np.zeros(2)
         flags, variances = fill.flags[fill.steps], np.zeros(2)
@@ -52,6 +60,7 @@ class FillErrors:
         for chosen, part in (
             (sensed & ~guessed, self._from_sensors),
             (guessed, self._unpaired),
+            (sensed & self.by_plugin, self._off_built_in),
             (referenced, self._from_references),
             (~sensed & ~referenced, self._generated),
         ):
@@ -85,6 +94,24 @@ class FillErrors:
 
     def _unpaired(self, _: Channel, cells: "_Cells") -> Floats:
         return (_UNPAIRED_SHARE * cells.sds.sum(axis=1)) ** 2
+
+    def _off_built_in(self, channel: Channel, cells: "_Cells") -> Floats:
+        """The rest is about the built-in imputer's mean, so a plugin's offset from that counts."""
+        usual = self._built_in[channel.name][cells.steps].clip(0)
+        return np.array([np.nansum(cells.values**power - usual**power) for power in (1, 3)]) ** 2
+
+    @cached_property
+    def _built_in(self) -> Mapping[str, Floats]:
+        """Its estimate of each speed, at the steps that were filled from sensors."""
+        names, wanted = self.tower.channel.values.tolist(), np.zeros(self.tower.value.shape, bool)
+        speeds = [one.name for one in channels_of(self.tower, Kind.SPEED) if one.name in self.fills]
+        for name in speeds:
+            wanted[:, names.index(name)] = self.fills[name].flags == Flag.FROM_SENSORS
+        found = BuiltIn().impute(self.tower, on_tower(self.tower, wanted), np.random.default_rng(0))
+        estimates = {name: np.full(len(wanted), np.nan) for name in speeds}
+        for name, one in found.predictions.items():
+            estimates[name][wanted[:, names.index(name)]] = one.mean
+        return estimates
 
     def _from_references(self, channel: Channel, cells: "_Cells") -> Floats:
         sums = np.array([cells.values.sum(), 3 * np.sum(cells.values**3)])

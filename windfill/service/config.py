@@ -15,9 +15,9 @@ from typing import Annotated, Any
 from cronsim import CronSim, CronSimError
 
 from windfill.errors import OptionError, WindfillError, cannot_read
-from windfill.options import AUTO, DEFAULT_GENERATOR, OPTION_NAMES, Options, Table, Text, Workers
-from windfill.plugin import load_generator
-from windfill.plugin.registry import chosen_checks, installed
+from windfill.options import AUTO, OPTION_NAMES, PARAMETERS, Options, Table, Text, Workers
+from windfill.plugin.kinds import GENERATOR, IMPUTER
+from windfill.plugin.registry import chosen_checks, installed, load
 from windfill.schema import TRUTH, checked, validated, whole, within
 from windfill.service.patterns import NAME, Pattern
 
@@ -224,10 +224,12 @@ def _with_paths(options: Options, change: Callable[[str, str], str]) -> Options:
 
 
 def _merged(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    merged, usual = {**defaults, **own}, defaults.get("generator", DEFAULT_GENERATOR)
-    if own.get("generator", usual) != usual and "param" not in own:
-        # The default parameters belong to the default generator.
-        merged.pop("param", None)
+    merged = {**defaults, **own}
+    for noun, key in PARAMETERS.items():
+        usual = defaults.get(noun, getattr(Options(), noun))
+        if own.get(noun, usual) != usual and key not in own:
+            # The default parameters belong to the default model.
+            merged.pop(key, None)
     if isinstance(own.get("check"), dict):
         merged["check"] = {**defaults.get("check", {}), **own["check"]}
     return merged
@@ -238,12 +240,14 @@ def _options(schema: type[Options], given: dict[str, Any]) -> Options:
     validated(schema, given)
     options = Options.parse({key: given[key] for key in given if key in OPTION_NAMES})
     chosen_checks(options.check)
-    try:
-        if options.generator != AUTO:
-            load_generator(options.generator, **options.param)
-    except WindfillError as error:
-        key = "param" if options.generator in installed().generators.usable else "generator"
-        raise OptionError(f"{key}:", str(error)) from error
+    for kind in (GENERATOR, IMPUTER):
+        name, parameters = options.choice(kind.noun)
+        try:
+            if name != AUTO:
+                load(kind, name, parameters)
+        except WindfillError as error:
+            key = PARAMETERS[kind.noun] if name in installed().of(kind).usable else kind.noun
+            raise OptionError(f"{key}:", str(error)) from error
     return options
 
 

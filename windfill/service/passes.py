@@ -121,8 +121,7 @@ def _process(
 def _workers(config: Config, due: Collection[str], count: int) -> AbstractContextManager[Workers]:
     if not config.scheduler:
         return Processes(count)
-    generators = {site.options.generator for site in config.sites if site.name in due}
-    return connected(config.scheduler, generators)
+    return connected(config.scheduler, [one.options for one in config.sites if one.name in due])
 
 
 def _verified(result: Result, plan: Callable[[], Work]) -> Result:

@@ -2,6 +2,7 @@ import numpy as np
 
 from tests.filling.stage import drawn, given_to_stages, steps
 from tests.towers import TOP, blanked, whole_tower
+from windfill.filling.cross_channel.built_in import BuiltIn
 from windfill.filling.cross_channel.stage import from_sensors
 from windfill.filling.draft import Member
 from windfill.filling.tasks import in_order
@@ -12,7 +13,9 @@ GAP, OUTAGE = slice(1000, 1100), slice(2000, 2072)
 def test_it_fills_sensor_gaps_and_leaves_outages():
     truth = whole_tower(30)
     given = given_to_stages(blanked(blanked(truth, GAP, [TOP]), OUTAGE))
-    draft = from_sensors(given.tower, given.plan, given.draft, given.regression, in_order)
+    draft = from_sensors(
+        given.tower, given.plan, given.draft, BuiltIn(), given.regression, in_order
+    )
     top, actual = given.column(TOP), truth[TOP].values[GAP]
     assert given.added_by(draft) == {TOP: steps(GAP)}
     assert np.abs(draft.values()[GAP, top] - actual).mean() < 0.05 * actual.mean()

@@ -22,6 +22,7 @@ from windfill.fills import Fill, Flag, Flags, is_filled
 from windfill.limits import check_size, check_values
 from windfill.notes import Note
 from windfill.options import Options, Override
+from windfill.possible import POSSIBLE
 from windfill.reasons import Reason, Reasons
 from windfill.tower import DECIMALS
 
@@ -228,14 +229,14 @@ def _encoding(variable: Variable, meaning: Meaning, stored: Floats) -> Encoding:
 
 def _suggested_unit(kind: str, values: Floats) -> tuple[float, float]:
     """The first of its usual units in which most values are possible."""
-    (low, high), units = rules.POSSIBLE[kind], rules.SUGGESTED_UNITS[kind]
+    (low, high), units = POSSIBLE[kind], rules.SUGGESTED_UNITS[kind]
     values = values[~np.isin(values.round(2), rules.SENTINELS[3:])]
     counts = [np.sum((values * a + b >= low) & (values * a + b <= high)) for a, b in units]
     return next(one for one, n in zip(units, counts, strict=True) if 2 * n >= max(counts))
 
 
 def _impossible(encoding: Encoding, kind: str, stored: Floats) -> Mask:
-    low, high = rules.POSSIBLE[kind]
+    low, high = POSSIBLE[kind]
     if encoding.circle is None:
         values = encoding.to_si(stored)
     else:

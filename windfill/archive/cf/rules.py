@@ -162,19 +162,6 @@ LENGTH_UNITS = {
     r"ft|feet": 0.3048,
 }
 
-#: The least and the most that is physically possible, in m/s, degrees, kelvin, hPa and percent.
-POSSIBLE = {
-    "speed": (0.0, 90.0),
-    "sd": (0.0, 45.0),
-    "gust": (0.0, 120.0),
-    "u": (-90.0, 90.0),
-    "v": (-90.0, 90.0),
-    "direction": (-0.5, 360.5),
-    "temperature": (178.0, 338.0),
-    "pressure": (300.0, 1100.0),
-    # A wet sensor reads somewhat over 100, and only a dead one reads 0.
-    "humidity": (0.1, 110.0),
-}
 #: Stored numbers that mean "missing" where they would be a wind of at least `SENTINEL_SPEED`.
 SENTINELS = (99.0, 99.9, 99.99, 999.0, 999.9, 9999.0, -99.0, -99.9, -99.99, -999.0, -9999.0)
 SENTINEL_SPEED = 40.0  # In m/s. Below it, 99 is an ordinary wind in km/h or cm/s.

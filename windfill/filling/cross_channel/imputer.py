@@ -18,7 +18,7 @@ from windfill.stats.ar_mixture import QUANTILE_95, Scales
 from windfill.stats.bridge import Bridge
 from windfill.tower import CUP_KINDS
 
-_WIDEST_ARC = 175.0  # Degrees each way. At 180, the two limits would meet and look like none.
+WIDEST_ARC = 175.0  # Degrees each way. At 180, the two limits would meet and look like none.
 #: The mean and the SD of each target, shaped (row, target), before edges count.
 Moments = tuple[Values, Values]
 
@@ -80,7 +80,7 @@ class PatternImputer:
                 slow = self.model.drifts[place][0].variance(self.rows[rows])
                 reach = np.hypot(reach, QUANTILE_95 * np.sqrt(slow) * self._drifting(place, values))
             reach = reach if doubt is None else np.sqrt(reach**2 + doubt[:, rows, place])
-            reach = np.minimum(reach, _WIDEST_ARC) if self.circular[place] else reach
+            reach = np.minimum(reach, WIDEST_ARC) if self.circular[place] else reach
             yield Cells(self.targets[place], self.rows[rows], values, values + reach * [[-1], [1]])
 
     def draws(self, mean: Values, sd: Values, rng: np.random.Generator) -> Iterator[Cells]:

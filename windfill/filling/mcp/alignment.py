@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from windfill.arrays import Floats, Mask, Times, Values
-from windfill.filling.mcp.fits import ClockPeriod, ReferenceFit
+from windfill.filling.mcp.fits import MOST_POINTS, ClockPeriod, ReferenceFit, Scatter
 from windfill.filling.mcp.lags import fit_lags
 from windfill.notes import shown
 from windfill.stats.harmonics import covers_year, harmonics
@@ -111,6 +111,9 @@ def align(reference: Reference, tower: Tower, column: int) -> tuple[ReferenceFit
     lags = fit_lags(hours[rows], speeds[rows], cycles, source.at, grain)
     fit = replace(fit, correlation=lags.correlation, lag_minutes=float(round(60 * lags.usual)))
     least = max(_LEAST_CORRELATION, min(_BY_CHANCE / np.sqrt(days), _ALWAYS_ENOUGH))
+    at = hours + lags.at(hours)
+    if reference.site is None:
+        fit = replace(fit, scatter=_scatter(tower.channel.values[column], source.at(at), speeds))
     if lags.correlation < least:
         return replace(fit, reason="it does not follow the tower's wind"), None
 
@@ -118,7 +121,21 @@ def align(reference: Reference, tower: Tower, column: int) -> tuple[ReferenceFit
     each = zip(times[starts], lags.lags, strict=True) if len(lags.changes) else ()
     periods = tuple(ClockPeriod(shown(time, "T"), float(round(60 * lag))) for time, lag in each)
     fit = replace(fit, used=True, clock_periods=periods)
-    return fit, alignment._replace(at=hours + lags.at(hours))
+    return fit, alignment._replace(at=at)
+
+
+def _scatter(name: str, reference: Values, speeds: Values) -> Scatter | None:
+    both = ~np.isnan(reference + speeds)
+    x, y = reference[both].astype(float), speeds[both].astype(float)
+    if len(x) < 2 or not np.ptp(x) or not np.ptp(y):
+        return None
+    (of_x, shared), (_, of_y) = np.cov(x, y)
+    line = shared / of_x, y.mean() - shared / of_x * x.mean(), shared**2 / (of_x * of_y)
+    slope, offset, r_squared = (round(float(one), 4) for one in line)
+    # Even in the reference's ranks, so that the sample reaches from its calms to its gales.
+    ranks = np.unique(np.linspace(0, len(x) - 1, MOST_POINTS).astype(int))
+    points = " ".join(f"{x[n]:.1f},{y[n]:.1f}" for n in np.argsort(x, kind="stable")[ranks])
+    return Scatter(name, slope, offset, r_squared, len(x), points)
 
 
 def _hours(times: Times, origin: np.datetime64) -> Floats:

@@ -1,11 +1,15 @@
 """How well a reference fits a tower, as results and filled files state it."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 REFERENCES_ATTRIBUTE = "windfill_references"
 #: The name of the one reference that all of a tower's neighbours make.
 NEIGHBOURS = "neighbours"
+#: They show a scatter well enough, in 3 kB of each file.
+MOST_POINTS = 300
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,23 @@ class Concurrent:
     start: str
     end: str
     correlation: float
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """The least-squares line from a reference's speed to one of the tower's, after the lag."""
+
+    channel: str
+    slope: float
+    offset: float
+    r_squared: float
+    steps: int
+    #: A sample of the pairs, as "4.1,5.2 7.0,8.3", since a filled file holds no reference.
+    points: str = ""
+
+    def pairs(self) -> list[tuple[float, float]]:
+        found = re.findall(r"(\d{1,3}\.\d),(\d{1,3}\.\d)", self.points)
+        return [(float(x), float(y)) for x, y in found[:MOST_POINTS]]
 
 
 @dataclass(frozen=True)
@@ -62,6 +83,10 @@ class ReferenceFit:
     mean_error: float | None = None
     #: Those that were tried, the best first, if this is the reference that they make.
     neighbours: Sequence[NeighbourFit] = ()
+    scatter: Scatter | None = None
+
+    def without_points(self) -> Self:
+        return replace(self, scatter=self.scatter and replace(self.scatter, points=""))
 
 
 def stored_fits(attribute: object, mast: str | None) -> list[ReferenceFit]:

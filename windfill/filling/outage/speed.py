@@ -1,6 +1,6 @@
 """The lead speed in outages and extensions, from a generator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,6 +9,7 @@ import numpy as np
 from windfill.arrays import Floats, Steps, Times, Values
 from windfill.filling.outage.fallback import JoinedModel, ShortRecordModel
 from windfill.filling.tasks import Streams
+from windfill.filling.usable import plugin_view
 from windfill.gaps import from_first_to_last
 from windfill.plugin import Generator, Model, Record, Stretch, TooLittleData
 from windfill.plugin.guard import GuardedModel
@@ -37,6 +38,10 @@ class OutageModel:
         times, speeds = tower.time.values, tower.trusted.values[:, lead]
         span = from_first_to_last(~np.isnan(speeds))
         record = Record(times[span], speeds[span].astype(float).round(DECIMALS))
+        if generator.sees_tower:
+            record = replace(
+                record, tower=plugin_view(tower, span), channel=tower.channel.values[lead]
+            )
         try:
             model: Model = GuardedModel.fit(generator, record)
         except TooLittleData as error:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from windfill.errors import WindfillError
+from windfill.options import AUTO, PARAMETERS, Given, Options
 from windfill.pipeline.parallel.processes import LostWorker
 from windfill.version import VERSION
 
@@ -62,20 +63,20 @@ class Cluster:
 
 
 @contextmanager
-def connected(address: str, generators: Collection[str]) -> Iterator[Cluster]:
-    """The cluster there, whose workers must have these generators."""
-    misfit = _misfit_test(generators)
+def connected(address: str, jobs: Collection[Options]) -> Iterator[Cluster]:
+    """The cluster there, whose workers must have the plugins that these jobs name."""
+    misfit = _misfit_test(jobs)
     with _client(address) as client:
         _check_workers(client, address, misfit)
         yield Cluster(client, address, misfit)
 
 
-def run_one(task: Callable[[], Result], scheduler: str | None, generator: str) -> Result:
+def run_one(task: Callable[[], Result], scheduler: str | None, options: Options) -> Result:
     """Run a task here, or on the cluster if there is one."""
     if scheduler is None:
         return task()
     results: list[Result | LostWorker] = []
-    with connected(scheduler, [generator]) as cluster:
+    with connected(scheduler, [options]) as cluster:
         cluster.run({"site": task}, lambda _, result: results.append(result))
     if isinstance(results[0], LostWorker):
         raise results[0]
@@ -154,20 +155,22 @@ def _check_workers(client: Any, address: str, misfit: Callable[[], str]) -> None
             raise WindfillError(f"Worker {worker} {problem}")
 
 
-def _misfit_test(generators: Collection[str]) -> Callable[[], str]:
+def _misfit_test(jobs: Collection[Options]) -> Callable[[], str]:
     """A function that says how the worker that calls it differs from this machine, or "".
 
     It is defined here, so that it is sent whole to a worker that cannot import windfill.
     """
 
-    def plugins() -> tuple[set[str], set[str]]:
+    def plugins(noun: str) -> set[str]:
         from windfill.plugin.registry import installed
 
-        return set(installed().generators.usable), set(installed().checks.usable)
+        return set(getattr(installed(), f"{noun}s").usable)
 
-    ours, (every, checks) = VERSION, plugins()
-    # `auto` chooses among the generators that are installed, so it needs them all.
-    needed = every if "auto" in generators else set(generators)
+    ours, checks, needed = VERSION, plugins("check"), {}
+    for noun in PARAMETERS:
+        # An instance travels with its task. `auto` chooses among all that are installed.
+        names = {one for job in jobs if not isinstance(one := job.choice(noun)[0], Given)}
+        needed[noun] = plugins(noun) if AUTO in names else names
 
     def misfit() -> str:
         try:
@@ -176,10 +179,11 @@ def _misfit_test(generators: Collection[str]) -> Callable[[], str]:
             return f"has no windfill. Install windfill {ours} on every worker."
         if ours != VERSION:
             return f"has windfill {VERSION}. Install windfill {ours} on every worker."
-        if lacking := sorted(needed - plugins()[0]):
-            way = "Install its plugin on every worker, and restart them."
-            return f"lacks the generator {lacking[0]!r}. {way}"
-        if odd := sorted(checks ^ plugins()[1]):
+        for noun, names in needed.items():
+            if lacking := sorted(names - plugins(noun)):
+                way = "Install its plugin on every worker, and restart them."
+                return f"lacks the {noun} {lacking[0]!r}. {way}"
+        if odd := sorted(checks ^ plugins("check")):
             way = "Install the same plugins on both, and restart the worker."
             return f"and this machine differ in the check {odd[0]!r}. {way}"
         return ""

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from windfill.fills import Flag
-from windfill.report.comparison import mast_comparison
 from windfill.report.masts import masts_shown
+from windfill.report.resource import mast_resource
 from windfill.tower import Kind
 
 LAST_DAY = [(1296, 1440, Flag.GENERATED)]
 
 
 def compared(tower):
-    return mast_comparison(masts_shown([tower])[0][0])
+    return mast_resource(masts_shown([tower])[0][0])
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,223 @@
+"""The public functions that score and summarise."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from windfill.api.arguments import (
+    Channels,
+    Data,
+    Levels,
+    PathLike,
+    options_of,
+    tell,
+    workers_of,
+)
+from windfill.api.containers import InMemory, dataset_of
+from windfill.archive.assemble.site import Site
+from windfill.keywords import public
+from windfill.options import (
+    OPTION_NAMES,
+    DateOrder,
+    Duplicates,
+    Neighbours,
+    Options,
+    Period,
+    Text,
+)
+from windfill.pipeline.comparing import records_to_compare
+from windfill.pipeline.evaluating import entrants_of, evaluate_site
+from windfill.pipeline.reading import read_as_filled, read_site
+from windfill.pipeline.results import published_speeds
+from windfill.plugin import Generator, Imputer
+from windfill.schema import checked
+
+
+@public(ignoring=OPTION_NAMES)
+def evaluate(
+    dataset: InMemory,
+    *,
+    generator: str | Generator | Sequence[str | Generator] | None = None,
+    param: Mapping[str, Any] | None = None,
+    imputer: str | Imputer | Sequence[str | Imputer] | None = None,
+    imputer_param: Mapping[str, Any] | None = None,
+    reference: Data | Sequence[Data] | None = None,
+    neighbours: Neighbours = "none",
+    var: str | Sequence[str] | None = None,
+    exclude: PathLike | None = None,
+    date_order: DateOrder | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    metadata: PathLike | None = None,
+    min_quality: int | None = None,
+    channel: Channels | None = None,
+    duplicates: Duplicates = "error",
+    check: Levels | None = None,
+    clean: bool = False,
+    replace_stuck: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """Hide measured stretches of a speed, fill them, and score each method against the truth.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset, xarray.DataArray or pandas.DataFrame
+        A site, in any layout and units that windfill recognises. It is not changed.
+    generator : str, windfill.plugin.Generator or a list of them, optional
+        The only generators to score, in outages. By default, every one that is installed.
+    param : mapping, optional
+        The parameters of a lone generator.
+    imputer : str, windfill.plugin.Imputer or a list of them, optional
+        The only imputers to score beside the built-in one, in sensor gaps. By default, every one.
+    imputer_param : mapping, optional
+        The parameters of a lone imputer.
+    reference : path, data in memory, or a list of them, optional
+        Wind from elsewhere: a nearby mast, or a reanalysis.
+    neighbours : {"none", "auto"}
+        With "auto", the masts of the Dataset fill each other's outages.
+    var : str or list of str, optional
+        The speed to hide. By default, the highest of the nearly complete ones.
+    exclude : path, optional
+        A cleaning log, with the columns sensor, start and stop. Its periods count as gaps.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How a text file writes its dates, where the file leaves that open.
+    timezone : str or tzinfo, optional
+        The zone of stamps that state none, as in "Europe/Berlin" or "UTC+1".
+    metadata : path, optional
+        An IEA Wind Task 43 data model, for the columns' kinds, heights and booms, and the position.
+    min_quality : int, optional
+        For a lidar's or sodar's file: the least availability or quality that will do, in percent.
+    channel : mapping, optional
+        What variables are, where recognition fails, as in ``{"A1": "speed,height=80"}`` or
+        ``{"A1": {"kind": "speed", "height": 80, "units": "knots"}}``. Heights are in metres.
+    duplicates : {"error", "first", "last"}
+        Which value counts where a time comes twice, with different values.
+    check : mapping, windfill.plugin.Check or a list of them, optional
+        For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10. An instance
+        runs beside the installed checks.
+    clean : bool
+        Whether every suspect measurement counts as a gap.
+    replace_stuck : bool
+        Whether the readings of a stuck sensor count as gaps.
+    seed : int
+        Chooses the hidden stretches and the draws.
+    workers : int, optional
+        The number of threads. By default one a core, up to 8. It changes no value.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``case`` (outage, sensor gap or lost months), ``method`` and ``length``.
+        ``bias``, ``rmse`` and ``crps`` are in m/s. ``interval_coverage``, ``mean_speed_error`` and
+        ``power_density_error`` are fractions. For lost months, ``mean_uncertainty`` is the ± that
+        windfill states for their mean, in m/s, and ``mean_held`` says whether it held.
+
+    Notes
+    -----
+    The other options of `fill` are checked and ignored, so that one dict can serve both.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> scores = windfill.evaluate(windfill.synthetic_tower(days=30), generator="multiscale")
+    >>> scores.query("case == 'outage' and length == 'all'")["method"].tolist()
+    ['multiscale', 'linear interpolation']
+    """
+    options = options_of(locals() | {"generator": None, "imputer": None})
+    entrants, threads = entrants_of(generator, imputer, options), workers_of(workers)
+    site = read_site(dataset_of("dataset", dataset), options)
+    found = evaluate_site(site, entrants, options, threads)
+    tell(note for one in found.values() for note in one.notes)
+    return pd.DataFrame(
+        {"mast": mast, "channel": one.channel, **row}
+        for mast, one in found.items()
+        for row in one.scores
+    )
+
+
+@public()
+def summarize(filled: InMemory) -> pd.DataFrame:
+    """Give each speed's mean and power density, before filling and after.
+
+    Parameters
+    ----------
+    filled : xarray.Dataset, xarray.DataArray or pandas.DataFrame
+        What `fill` or `extend` gave, or a file that they wrote.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each speed: ``mast``, ``channel``, ``height`` in metres, ``mean_before`` and
+        ``mean_after`` in m/s, and ``power_density_before`` and ``power_density_after`` in W/m² at
+        1.225 kg/m³. ``mean_uncertainty`` and ``power_density_uncertainty`` are half the 90%
+        interval of the figure after filling, from the fills alone, and NaN if those have lost
+        their intervals. ``suspect_share`` is that of its measurements, from 0 to 1.
+        ``includes_suspects`` says whether the figures hold any, and
+        ``mean_without_suspects`` and ``power_density_without_suspects`` leave them out. With a
+        pressure and a temperature, ``air_density`` is the mean at the speed's height in kg/m³, and
+        ``power_density_at_air_density`` takes each step's own. After `extend` over a reference,
+        ``long_term_mean`` and ``long_term_power_density``, each with its ``_uncertainty``, are for
+        the whole years from ``long_term_start`` to ``long_term_end``, and ``correlation`` is that
+        with the reference from ``concurrent_start`` to ``concurrent_end``.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> summary = windfill.summarize(windfill.fill(windfill.synthetic_tower(days=20)))
+    >>> summary["channel"].tolist()
+    ['speed_80m', 'speed_60m', 'speed_40m']
+    """
+    site = read_as_filled(dataset_of("filled", filled), Options())
+    table = pd.DataFrame(published_speeds(site)).rename(columns={"name": "channel"})
+    return table.astype({name: float for name in table if name.endswith("_uncertainty")})
+
+
+@public()
+def compare(
+    measured: InMemory,
+    synthetic: InMemory,
+    *,
+    var: str | None = None,
+    by: Period = "season",
+) -> dict[str, Any]:
+    """Set the statistics of a measured and a synthetic wind speed side by side.
+
+    Parameters
+    ----------
+    measured, synthetic : xarray.Dataset, xarray.DataArray or pandas.DataFrame
+        Of one that windfill filled, `measured` means its measurements and `synthetic` its made-up
+        values. A DataArray is a speed, in m/s unless it states other units.
+    var : str, optional
+        The speed to compare. By default, the highest of the nearly complete ones.
+    by : {"all", "season", "month"}
+        The periods, beside "all".
+
+    Returns
+    -------
+    dict
+        For each period, its ``statistics``, ``agreement`` and ``curves``, as JSON can hold them.
+        Speeds are in m/s. ``docs/compare.md`` defines each figure.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> dataset = windfill.synthetic_tower(days=20)
+    >>> found = windfill.compare(dataset, windfill.extend(dataset, end="2024-02-20"), by="all")
+    >>> sorted(found["all"]["statistics"]["mean"])
+    ['measured', 'synthetic']
+    """
+    # Imported here, since scipy.stats is slow to load and nothing else needs it.
+    from windfill.scoring.statistics import compare_records
+
+    def site(name: str, given: Any) -> Site:
+        if not isinstance(given, xr.DataArray):
+            return read_as_filled(dataset_of(name, given), Options())
+        dataset = dataset_of(name, given)
+        speed = {str(next(iter(dataset))): "speed"}
+        return read_as_filled(dataset, options_of({"channel": speed}))
+
+    sites = site("measured", measured), site("synthetic", synthetic)
+    return compare_records(*records_to_compare(*sites, checked("var", var, Text))[1:], by)

@@ -1,0 +1,94 @@
+"""For a notebook: a site's plot and its report, as methods of a Dataset."""
+
+import html
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from windfill.api.arguments import PathLike, options_of
+from windfill.api.containers import InMemory, dataset_of
+from windfill.keywords import public
+from windfill.options import Options, Text
+from windfill.pipeline.reading import read_as_filled
+from windfill.pipeline.selection import selected_channels
+from windfill.schema import checked
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Page(str):
+    """HTML as text, which a notebook shows as the page."""
+
+    def __repr__(self) -> str:
+        return f"<windfill report of {len(self) / 1e6:.1f} MB>"
+
+    def _repr_html_(self) -> str:
+        # In a frame of its own, so that its styles and scripts stay out of the notebook's.
+        frame = 'title="windfill report" sandbox="allow-scripts allow-downloads allow-modals"'
+        size = 'style="width: 100%; height: 800px; border: 0"'
+        return f'<iframe {frame} {size} srcdoc="{html.escape(self)}"></iframe>'
+
+
+@public()
+def plot(dataset: InMemory, var: str | Sequence[str] | None = None) -> "Figure":
+    """Plot measurements and suspects, and any fills with their 90% intervals.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset or xarray.DataArray
+        A site, filled or not. Select a period first to plot only that.
+    var : str or list of str, optional
+        The channels, with ``*`` and ``?`` as wildcards. By default, the highest of the nearly
+        complete speeds.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        With a panel for each channel. A notebook shows it, and ``write_html`` saves it.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> figure = windfill.synthetic_tower(days=20).windfill.fill().windfill.plot()
+    >>> [trace.name for trace in figure.data if trace.showlegend]
+    ['Measured', 'From other sensors', 'Generated']
+    """
+    from windfill.report.figure import series_figure
+
+    options = options_of({"var": var})
+    site = read_as_filled(dataset_of("dataset", dataset), Options())
+    chosen: Any = selected_channels(site, options) if options.var else None
+    return series_figure([(one, site.published_in(m)) for m, one in site.towers.items()], chosen)
+
+
+@public()
+def report(filled: InMemory, path: PathLike | None = None) -> str:
+    """Make the report of a filled site, as ``windfill report`` does.
+
+    Parameters
+    ----------
+    filled : xarray.Dataset or xarray.DataArray
+        What `fill` or `extend` gave, or a file that they wrote.
+    path : path, optional
+        Where to save it too.
+
+    Returns
+    -------
+    str
+        The page's HTML. A notebook shows it as the page.
+
+    Examples
+    --------
+    >>> import windfill
+    >>> page = windfill.synthetic_tower(days=20).windfill.fill().windfill.report()
+    >>> page[:15]
+    '<!DOCTYPE html>'
+    """
+    from windfill.pipeline.reporting import site_report, write_page
+
+    target = None if path is None else Path(checked("path", path, Text))
+    page = Page(site_report(dataset_of("filled", filled)))
+    if target:
+        write_page(page, target)
+    return page

@@ -1,0 +1,31 @@
+// Draws each plot that `charts.py` describes, and starts a page.
+
+function drawCharts() {
+  const drawn = [...document.querySelectorAll("[data-chart]")].map((plot) => {
+    const { traces, axes, layout } = JSON.parse(plot.dataset.chart);
+    const [xaxis, yaxis] = axes.map(([title, more]) => axisOf(title, more));
+    for (const trace of traces) trace.name &&= asText(trace.name);
+    return draw(plot, traces, { height: 330, xaxis, yaxis, ...layout });
+  });
+  return Promise.all(drawn);
+}
+
+// `more` draws whatever else the page has.
+async function startPage(more = () => {}) {
+  offerTables();
+  element("status").textContent = "Drawing the plots…";
+  try {
+    const library = document.createElement("script");
+    library.textContent = await unpackText(element("packed-plotly"));
+    document.head.append(library);
+    await Promise.all([drawCharts(), more()]);
+    element("status").remove();
+  } catch (error) {
+    element("status").textContent = `The plots could not be drawn: ${error.message}`;
+    throw error;
+  }
+}
+
+addEventListener("beforeprint", () => {
+  for (const details of document.querySelectorAll("details")) details.open = true;
+});

@@ -1,0 +1,3 @@
+// For a page whose plots are all described in it.
+
+startPage();
