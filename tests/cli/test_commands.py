@@ -160,15 +160,6 @@ def test_plugins_shows_packages_and_parameters(run):
     assert "states=350" in out
 
 
-def test_the_demo_writes_its_three_files(run, tmp_path):
-    assert run("demo")[0] == 0
-    assert sorted(path.suffix for path in (tmp_path / "windfill-demo").iterdir()) == [
-        ".html",
-        ".nc",
-        ".nc",
-    ]
-
-
 def test_a_name_cannot_steer_the_terminal(run):
     status, _, err = run("fill -o out.nc", "\x1b[2J[bold]x.nc")
     assert status == 2

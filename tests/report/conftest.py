@@ -141,9 +141,10 @@ def browse(browser, tmp_path):
     context = browser.new_context(offline=True, timezone_id="America/New_York")
     path, faults, requests = tmp_path / "report.html", [], []
 
-    def open_page(html):
+    def open_page(html, width=1280):
         path.write_text(html, encoding="utf-8")
         page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 720})
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda request: requests.append(request.url))

@@ -1,3 +1,6 @@
+import csv
+import json
+
 import numpy as np
 import pytest
 
@@ -10,7 +13,7 @@ from windfill.report.page import report_page
 from windfill.report.station import Station
 from windfill.tower import Kind
 
-PLOTS = ["timeline", "series", "distribution", "cycle", "shear", "rose"]
+PLOTS = ["timeline", "series", "distribution", "cycle", "shear", "rose", "energy", "turbulence"]
 
 
 def drawn(page):
@@ -154,3 +157,68 @@ def test_one_click_shows_an_episode_against_its_witnesses(run, browse, tmp_path,
         assert set(trace(page, "Suspect readings")[1]) == {0.3}
     page.locator("#timeline-plot .point").last.click(force=True)
     page.wait_for_selector("#series :text('(spike)')")
+
+
+def saved(page, table):
+    with page.expect_download() as download:
+        page.click(f"{table} + .save")
+    with download.value.path().open(encoding="utf-8-sig", newline="") as file:
+        return download.value.suggested_filename, list(csv.reader(file))
+
+
+def test_a_table_saves_as_numbers_and_inert_text(browse, made):
+    name = '=1+1,"x"'
+    tower = made.tower(
+        made.channel(name, values=3 * made.wave(), gaps=[(300, 500, Flag.GENERATED)]),
+        made.channel("low", height=40.0),
+    )
+    page = browse(report_page(Station("site"), [tower], {}, []))
+    file, (head, top, low) = saved(page, "#answer .table")
+    row = dict(zip(head, top, strict=True))
+    assert (file, row["Channel"]) == ("before-and-after.csv", f"'{name}")
+    power = 0.6125 * np.mean((3 * made.wave()) ** 3)
+    assert float(row["Power density (W/m²): After"]) == pytest.approx(power, abs=0.51)
+    assert float(row["Mean speed (m/s): After ±"]) > 0
+    assert low[head.index("Mean speed (m/s): After ±")] == ""
+
+    page.select_option("#months-channel", label="low (40 m)")
+    assert page.input_value("#comparison-channel") == "low (40 m)"
+    file, (head, measured, _) = saved(page, "#months :not([hidden]) > [data-name^=monthly]")
+    assert file == "monthly-means-low-40-m.csv"
+    assert measured[:4] == ["2024", "Measured", f"{made.wave().mean():.2f}", ""]
+
+
+def test_nothing_but_a_table_is_wider_than_a_phone(browse, made):
+    page = browse(report_page(Station("site"), [made.mast()], {}, []), width=375)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def charts(page):
+    """The traces of each plot that is drawn, by its title."""
+    each = "plots => plots.map(plot => [plot.ariaLabel, plot.data])"
+    return dict(page.eval_on_selector_all("[data-chart]:has(.trace path, .hm image)", each))
+
+
+def test_compare_draws_the_papers_figures(run, browse, tmp_path):
+    run("extend tower.nc -o long.nc --end 2024-04-01 --var speed_80m")
+    found = json.loads(run("compare tower.nc long.nc --report made.html --json")[1])
+    drawn = charts(browse((tmp_path / "made.html").read_text(encoding="utf-8")))
+    titles = ["Distribution", "Autocorrelation", "Steps", "Daily cycle", "Seasonal cycle"]
+    assert list(drawn) == [*titles, "Spectrum", "Measured", "Synthetic"]
+    cycle = found["periods"]["all"]["curves"]["daily_cycle"]
+    assert [one["y"] for one in drawn["Daily cycle"]] == [cycle["measured"], cycle["synthetic"]]
+    assert sum(filter(None, drawn["Synthetic"][0]["z"][7])) == pytest.approx(1, abs=0.001)
+
+
+def test_evaluate_draws_its_scores_by_gap_length(run, browse, tmp_path):
+    found = json.loads(run("evaluate tower.nc --generator multiscale --report made.html --json")[1])
+    page = browse((tmp_path / "made.html").read_text(encoding="utf-8"))
+    own = {
+        row["length"]: row["rmse"]
+        for row in found["towers"][0]["scores"]
+        if row["method"] == "windfill"
+    }
+    line = charts(page)["Error"][0]
+    assert (line["name"], line["x"][:3]) == ("windfill", ["1h", "6h", "1d"])
+    assert line["y"] == [own[length] for length in line["x"]]
+    assert page.locator("[data-chart]:has(.trace path)").count() == 8

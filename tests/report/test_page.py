@@ -25,9 +25,12 @@ def page(made, parse):
 def test_the_answer_comes_first(page):
     assert list(page.text)[1:] == [
         "answer",
+        "resource",
         "timeline",
         "series",
+        "months",
         "comparison",
+        "lost",
         "suspect",
         "left",
         "notes",

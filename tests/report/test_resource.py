@@ -30,7 +30,11 @@ def comparison(made):
 
 def test_each_side_has_its_own_distribution(comparison):
     shares = comparison["speeds"][0]["distribution"]
-    assert shares == {"measured": [0] * 5 + [100], "filled": [0] * 9 + [100]}
+    assert shares == {
+        "measured": [0] * 5 + [100],
+        "completed": [0] * 5 + [90, 0, 0, 0, 10],
+        "filled": [0] * 9 + [100],
+    }
 
 
 def test_the_rose_uses_the_nearest_vane_and_centres_a_sector_on_north(comparison):
@@ -40,12 +44,19 @@ def test_the_rose_uses_the_nearest_vane_and_centres_a_sector_on_north(comparison
     assert top["rose"]["filled"]["means"][3:5] == [None, 9.5]
 
 
+def test_the_energy_rose_weighs_each_step_by_its_cube(comparison):
+    east = 100 * 9.5**3 / (9.5**3 + 9 * 5.5**3)
+    assert comparison["speeds"][0]["rose"]["completed"]["energy"][4] == pytest.approx(
+        east, abs=1e-3
+    )
+
+
 def test_the_shear_exponent_is_that_of_the_power_law(comparison):
     assert comparison["shear"]["heights"] == [20, 80]
-    assert [side["exponent"] for side in comparison["shear"]["profiles"].values()] == [0.2, 0.2]
+    assert [side["exponent"] for side in comparison["shear"]["profiles"].values()] == [0.2] * 3
 
 
 def test_the_daily_cycle_leaves_out_stuck_values(made):
     hours = np.arange(1440) // 6 % 24
     found = compared(made.tower(made.channel("top", values=hours, stuck=(30, 300))))
-    assert found["speeds"][0]["cycle"] == {"measured": list(range(24))}
+    assert found["speeds"][0]["cycle"]["measured"] == list(range(24))

@@ -63,4 +63,6 @@ def test_masts_and_channels_beyond_the_limits_are_counted(made):
 def test_huge_names_notes_and_attributes_are_shortened(made):
     huge = "<" * 3_000_000
     tower = made.tower(made.channel(huge), name=huge)
-    assert len(report_page(huge, [tower], {"history": huge}, [huge]).encode()) < TEN_MB
+    assert (
+        len(report_page(Station(huge, huge), [tower], {"history": huge}, [huge]).encode()) < TEN_MB
+    )

@@ -205,3 +205,12 @@ def test_histograms_and_the_test_of_equal_medians():
     table = [[np.sum(one > middle), np.sum(one <= middle)] for one in (known, synthetic)]
     assert found["agreement"]["equal_medians_p"] == pytest.approx(stats.chi2_contingency(table)[1])
     assert overall(measured, measured)["agreement"]["equal_medians_p_thinned"] == 1
+
+
+def test_the_cycles_are_means_by_hour_and_by_month():
+    times = np.arange("2024-01-01", "2024-03-01", dtype="datetime64[h]")
+    speeds = np.arange(len(times)) % 24 + 30.0 * (times >= np.datetime64("2024-02-01"))
+    record = Record(times, speeds)
+    curves = compare_records(record, record, "all")["all"]["curves"]
+    assert curves["daily_cycle"]["measured"] == pytest.approx(np.arange(24) + 30 * 29 / 60)
+    assert curves["seasonal_cycle"]["synthetic"] == [11.5, 41.5, *[None] * 10]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from windfill.api.arguments import PathLike, options_of
 from windfill.api.containers import InMemory, dataset_of
+from windfill.archive.writers.staging import write_text
 from windfill.keywords import public
 from windfill.options import Options, Text
 from windfill.pipeline.reading import read_as_filled
@@ -85,10 +86,10 @@ def report(filled: InMemory, path: PathLike | None = None) -> str:
     >>> page[:15]
     '<!DOCTYPE html>'
     """
-    from windfill.pipeline.reporting import site_report, write_page
+    from windfill.pipeline.reporting import site_report
 
     target = None if path is None else Path(checked("path", path, Text))
     page = Page(site_report(dataset_of("filled", filled)))
     if target:
-        write_page(page, target)
+        write_text(page, target)
     return page

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from windfill.cli import fill, flags, inspect, score, service, transform
+from windfill.cli import demo, fill, flags, inspect, score, service, transform
 from windfill.errors import OptionError, Stopped, WindfillError, option
 from windfill.pipeline.parallel.tuning import tune_process
 from windfill.version import VERSION
@@ -27,7 +27,7 @@ for command in (
     service.serve,
     service.status,
     inspect.plugins,
-    transform.demo,
+    demo.demo,
 ):
     app.command()(flags.with_debug(command))
 

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from windfill.archive.inputs import Inputs, check_apart, check_spares_side_inputs, find_inputs
+from windfill.archive.writers.staging import write_text
 from windfill.cli import flags
 from windfill.cli.display import progress_bar, show_result
 from windfill.cli.score_tables import show_comparison, show_evaluation
@@ -51,10 +52,9 @@ def evaluate(
     towers = [{"mast": mast, **vars(one), **plain_notes(one.notes)} for mast, one in found.items()]
     told = plain_notes([*site.notes, *(note for one in found.values() for note in one.notes)])
     if report:
-        from windfill.pipeline.reporting import write_page
         from windfill.report.evaluation_page import evaluation_page
 
-        write_page(evaluation_page(Path(site.label).name, towers, told["notes"]), Path(report))
+        write_text(evaluation_page(Path(site.label).name, towers, told["notes"]), Path(report))
     result = {"input": site.label, "towers": towers}
     show_result(result, show_evaluation, as_json, quiet, told["note_records"], report)
 
@@ -86,10 +86,9 @@ def compare(
     name, one, other = records_to_compare(first, second, var)
     result = {"channel": name, "periods": compare_records(one, other, by)}
     if report:
-        from windfill.pipeline.reporting import write_page
         from windfill.report.compare_page import compare_page
 
-        write_page(compare_page(result, Path(measured).name, Path(synthetic).name), Path(report))
+        write_text(compare_page(result, Path(measured).name, Path(synthetic).name), Path(report))
     show_result(result, show_comparison, as_json, quiet, wrote=report)
 
 

@@ -1,6 +1,7 @@
 """Each command's result as text."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from windfill.cli.display import Columns, count, entry, length, say, show_table
@@ -54,10 +55,20 @@ def show_episodes(result: dict[str, Any]) -> None:
     _reading(result["reading"])
     for tower in result["towers"]:
         _heading(result["input"], tower)
-        show_table([one for one in tower["episodes"] if not one["shared"]], columns)
+        show_table(_together(one for one in tower["episodes"] if not one["shared"]), columns)
         doubted = [row for row in tower["channels"] if row["suspect_share"]]
         shares = listed(f"{row['name']} {_small_share(row['suspect_share'])}" for row in doubted)
         say(f"Suspect, of the measurements: {shares}.\n" if doubted else "No fault was found.\n")
+
+
+def _together(episodes: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """One row for the sensors that share a fault, as when a logger is down."""
+    groups = defaultdict(list)
+    for one in episodes:
+        groups[one["start"], one["stop"], one["reason"], one["evidence"]].append(one)
+    return [
+        own[0] | {"sensor": listed((one["sensor"] for one in own), 3)} for own in groups.values()
+    ]
 
 
 def show_summary(result: dict[str, Any]) -> None:
@@ -80,7 +91,9 @@ def show_summary(result: dict[str, Any]) -> None:
         "Mean after (90%)>": _marked(_with_interval("mean", "_after", 3, 3, "m/s")),
         "Without suspects>": _without_suspects,
         "Power density before>": _marked("{power_density_before:.0f} W/m2".format_map),
-        "After (90%)>": _marked(_with_interval("power_density", "_after", 0, 1, "W/m2")),
+        "Power density after (90%)>": _marked(
+            _with_interval("power_density", "_after", 0, 1, "W/m2")
+        ),
         "Air density>": _if_density("{air_density:.3f} kg/m3"),
         "Power density at it>": _if_density("{power_density_at_air_density:.0f} W/m2"),
     }

@@ -1,4 +1,4 @@
-"""The commands that make one file from another: `report`, `convert` and `demo`."""
+"""The commands that make one file from another: `report` and `convert`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,14 +6,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from windfill.archive.inputs import check_apart, find_inputs
+from windfill.archive.writers.staging import write_text
 from windfill.cli import flags
 from windfill.cli.display import say, show_result
-from windfill.cli.fill import fill
 from windfill.cli.tables import show_gaps
-from windfill.errors import WindfillError
 from windfill.options import READING_OPTIONS, Options
-
-_DEMO_FILES = (".nc", "-filled.nc", "-report.html")
 
 
 def report(
@@ -27,11 +24,11 @@ def report(
     Example:
       windfill report filled.nc -o report.html
     """
-    from windfill.pipeline.reporting import site_report, write_page
+    from windfill.pipeline.reporting import site_report
 
     inputs = find_inputs(source)
     check_apart(inputs, Path(output), may_lie_within=True)
-    write_page(site_report(inputs), Path(output))
+    write_text(site_report(inputs), Path(output))
     if not quiet:
         say(f"Wrote {output}.")
 
@@ -62,25 +59,3 @@ def convert(
 
     result = convert_files(find_inputs(source), Path(output), options, keep_columns, values_only)
     show_result(result, show_gaps, as_json, quiet, result["note_records"], output)
-
-
-def demo(
-    output: Annotated[
-        str, Option("--output", "-o", metavar="FOLDER", help="Where to write.")
-    ] = "windfill-demo",
-    quiet: flags.Quiet = False,
-) -> None:
-    """Make a small synthetic tower, fill it, and write its report.
-
-    \b
-    Example:
-      windfill demo
-    """
-    from windfill.api import synthetic_tower
-    from windfill.pipeline.converting import write_dataset
-
-    tower, filled, page = (Path(output, f"synthetic{end}") for end in _DEMO_FILES)
-    if Path(output).is_file():
-        raise WindfillError(f"{output}: it is a file. Name a folder for the demo.")
-    write_dataset(synthetic_tower(), tower)
-    fill(source=[str(tower)], output=str(filled), report=str(page), quiet=quiet)

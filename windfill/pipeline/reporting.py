@@ -7,7 +7,6 @@ import xarray as xr
 
 from windfill.archive.assemble.cleaning import all_reasons
 from windfill.archive.inputs import Inputs
-from windfill.archive.writers.staging import whole_file
 from windfill.options import Options
 from windfill.pipeline.parallel.threads import single_threaded_blas
 from windfill.pipeline.reading import ReadAhead, read_as_filled
@@ -47,8 +46,3 @@ def site_report(
     episodes = site.episodes if episodes is None else episodes
     with single_threaded_blas:
         return report_page(station, towers, attributes, texts, episodes)
-
-
-def write_page(html: str, page: Path) -> None:
-    with whole_file(page) as path:
-        path.write_text(html, encoding="utf-8")

@@ -28,7 +28,7 @@ from windfill.archive.inputs import (
 from windfill.archive.readers.dataset import dataset_source
 from windfill.archive.writers.changes import plan_changes
 from windfill.archive.writers.dataset import changed_dataset
-from windfill.archive.writers.staging import Stage, staged
+from windfill.archive.writers.staging import Stage, staged, write_text
 from windfill.archive.writers.table import write_tidy
 from windfill.archive.writers.tidy import tidy_dataset
 from windfill.errors import UnreadableError, WindfillError, naming_keywords
@@ -148,7 +148,7 @@ class FileStore:
         """Of the output, or of these files in it."""
         if self.page:
             # Imported here, since few fills need it.
-            from windfill.pipeline.reporting import site_report, write_page
+            from windfill.pipeline.reporting import site_report
 
             self.progress("Reporting", 0, 1)
             outputs = find_inputs(self.output)
@@ -156,7 +156,7 @@ class FileStore:
             served = {REFERENCES_ATTRIBUTE: provenance(filled)[REFERENCES_ATTRIBUTE]}
             stated = served if filled.options.neighbours == AUTO else None
             html = site_report(outputs, notes, filled.site.episodes, self.read_ahead, stated)
-            write_page(html, self.page)
+            write_text(html, self.page)
 
     def output_names(self, filled: FilledSite) -> list[str]:
         if self.merges(filled.site):

@@ -54,9 +54,9 @@ def month_tables(mast: Mast, speed: Shown) -> Html:
     cut = f" Only {len(years)} of the {count:,} years are listed." * (len(years) < count)
     return join(
         tag("h3", f"Coverage of {speed.name} (%)"),
-        table(f"coverage {speed.name}", _HEADINGS, rows(shares, True), 2),
+        table("coverage", _HEADINGS, rows(shares, True), 2),
         tag("h3", f"Mean of {speed.name} (m/s)"),
-        table(f"monthly means {speed.name}", _HEADINGS, rows(means, False), 2),
+        table("monthly means", _HEADINGS, rows(means, False), 2),
         tag("p", tag("strong", "Mean of monthly means: "), f"{stated}."),
         remark(
             f"A shaded figure rests on under {_WELL_COVERED:.0%} of its steps. Suspects count as "

@@ -13,7 +13,6 @@ from windfill.fills import Flag, is_filled
 from windfill.qc.cups import with_cups
 from windfill.report.masts import Mast, Shown
 from windfill.scoring import resource, weibull
-from windfill.stats.harmonics import months
 from windfill.tower import Kind
 
 MEASURED, COMPLETED, FILLED = "measured", "completed", "filled"
@@ -23,10 +22,13 @@ _HOURS = 24
 
 
 def mast_resource(mast: Mast) -> dict[str, Any]:
-    hours = (mast.times.astype("datetime64[h]").astype(np.int64) % _HOURS).astype(np.int8)
+    hours, month = (
+        (mast.times.astype(unit).astype(np.int64) % count).astype(np.int8)
+        for unit, count in (("M8[h]", _HOURS), ("M8[M]", 12))
+    )
     speeds = [one for one in mast.of_kind(Kind.SPEED) if one.count(Flag.MEASURED)]
     cups = dict(zip(mast.tower.channel.values, with_cups(mast.tower).cup.values, strict=True))
-    sds, month = {cups[one.channel.name]: one for one in mast.of_kind(Kind.SD)}, months(mast.times)
+    sds = {cups[one.channel.name]: one for one in mast.of_kind(Kind.SD)}
     each = [
         {"channel": mast.channels.index(one)}
         | _of_speed(one, hours, month)
@@ -34,7 +36,7 @@ def mast_resource(mast: Mast) -> dict[str, Any]:
         | _with_sd(one, sds.get(one.channel.name))
         for one in speeds
     ]
-    return {"speeds": each, "shear": _shear(speeds)}
+    return {"speeds": each, "shear": _shear(speeds, mast.main.channel.boom)}
 
 
 def sides_of(*channels: Shown) -> dict[str, Mask]:
@@ -105,11 +107,15 @@ def _rose(bearings: Values, speeds: Values) -> dict[str, Any]:
     return {"shares": _listed(shares), "energy": _listed(energy), "means": _listed(means, 1)}
 
 
-def _shear(speeds: list[Shown]) -> dict[str, Any] | None:
-    """Means over common steps, of the best covered anemometer at each height."""
+def _shear(speeds: list[Shown], boom: str) -> dict[str, Any] | None:
+    """Means over common steps. Cups on one side of the mast share its shadow, so they go first."""
+
+    def merit(one: Shown) -> tuple[bool, int]:
+        return one.channel.boom == boom, one.count(Flag.MEASURED)
+
     by_height = {
         one.channel.height: one
-        for one in sorted(_well_covered(speeds), key=lambda one: one.count(Flag.MEASURED))
+        for one in sorted(_well_covered(speeds), key=merit)
         if one.channel.height is not None and one.channel.height > 0
     }
     heights = sorted(by_height)
@@ -124,7 +130,7 @@ def _shear(speeds: list[Shown]) -> dict[str, Any] | None:
             profiles[side] |= {
                 "exponent": round(resource.shear_exponent(np.array(heights), means), 3)
             }
-    return {"heights": heights, "profiles": profiles}
+    return {"heights": heights, "names": [one.name for one in channels], "profiles": profiles}
 
 
 def _listed(values: Iterable[float], factor: float = 100) -> list[float | None]:

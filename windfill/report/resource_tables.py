@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from windfill.errors import listed
 from windfill.report.markup import Html, join, remark, section, table, tag
 from windfill.report.masts import Mast
 from windfill.report.resource import COMPLETED, SIDES
@@ -18,10 +19,7 @@ _SMALL_PRINT = (
     "that no season counts twice. A and k are of greatest likelihood, without zeros. TI15 is the "
     "mean turbulence intensity from 14.5 to 15.5 m/s."
 )
-_SHEAR = (
-    "The exponent of a power law, from mean speeds at the steps that all these heights share, by "
-    "the best covered anemometer at each."
-)
+_SHEAR = "The exponent of a power law, from mean speeds at the steps that all these heights share."
 
 
 def resource_section(masts: Sequence[Mast], resources: Sequence[Resource]) -> Html:
@@ -40,8 +38,8 @@ def resource_section(masts: Sequence[Mast], resources: Sequence[Resource]) -> Ht
     short = " † Some calendar months have no value, so this is no yearly mean." * (fewest < 12)
     parts = [table("resource", headings, rows, 2, groups), remark(_SMALL_PRINT, short)]
     if shear:
-        listing = table("shear", ("Heights", *SIDES.values()), shear, 1)
-        parts += [tag("h3", "Shear exponent"), tag("div", listing, class_="narrow"), remark(_SHEAR)]
+        listing = table("shear", ("Heights", "Anemometers", *SIDES.values()), shear, 2)
+        parts += [tag("h3", "Shear exponent"), listing, remark(_SHEAR)]
     return section("resource", "Wind resource", *parts)
 
 
@@ -56,13 +54,13 @@ def speed_tables(speed: Resource, name: str) -> Html:
             if count
         ]
         headings = ("Speed (m/s)", *("Steps", "Mean TI (%)", "Representative TI (%)") * 2)
-        listing = table(f"turbulence {name}", headings, rows, 1, _groups(1, 3))
+        listing = table("turbulence", headings, rows, 1, _groups(1, 3))
         parts.append(tag("details", tag("summary", f"Turbulence intensity of {name}"), listing))
     if found := speed.get("rose"):
         columns = (("shares", ".1f"), ("energy", ".1f"), ("means", ".2f"))
         rows = [[f"{n * 360 / SECTORS:g}", *_cells(found, columns, n)] for n in range(SECTORS)]
         headings = ("Sector (°)", *("Frequency (%)", "Energy (%)", "Mean (m/s)") * 2)
-        listing = table(f"sectors {name}", headings, rows, 1, _groups(1, 3))
+        listing = table("sectors", headings, rows, 1, _groups(1, 3))
         parts.append(tag("details", tag("summary", f"Sectors of {name}"), listing))
     return join(*parts)
 
@@ -90,8 +88,12 @@ def _at_a_glance(speed: Resource, side: str) -> list[str]:
 def _shear_rows(shear: Resource | None, mast: str) -> Iterator[list[str]]:
     if not shear or not (profiles := shear["profiles"]):
         return
-    heights = shear["heights"]
+    heights, names = shear["heights"], shear["names"]
     exponents = (figure(profiles.get(side, {}).get("exponent"), ".3f") for side in SIDES)
-    yield [f"{mast}{heights[0]:g} to {heights[-1]:g} m, all heights", *exponents]
+    yield [f"{mast}{heights[0]:g} to {heights[-1]:g} m", listed(names, 6), *exponents]
     for row, (low, high) in enumerate(pairwise(heights) if len(heights) > 2 else ()):
-        yield [f"{mast}{low:g} to {high:g} m", *_cells(profiles, [("between", ".3f")], row)]
+        yield [
+            f"{mast}{low:g} to {high:g} m",
+            listed(names[row : row + 2]),
+            *_cells(profiles, [("between", ".3f")], row),
+        ]

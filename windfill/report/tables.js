@@ -34,7 +34,8 @@ function offerTables() {
     button.onclick = () => {
       // The mark tells a spreadsheet that the text is UTF-8.
       const file = new Blob(["\ufeff", csvOf(frame.firstChild)], { type: "text/csv" });
-      const download = `${frame.dataset.name.replace(/[^\p{L}\p{N}_]+/gu, "-")}.csv`;
+      const speed = frame.closest("[data-speed]") ? element("months-channel").value : "";
+      const download = `${`${frame.dataset.name} ${speed}`.match(/[\p{L}\p{N}_]+/gu).join("-")}.csv`;
       Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download }).click();
     };
     frame.after(button);

@@ -4,7 +4,7 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.writers.staging import whole_file
+from windfill.archive.writers.staging import write_text
 from windfill.service.config import Config
 from windfill.service.planning import report_name
 from windfill.service.state import State, peek_state
@@ -44,8 +44,7 @@ def _lost_output(output: Path, record: dict[str, Any]) -> Path | None:
 def publish_status(config: Config, state: State) -> None:
     rows = _site_rows(config, state, None)
     if config.metrics:
-        with whole_file(config.metrics) as path:
-            path.write_text(_prometheus(rows), encoding="utf-8")
+        write_text(_prometheus(rows), config.metrics)
     if config.reports:
         from windfill.report.index import index_page
 
@@ -53,8 +52,7 @@ def publish_status(config: Config, state: State) -> None:
             page = report_name(row["site"])
             row["page"] = page if (config.reports / page).exists() else None
             row["position"] = state.sites.get(row["site"], {}).get("position")
-        with whole_file(config.reports / "index.html") as path:
-            path.write_text(index_page(rows), encoding="utf-8")
+        write_text(index_page(rows), config.reports / "index.html")
 
 
 def _site_rows(config: Config, state: State, max_age: dt.timedelta | None) -> list[dict[str, Any]]:

@@ -224,3 +224,8 @@ def whole_file(output: Path) -> Iterator[Path]:
     with staged(output) as stage:
         yield stage.path(output.name)
         stage.commit()
+
+
+def write_text(text: str, output: Path) -> None:
+    with whole_file(output) as path:
+        path.write_text(text, encoding="utf-8")

@@ -21,6 +21,8 @@ from windfill.options import OPTION_NAMES, Options
 FUNCTIONS = [name for name in windfill.__all__ if name[0].islower()]
 PUBLIC = [
     *(getattr(windfill, name) for name in (*FUNCTIONS, "WindfillError")),
+    WindfillAccessor.plot,
+    WindfillAccessor.report,
     *(getattr(windfill.plugin, name) for name in windfill.plugin.__all__ if name != "hookimpl"),
 ]
 
@@ -45,7 +47,10 @@ def test_every_parameter_is_typed_and_documented(thing):
         lines = re.findall(r"^[*\w][\w, *]*", section.partition("\n\n")[0], re.M)
         parameters = [name for name in inspect.signature(function).parameters if name != "self"]
         assert re.findall(r"\w+", " ".join(lines)) == parameters, function
-        assert typing.get_type_hints(function, localns={"xr": xr}).keys() == {*parameters, "return"}
+        assert typing.get_type_hints(function, localns={"xr": xr, "Figure": object}).keys() == {
+            *parameters,
+            "return",
+        }
 
 
 def test_every_option_is_a_keyword_with_the_default_of_the_schema():

@@ -1,0 +1,129 @@
+"""A DataFrame, a DataArray or a Zarr store gives the fill that a Dataset does."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import windfill
+from tests.towers import TOP, flags
+
+FLAG = f"{TOP}_fill_flag"
+
+
+@pytest.fixture(scope="module")
+def dataset():
+    return windfill.synthetic_tower(12, (80, 40))[[TOP, "speed_40m", "direction_80m"]]
+
+
+@pytest.fixture(scope="module")
+def expected(dataset):
+    return windfill.fill(dataset, members=2)
+
+
+def test_a_frame_comes_back_as_a_frame_with_the_same_fills(dataset, expected):
+    frame = dataset.to_dataframe().assign(remark="fine", count=1)
+    before = frame.copy(deep=True)
+    filled = windfill.fill(frame, members=2)
+    pd.testing.assert_frame_equal(frame, before)
+    pd.testing.assert_frame_equal(filled[["remark", "count"]], frame[["remark", "count"]])
+    assert list(filled)[:5] == list(frame)
+    for name in (TOP, FLAG, f"{TOP}_fill_lower", "direction_80m"):
+        np.testing.assert_array_equal(filled[name], expected[name])
+    np.testing.assert_array_equal(
+        filled[f"{TOP}_fill_members_1"], expected[f"{TOP}_fill_members"][1]
+    )
+    pd.testing.assert_frame_equal(windfill.summarize(filled), windfill.summarize(expected))
+    pd.testing.assert_frame_equal(windfill.fill(filled), filled)
+
+
+@pytest.mark.parametrize(
+    ("there", "back"),
+    [
+        (lambda one: one.reset_index(), lambda one: one.set_index("time")),
+        (lambda one: one.rename_axis("Stamp"), lambda one: one),
+        (lambda one: one.dropna(how="all").iloc[::-1], lambda one: one.sort_index()),
+        (lambda one: one.convert_dtypes(), lambda one: one),
+        (lambda one: pd.concat([one, one.iloc[:3]]), lambda one: one[~one.index.duplicated()]),
+        (
+            lambda one: one.tz_localize("UTC").tz_convert("Asia/Tokyo"),
+            lambda one: one.tz_convert(None),
+        ),
+    ],
+)
+def test_a_frame_in_any_usual_form_gives_the_same(dataset, expected, there, back):
+    given = there(dataset.to_dataframe())
+    filled = windfill.fill(given)
+    assert filled.index.name == given.index.name
+    np.testing.assert_array_equal(back(filled).index, expected.time)
+    np.testing.assert_allclose(back(filled)[TOP].astype(float), expected[TOP], atol=1e-4)
+
+
+def test_headings_with_units_are_read_and_kept(dataset, expected):
+    frame = dataset.to_dataframe()
+    frame = pd.DataFrame({"WS 80m [km/h]": frame[TOP] * 3.6, "WS 40m (m/s)": frame["speed_40m"]})
+    filled = windfill.fill(frame)
+    assert windfill.summarize(filled).mean_before[0] == pytest.approx(float(dataset[TOP].mean()))
+    np.testing.assert_array_equal(filled["WS 80m [km/h]_fill_flag"], flags(expected))
+
+
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        (pd.DataFrame({"time": ["2024-01-01"], "ws": [1.0]}), "needs times as its index"),
+        (pd.DataFrame([[1, 2]], pd.to_datetime(["2024"]), ["ws", "ws"]), "two columns named ws"),
+    ],
+)
+def test_an_ambiguous_frame_is_refused(frame, words):
+    with pytest.raises(windfill.WindfillError, match=words):
+        windfill.fill(frame)
+
+
+def test_an_array_carries_its_flags_as_coordinates(dataset):
+    expected, filled = windfill.fill(dataset[[TOP]]), dataset[TOP].windfill.fill()
+    assert isinstance(filled, xr.DataArray)
+    np.testing.assert_array_equal(filled, expected[TOP])
+    np.testing.assert_array_equal(filled[FLAG], expected[FLAG])
+    pd.testing.assert_frame_equal(windfill.summarize(filled), windfill.summarize(expected))
+    xr.testing.assert_identical(windfill.fill(filled, seed=5), filled)
+    with pytest.raises(windfill.WindfillError, match="members do not fit"):
+        windfill.fill(dataset[TOP], members=2)
+
+
+def test_a_nameless_array_or_series_is_a_speed(dataset):
+    bare = xr.DataArray(dataset[TOP].values, {"time": dataset.time.values})
+    longer = windfill.extend(bare, end="2024-01-15")
+    assert (longer.name, int(longer["speed_fill_flag"][-1])) == (None, 4)
+    assert windfill.fill(bare.to_series())["speed"].notna().all()
+
+
+def test_a_profile_and_a_reference_may_be_arrays(dataset):
+    heights = xr.DataArray([80, 40], dims="height", name="height", attrs={"units": "m"})
+    profile = xr.concat([dataset[TOP], dataset["speed_40m"]], heights).drop_attrs().rename("ws")
+    near = windfill.synthetic_tower(12, (80, 40), gaps=False)["speed_40m"]
+    filled = windfill.fill(profile, reference=near)
+    assert filled["ws_fill_flag"].dims == profile.dims
+    assert set(np.unique(filled["ws_fill_flag"])) == {0, 1, 2}
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_zarr_store_fills_and_saves_back(dataset, expected, tmp_path, version):
+    pytest.importorskip("zarr", minversion="3")
+    given = dataset.dropna("time", how="all").chunk(time=500)
+    given.to_zarr(tmp_path / "in.zarr", zarr_format=version)
+    filled = windfill.fill(xr.open_zarr(tmp_path / "in.zarr"), members=2)
+    for path in (tmp_path / "out.zarr", tmp_path / "in.zarr"):
+        filled.to_zarr(path, mode="w", zarr_format=version)
+        back = xr.open_zarr(path)
+        xr.testing.assert_equal(back, filled)
+    pd.testing.assert_frame_equal(windfill.summarize(back), windfill.summarize(expected))
+    filled.to_netcdf(tmp_path / "out.nc")
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc")[TOP], expected[TOP])
+
+
+def test_a_summary_without_intervals_claims_no_certainty(expected):
+    bare = expected.drop_vars([f"{TOP}_fill_lower", f"{TOP}_fill_upper"])
+    stated = windfill.summarize(bare)[["mean_uncertainty", "power_density_uncertainty"]]
+    assert stated.isna().values.tolist() == [[True, True], [False, False]]
+    assert "± unknown" in bare.windfill.report()

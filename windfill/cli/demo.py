@@ -1,0 +1,45 @@
+"""`windfill demo`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from windfill.cli import flags
+from windfill.cli.display import say
+from windfill.cli.fill import fill
+from windfill.cli.inspect import check
+from windfill.errors import WindfillError
+
+_ENDINGS = (".dat", ".nc", "-filled.nc", "-report.html")
+
+
+def demo(
+    output: Annotated[
+        str, Option("--output", "-o", metavar="FOLDER", help="Where to write.")
+    ] = "windfill-demo",
+    quiet: flags.Quiet = False,
+) -> None:
+    """Make a synthetic logger file with faults, find them, fill it, and write its report.
+
+    \b
+    Example:
+      windfill demo
+    """
+    from windfill.archive.writers.staging import write_text
+    from windfill.demo import faulty_tower, logger_text
+    from windfill.pipeline.converting import write_dataset
+
+    raw, tidy, filled, page = (str(Path(output, f"synthetic{end}")) for end in _ENDINGS)
+    if Path(output).is_file():
+        raise WindfillError(f"{output}: it is a file. Name a folder for the demo.")
+    tower = faulty_tower()
+    write_text(logger_text(tower), Path(raw))
+    write_dataset(tower, Path(tidy))
+    if not quiet:
+        say(f"Wrote {raw}, a synthetic logger file with gaps and faults, and the same as {tidy}.")
+        say(f"\n$ windfill check {shlex.quote(raw)}")
+        check(source=[raw])
+        say(f"$ windfill fill {shlex.join([raw, '-o', filled, '--clean', '--report', page])}")
+    fill(source=[raw], output=filled, clean=True, report=page, quiet=quiet)
