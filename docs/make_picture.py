@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.dates import DateFormatter, DayLocator, HourLocator
 
 import windfill
+from windfill.demo import faulty_tower
 from windfill.fills import Flag
 from windfill.gaps import runs
-from windfill.report.origins import ORIGINS
+from windfill.report.origins import ORIGINS, SUSPECT
 
 CHANNEL = "speed_80m"
 STEPS_PER_HOUR = 6
@@ -36,21 +37,21 @@ def draw(axes: Axes, part: xr.Dataset, flag: Flag, title: str) -> None:
     )
     axes.set_title(title, loc="left", fontsize=11)
     axes.set_xlim(times[[0, -1]])
-    axes.legend(loc="upper left", ncols=3, frameon=False, columnspacing=1.2)
+    axes.legend(loc="upper left", ncols=4, frameon=False, columnspacing=1, handlelength=1.2)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#e4e8ec")
     axes.set_axisbelow(True)
 
 
 def main() -> None:
-    filled = windfill.fill(windfill.synthetic_tower())
-    figure, (left, right) = plt.subplots(
-        1, 2, figsize=(10, 3.7), sharey=True, width_ratios=(4, 5), layout="constrained"
-    )
-    # Only the sensor gap's last hours, since its interval is too narrow to see over days.
-    _, stop = longest(filled, Flag.FROM_SENSORS)
-    part = filled.isel(time=slice(stop - 16 * STEPS_PER_HOUR, stop + 6 * STEPS_PER_HOUR))
-    draw(left, part, Flag.FROM_SENSORS, "A sensor gap, estimated from other heights")
+    raw = faulty_tower()
+    filled, iced = windfill.fill(raw, clean=True), windfill.check(raw).query("reason == 'iced'")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.7), sharey=True, layout="constrained")
+    start, stop, margin = *iced.iloc[0][["start", "stop"]], np.timedelta64(5, "h")
+    read = raw[CHANNEL].sel(time=slice(start, stop - np.timedelta64(1, "m")))
+    left.plot(read["time"], read, color=ORIGINS[SUSPECT].colour, lw=1, label="Iced")
+    part = filled.sel(time=slice(start - margin, stop + margin))
+    draw(left, part, Flag.FROM_SENSORS, "An iced cup, found and filled from other heights")
     left.xaxis.set_major_locator(HourLocator(range(0, 24, 6)))
     left.xaxis.set_major_formatter(DateFormatter("%H:%M\n%d %b"))
 

@@ -8,16 +8,23 @@ import sys
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 import windfill
 from windfill.plugin.registry import chosen_checks
+from windfill.reasons import Reason
 
 ROOT = Path(__file__).parents[1]
+FAULTS = ["iced", "frozen", "spike", "zeros"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+    """`page` may end in the heading of one section, as in "docs/a.md#A check"."""
+    path, _, heading = page.partition("#")
+    text = (ROOT / path).read_text()
+    text = text.split(f"\n## {heading}\n")[1].split("\n## ")[0] if heading else text
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M)
 
 
 def run(call, folder, **env):
@@ -37,35 +44,65 @@ def run_commands(page, folder, **env):
     return [run([sys.executable, "-m", *call], folder, **env) for call in calls]
 
 
+def run_python(page, folder):
+    return run([sys.executable, "-c", "".join(blocks(page, "python"))], folder)
+
+
 def test_the_readme_runs(tmp_path):
-    assert len(run_commands("README.md", tmp_path)) >= 4
-    assert "speed_80m" in run(
-        [sys.executable, "-c", "".join(blocks("README.md", "python"))], tmp_path
-    )
+    demo, check, _ = run_commands("README.md", tmp_path)
+    assert all(f" {fault} " in demo and fault in check for fault in FAULTS)
+    assert "speed_80m" in run_python("README.md", tmp_path)
+
+
+def test_the_tutorial_runs_and_shows_what_it_says(tmp_path):
+    page = "docs/tutorial.md"
+    steps = re.findall(r"^## (.*)", (ROOT / page).read_text(), re.M)
+    printed = [line for step in steps[:3] for line in run_commands(f"{page}#{step}", tmp_path)]
+    with (tmp_path / "log.csv").open("a") as log:
+        log.write(blocks(page, "csv")[0])
+    printed += [line for step in steps[3:] for line in run_commands(f"{page}#{step}", tmp_path)]
+    printed = "".join(printed) + run_python(page, tmp_path)
+    evidence = re.findall(r"^\| .* \| `(\w+)` \| (.*) \|$", (ROOT / page).read_text(), re.M)
+    assert [reason for reason, _ in evidence] == FAULTS
+    assert [
+        one for one in (*blocks(page, "text"), *dict(evidence).values()) if one not in printed
+    ] == []
+    filled = xr.load_dataset(tmp_path / "filled.nc")
+    assert not filled["speed_80m"].isnull().any()
+    assert set(filled["speed_60m_fill_reason"].sel(time="2024-02-10").values) == {Reason.EXCLUDED}
+    assert "<h1>Synthetic mast" in (tmp_path / "report.html").read_text()
 
 
 def test_the_python_manual_runs(tmp_path):
-    script = "".join(blocks("docs/python.md", "python"))
-    assert "speed_80m" in run([sys.executable, "-c", script], tmp_path)
+    assert "speed_80m" in run_python("docs/python.md", tmp_path)
 
 
-def test_the_tutorial_builds_the_example_plugin(tmp_path):
-    shown = [*blocks("docs/plugins.md", "toml"), *blocks("docs/plugins.md", "python")]
-    names = ["pyproject.toml", "windfill_example.py", "test_drift.py"]
-    assert shown == [(ROOT / "plugins/example" / name).read_text() for name in names]
+def test_a_plugin_runs_with_no_packaging(tmp_path):
+    assert "power-law" in run_python("docs/plugins.md#With no packaging", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("heading", "folder", "test", "words"),
+    [
+        ("A generator", "example", "test_drift.py", "Generator drift"),
+        ("An imputer", "lightgbm", "test_boosting.py", "Imputer lightgbm"),
+    ],
+)
+def test_the_manual_builds_each_example_plugin(tmp_path, heading, folder, test, words):
+    page, module = f"docs/plugins.md#{heading}", f"windfill_{folder}"
+    shown = [*blocks(page, "toml"), *blocks(page, "python")]
+    names = ["pyproject.toml", f"{module}.py", test]
+    assert shown == [(ROOT / "plugins" / folder / name).read_text() for name in names]
     for name, text in zip(names, shown, strict=True):
         (tmp_path / name).write_text(text)
     # What pip would leave, without the network that a build needs.
-    info = tmp_path / "windfill_example-0.1.0.dist-info"
+    info = tmp_path / f"{module}-0.1.0.dist-info"
     info.mkdir()
-    (info / "METADATA").write_text(
-        "Metadata-Version: 2.1\nName: windfill-example\nVersion: 0.1.0\n"
-    )
-    (info / "entry_points.txt").write_text("[windfill]\nexample = windfill_example\n")
-    printed = "".join(run_commands("docs/plugins.md", tmp_path, PYTHONPATH=str(tmp_path)))
-    assert all(
-        words in printed for words in ("drift (windfill-example", "Generator drift", "1 passed")
-    )
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {module}\nVersion: 0.1.0\n")
+    (info / "entry_points.txt").write_text(f"[windfill]\n{folder} = {module}\n")
+    printed = "".join(run_commands(page, tmp_path, PYTHONPATH=str(tmp_path)))
+    assert words in printed
+    assert "1 passed" in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -80,6 +117,11 @@ def test_links_lead_somewhere(page):
             ]
 
 
+def test_the_reference_lists_the_whole_api():
+    listed = re.findall(r"^ +- (\w+)$", (ROOT / "docs/reference.md").read_text(), re.M)
+    assert {*listed, "__version__"} == set(windfill.__all__)
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
@@ -90,7 +132,7 @@ def test_the_page_on_checks_runs(tmp_path, install):
     tower["speed_60m"][500] += 30
     tower.to_netcdf(tmp_path / "tower.nc")
     assert "spike" in run_commands("docs/checks.md", tmp_path)[0]
-    plugin, test = blocks("docs/checks.md", "python")
+    plugin, test = blocks("docs/plugins.md#A check", "python")
     assert len(plugin.splitlines()) < 30
     run([sys.executable, "-c", plugin + test], tmp_path)
     install(plugin)

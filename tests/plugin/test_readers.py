@@ -11,7 +11,7 @@ import windfill
 from tests.windfill_vendors.samples import SAMPLES
 from windfill.plugin import Reader, verify_reader
 
-MANUAL = (Path(__file__).parents[2] / "docs/loggers.md").read_text().split("## Writing a reader")[1]
+MANUAL = (Path(__file__).parents[2] / "docs/plugins.md").read_text().split("## A reader")[1]
 SAMPLE, PLUGIN, TEST = re.findall(r"^```\w+\n(.*?)^```", MANUAL, re.S | re.M)
 BINARY = """
 import numpy as np, pandas as pd, xarray as xr

@@ -199,7 +199,7 @@ def compare(
     -------
     dict
         For each period, its ``statistics``, ``agreement`` and ``curves``, as JSON can hold them.
-        Speeds are in m/s. ``docs/compare.md`` defines each figure.
+        Speeds are in m/s. ``docs/scoring.md`` defines each figure.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""For a notebook: a site's plot and its report, as methods of a Dataset."""
+"""For a notebook: `dataset.windfill.plot()` and `dataset.windfill.report()`."""
 
 import html
 from collections.abc import Sequence

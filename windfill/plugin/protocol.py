@@ -105,7 +105,7 @@ class Stretch:
 class Prediction(NamedTuple):
     """What a model expects at each step that it is asked for.
 
-    Parameters
+    Attributes
     ----------
     mean, lower, upper : numpy.ndarray
         The mean, and the 5% and 95% quantiles. A speed's are in m/s.

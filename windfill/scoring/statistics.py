@@ -1,6 +1,6 @@
 """The papers' statistics of a measured and a synthetic record, side by side.
 
-`docs/compare.md` defines each figure. A gap is never closed up: values keep their distance in time.
+`docs/scoring.md` defines each figure. A gap is never closed up: values keep their distance in time.
 """
 
 import math
