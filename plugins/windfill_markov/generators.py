@@ -25,7 +25,7 @@ _BALANCED = "Correct for gaps, so that each speed recurs as often as in the reco
 class Markov(Generator):
     """A first- or second-order chain on states of equal width.
 
-    Shamshad et al. (2005) is `width=1, within="uniform", balanced=False`.
+    The method of Shamshad et al. is `width=1, within="uniform", balanced=False`.
     """
 
     name = "markov"

@@ -1,6 +1,5 @@
 """A DataFrame or a DataArray as the Dataset that windfill works on, and back again."""
 
-import re
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -8,13 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from windfill.archive.cf import output_format as added
+from windfill.archive.cf.table_format import MEMBER
 from windfill.errors import OptionError, listed
 
 InMemory: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
 Container = TypeVar("Container", xr.Dataset, xr.DataArray, pd.DataFrame)
 IN_MEMORY = (xr.Dataset, xr.DataTree, xr.DataArray, pd.DataFrame, pd.Series)
 _NAMELESS = "speed"
-_MEMBER = re.compile(rf"(.+{added.MEMBERS})_\d+")
 _OF_A_VARIABLE = (
     added.KIND_ATTRIBUTE, added.MAST_ATTRIBUTE, added.NO_HEIGHT_ATTRIBUTE,
     added.HEADER_UNITS_ATTRIBUTE,
@@ -101,7 +100,7 @@ def _from_frame(name: str, frame: pd.DataFrame) -> xr.Dataset:
     variables, members = {}, dict[str, list[np.ndarray]]()
     for title, label in _titles(frame).items():
         if label != timed and (values := _numbers(frame[label])) is not None:
-            if found := _MEMBER.fullmatch(title):
+            if found := MEMBER.fullmatch(title):
                 members.setdefault(found[1], []).append(values)
             else:
                 variables[title] = xr.Variable("time", values)

@@ -35,6 +35,13 @@ class PluginKind(NamedTuple):
         if self in (GENERATOR, IMPUTER):
             declared_parameters(offer)
 
+    def verify(self, plugin: Any) -> None:
+        """`require`, for a test kit."""
+        try:
+            self.require(class_of(plugin))
+        except TypeError as error:
+            raise AssertionError(str(error)) from error
+
     def _lack(self, offer: Any) -> str:
         name = getattr(offer, "name", "")
         if inspect.isabstract(offer):
@@ -46,6 +53,10 @@ class PluginKind(NamedTuple):
             return f"needs another name, as {name!r} has a meaning already"
         is_ordered = self is not CHECK or isinstance(offer.order, int)
         return "" if is_ordered else "needs a whole number as its order"
+
+
+def class_of(plugin: Any) -> type:
+    return plugin if isinstance(plugin, type) else type(plugin)
 
 
 GENERATOR, IMPUTER = PluginKind(Generator, "_-"), PluginKind(Imputer, "_-")

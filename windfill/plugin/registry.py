@@ -13,7 +13,7 @@ from windfill.options import AUTO, Given, Options
 from windfill.plugin.blame import blamed
 from windfill.plugin.checks import Check
 from windfill.plugin.imputers import Imputer
-from windfill.plugin.kinds import CHECK, GENERATOR, IMPUTER, KINDS, PluginKind
+from windfill.plugin.kinds import CHECK, GENERATOR, IMPUTER, KINDS, PluginKind, class_of
 from windfill.plugin.parameters import parse_parameters
 from windfill.plugin.protocol import Generator
 from windfill.plugin.readers import Reader
@@ -227,7 +227,7 @@ def readers_in_turn() -> list[type[Reader]]:
 
 def _own(kind: PluginKind, given: Given) -> Any:
     try:
-        kind.require(given.plugin if isinstance(given.plugin, type) else type(given.plugin))
+        kind.require(class_of(given.plugin))
     except TypeError as error:
         raise OptionError(kind.noun, f"cannot be used: {error}.") from None
     return given.plugin

@@ -32,10 +32,7 @@ def check_generator(generator: Generator) -> None:
     >>> from windfill.plugin import load_generator
     >>> check_generator(load_generator("multiscale"))
     """
-    try:
-        GENERATOR.require(type(generator))
-    except TypeError as error:
-        raise AssertionError(str(error)) from error
+    GENERATOR.verify(generator)
     for one in declared_parameters(type(generator)):
         _require(bool(one.help), f"parameter {one.name} has no help; declare it with parameter()")
     for case, record, must_fit in _records():

@@ -40,10 +40,7 @@ def verify_check(check: Check | type[Check], tower: "xr.Dataset") -> None:
     >>> from windfill_checks.spike import Spike
     >>> verify_check(Spike, windfill.open_tower(windfill.synthetic_tower(days=20)))
     """
-    try:
-        CHECK.require(check if isinstance(check, type) else type(check))
-    except TypeError as error:
-        raise AssertionError(str(error)) from error
+    CHECK.verify(check)
     for case, one in _towers(tower):
         try:
             first, again, _ = (guarded_episodes(check, one, level) for level in (1, 1, 10))

@@ -44,10 +44,7 @@ def verify_imputer(imputer: Imputer, tower: "xr.Dataset") -> None:
     >>> tower = windfill.open_tower(windfill.synthetic_tower(days=20, heights=[80, 40]))
     >>> verify_imputer(load_imputer("windfill"), tower)
     """
-    try:
-        IMPUTER.require(type(imputer))
-    except TypeError as error:
-        raise AssertionError(str(error)) from error
+    IMPUTER.verify(imputer)
     if np.count_nonzero(tower.kind.values == "speed") < 2:
         raise AssertionError("the tower needs two speeds, so that one can be hidden")
     for case, whole, hidden in _cases(tower):

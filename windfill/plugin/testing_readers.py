@@ -49,10 +49,7 @@ def verify_reader(reader: type[Reader], sample: str | os.PathLike[str]) -> None:
     ...     _ = sample.write_text("2024 01 31 06 12 10 -9999 270 75 8 0 0\\n")
     ...     verify_reader(IsdLite, sample)
     """
-    try:
-        READER.require(reader)
-    except TypeError as error:
-        raise AssertionError(str(error)) from error
+    READER.verify(reader)
     name, content = Path(sample).name, Path(sample).read_bytes()
 
     def reading(case: str, data: bytes, may_refuse: bool = False) -> str | None:

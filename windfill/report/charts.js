@@ -26,6 +26,13 @@ async function startPage(more = () => {}) {
   }
 }
 
+function resizePlots(layoutOf) {
+  for (const plot of document.querySelectorAll(".js-plotly-plot:not([hidden])")) Plotly.relayout(plot, layoutOf(plot));
+}
+
 addEventListener("beforeprint", () => {
   for (const details of document.querySelectorAll("details")) details.open = true;
+  // As wide as the printed layout, whatever the window's width is.
+  resizePlots((plot) => ({ width: plot.closest(".grid") ? 500 : 1032 }));
 });
+addEventListener("afterprint", () => resizePlots(() => ({ width: null, autosize: true })));

@@ -109,4 +109,5 @@ def _agreement(periods: Mapping[str, Any]) -> Html:
 
 
 def _cell(value: float | None) -> str:
-    return figure(value, ",.0f" if value and abs(value) >= 1000 else ".3f")
+    size = abs(value or 0)
+    return figure(value, ",.0f" if size >= 1000 else ".2f" if size >= 10 else ".4f")

@@ -7,7 +7,7 @@ from windfill.report.charts import FOOTER, GREY, STATUS, chart, grid, line, scri
 from windfill.report.markup import Html, document, join, remark, section, shortened, table, tag
 from windfill.report.provenance import notes_section
 from windfill.report.wording import ABSENT, figure
-from windfill.scoring.holdout import LENGTHS, OUTAGE, SENSOR
+from windfill.scoring.holdout import INTERPOLATION, LENGTHS, OUTAGE, SENSOR
 from windfill.scoring.lost_months import CASE as LOST_MONTHS
 
 Row = Mapping[str, Any]
@@ -54,7 +54,9 @@ def _tower(tower: Row, number: int) -> Html:
         if rows := [row for row in tower["scores"] if row["case"] == case]:
             rivals = {row["method"] for row in rows if row["interval_coverage"] is not None}
             verdict = f" The best here is {best[case]}." * bool(best[case] and len(rivals) > 1)
-            plots = "" if case == LOST_MONTHS else grid(*(_plot(rows, key) for key in _PLOTS))
+            # Beside a live sensor, interpolation is so far off that it would flatten the rest.
+            drawn = [row for row in rows if case == OUTAGE or row["method"] != INTERPOLATION]
+            plots = "" if case == LOST_MONTHS else grid(*(_plot(drawn, key) for key in _PLOTS))
             own = tag("p", meaning, verdict), plots, _table(case, rows)
             parts.append(section(f"{case.split()[0]}-{number}", f"{title}: {channel}", *own))
     return join(*parts)
@@ -71,7 +73,8 @@ def _plot(rows: Sequence[Row], key: str) -> Html:
         aim = 0.9 if key == "interval_coverage" else 0
         shapes = [{"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": aim, "y1": aim}]
         shapes[0] |= {"line": {"color": GREY, "dash": "dash"}}
-    scale = {"rangemode": "tozero"} if is_error else {"tickformat": ".1~%"}
+    scale: dict[str, Any] = {"rangemode": "tozero"} if is_error else {"tickformat": ".1~%"}
+    scale |= {"autorangeoptions": {"include": [0.7, 1]}} if key == "interval_coverage" else {}
     axes = ("Length of the gap", {"type": "category"}), (axis, scale)
     return chart(title, traces, axes, caption, shapes=shapes, height=380)
 

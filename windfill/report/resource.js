@@ -106,7 +106,10 @@ function drawRose(id, speed, what, caption) {
     const hoverinfo = "text+name";
     if (side === "measured") return barsOf({ type: "barpolar", r: shares, theta, text, hoverinfo });
     const [r, turn, words] = [shares, theta, text].map((list) => [...list, list[0]]);
-    return lineOf(side, { type: "scatterpolar", r, theta: turn, text: words, hoverinfo });
+    // A few fills from one direction would squeeze the rest into a dot.
+    const dwarfs = side === "filled" && Math.max(...shares) > 1.5 * Math.max(...speed.rose.completed[what]);
+    const visible = dwarfs ? "legendonly" : true;
+    return lineOf(side, { type: "scatterpolar", r, theta: turn, text: words, hoverinfo, visible });
   };
   const layout = {
     height: 360,

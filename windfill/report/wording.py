@@ -16,14 +16,14 @@ def percent(share: float) -> str:
 
 
 def figure(value: float | None, form: str) -> str:
-    return ABSENT if value is None else format(value, form).replace("-", "\N{MINUS SIGN}")
+    if value is None:
+        return ABSENT
+    text = format(value, form)
+    return text.replace("-", "\N{MINUS SIGN}") if text.strip("+-0.%") else text.lstrip("+-")
 
 
 def change(before: float, after: float) -> str:
-    if not before:
-        return ABSENT
-    text = f"{after / before - 1:+.1%}".replace("-", "\N{MINUS SIGN}")
-    return "0.0%" if text[1:] == "0.0%" else text
+    return figure(after / before - 1 if before else None, "+.1%")
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

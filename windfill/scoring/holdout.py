@@ -27,7 +27,7 @@ from windfill.tower import Channel, Kind, Tower, channels_of, lead_of, mast_of, 
 
 #: Each length, in hours, and the share of the record that is hidden in stretches of it.
 LENGTHS = {"5d": (120, 0.10), "1d": (24, 0.06), "6h": (6, 0.04), "1h": (1, 0.02)}
-OUTAGE, SENSOR = "outage", "sensor gap"
+OUTAGE, SENSOR, INTERPOLATION = "outage", "sensor gap", "linear interpolation"
 _MARGIN = 6  # Steps between hidden stretches, so that each has measured edges.
 # Places tried for each stretch, and the share of it that must have a truth to score by.
 _TRIES, _LEAST_MEASURED = 30, 0.7
@@ -94,7 +94,7 @@ def evaluate_tower(
     if imputers:
         guesses[SENSOR, "sector regression"] = sector_regression(tower, lead, speeds, gone)
     for case in {case for case, _ in trials}:
-        guesses[case, "linear interpolation"] = interpolation(lead, gone)
+        guesses[case, INTERPOLATION] = interpolation(lead, gone)
     made = {key: one for key in sorted(guesses, key=lambda key: key[0]) if (one := guesses[key])}
     scores = score_rows(made, lead.trusted[gone], {k: v[gone] for k, v in hidden.items()})
     best, best_imputer = _best(scores, OUTAGE, generators), _best(scores, SENSOR, imputers)

@@ -48,7 +48,7 @@ def read_files(
     `ready` holds those that `netcdf_contents` has given already.
     """
     ready = ready or {}
-    metadata = read_metadata(Path(options.metadata)) if options.metadata else None
+    metadata = _metadata(options)
     names = _names(inputs, options)
     files = [ready[name] for name in names if name in ready]
     entries = {name: _entry(inputs.root / name) for name in names if name not in ready}
@@ -95,7 +95,7 @@ def netcdf_contents(
     root: Path, names: Sequence[str], options: Options
 ) -> Iterator[Contents | None]:
     """None for a file that is not plain netCDF, or has a fault."""
-    metadata, size = read_metadata(Path(options.metadata)) if options.metadata else None, 0
+    metadata, size = _metadata(options), 0
     for name in names:
         try:
             is_plain = is_netcdf(read_bytes(root / name, 4))
@@ -109,11 +109,15 @@ def netcdf_contents(
 
 
 def read_dataset(source: Source, options: Options) -> Contents:
-    metadata = read_metadata(Path(options.metadata)) if options.metadata else None
+    metadata = _metadata(options)
     contents = _contents(source.label, source, options, metadata, 0)
     if metadata:
         metadata.check_used(source.label, [contents])
     return contents
+
+
+def _metadata(options: Options) -> Metadata | None:
+    return read_metadata(Path(options.metadata)) if options.metadata else None
 
 
 def _contents(
