@@ -28,7 +28,7 @@ class Zeros(MastCheck):
         if not down.any():
             return
         for one in mast.sensors:
-            if one.kind != "temperature":
+            if one.kind in ("speed", "direction", "sd", "gust"):
                 down &= ~(one.readings > 0)
         # Among the steps that have a speed, so that a gap or a slower step ends no run.
         steps = np.flatnonzero(np.logical_or.reduce([~np.isnan(one.readings) for one in cups]))

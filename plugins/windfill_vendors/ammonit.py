@@ -32,6 +32,8 @@ class Ammonit(Reader):
         }
         system = sections.get("System", {})
         table.facts |= {"time_stamps": "start", "station": system.get("name", "")}
+        # The trailer gives a height for each sensor, and none for the whole file.
+        table.facts = {k: v for k, v in table.facts.items() if "measurement_height" not in k}
         if not system:
             table.notes.append("It has no trailer, so its time zone and heights are not known.")
         for column in table.columns:

@@ -49,6 +49,14 @@ def test_zeros_in_every_channel_are_an_outage(heights, minutes):
     assert cleaned[TOP].values[300:330].mean() > 2
 
 
+def test_a_barometer_that_runs_on_hides_no_zeros():
+    tower = mast(10, 12, (80, 60))
+    for name in set(tower) - {AIR}:
+        tower[name].values[300:330] = 0
+    tower["pressure"] = "time", 1000 + np.sin(np.arange(tower.sizes["time"]) / 99), {"units": "hPa"}
+    assert (TOP, "zeros", 300, 330) in spans(tower)
+
+
 def test_a_calm_written_as_north_is_a_calm_with_no_direction():
     tower = mast(heights=(80,))[[TOP, "direction_80m"]]
     speed, vane = tower[TOP].values, tower["direction_80m"].values

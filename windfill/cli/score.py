@@ -55,7 +55,7 @@ def evaluate(
         from windfill.report.evaluation_page import evaluation_page
 
         write_text(evaluation_page(Path(site.label).name, towers, told["notes"]), Path(report))
-    result = {"input": site.label, "towers": towers}
+    result = {"input": site.label, "towers": towers, **told}
     show_result(result, show_evaluation, as_json, quiet, told["note_records"], report)
 
 

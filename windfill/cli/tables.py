@@ -184,7 +184,7 @@ def _long_term(speeds: list[dict[str, Any]]) -> None:
 def _methods(tower: dict[str, Any], mode: str) -> None:
     if tower["generator"]:
         own = tower["diagnostics"].items()
-        figures = [f"; {key} {one if isinstance(one, str) else f'{one:.3g}'}" for key, one in own]
+        figures = [f"; {key} {_diagnostic(one)}" for key, one in own]
         say(f"\nGenerator {tower['generator']}, mode {mode}{''.join(figures)}.")
         if tower["imputer"] != DEFAULT_IMPUTER:
             say(f"Imputer {tower['imputer']}.")
@@ -195,6 +195,10 @@ def _methods(tower: dict[str, Any], mode: str) -> None:
     if served := [one for one in tower["neighbours"] if one["used"]]:
         each = (f"{one['name']} {one['skill']:.0%}" for one in served)
         say(f"Neighbours, with the variance that each explains: {listed(each)}.")
+
+
+def _diagnostic(value: float | str) -> str:
+    return value if isinstance(value, str) else format(value, ",.0f" if value >= 100 else ".3g")
 
 
 def _reading(reading: dict[str, Any] | None) -> None:

@@ -92,7 +92,7 @@ class GuardedModel(Model):
 
     def _fault(self, what: str) -> PluginError:
         return PluginError(
-            f"Generator {self._name} failed: {what}. Tell its author, or use another generator."
+            f"Generator {self._name} failed: {what}. Check its parameters, or tell its author."
         )
 
 

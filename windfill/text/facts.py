@@ -41,6 +41,8 @@ _MISSING_CODE = re.compile(
     # A count of missing values is neither negative nor a run of nines.
     rf"[ =:,;|\t]+(-{_NUMBER}|[67]?9{{3,}}(?:[.,]\d+)?|99[.,]9+)(?![\d%]| %)"
 )
+# In the singular it is no count, and so may be any number.
+_ONE_MISSING_CODE = re.compile(rf"missing(?:[ _]?data)?[ _]?(?:value|code) ?[=:] ?({_NUMBER})\s*$")
 
 
 def stated_facts(lines: Iterable[str]) -> dict[str, Any]:
@@ -76,7 +78,8 @@ def missing_codes(lines: Iterable[str]) -> list[float]:
 
 @lru_cache(maxsize=4096)
 def _codes_in(line: str) -> tuple[float, ...]:
-    return tuple(map(_float, _MISSING_CODE.findall(line.lower())))
+    found = (one.findall(line.lower()) for one in (_MISSING_CODE, _ONE_MISSING_CODE))
+    return tuple(_float(code) for own in found for code in own)
 
 
 @lru_cache(maxsize=4096)

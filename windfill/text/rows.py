@@ -83,7 +83,8 @@ def openings(text: Text, count: int = OPENING_LINES) -> Iterator[tuple[str, list
         raise NoDataError(f"{text.label} is empty. Export or copy it again.")
     open_quotes = []
     for separator in SEPARATORS:
-        if any(separator in line for line in lines):
+        # Spaces also split a table whose own separator has failed, but into nonsense.
+        if any(separator in line for line in lines) and not (separator == " " and open_quotes):
             try:
                 rows = list(read_rows(text, separator, 0, count))
             except WindfillError as error:

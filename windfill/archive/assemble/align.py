@@ -16,6 +16,7 @@ from windfill.archive.cf.time_axis import NO_TIME, Stamps
 from windfill.arrays import Mask, Steps, Times
 from windfill.errors import WindfillError, option
 from windfill.fills import Fill
+from windfill.gaps import from_first_to_last
 from windfill.limits import check_size, check_values
 from windfill.notes import Note, shown
 from windfill.options import Options
@@ -147,6 +148,9 @@ def _place_run(
     for track, channel in zip(tracks, channels, strict=True):
         storable = np.zeros(grid.size, dtype=bool)
         storable[np.concatenate([slots for key in _axes(track) for slots in reach[key]])] = True
+        if track.parts[0][0].reader:
+            # What readers give becomes one tidy file, which has room for it throughout.
+            storable = from_first_to_last(storable)
         aligned.stored[track.key] = replace(channel, due=channel.due & storable)
 
 

@@ -53,9 +53,11 @@ def apply_exclusions(
     stamps = stamps[stamps != NO_TIME].astype("datetime64[ms]")
     zone = tracks[0].first.axis.zone
     entries = read_exclusions(log, date_order, (stamps.min(), stamps.max()), zone)
-    if zone not in (None, dt.UTC) and not any(one.checked for one in entries):
-        text = f"Times in {log} that state no zone were read in {zone}, as the input's stamps were."
-        notes.append(Note("time", text))
+    if zone not in (None, dt.UTC):
+        how = f"in {zone}, as the input's stamps were"
+        if any(one.checked for one in entries):
+            how = "in UTC, since it has evidence and so is taken for a log of `windfill check`"
+        notes.append(Note("time", f"Times in {log} that state no zone were read {how}."))
     named = {
         key: _keys(log, entry, tracks, pairs, others)
         for key, entry in {one.subject: one for one in entries[::-1]}.items()
@@ -89,9 +91,10 @@ def _keys(
 ) -> list[Key]:
     sensor, masts = entry.sensor, {track.mast for track in tracks}
     # Many a log has a column that names its only mast, which the files need not know by name.
-    if entry.mast in masts - {""}:
-        masts = {entry.mast}
-    elif entry.mast and entry.checked and len(masts) > 1:
+    alike = {one for one in masts if words(one) and words(one) == words(entry.mast)}
+    if meant := (masts - {""}) & {entry.mast} or alike:
+        masts = meant
+    elif entry.mast and len(masts) > 1:
         text = f"no mast is named {entry.mast!r}. {suggest(entry.mast, masts)}"
         raise WindfillError(f"{log}, line {entry.line}: {text}")
     tracks = [track for track in tracks if track.mast in masts]

@@ -29,6 +29,7 @@ from windfill.tower import DECIMALS
 IMPOSSIBLE, FAILED = "impossible", "failed the archive's checks"
 NO_TIME_AXIS = "it has no time axis"
 _SIGNED_SHARE = 0.02  # With fewer negative directions, they are bad values, and not westerlies.
+_LEAST_LIKELY_PRESSURE = 450  # In hPa. With less, 30 inHg would pass for kPa.
 
 
 @dataclass
@@ -230,6 +231,7 @@ def _encoding(variable: Variable, meaning: Meaning, stored: Floats) -> Encoding:
 def _suggested_unit(kind: str, values: Floats) -> tuple[float, float]:
     """The first of its usual units in which most values are possible."""
     (low, high), units = POSSIBLE[kind], rules.SUGGESTED_UNITS[kind]
+    low = _LEAST_LIKELY_PRESSURE if kind == "pressure" else low
     values = values[~np.isin(values.round(2), rules.SENTINELS[3:])]
     counts = [np.sum((values * a + b >= low) & (values * a + b <= high)) for a, b in units]
     return next(one for one, n in zip(units, counts, strict=True) if 2 * n >= max(counts))

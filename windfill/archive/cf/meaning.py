@@ -5,6 +5,7 @@ from typing import NamedTuple, get_args
 
 from windfill.archive.cf import rules
 from windfill.archive.cf.output_format import HEADER_UNITS_ATTRIBUTE, KIND_ATTRIBUTE
+from windfill.archive.cf.quality import is_plainly_flag
 from windfill.archive.cf.source import Variable
 from windfill.errors import WindfillError, option
 from windfill.options import Override, VariableKind
@@ -36,6 +37,16 @@ class Meaning(NamedTuple):
 
 
 def meaning_of(variable: Variable, override: Override, label: str) -> Meaning:
+    meaning = _as_stated(variable, override, label)
+    is_heading = (
+        meaning.kind == "direction" and variable.text("standard_name") == "wind_to_direction"
+    )
+    return (
+        meaning._replace(unit=(meaning.unit[0], 180.0)) if is_heading and meaning.unit else meaning
+    )
+
+
+def _as_stated(variable: Variable, override: Override, label: str) -> Meaning:
     if override.kind == "ignore":
         return Meaning(None, "you said to ignore it")
     if not override.kind and variable.text(KIND_ATTRIBUTE) == "ignore":
@@ -67,8 +78,6 @@ def meaning_of(variable: Variable, override: Override, label: str) -> Meaning:
             f"named as a {kind}, but in unknown units {units!r}, so passed over" if unknown else ""
         )
         return Meaning(None, f"its units {units!r} are not those of a {kind}", doubt=doubt)
-    if kind == "direction" and variable.text("standard_name") == "wind_to_direction":
-        unit = (unit[0], 180.0)
     return Meaning(kind, why, unit)
 
 
@@ -130,6 +139,8 @@ def _kind(variable: Variable, units: str) -> tuple[str | None, str]:
         quantity, why = _quantity(variable, clues, units)
         if quantity is None:
             return None, why
+        if units.lower() in _NO_UNITS and is_plainly_flag(variable):
+            return None, "it is a flag"
     if banned := re.search(rules.NEVER, name):
         return None, f"its name says {banned[0]!r}"
 

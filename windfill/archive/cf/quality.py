@@ -72,8 +72,15 @@ def _flags_of(source: Source, variable: Variable) -> list[Variable]:
 
 def _is_flag(one: Variable) -> bool:
     names = words(f"{one.short_name} {one.text('standard_name')} {one.text('long_name')}")
-    declared = any(key.startswith("flag_") for key in one.attributes)
-    return not is_added(one.name) and bool(declared or re.search(rules.FLAG_WORDS, names))
+    is_named = is_plainly_flag(one) or re.search(rules.FLAG_WORDS, names)
+    return not is_added(one.name) and bool(is_named)
+
+
+def is_plainly_flag(one: Variable) -> bool:
+    """Whatever else its name holds, as in `f_ws`."""
+    is_coded = one.dtype.kind in "iu" and one.short_name.startswith("f_") and not one.text("units")
+    declared = any(str(key).startswith("flag_") for key in one.attributes)
+    return is_coded or declared or "flag" in words(one.text("long_name")).split()
 
 
 def _verdicts(source: Source, flag: Variable, codes: NDArray[np.int64]) -> list[bool | None]:
