@@ -124,12 +124,18 @@ def _unvouched(
     strictness: float,
 ) -> Iterator[Episode]:
     """What one series allows: a rest that begins too suddenly, or outlasts a calm in frost."""
-    others, lengths = mast.around(cup), np.diff(spans)[:, 0]
+    others, measured = mast.around(cup), ~np.isnan(cup.values)
+    counts = sums(measured, spans)
+
+    def share(steps: Mask) -> Series:
+        """Of each rest's readings, since a rest may reach across a gap of weeks."""
+        return sums(steps & measured, spans) / counts
+
     live, turning, failed = np.zeros((3, len(mast.times)), dtype=bool)
     for one in others:
         sound = ~np.isnan(one.values) & ~stopped[one]
         live, turning, failed = live | sound, turning | sound & ~resting[one], failed | stopped[one]
-    alone, unturned = (sums(one, spans) < lengths / 2 for one in (live, turning))
+    alone, unturned = share(live) < 0.5, share(turning) < 0.5
     change = changes(cup)
     jump = max(_LEAST_JUMP * mast.leeway(cup), usual_jump(change)) / strictness
     fall, rise = np.pad(change, 1)[np.searchsorted(cup.steps, spans)].T
@@ -137,15 +143,15 @@ def _unvouched(
         cup.values[np.maximum(spans[:, 0] - round(mast.cadence(cup) / mast.hours), 0)]
     )
     sudden = alone & follows & ((-fall > 2 * jump) | ((-fall > jump) & (rise > jump)))
-    hours = sums(~np.isnan(cup.values), spans) * mast.cadence(cup) * strictness
+    hours = counts * mast.cadence(cup) * strictness
     calms = 2 * quantile(hours[sums(mast.warm, spans) > 0], 0.95)
-    limit = np.where(sums(failed, spans) > lengths / 2, _HOURS_WITH_STOPPED, _HOURS_FREEZING)
+    limit = np.where(share(failed) > 0.5, _HOURS_WITH_STOPPED, _HOURS_FREEZING)
     # A logger that is off its sensors reads every cup at rest, and no true temperature.
     unplugged = np.any([one.suspect for one in mast.all("temperature")], axis=0) & np.isnan(
         mast.air
     )
-    hostile = sums(mast.freezing | unplugged, spans) > lengths / 2
-    puffing = sums(_in_light_air(mast, cup), spans) > lengths / 2
+    hostile = share(mast.freezing | unplugged) > 0.5
+    puffing = share(_in_light_air(mast, cup)) > 0.5
     frozen = unturned & hostile & ~puffing & (hours > np.fmax(limit, calms))
     for place in np.flatnonzero(sudden | frozen):
         start, stop = spans[place].tolist()

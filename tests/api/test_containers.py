@@ -59,6 +59,12 @@ def test_a_frame_in_any_usual_form_gives_the_same(dataset, expected, there, back
     np.testing.assert_allclose(back(filled)[TOP].astype(float), expected[TOP], atol=1e-4)
 
 
+@pytest.mark.parametrize("heading", ["Temp (°F)", "Temp [F]", "Temp_F"])
+def test_fahrenheit_in_a_heading_is_read(dataset, heading):
+    tower = windfill.open_tower(dataset.to_dataframe().assign(**{heading: 41}))
+    assert tower.value.sel(channel=heading)[0] == pytest.approx(278.15)
+
+
 def test_headings_with_units_are_read_and_kept(dataset, expected):
     frame = dataset.to_dataframe()
     frame = pd.DataFrame({"WS 80m [km/h]": frame[TOP] * 3.6, "WS 40m (m/s)": frame["speed_40m"]})

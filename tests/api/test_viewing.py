@@ -15,7 +15,7 @@ def filled():
 def test_the_plot_has_each_fill_at_its_time_with_its_interval(filled):
     band, line = (one for one in filled.windfill.plot().data if one.name == "Generated")
     made = filled.isel(time=flags(filled) == 3)
-    at = made.time.values.astype("M8[ms]").astype(float)
+    at = np.datetime_as_string(made.time.values, "s")
     np.testing.assert_allclose(line.y[np.isin(line.x, at)], made[TOP], atol=1e-3)
     edges = band.y[band.x == at[5]]
     assert edges == pytest.approx(
@@ -40,5 +40,5 @@ def test_the_report_shows_in_a_frame_and_saves(filled, tmp_path):
     page = filled.windfill.report(tmp_path / "page.html")
     assert (tmp_path / "page.html").read_text(encoding="utf-8") == page
     assert "<h1>Synthetic wind tower" in page
-    assert html.escape(page) in page._repr_html_()
+    assert html.unescape(page._repr_html_().split('srcdoc="')[1].split('"')[0]) == page
     assert len(repr(page)) < 80

@@ -76,3 +76,12 @@ def test_debug_shows_where_a_plugin_failed(run, install, monkeypatch, line):
     status, _, err = run(line.format(arguments))
     assert status == 2
     assert all(words in err for words in ("Traceback", "keep = 1 / 0", "Generator drift failed"))
+
+
+def test_many_episodes_are_summed_up_by_sensor_and_reason(run):
+    faulty = windfill.synthetic_tower(30, (80, 40), gaps=False)
+    faulty[TOP][100:2600:100] += 30
+    faulty.to_netcdf("in.nc")
+    assert [TOP, "spike", "25", "25"] in [
+        line.split() for line in run("check in.nc")[1].splitlines()
+    ]

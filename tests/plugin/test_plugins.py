@@ -77,6 +77,7 @@ def test_a_forward_only_generator_extends_backwards(install, gappy):
         ("raise SystemExit(3)", "SystemExit"),
         ("", "no hook that returns anything"),
         (EXAMPLE.replace("return [Drift]", "return [Drift()]"), "not a subclass"),
+        (EXAMPLE.replace("@dataclass(frozen=True)\nclass Drift(", "class Drift("), "@dataclass"),
         (EXAMPLE.replace("def windfill_generators", "def windfill_generator"), "unknown hook"),
         (EXAMPLE.replace("memory_hours: float", "memory_hours: list"), "bool, int, float or str"),
     ],
@@ -147,3 +148,20 @@ def test_the_kit_finds_each_fault(install, old, new, rule):
     install(EXAMPLE.replace(old, new))
     with pytest.raises(AssertionError, match=rule):
         check_generator(load_generator("drift"))
+
+
+def test_a_hook_may_return_one_class_and_the_kit_takes_one(install):
+    install(EXAMPLE.replace("return [Drift]", "return Drift"))
+    assert check_generator(type(load_generator("drift"))) is None
+
+
+def test_a_model_of_the_other_kind_is_pointed_out(gappy):
+    with pytest.raises(windfill.WindfillError, match="For that generator, use generator='arma'"):
+        windfill.fill(gappy, imputer="arma")
+
+
+def test_an_error_comes_with_the_plugins_that_do_not_load(install, run, tmp_path):
+    install("import a_module_that_is_absent")
+    (tmp_path / "mast.odd").write_text("no table")
+    status, _, err = run("gaps mast.odd")
+    assert (status, "stranger 1.0 does not load" in err) == (2, True)

@@ -6,6 +6,7 @@ import pytest
 
 import windfill
 from tests.windfill_checks.faults import mast, slowed
+from windfill.api.viewing import Page
 from windfill.archive.inputs import find_inputs
 from windfill.fills import Flag
 from windfill.pipeline.reporting import site_report
@@ -222,3 +223,14 @@ def test_evaluate_draws_its_scores_by_gap_length(run, browse, tmp_path):
     assert (line["name"], line["x"][:3]) == ("windfill", ["1h", "6h", "1d"])
     assert line["y"] == [own[length] for length in line["x"]]
     assert page.locator("[data-chart]:has(.trace path)").count() == 8
+
+
+def test_in_a_notebooks_frame_it_draws_and_its_links_stay_there(browse, made):
+    framed = Page(report_page(Station("site"), [made.mast()], {}, []))._repr_html_()
+    frame = browse(framed).frames[1]
+    frame.wait_for_selector("#status", state="detached")
+    assert "rose" in drawn(frame)
+    frame.click("nav a:has-text('Gaps left')")
+    assert frame.url == "about:srcdoc"
+    assert frame.evaluate("scrollY") > 1000
+    assert "±" in frame.inner_text(".cards")

@@ -92,6 +92,14 @@ def test_lost_data_is_given_by_reason(page):
     ]
 
 
+def test_the_first_section_says_what_was_set_aside(truth, parse, page):
+    raw = truth.isel(time=slice(500)).copy(deep=True)
+    raw[TOP][100:150] = -5
+    text = parse(windfill.fill(raw, check={"all": "off"}).windfill.report()).text["answer"]
+    assert "of speed_80m, 10.0% were set aside" in text
+    assert "set aside" not in page.text["answer"]
+
+
 def test_a_reference_has_its_line_and_lag_from_the_file_alone(page):
     ((name, use, lag, _, slope, offset, r_squared, _),) = page.rows["references"]
     assert (name, use, lag, slope, r_squared) == ("Dataset 1", "Used", "120", "1.250", "1.000")

@@ -134,3 +134,13 @@ def test_a_range_gate_that_parts_from_those_around_it(height):
     ((sensor, reason, first, after),) = spans(tower)
     assert (sensor, reason) == (f"speed_{height}m", "gate")
     assert (first, after) == pytest.approx((1000, 1030), abs=2)
+
+
+def test_a_rest_in_frost_counts_though_the_logger_is_down_for_most_of_it():
+    tower = mast(30, -8, (80,))
+    speed, rest = tower[TOP].values, slice(1500, 3000)
+    speed[1470:1500], speed[rest], speed[3000:3030] = np.linspace(5, 1.3, 30), 0.4, 1.5
+    tower["gust_80m"].values[rest], tower["sd_80m"].values[rest] = 0.4, 0
+    tower = tower.drop_isel(time=range(1560, 2940))
+    stops = windfill.check(tower).query("reason == 'stopped' and sensor == @TOP")
+    assert stops.steps.sum() >= 120

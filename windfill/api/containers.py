@@ -9,6 +9,7 @@ import xarray as xr
 from windfill.archive.cf import output_format as added
 from windfill.archive.cf.table_format import MEMBER
 from windfill.errors import OptionError, listed
+from windfill.text.columns import split_units
 
 InMemory: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
 Container = TypeVar("Container", xr.Dataset, xr.DataArray, pd.DataFrame)
@@ -103,7 +104,8 @@ def _from_frame(name: str, frame: pd.DataFrame) -> xr.Dataset:
             if found := MEMBER.fullmatch(title):
                 members.setdefault(found[1], []).append(values)
             else:
-                variables[title] = xr.Variable("time", values)
+                units = split_units(title)[1]
+                variables[title] = xr.Variable("time", values, {"units": units} if units else {})
     variables.pop("time", None)
     variables |= {k: xr.Variable((added.REALIZATION, "time"), v) for k, v in members.items()}
     return xr.Dataset(variables, {"time": times.rename("time")}, _of_the_whole(frame.attrs))

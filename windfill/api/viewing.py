@@ -28,7 +28,8 @@ class Page(str):
         # In a frame of its own, so that its styles and scripts stay out of the notebook's.
         frame = 'title="windfill report" sandbox="allow-scripts allow-downloads allow-modals"'
         size = 'style="width: 100%; height: 800px; border: 0"'
-        return f'<iframe {frame} {size} srcdoc="{html.escape(self)}"></iframe>'
+        page = html.escape(self).encode("ascii", "xmlcharrefreplace").decode()
+        return f'<iframe {frame} {size} srcdoc="{page}"></iframe>'
 
 
 @public()

@@ -79,5 +79,10 @@ def _stop(number: int, _: object) -> None:
 def _fail(message: str) -> None:
     from windfill.cli.display import printable
 
+    # A reader that does not load may be why a file could not be read.
+    registry = sys.modules.get("windfill.plugin.registry")
+    for problem in registry.installed().broken if registry else ():
+        if problem not in message:
+            print(f"Note: {printable(problem)}", file=sys.stderr)
     print(f"Error: {printable(message)}", file=sys.stderr)
     sys.exit(2)

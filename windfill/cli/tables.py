@@ -8,6 +8,7 @@ from windfill.cli.display import Columns, count, entry, length, say, show_table
 from windfill.errors import listed
 from windfill.options import DEFAULT_IMPUTER
 
+_MANY_EPISODES = 20  # More fill a screen, and so get a summary below them.
 _LEFT = {
     "gap_too_long": "in gaps longer than --max-gap",
     "too_little_data": "for too little data",
@@ -34,9 +35,10 @@ def show_gaps(result: dict[str, Any]) -> None:
         _heading(result["input"], tower)
         show_table(tower["channels"], columns)
         _rejected(tower["channels"])
-        for row in tower["channels"]:
-            for period in row["stuck"]:
-                say(f"{row['name']} seems stuck from {period['start']} to {period['stop']}.")
+        for row in (row for row in tower["channels"] if row["stuck"]):
+            (first, *rest), name = row["stuck"], row["name"]
+            more = f", and in {len(rest):,} later periods" * bool(rest)
+            say(f"{name} seems stuck from {first['start']} to {first['stop']}{more}.")
         if any(row["suspect"] for row in tower["channels"]):
             say("`windfill check` says why those values are suspect.")
         say()
@@ -55,10 +57,27 @@ def show_episodes(result: dict[str, Any]) -> None:
     _reading(result["reading"])
     for tower in result["towers"]:
         _heading(result["input"], tower)
-        show_table(_together(one for one in tower["episodes"] if not one["shared"]), columns)
+        episodes = [one for one in tower["episodes"] if not one["shared"]]
+        show_table(_together(episodes), columns)
+        if len(episodes) > _MANY_EPISODES:
+            say()
+            _by_reason(episodes)
         doubted = [row for row in tower["channels"] if row["suspect_share"]]
         shares = listed(f"{row['name']} {_small_share(row['suspect_share'])}" for row in doubted)
         say(f"Suspect, of the measurements: {shares}.\n" if doubted else "No fault was found.\n")
+
+
+def _by_reason(episodes: list[dict[str, Any]]) -> None:
+    steps = defaultdict(list)
+    for one in episodes:
+        steps[one["sensor"], one["reason"]].append(one["steps"])
+    columns: Columns = {
+        "Sensor": lambda key: key[0],
+        "Reason": lambda key: key[1],
+        "Episodes>": lambda key: count(len(steps[key])),
+        "Steps>": lambda key: count(sum(steps[key])),
+    }
+    show_table(sorted(steps), columns)
 
 
 def _together(episodes: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -146,7 +165,7 @@ def show_pass(results: list[dict[str, Any]]) -> None:
 
 def show_status(found: dict[str, Any]) -> None:
     columns = {"Site": entry("site"), "Status": entry("status"), "Last pass": entry("last_pass")}
-    columns |= {"Measured>": entry("coverage", ".1%"), "Values filled>": entry("filled", ",")}
+    columns |= {"Measured>": _coverage, "Values filled>": entry("filled", ",")}
     columns |= {"Left missing>": entry("left", ","), "Problem": entry("error")}
     show_table(found["sites"], columns)
     if found["passes"] and not found["passes"][0]["ended"]:
@@ -225,6 +244,10 @@ def _rejected(rows: list[dict[str, Any]]) -> None:
 
 def _height(row: dict[str, Any]) -> str:
     return "" if row["height"] is None else f"{row['height']:g} m"
+
+
+def _coverage(row: dict[str, Any]) -> str:
+    return "" if row["coverage"] is None else _share(row["coverage"])
 
 
 def _share(share: float) -> str:

@@ -37,11 +37,12 @@ def site_report(
         Path(site.label).name if isinstance(source, Inputs) else "",
     )
     station = Station(
-        name or file or "Wind tower",
-        file if name else "",
+        name or Path(file).stem or "Wind tower",
+        file,
         {mast: site.position_of(mast) for mast in site.towers},
         {mast: all_reasons(site, mast) for mast in site.towers},
         site.reason_names,
+        site.is_utc,
     )
     episodes = site.episodes if episodes is None else episodes
     with single_threaded_blas:

@@ -61,6 +61,8 @@ class Episode:
         >>> Episode.where(tower.value < -90, "read less than -90")
         []
         """
+        if "channel" not in doubted.coords:
+            raise ValueError('it names no sensor; join it to some, as in & (tower.kind == "speed")')
         times = doubted.time.values
         edges = np.append(times, times[-1] + (times[1] - times[0]))
         masks = np.atleast_2d(doubted.transpose(..., "time").values)

@@ -1,6 +1,6 @@
 """Call a plugin's model, check or reader, and let nothing through that breaks the protocol."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self, get_args
@@ -109,7 +109,9 @@ def guarded_episodes(
     way_out = f"Tell its author, or switch it off with {option('check', {check.name: 'off'})}."
     with blamed(lambda cause: f"Check {check.name} failed: {cause}. {way_out}"):
         own = check if isinstance(check, Check) else check()
-        return [_episode(one, names) for one in own.find(read_only(tower), strictness)]
+        if not isinstance(found := own.find(read_only(tower), strictness), Iterable):
+            raise TypeError(f"find gave a {type(found).__name__}, and not a list of episodes")
+        return [_episode(one, names) for one in found]
 
 
 def read_only(tower: "xr.Dataset") -> "xr.Dataset":

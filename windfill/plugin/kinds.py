@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from dataclasses import Field
 from typing import Any, NamedTuple
 
 from windfill.options import AUTO
@@ -35,12 +36,13 @@ class PluginKind(NamedTuple):
         if self in (GENERATOR, IMPUTER):
             declared_parameters(offer)
 
-    def verify(self, plugin: Any) -> None:
-        """`require`, for a test kit."""
+    def verify(self, plugin: Any) -> Any:
+        """`require`, for a test kit. It takes a class or an instance, and gives an instance."""
         try:
             self.require(class_of(plugin))
         except TypeError as error:
             raise AssertionError(str(error)) from error
+        return plugin() if isinstance(plugin, type) else plugin
 
     def _lack(self, offer: Any) -> str:
         name = getattr(offer, "name", "")
@@ -48,11 +50,18 @@ class PluginKind(NamedTuple):
             return f"has no {' or '.join(sorted(vars(offer)['__abstractmethods__']))} method"
         if not isinstance(name, str) or not re.fullmatch(f"[a-z][a-z0-9{self.marks}]*", name):
             return f"needs a name of lower-case letters, digits and {' or '.join(self.marks)}"
+        if any(isinstance(one, Field) for one in vars(offer).values()):
+            return "has parameters, and so needs the decorator @dataclass"
         is_reason = self is CHECK and (name == "all" or code_of(name) < Reason.ZEROS)
         if is_reason or (name == AUTO and self in (GENERATOR, IMPUTER)):
             return f"needs another name, as {name!r} has a meaning already"
         is_ordered = self is not CHECK or isinstance(offer.order, int)
         return "" if is_ordered else "needs a whole number as its order"
+
+
+def verify_tower(tower: Any) -> None:
+    if "kind" not in getattr(tower, "coords", ()):
+        raise AssertionError("tower must come from windfill.open_tower(path or Dataset)")
 
 
 def class_of(plugin: Any) -> type:

@@ -7,7 +7,7 @@ import typing
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from windfill.errors import WindfillError, suggest
+from windfill.errors import WindfillError, option, suggest
 
 Value = TypeVar("Value", bool, int, float, str)
 _TYPE_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -130,6 +130,8 @@ def parse_parameters(plugin: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in given.items():
         name = key.replace("-", "_")
         if name not in known:
-            raise WindfillError(f"{plugin.name} has no parameter {key!r}. {suggest(name, known)}")
+            whose = f"A generator's go in {option('param')}, and an imputer's in "
+            hint = f"{suggest(name, known)} {whose}{option('imputer_param')}."
+            raise WindfillError(f"{plugin.name} has no parameter {key!r}. {hint}")
         parsed[name] = known[name].parse(value)
     return parsed

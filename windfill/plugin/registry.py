@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 import pluggy
 
-from windfill.errors import OptionError, PluginError, WindfillError, listed, suggest
+from windfill.errors import OptionError, PluginError, WindfillError, listed, option, suggest
 from windfill.options import AUTO, Given, Options
 from windfill.plugin.blame import blamed
 from windfill.plugin.checks import Check
@@ -107,7 +107,9 @@ class Registry:
         if name in claims.clashes:
             raise PluginError(claims.clashes[name])
         unknown = f"No {kind.noun} is named {name!r}. {suggest(name, [*claims.usable, AUTO])}"
-        raise WindfillError(" ".join([unknown, *self.broken]))
+        others = [one.noun for one in (GENERATOR, IMPUTER) if name in self.of(one).usable]
+        hints = [f"For that {noun}, use {option(noun, name)}." for noun in others]
+        raise WindfillError(" ".join([unknown, *hints, *self.broken]))
 
 
 @cache
@@ -233,6 +235,10 @@ def _own(kind: PluginKind, given: Given) -> Any:
     return given.plugin
 
 
+def _all(returned: Any) -> Iterable[Any]:
+    return returned if isinstance(returned, Iterable) else [returned]
+
+
 def _offered_by(entry: EntryPoint) -> dict[PluginKind, list[Any]]:
     # A manager for each plugin, so that one that raises is known and hides no other.
     manager = pluggy.PluginManager(GROUP)
@@ -240,9 +246,10 @@ def _offered_by(entry: EntryPoint) -> dict[PluginKind, list[Any]]:
     manager.register(entry.load(), entry.name)
     manager.check_pending()
     calls = {kind: getattr(manager.hook, kind.hook) for kind in KINDS}
-    offers = {kind: [one for own in call() for one in own] for kind, call in calls.items()}
+    offers = {kind: [one for own in call() for one in _all(own)] for kind, call in calls.items()}
     if not any(offers.values()):
-        raise TypeError(f"it has no hook that returns anything, of {listed(k.hook for k in KINDS)}")
+        hooks = listed(kind.hook for kind in KINDS)
+        raise TypeError(f"it has no hook that returns anything, of {hooks}; each needs @hookimpl")
     for kind, own in offers.items():
         for one in own:
             kind.require(one)

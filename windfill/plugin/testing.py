@@ -14,13 +14,13 @@ _DAY = 144
 _LARGEST_EDGE_STEP = 2.0  # In usual steps. A draw that ignores its edge jumps by several.
 
 
-def check_generator(generator: Generator) -> None:
+def check_generator(generator: Generator | type[Generator]) -> None:
     """Check a generator against the protocol, on synthetic wind. Call it from a test.
 
     Parameters
     ----------
     generator : Generator
-        An instance, with the parameters to check.
+        An instance with the parameters to check, or the class.
 
     Raises
     ------
@@ -32,12 +32,12 @@ def check_generator(generator: Generator) -> None:
     >>> from windfill.plugin import load_generator
     >>> check_generator(load_generator("multiscale"))
     """
-    GENERATOR.verify(generator)
-    for one in declared_parameters(type(generator)):
+    own = GENERATOR.verify(generator)
+    for one in declared_parameters(type(own)):
         _require(bool(one.help), f"parameter {one.name} has no help; declare it with parameter()")
     for case, record, must_fit in _records():
         try:
-            _check_fit(generator, record, must_fit)
+            _check_fit(own, record, must_fit)
         except TooLittleData as error:
             _require(not must_fit, f"on {case}: fit wants more data ({error})")
         except (PluginError, AssertionError) as error:

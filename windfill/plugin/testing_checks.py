@@ -8,7 +8,7 @@ import numpy as np
 from windfill.errors import PluginError
 from windfill.plugin.checks import Check
 from windfill.plugin.guard import guarded_episodes
-from windfill.plugin.kinds import CHECK
+from windfill.plugin.kinds import CHECK, verify_tower
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,6 +41,7 @@ def verify_check(check: Check | type[Check], tower: "xr.Dataset") -> None:
     >>> verify_check(Spike, windfill.open_tower(windfill.synthetic_tower(days=20)))
     """
     CHECK.verify(check)
+    verify_tower(tower)
     for case, one in _towers(tower):
         try:
             first, again, _ = (guarded_episodes(check, one, level) for level in (1, 1, 10))

@@ -9,7 +9,7 @@ from windfill.arrays import Floats, Mask
 from windfill.errors import PluginError
 from windfill.plugin.guard_imputers import guarded_imputation
 from windfill.plugin.imputers import Imputer
-from windfill.plugin.kinds import IMPUTER
+from windfill.plugin.kinds import IMPUTER, verify_tower
 from windfill.plugin.protocol import TooLittleData
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _ORDINARY = "a lost cup"
 _SHORT_STEPS = 30
 
 
-def verify_imputer(imputer: Imputer, tower: "xr.Dataset") -> None:
+def verify_imputer(imputer: Imputer | type[Imputer], tower: "xr.Dataset") -> None:
     """Try an imputer against the protocol. Call it from a test.
 
     Measurements are hidden from it in ordinary and in awkward ways. It must not fail, must give
@@ -28,7 +28,7 @@ def verify_imputer(imputer: Imputer, tower: "xr.Dataset") -> None:
     Parameters
     ----------
     imputer : Imputer
-        An instance, with the parameters to try.
+        An instance with the parameters to try, or the class.
     tower : xarray.Dataset
         One mast with two speeds or more, from `windfill.open_tower`.
 
@@ -44,12 +44,13 @@ def verify_imputer(imputer: Imputer, tower: "xr.Dataset") -> None:
     >>> tower = windfill.open_tower(windfill.synthetic_tower(days=20, heights=[80, 40]))
     >>> verify_imputer(load_imputer("windfill"), tower)
     """
-    IMPUTER.verify(imputer)
+    own = IMPUTER.verify(imputer)
+    verify_tower(tower)
     if np.count_nonzero(tower.kind.values == "speed") < 2:
         raise AssertionError("the tower needs two speeds, so that one can be hidden")
     for case, whole, hidden in _cases(tower):
         try:
-            _check(imputer, whole, hidden, case == _ORDINARY)
+            _check(own, whole, hidden, case == _ORDINARY)
         except TooLittleData as error:
             if case == _ORDINARY:
                 raise AssertionError(f"on {case}: impute wants more data ({error})") from error

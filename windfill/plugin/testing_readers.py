@@ -22,7 +22,7 @@ _STRANGERS = {
 }
 
 
-def verify_reader(reader: type[Reader], sample: str | os.PathLike[str]) -> None:
+def verify_reader(reader: Reader | type[Reader], sample: str | os.PathLike[str]) -> None:
     """Try a reader against the protocol. Call it from a test.
 
     The reader must recognise its sample and no other file, read the same from it in any encoding
@@ -49,15 +49,16 @@ def verify_reader(reader: type[Reader], sample: str | os.PathLike[str]) -> None:
     ...     _ = sample.write_text("2024 01 31 06 12 10 -9999 270 75 8 0 0\\n")
     ...     verify_reader(IsdLite, sample)
     """
-    READER.verify(reader)
+    own = type(READER.verify(reader))
     name, content = Path(sample).name, Path(sample).read_bytes()
 
     def reading(case: str, data: bytes, may_refuse: bool = False) -> str | None:
         try:
-            found = guarded_reading(reader, InputFile(name, data))
+            found = guarded_reading(own, InputFile(name, data))
         except WindfillError as error:
             if isinstance(error, PluginError) or not may_refuse:
-                raise AssertionError(f"on {case}: {error}") from error
+                way = " To refuse a file, raise file.error(...)." * may_refuse
+                raise AssertionError(f"on {case}: {error}{way}") from error
             return None
         return None if found is None else str([*map(_plain, found)])
 

@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from windfill.filling.cross_channel.built_in import IMPUTER_ATTRIBUTE
 from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, stored_fits
 from windfill.fills import Flag
+from windfill.reasons import Reason
 from windfill.report.markup import Html, join, remark, section, shortened, table, tag
 from windfill.report.masts import Mast, Shown
 from windfill.report.origins import MISSING, SUSPECT
@@ -22,7 +25,7 @@ _SOUND_HEADINGS = ("Height", "Channel", "Suspect", "Mean speed (m/s)", "Power de
 _LONG_TERM_HEADINGS = (*_HEADINGS[:2], "Period", "Concurrent", "Correlation", *_SOUND_HEADINGS[-2:])
 _METHODS = {
     Flag.FROM_SENSORS: "from other sensors",
-    Flag.FROM_REFERENCE: "from a reference",
+    Flag.FROM_REFERENCE: "from a reference or neighbours",
     Flag.GENERATED: "generated",
     Flag.GENERATED_OUTSIDE_RECORD: "generated outside the record",
 }
@@ -50,7 +53,10 @@ def answer_section(
         )
     alone = len(masts) == 1
     parts = [
-        join("" if alone else _mast_heading(one, station), _mast_answer(one, attributes, alone))
+        join(
+            "" if alone else _mast_heading(one, station),
+            _mast_answer(one, attributes, station, alone),
+        )
         for one in masts
     ]
     return section("answer", "Before and after filling", *parts, remark(" ".join(caveats)))
@@ -59,7 +65,7 @@ def answer_section(
 def extent(mast: Mast) -> str:
     first, last = mast.times[[0, -1]]
     return (
-        f"{moment(first)} to {moment(last)} ({duration(last - first + mast.step)}) · "
+        f"{duration(last - first + mast.step)} from {moment(first)} · "
         f"steps of {duration(mast.step)} · {counted(mast.tower.sizes['channel'], 'channel')}"
     )
 
@@ -69,7 +75,9 @@ def _mast_heading(mast: Mast, station: Station) -> Html:
     return join(tag("h3", mast.name or "Unnamed mast"), remark(" · ".join(filter(None, about))))
 
 
-def _mast_answer(mast: Mast, attributes: Mapping[str, object], alone: bool) -> Html:
+def _mast_answer(
+    mast: Mast, attributes: Mapping[str, object], station: Station, alone: bool
+) -> Html:
     speeds = mast.of_kind(Kind.SPEED)
     fills = {one.channel.name: one.fill for one in mast.channels}
     fits = stored_fits(attributes.get(REFERENCES_ATTRIBUTE), mast_of(mast.tower))
@@ -79,7 +87,7 @@ def _mast_answer(mast: Mast, attributes: Mapping[str, object], alone: bool) -> H
     cells = [_cells(one, figures.get(one.channel.name)) for one in speeds]
     return join(
         _cards(mast.main, main) if alone and main else "",
-        tag("p", _what_was_done(mast)),
+        tag("p", _what_was_done(mast), _set_aside(mast, station)),
         table("before and after", _HEADINGS, cells, 2, _GROUPS) if cells else "",
         _at_air_density(mast.main, main) if main and main["air_density"] else "",
         _long_term([row for row in figures.values() if row["long_term_start"]]),
@@ -150,6 +158,17 @@ def _what_was_done(mast: Mast) -> str:
     share = percent(filled / sum(one.due for one in mast.channels))
     methods = ", ".join(f"{total(flag):,} {how}" for flag, how in _METHODS.items() if total(flag))
     return f"Over all channels, {share} of values are fills: {methods}. {rest}"
+
+
+def _set_aside(mast: Mast, station: Station) -> Html | str:
+    """A reader who averages the raw file must be told why the result differs."""
+    main = mast.main
+    reasons = station.reasons_of(mast, main)[np.isnan(main.channel.values)]
+    if not (count := np.count_nonzero(reasons >= Reason.IMPOSSIBLE)):
+        return ""
+    share, link = percent(count / (count + main.measured)), tag("a", "faulty", href="#lost")
+    rest = " or excluded. They count as gaps, so “before” is not the mean of the raw file."
+    return join(f" Of the readings of {main.name}, {share} were set aside as ", link, rest)
 
 
 def _cards(main: Shown, figures: Mapping[str, Any]) -> Html:

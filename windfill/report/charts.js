@@ -26,6 +26,14 @@ async function startPage(more = () => {}) {
   }
 }
 
+// In a notebook's frame, a link within the page would load the notebook's address instead.
+addEventListener("click", (event) => {
+  const link = location.protocol === "about:" && event.target.closest("a[href^='#']");
+  if (!link) return;
+  event.preventDefault();
+  element(link.getAttribute("href").slice(1)).scrollIntoView();
+});
+
 function resizePlots(layoutOf) {
   for (const plot of document.querySelectorAll(".js-plotly-plot:not([hidden])")) Plotly.relayout(plot, layoutOf(plot));
 }

@@ -18,7 +18,7 @@ from windfill.report.masts import UNITS, Mast, Shown, masts_shown
 from windfill.report.origins import ORIGINS, SUSPECT
 from windfill.tower import Kind, Tower, mast_of
 
-_MOST_PANELS, _MOST_POINTS = 30, 600_000  # A notebook grows slow with more.
+_MOST_PANELS, _MOST_POINTS = 30, 300_000  # A notebook grows slow with more.
 
 
 def series_figure(
@@ -53,7 +53,8 @@ def series_figure(
 
 def _traces(mast: Mast, shown: Shown, stride: int) -> Iterator[go.Scatter]:
     steps = np.flatnonzero(shown.origins != Flag.NOT_DUE)[::stride]
-    times, origins = mast.times[steps].astype("M8[ms]"), shown.origins[steps]
+    # As text, since plotly would move numbers into the reader's time zone.
+    times, origins = np.datetime_as_string(mast.times[steps], "s"), shown.origins[steps]
     values = shown.in_page_units(shown.completed()[steps])
     limits = [shown.in_page_units(shown.fill.row(row)[steps]) for row in (1, 2)]
     # A line through north would cross the whole panel.
@@ -69,7 +70,7 @@ def _traces(mast: Mast, shown: Shown, stride: int) -> Iterator[go.Scatter]:
         style = {"color": INK if origin == Flag.MEASURED else colour}
         yield go.Scatter(
             name=name,
-            x=times[kept].astype(float),
+            x=times[kept],
             y=np.where(drawn, values, np.nan)[kept].astype(np.float32),
             mode="markers" if is_vane else "lines",
             line=style | {"width": 1},
@@ -78,10 +79,10 @@ def _traces(mast: Mast, shown: Shown, stride: int) -> Iterator[go.Scatter]:
 
 
 def _band(times: np.ndarray, own: Mask, lower: np.ndarray, upper: np.ndarray) -> dict[str, Any]:
-    """One outline for each run, with a NaN between. Times are in milliseconds."""
-    x, y, clock = [np.empty(0)], [np.empty(0)], times.astype(float)
+    """One outline for each run, with a NaN between."""
+    x, y = [times[:0]], [np.empty(0)]
     for span in (slice(*one) for one in runs(own)):
-        x += [clock[span], clock[span][::-1], np.full(1, np.nan)]
+        x += [times[span], times[span][::-1], times[span][:1]]
         y += [upper[span], lower[span][::-1], np.full(1, np.nan)]
     outline = {"x": np.concatenate(x), "y": np.concatenate(y).astype(np.float32)}
     return outline | {"mode": "none", "hoverinfo": "skip"}

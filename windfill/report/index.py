@@ -58,7 +58,8 @@ def _network(rows: Sequence[Mapping[str, Any]]) -> str:
     listing = table(
         "neighbours", headings, ([site, _served_by(own)] for site, own in served), words=2
     )
-    return section("neighbours", "Neighbours", picture, listing)
+    which = remark(f"The map shows only the {_ARROWS} that serve each site best.") if links else ""
+    return section("neighbours", "Neighbours", picture, which, listing)
 
 
 def _served_by(neighbours: Sequence[Mapping[str, Any]]) -> str:

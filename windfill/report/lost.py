@@ -10,7 +10,6 @@ from windfill.report.markup import Html, remark, section, shortened, table, tag
 from windfill.report.masts import Mast, Shown
 from windfill.report.station import Station
 from windfill.report.wording import ABSENT, metres, percent
-from windfill.tower import mast_of
 
 _WORDS: dict[int, str] = {Reason.UNKNOWN: "not recorded", Reason.FAILED: "failed archive's checks"}
 _MEANING = (
@@ -49,8 +48,6 @@ def lost_section(masts: Sequence[Mast], station: Station) -> Html:
 def _shares(mast: Mast, shown: Shown, station: Station) -> dict[int, float]:
     due = (shown.origins != Flag.NOT_DUE) & mast.in_record
     lost = due & (shown.origins != Flag.MEASURED)
-    reasons = np.full(lost.sum(), Reason.UNKNOWN)
-    if (stated := station.reasons.get(mast_of(mast.tower))) is not None:
-        reasons = stated[mast.tower.indexes["channel"].get_loc(shown.channel.name), lost]
+    reasons = station.reasons_of(mast, shown)[lost]
     codes, counts = np.unique(np.where(reasons > 0, reasons, Reason.UNKNOWN), return_counts=True)
     return dict(zip(codes.tolist(), (counts / max(due.sum(), 1)).tolist(), strict=True))

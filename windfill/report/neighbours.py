@@ -17,7 +17,9 @@ _MOST_MASTS, _MOST_ROWS = 20, 20  # These keep it to a small part of the page's 
 _HEADINGS = ("Neighbour", "Use", "Distance", "Lag", "Correlation", "Explains", "Live in gaps")
 _MEANING = (
     "Explains is the share of the speed's variance, about its daily and yearly cycles, that a "
-    "neighbour gives by itself on days that were left out. A positive lag is a later wind."
+    "neighbour gives by itself on days that were left out. It also goes by the neighbour's "
+    "direction and the hours around, so it can exceed the square of the correlation. A positive "
+    "lag is a later wind."
 )
 
 

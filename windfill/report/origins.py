@@ -24,7 +24,7 @@ ORIGINS: dict[int, Origin] = {
     Flag.MEASURED: Origin("Measured", "#d3dae1"),
     SUSPECT: Origin("Measured, but suspect", "#d55e00"),
     Flag.FROM_SENSORS: Origin("From other sensors", "#0072b2"),
-    Flag.FROM_REFERENCE: Origin("From a reference", "#009e73"),
+    Flag.FROM_REFERENCE: Origin("From a reference or neighbours", "#009e73"),
     Flag.GENERATED: Origin("Generated", "#e69f00"),
     Flag.GENERATED_OUTSIDE_RECORD: Origin("Generated outside the record", "#cc79a7"),
     Flag.GAP_TOO_LONG: Origin("Left: gap too long", "#111111"),

@@ -99,6 +99,7 @@ def _heading(station: Station, masts: Sequence[Mast], body: Html) -> tuple[str, 
     ends = min(one.times[0] for one in masts), max(one.times[-1] for one in masts)
     place = " · ".join(filter(None, [position, " to ".join(moment(one)[:10] for one in ends)]))
     about = [masts[0].name, extent(masts[0])] if alone else [counted(len(masts), "mast")]
+    about.append("times in UTC" if station.is_utc else "times as the input has them")
     names = [one for one in _CONTENTS if f'<section id="{one}"' in body]
     return f"{name} · {place}", tag(
         "header",

@@ -27,6 +27,10 @@ function drawSides(id, sides, tracesOf, layout, caption, excuse) {
   return traces.length ? draw(plot, traces, { height: 330, ...layout }) : Plotly.purge(plot);
 }
 
+// A few fills that are much alike would squeeze the whole record into a corner.
+const visibility = (side, shares, all) =>
+  side === "filled" && Math.max(...shares) > 1.6 * Math.max(...all) ? "legendonly" : true;
+
 function weibullCurve({ A, k }, most) {
   const x = Array.from({ length: 4 * most }, (_, point) => (point + 1) / 4);
   const y = x.map((speed) => ((100 * k) / A) * (speed / A) ** (k - 1) * Math.exp(-((speed / A) ** k)));
@@ -40,6 +44,7 @@ function drawDistribution(speed) {
       y,
       text: y.map((share, bin) => `${bin} to ${bin + 1} m/s: ${share.toFixed(1)}%`),
       hoverinfo: "text+name",
+      visible: visibility(side, y, speed.distribution.completed),
     };
     if (side !== "measured") return lineOf(side, points);
     const fit = speed.figures.measured;
@@ -106,9 +111,7 @@ function drawRose(id, speed, what, caption) {
     const hoverinfo = "text+name";
     if (side === "measured") return barsOf({ type: "barpolar", r: shares, theta, text, hoverinfo });
     const [r, turn, words] = [shares, theta, text].map((list) => [...list, list[0]]);
-    // A few fills from one direction would squeeze the rest into a dot.
-    const dwarfs = side === "filled" && Math.max(...shares) > 1.5 * Math.max(...speed.rose.completed[what]);
-    const visible = dwarfs ? "legendonly" : true;
+    const visible = visibility(side, shares, speed.rose.completed[what]);
     return lineOf(side, { type: "scatterpolar", r, theta: turn, text: words, hoverinfo, visible });
   };
   const layout = {

@@ -13,6 +13,7 @@ from windfill.scoring.resource import SECTORS
 
 Resource = Mapping[str, Any]
 _REFERENCE_SPEED = 15  # In m/s. IEC 61400-1 classes a site by its turbulence there.
+_LEAST_RISE = 1.15  # Between closer heights, the cups' own errors would rule the exponent.
 _FIGURES = ("Mean (m/s)", "Mean of monthly means (m/s)", "Weibull A (m/s)", "Weibull k", "TI15 (%)")
 _SMALL_PRINT = (
     "Suspects are left out. The mean of monthly means weighs each calendar month by its days, so "
@@ -91,7 +92,8 @@ def _shear_rows(shear: Resource | None, mast: str) -> Iterator[list[str]]:
     heights, names = shear["heights"], shear["names"]
     exponents = (figure(profiles.get(side, {}).get("exponent"), ".3f") for side in SIDES)
     yield [f"{mast}{heights[0]:g} to {heights[-1]:g} m", listed(names, 6), *exponents]
-    for row, (low, high) in enumerate(pairwise(heights) if len(heights) > 2 else ()):
+    pairs = enumerate(pairwise(heights) if len(heights) > 2 else ())
+    for row, (low, high) in ((n, own) for n, own in pairs if own[1] >= _LEAST_RISE * own[0]):
         yield [
             f"{mast}{low:g} to {high:g} m",
             listed(names[row : row + 2]),

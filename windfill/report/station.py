@@ -3,7 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from windfill.reasons import NAMES, Reasons
+import numpy as np
+
+from windfill.reasons import NAMES, Reason, Reasons
+from windfill.report.masts import Mast, Shown
+from windfill.tower import mast_of
 
 # The global attributes that name a station, the most telling first. Readers write "station".
 _NAMING = (
@@ -15,12 +19,18 @@ _NAMING = (
 @dataclass(frozen=True)
 class Station:
     name: str
-    #: The file or folder that the page is of, if that is not its name.
+    #: The file or folder that the page is of.
     source: str = ""
     #: By mast: its latitude and longitude, and each value's reason, shaped (channel, time).
     positions: Mapping[str, tuple[float, float] | None] = field(default_factory=dict)
     reasons: Mapping[str, Reasons] = field(default_factory=dict)
     reason_names: Mapping[int, str] = field(default_factory=lambda: NAMES)
+    is_utc: bool = False
+
+    def reasons_of(self, mast: Mast, shown: Shown) -> Reasons:
+        if (stated := self.reasons.get(mast_of(mast.tower))) is None:
+            return np.full(len(mast.times), Reason.UNKNOWN, dtype=np.int8)
+        return stated[mast.tower.indexes["channel"].get_loc(shown.channel.name)]
 
 
 def stated_name(attributes: Mapping[str, object]) -> str:

@@ -82,7 +82,7 @@ def _headings(width: int, *rows: tuple[str, ...]) -> tuple[Heading, ...]:
     found = []
     for stated, statistic, *words in islice(zip_longest(*rows, [""] * width, fillvalue=""), width):
         title = " ".join(filter(None, words))
-        name, units = _split_units(title)
+        name, units = split_units(title)
         found.append(
             Heading(title, name, _unbracketed(stated) if stated else units, folded(statistic))
         )
@@ -131,7 +131,7 @@ def _safe(name: str, index: int) -> str:
     return safe if safe[:1].isalpha() else f"column_{safe or index + 1}"
 
 
-def _split_units(title: str) -> tuple[str, str]:
+def split_units(title: str) -> tuple[str, str]:
     """Brackets may also hold a height, a boom or an index, as in `Speed (80 m)` and `WS(1)`."""
     matches = list(_BRACKETS.finditer(title))[::-1]
     known = [match for match in matches if _UNIT.fullmatch(folded(match[0][1:-1]))]

@@ -81,7 +81,7 @@ def openings(text: Text, count: int = OPENING_LINES) -> Iterator[tuple[str, list
     lines = text.lines[:count]
     if not any(map(tidy, lines)):
         raise NoDataError(f"{text.label} is empty. Export or copy it again.")
-    open_quotes = []
+    open_quotes: list[WindfillError] = []
     for separator in SEPARATORS:
         # Spaces also split a table whose own separator has failed, but into nonsense.
         if any(separator in line for line in lines) and not (separator == " " and open_quotes):

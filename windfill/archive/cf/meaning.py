@@ -61,7 +61,7 @@ def _as_stated(variable: Variable, override: Override, label: str) -> Meaning:
         return Meaning(None, why, doubt="in units of speed, but not named as wind, so passed over")
     if units.lower() in _NO_UNITS:
         if named := _units_in_name(variable, kind):
-            return Meaning(kind, why, _unit(named, kind), f"no units, so read in {named} as named")
+            return Meaning(kind, why, _unit(named, kind), f"read in {named}, as named")
         return _without_units(variable, kind, why)
     unit = _unit(units, kind)
     if unit is None and (override.kind or override.units):
@@ -110,8 +110,8 @@ def _units_in_name(variable: Variable, kind: str) -> str:
     endings += re.findall(
         rules.UNITS_IN_PROSE, (variable.text("long_name") or " ".join(parts)).lower()
     )
-    # A single letter is as likely to name a boom.
-    return next((one for one in endings if len(one) > 1 and _unit(one, kind)), "")
+    # Any other single letter is as likely to name a boom.
+    return next((one for one in endings if (one[1:] or one == "F") and _unit(one, kind)), "")
 
 
 def _clues(variable: Variable) -> dict[str, str]:
