@@ -37,6 +37,13 @@ def test_a_frame_comes_back_as_a_frame_with_the_same_fills(dataset, expected):
     pd.testing.assert_frame_equal(windfill.fill(filled), filled)
 
 
+def test_a_frame_keeps_its_members_under_any_heading(dataset, expected):
+    frame = dataset.to_dataframe().rename(columns={TOP: "Speed 80 m [m/s]"})
+    filled = windfill.fill(frame, members=2)
+    pd.testing.assert_frame_equal(windfill.fill(filled), filled)
+    assert len(windfill.summarize(filled)) == len(windfill.summarize(expected))
+
+
 @pytest.mark.parametrize(
     ("there", "back"),
     [

@@ -62,6 +62,8 @@ def entry(source, output, name="all"):
         (f"{SITE}channel.A1 = 'sped'", "sites.a.channel.A1 cannot be 'sped'"),
         (f"{SITE}generator = 'markof'\nparam.order = 2", "sites.a.generator: No generator"),
         (f"{SITE}generator = 'markov'\nparam.ordr = 2", "sites.a.param: "),
+        (f"{SITE}imputer = 'windfil'", "sites.a.imputer: No imputer"),
+        (f"{SITE}imputer_param.trees = 2", "sites.a.imputer_param"),
         (entry(r"raw\new", "out"), "sites.all.input holds a control character"),
         (entry(r"C:\Users", "out"), "forward slashes"),
         ("state = \u201cs\u201d", "it holds U+201C"),

@@ -13,7 +13,7 @@ from windfill.errors import WindfillError
 FORMAT = 2
 ABOUT = "About this table:"
 #: Of a column that holds one member.
-MEMBER = re.compile(r"(\w+_fill_members)_(\d+)")
+MEMBER = re.compile(r"(.+_fill_members)_(\d+)")
 # A spreadsheet may split a cell at a separator that it prefers, and run what follows. Programs
 # cut a line at a #.
 _ESCAPED = {ord(mark): f"\\u{ord(mark):04x}" for mark in ";|#=+@"}
