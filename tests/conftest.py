@@ -1,3 +1,4 @@
+import os
 import signal
 import sys
 import textwrap
@@ -12,6 +13,8 @@ from windfill.plugin.registry import installed
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+# Pytest loads readline, which exports a width. Tables would wrap to it in every child process.
+os.environ["COLUMNS"] = ""
 
 
 @pytest.fixture(scope="session")

@@ -69,7 +69,8 @@ def test_the_tutorial_runs_and_shows_what_it_says(tmp_path):
     ] == []
     filled = xr.load_dataset(tmp_path / "filled.nc")
     assert not filled["speed_80m"].isnull().any()
-    assert set(filled["speed_60m_fill_reason"].sel(time="2024-02-10").values) == {Reason.EXCLUDED}
+    reasons = filled["speed_60m_fill_reason"].sel(time="2024-02-10").values
+    assert set(reasons) == {Reason.EXCLUDED, Reason.MISSING}
     assert "<h1>Synthetic mast" in (tmp_path / "report.html").read_text()
 
 
@@ -142,4 +143,4 @@ def test_the_page_on_checks_runs(tmp_path, install):
 
 def test_the_page_on_checks_has_each_in_its_order():
     rows = re.findall(r"^\| `([a-z]+)` \|", (ROOT / "docs/checks.md").read_text(), re.M)
-    assert rows[:-1] == [check.name for check, _ in chosen_checks({})]
+    assert rows == [check.name for check, _ in chosen_checks({})]

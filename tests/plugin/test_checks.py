@@ -48,7 +48,7 @@ def test_its_episodes_count_as_any_others(install, run):
     ("body", "message"),
     [
         ("1 / 0", "ZeroDivisionError"),
-        ("return None", "not iterable"),
+        ("return None", "not a list of episodes"),
         ("yield times[0]", "not a windfill.plugin.Episode"),
         ('yield Episode("nobody", times[0], times[1], "")', "no channel"),
         ('yield Episode("speed_80m", 0, 1, "")', "times, and not steps"),

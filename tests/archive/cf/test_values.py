@@ -244,4 +244,4 @@ def test_a_variable_without_units_is_read_with_one_note_for_all(tmp_path):
 def test_units_that_only_the_name_gives_are_used_and_stated(tmp_path):
     site = read(write(tmp_path / "in.nc", {"time": clock(stamps()), "ws_km_h": Var(wind() * 3.6)}))
     np.testing.assert_allclose(site.towers[""].value[:, 0], wind(), rtol=1e-6)
-    assert "read in km/h as named" in site.notes[0].text
+    assert "read in km/h, as named" in site.notes[0].text

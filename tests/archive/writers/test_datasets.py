@@ -131,7 +131,7 @@ def test_a_fill_beyond_a_datasets_packing_does_not_wrap_when_saved(tmp_path):
 
 
 def test_what_is_no_dataset_is_refused():
-    with pytest.raises(
-        windfill.WindfillError, match="dataset must be an xarray Dataset, not a DataArray"
-    ):
+    with pytest.raises(windfill.WindfillError, match=r"dataset must be an xarray .* not a ndarray"):
+        windfill.fill(wind())
+    with pytest.raises(windfill.WindfillError, match="no time axis was found"):
         windfill.fill(xr.DataArray(wind()))
