@@ -14,6 +14,8 @@ _FEWEST_STEPS, _FEWEST_HOURS = 4, 0.5
 _DRIFT = 6  # In flickers.
 _PRIOR_RUNS = 10  # With few long runs, the chance of a first repeat stands in for that of more.
 _LEAST_CHANCE = 0.05
+# On real sensors of each kind, the usual jump is 1.3 to 3.4 times what one change in ten exceeds.
+_MOST_TAIL = 4.0
 
 
 def changes(sensor: Sensor) -> Series:
@@ -23,9 +25,14 @@ def changes(sensor: Sensor) -> Series:
 
 
 def usual_jump(change: Series) -> float:
-    """The size that one change in a hundred exceeds, or in a short record all but a few."""
-    share = min(0.99, max(0.5, 1 - 20 / max(len(change), 1)))
-    return quantile(np.abs(change), share)
+    """The size that one change in a hundred exceeds, or in a short record all but a few.
+
+    It is bounded, so that frequent faults do not teach that they are normal.
+    """
+    sizes, share = np.abs(change), min(0.99, max(0.5, 1 - 20 / max(len(change), 1)))
+    if not sizes.any():
+        return 0.0
+    return min(quantile(sizes, share), _MOST_TAIL * quantile(sizes[sizes > 0], 0.9))
 
 
 def spread(sensor: Sensor, start: int, stop: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from windfill.plugin import Episode
 from windfill_checks.changes import changes, usual_jump
 from windfill_checks.mast import Mast, MastCheck, Sensor
-from windfill_checks.series import Series, quantile, wrapped
+from windfill_checks.series import quantile, wrapped
 
 _LONGEST = 3  # Steps.
 # By kind: the least jump that other sensors can refute, and how many times the usual one.
@@ -17,8 +17,6 @@ _LEAST_ALONE, _TIMES_USUAL_ALONE = 8.0, 2.7
 _ONE_SIDED = 1.2  # And a jump with a gap on its other side needs this much more again.
 _SHARED = 0.4  # Another sensor that jumps by this share saw the same weather.
 _STEADY_WIND = 5.0  # m/s. In less, a vane may truly swing about.
-# The wind's usual jump is 1.7 to 2.5 times that which one change in ten exceeds.
-_MOST_TAIL = 4.0
 
 
 class Spike(MastCheck):
@@ -33,7 +31,7 @@ class Spike(MastCheck):
 
 def _spikes(mast: Mast, sensor: Sensor, strictness: float) -> Iterator[Episode]:
     steps, change, is_speed = sensor.steps, changes(sensor), sensor.kind == "speed"
-    usual = _wind_jump(change) if is_speed else 0
+    usual = usual_jump(change) if is_speed else 0
     limit = max(_LEAST_JUMP[sensor.kind], _TIMES_USUAL * usual) / strictness
     alone = (
         max(_LEAST_ALONE * mast.leeway(sensor), _TIMES_USUAL_ALONE * usual) / strictness
@@ -71,12 +69,6 @@ def _spikes(mast: Mast, sensor: Sensor, strictness: float) -> Iterator[Episode]:
                 text = _evidence(sensor, at, int(steps[next(iter(sides))]), witnesses)
                 yield mast.episode(sensor, at, int(steps[stop - 1]) + 1, text, witnesses)
                 break
-
-
-def _wind_jump(change: Series) -> float:
-    """The usual jump, bounded so that frequent spikes do not teach that they are normal."""
-    sizes = np.abs(change[change != 0])
-    return min(usual_jump(change), _MOST_TAIL * quantile(sizes, 0.9)) if len(sizes) else 0.0
 
 
 def _testimony(

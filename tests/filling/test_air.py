@@ -84,6 +84,13 @@ def test_a_leap_and_a_stuck_sensor_are_doubted_and_fog_is_not(mast):
     }
 
 
+@pytest.mark.parametrize(("name", "leap"), [("pressure_2m", -40), ("temperature_2m", 12)])
+def test_frequent_leaps_do_not_hide_each_other(mast, name, leap):
+    leaps = np.arange(mast.sizes["time"]) % 50 == 25
+    mast[name].values[leaps] += leap
+    np.testing.assert_array_equal(windfill.open_tower(mast).suspect.sel(channel=name), leaps)
+
+
 @pytest.mark.parametrize(
     ("hectopascals", "celsius", "percent", "density"),
     [(1013.25, 15, 0, 1.2250), (898.76, 8.5, 0, 1.1117), (1013.25, 20, 50, 1.1993)],
