@@ -64,10 +64,12 @@ def tidy_dataset(
         absent = {name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(CODES)}
         tidy = xr.merge(towers, join="outer", compat="no_conflicts", fill_value=absent)
     if with_others:
-        taken = [*map(str, tidy.variables), added.REALIZATION]
+        taken, others = [*map(str, tidy.variables), added.REALIZATION], {}
         for name, values, stated in other_columns(site, tidy["time"].values):
             taken.append(_unused(_safe_name(name), taken))
-            tidy[taken[-1]] = _stored(values, stated)
+            others[taken[-1]] = _stored(values, stated)
+        # At once, since each assignment copies every variable, and a lidar has hundreds.
+        tidy.update(others)
     tidy["time"].attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
     if members := tidy.sizes.get(added.REALIZATION):
         numbered = np.arange(members, dtype=np.int32)
