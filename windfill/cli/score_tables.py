@@ -6,6 +6,8 @@ from windfill.cli.display import Columns, entry, say, show_table
 
 
 def show_evaluation(result: dict[str, Any]) -> None:
+    from windfill.scoring.scores import is_contest, ranked
+
     columns = {key.title(): entry(key) for key in ("case", "length", "method")} | {
         "Bias>": entry("bias", "+.3f"),
         "RMSE>": entry("rmse", ".3f"),
@@ -18,19 +20,12 @@ def show_evaluation(result: dict[str, Any]) -> None:
         name = f"{result['input']} {tower['mast']}".strip()
         rows = [row for row in tower["scores"] if row["case"] != "lost months"]
         say(f"{name}: hidden stretches of {tower['channel']}. Errors are in m/s.")
-        order = [(row["case"], row["length"]) for row in rows]
-        rows = sorted(rows, key=lambda r: (order.index((r["case"], r["length"])), r["crps"]))
-        show_table(rows, columns)
+        show_table(ranked(rows), columns)
         for noun, case, key in (
             ("generator", "outage", "best"),
             ("imputer", "sensor gap", "best_imputer"),
         ):
-            own = {
-                row["method"]
-                for row in rows
-                if row["case"] == case and row["interval_coverage"] is not None
-            }
-            if len(own) > 1:
+            if is_contest(rows, case):
                 say(f"The best {noun} here is {tower[key]}.")
         _lost_months([row for row in tower["scores"] if row["case"] == "lost months"])
 

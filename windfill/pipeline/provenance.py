@@ -63,22 +63,19 @@ def provenance(filled: FilledSite) -> dict[str, Any]:
     for word, names in (("references", references), ("neighbours", neighbours)):
         line += f", {word} {', '.join(dict.fromkeys(names))}" if names else ""
     described = {k: v.said for one in filled.site.files for k, v in one.described.items()}
-    stated = {METADATA_ATTRIBUTE: json.dumps(described)} if described else {}
-    return (
-        stated
-        | ({IMPUTER_ATTRIBUTE: imputer} if by_plugin else {})
-        | {
-            "history": line,
-            FORMAT_ATTRIBUTE: np.int32(FORMAT),
-            "windfill_version": VERSION,
-            "windfill_generator": generator,
-            "windfill_parameters": parameters,
-            # As text, since a classic file has no 64-bit integers.
-            "windfill_seed": str(options.seed),
-            REFERENCES_ATTRIBUTE: json.dumps(list(map(asdict, kept))),
-            OPTIONS_ATTRIBUTE: json.dumps(plain_options(options)),
-        }
-    )
+    return {
+        **({METADATA_ATTRIBUTE: json.dumps(described)} if described else {}),
+        **({IMPUTER_ATTRIBUTE: imputer} if by_plugin else {}),
+        "history": line,
+        FORMAT_ATTRIBUTE: np.int32(FORMAT),
+        "windfill_version": VERSION,
+        "windfill_generator": generator,
+        "windfill_parameters": parameters,
+        # As text, since a classic file has no 64-bit integers.
+        "windfill_seed": str(options.seed),
+        REFERENCES_ATTRIBUTE: json.dumps(list(map(asdict, kept))),
+        OPTIONS_ATTRIBUTE: json.dumps(plain_options(options)),
+    }
 
 
 def _used(by_mast: Mapping[str, Any]) -> tuple[str, str]:

@@ -9,6 +9,7 @@ from windfill.report.provenance import notes_section
 from windfill.report.wording import ABSENT, figure
 from windfill.scoring.holdout import INTERPOLATION, LENGTHS, OUTAGE, SENSOR
 from windfill.scoring.lost_months import CASE as LOST_MONTHS
+from windfill.scoring.scores import is_contest, ranked
 
 Row = Mapping[str, Any]
 _CASES = {
@@ -52,8 +53,9 @@ def _tower(tower: Row, number: int) -> Html:
     best = {OUTAGE: tower["best"], SENSOR: tower["best_imputer"], LOST_MONTHS: None}
     for case, (title, meaning) in _CASES.items():
         if rows := [row for row in tower["scores"] if row["case"] == case]:
-            rivals = {row["method"] for row in rows if row["interval_coverage"] is not None}
-            verdict = f" The best here is {best[case]}." * bool(best[case] and len(rivals) > 1)
+            verdict = f" The best here is {best[case]}." * bool(
+                best[case] and is_contest(rows, case)
+            )
             # Beside a live sensor, interpolation is so far off that it would flatten the rest.
             drawn = [row for row in rows if case == OUTAGE or row["method"] != INTERPOLATION]
             plots = "" if case == LOST_MONTHS else grid(*(_plot(drawn, key) for key in _PLOTS))
@@ -82,8 +84,8 @@ def _plot(rows: Sequence[Row], key: str) -> Html:
 def _table(case: str, rows: Sequence[Row]) -> Html:
     keys = [key for key in _COLUMNS if any(row[key] is not None for row in rows)]
     headings = ["Length", "Method", *(_COLUMNS[key][0] for key in keys)]
-    lengths, cells = [row["length"] for row in rows], []
-    for row in sorted(rows, key=lambda row: (lengths.index(row["length"]), row["crps"])):
+    cells = []
+    for row in ranked(rows):
         figures = [figure(row[key], _COLUMNS[key][1]) for key in keys]
         held = [{True: "yes", False: "no", None: ABSENT}[row["mean_held"]]] * (case == LOST_MONTHS)
         cells.append([row["length"], shortened(row["method"]), *figures, *held])

@@ -1,5 +1,6 @@
 """Scores of guesses at hidden speeds."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,18 @@ def score_rows(
                 )
                 rows.append({"case": case, "method": method, "length": length, **figures})
     return rows
+
+
+def ranked(rows: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """Each case and length stays in its place, and its best method comes first."""
+    order = [(row["case"], row["length"]) for row in rows]
+    return sorted(rows, key=lambda row: (order.index((row["case"], row["length"])), row["crps"]))
+
+
+def is_contest(rows: Iterable[Mapping[str, Any]], case: str) -> bool:
+    """Whether several models met in a case. A baseline, which has no interval, is none."""
+    scored = (row for row in rows if row["case"] == case and row["interval_coverage"] is not None)
+    return len({row["method"] for row in scored}) > 1
 
 
 def _figures(table: np.ndarray, written: np.ndarray, truth: np.ndarray) -> dict[str, Any]:
