@@ -3,6 +3,10 @@ PYTHON ?= python3
 OLDEST ?= .venv-oldest
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := -m pytest -n auto --dist worksteal
+
+# Tests start many processes. Where Python may not write bytecode, each would compile it all anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-oldest lint docs
 
@@ -10,7 +14,7 @@ demo: $(VENV)/.installed
 	$(BIN)/windfill demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python $(PYTEST)
 
 # Every dependency at the lower bound that pyproject.toml states.
 test-oldest:
@@ -19,7 +23,7 @@ test-oldest:
 		> $(OLDEST)/bounds.txt
 	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check \
 		-c $(OLDEST)/bounds.txt -e '.[test]'
-	$(OLDEST)/bin/python -m pytest -n auto
+	$(OLDEST)/bin/python $(PYTEST)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

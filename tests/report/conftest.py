@@ -11,6 +11,8 @@ from windfill.qc.episodes import episode_records
 from windfill.tower import Channel, Kind, make_tower
 
 LEVELS = {Kind.SPEED: 8, Kind.GUST: 11, Kind.SD: 3.5, Kind.DIRECTION: 200, Kind.TEMPERATURE: 283.15}
+# The shell is the same engine, and opens a page sooner.
+CHROMIUMS = ("chromium-headless-shell", "chromium", "chromium-browser")
 QUIET_CHROMIUM = [
     "--disable-gpu",
     "--disable-background-networking",
@@ -126,7 +128,7 @@ def hostile():
 
 @pytest.fixture(scope="module")
 def browser():
-    executable = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    executable = next(filter(None, map(shutil.which, CHROMIUMS)), None)
     if executable is None:
         pytest.skip("needs chromium on PATH")
     playwright = pytest.importorskip("playwright.sync_api")

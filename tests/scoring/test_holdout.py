@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import windfill
 from tests.towers import speeds_only, whole_tower
+from windfill.cli.score_tables import show_evaluation
 from windfill.scoring.scores import crps
 
 
@@ -49,14 +50,15 @@ def test_a_record_too_short_to_hide_anything_is_refused():
 
 
 @pytest.mark.parametrize("heights", [(80, 40), (80,)])
-def test_months_are_hidden_too_and_the_stated_mean_is_judged(heights, run):
+def test_months_are_hidden_too_and_the_stated_mean_is_judged(heights, run, capsys):
     speeds_only(whole_tower(200, heights)).isel(time=slice(None, None, 6)).to_netcdf("a.nc")
-    arguments = "evaluate a.nc --generator multiscale"
-    scores = json.loads(run(arguments, "--json")[1])["towers"][0]["scores"]
+    result = json.loads(run("evaluate a.nc --generator multiscale --json")[1])
+    scores = result["towers"][0]["scores"]
     ours = [row for row in scores if (row["case"], row["method"]) == ("lost months", "windfill")]
     assert [row["length"] for row in ours] == [f"quarter {n}" for n in (1, 2, 3, 4)]
     assert sum(row["steps"] for row in ours) == pytest.approx(200 * 24, rel=0.02)
     held = [abs(row["bias"]) <= row["mean_uncertainty"] for row in ours]
     assert held == [row["mean_held"] for row in ours]
     assert sum(held) >= 3
-    assert f"held the mean of the lost months in {sum(held)} of 4" in run(arguments)[1]
+    show_evaluation(result)
+    assert f"held the mean of the lost months in {sum(held)} of 4" in capsys.readouterr().out
