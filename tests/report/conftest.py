@@ -127,34 +127,39 @@ def hostile():
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all tests, since a new one takes seconds to compile plotly."""
     executable = next(filter(None, map(shutil.which, CHROMIUMS)), None)
     if executable is None:
         pytest.skip("needs chromium on PATH")
     playwright = pytest.importorskip("playwright.sync_api")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=executable, args=QUIET_CHROMIUM)
+        browser = driver.chromium.launch(executable_path=executable, args=QUIET_CHROMIUM)
+        # A zone with summer time, since the plots must not move times into the reader's.
+        yield browser.new_page(offline=True, timezone_id="America/New_York")
 
 
 @pytest.fixture
-def browse(browser, tmp_path):
+def browse(tab, tmp_path):
     """Opens a report. The test fails if the page logs a fault or asks for anything else."""
-    # A zone with summer time, since the plots must not move times into the reader's.
-    context = browser.new_context(offline=True, timezone_id="America/New_York")
     path, faults, requests = tmp_path / "report.html", [], []
+    listeners = {
+        "console": lambda line: line.type == "error" and faults.append(line.text),
+        "pageerror": lambda error: faults.append(str(error)),
+        "request": lambda request: requests.append(request.url),
+    }
 
     def open_page(html, width=1280):
         path.write_text(html, encoding="utf-8")
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 720})
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
-        page.wait_for_selector("#status", state="detached")
-        return page
+        tab.set_viewport_size({"width": width, "height": 720})
+        tab.goto(path.as_uri())
+        tab.wait_for_selector("#status", state="detached")
+        return tab
 
+    for event, listener in listeners.items():
+        tab.on(event, listener)
     yield open_page
-    context.close()
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert faults == []
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
