@@ -1,6 +1,6 @@
 """Record what the installed release stores and offers, for later releases to be held to.
 
-    python tests/promises/record.py tests/promises/release-1.0
+    python tests/promises/record.py tests/promises/release-1.1
 
 Run it once for a release, in an environment that has that release. All data is synthetic.
 """
@@ -19,7 +19,7 @@ import windfill.plugin
 from windfill.cli import app
 
 CONFIGURATION = """\
-format = 1
+format = 2
 workers = 1
 
 [defaults]
@@ -28,6 +28,10 @@ param = { memory_days = 5 }
 members = 2
 max_gap = "36h"
 replace_stuck = true
+clean = true
+check = { iced = "strict", turned = "off" }
+imputer = "windfill"
+neighbours = "auto"
 seed = 7
 
 [sites.mast]
@@ -86,6 +90,7 @@ def record(folder):
     Path("mast.state/lock").unlink(missing_ok=True)
     command("convert raw/2024-01.nc -o january.nc")
     command("extend january.nc -o extended.nc --end 2024-02-03 --members 2 --mode draw")
+    command("convert extended.nc -o extended.csv")
     Path("january.nc").unlink()
     lines = [
         f"{json.dumps(name)}: {json.dumps(entry)}"

@@ -88,6 +88,15 @@ def test_a_filled_file_opens_whole_and_keeps_its_fills(release, name):
     xr.testing.assert_allclose(longer[list(old)].sel(time=old.time), old, rtol=0, atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "table", sorted(Path(__file__).parent.glob("*/*.csv")), ids=lambda path: path.parent.name
+)
+def test_a_filled_table_opens_as_the_file_that_it_was_made_from(table, run):
+    assert run("convert -o back.nc", str(table))[0] == 0
+    old, back = xr.load_dataset(table.with_suffix(".nc")), xr.load_dataset("back.nc")
+    xr.testing.assert_allclose(back[list(old)], old, rtol=0, atol=1e-4)
+
+
 def test_the_state_opens_whole(archive):
     status = read_status(load_config(archive.config), None)
     (site,), (last,) = status["sites"], status["passes"]
