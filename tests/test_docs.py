@@ -1,6 +1,5 @@
 """The commands and snippets that the docs show are run as they stand."""
 
-import os
 import re
 import shlex
 import subprocess
@@ -27,40 +26,48 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M)
 
 
-def run(call, folder, **env):
-    done = subprocess.run(call, cwd=folder, env=os.environ | env, capture_output=True, text=True)
-    assert done.returncode == 0, f"{call}: {done.stdout}{done.stderr}"
+def python(*arguments, folder):
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, f"{arguments}: {done.stdout}{done.stderr}"
     return done.stdout
 
 
-def run_commands(page, folder, **env):
-    """`make` and `pip` lines install things, which `.ci/run` does."""
-    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
-    calls = [
-        shlex.split(line, comments=True)
-        for line in lines
+@pytest.fixture
+def run_commands(run, tmp_path):
+    """Runs a page's commands, bar `make` and `pip`: they install things, which `.ci/run` does."""
+
+    def printed(program, *arguments):
+        if program == "pytest":
+            return python("-m", program, *arguments, folder=tmp_path)
+        code, out, err = run("", *arguments)
+        assert not code, f"{arguments}: {out}{err}"
+        return out
+
+    return lambda page: [
+        printed(*shlex.split(line, comments=True))
+        for block in blocks(page, "sh")
+        for line in block.splitlines()
         if line.startswith(("windfill", "pytest"))
     ]
-    return [run([sys.executable, "-m", *call], folder, **env) for call in calls]
 
 
 def run_python(page, folder):
-    return run([sys.executable, "-c", "".join(blocks(page, "python"))], folder)
+    return python("-c", "".join(blocks(page, "python")), folder=folder)
 
 
-def test_the_readme_runs(tmp_path):
-    demo, check, _ = run_commands("README.md", tmp_path)
+def test_the_readme_runs(tmp_path, run_commands):
+    demo, check, _ = run_commands("README.md")
     assert all(f" {fault} " in demo and fault in check for fault in FAULTS)
     assert "speed_80m" in run_python("README.md", tmp_path)
 
 
-def test_the_tutorial_runs_and_shows_what_it_says(tmp_path):
+def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, run_commands):
     page = "docs/tutorial.md"
     steps = re.findall(r"^## (.*)", (ROOT / page).read_text(), re.M)
-    printed = [line for step in steps[:3] for line in run_commands(f"{page}#{step}", tmp_path)]
+    printed = [line for step in steps[:3] for line in run_commands(f"{page}#{step}")]
     with (tmp_path / "log.csv").open("a") as log:
         log.write(blocks(page, "csv")[0])
-    printed += [line for step in steps[3:] for line in run_commands(f"{page}#{step}", tmp_path)]
+    printed += [line for step in steps[3:] for line in run_commands(f"{page}#{step}")]
     printed = "".join(printed) + run_python(page, tmp_path)
     evidence = re.findall(r"^\| .* \| `(\w+)` \| (.*) \|$", (ROOT / page).read_text(), re.M)
     assert [reason for reason, _ in evidence] == FAULTS
@@ -89,7 +96,9 @@ def test_a_plugin_runs_with_no_packaging(tmp_path):
         ("An imputer", "lightgbm", "test_boosting.py", "Imputer lightgbm"),
     ],
 )
-def test_the_manual_builds_each_example_plugin(tmp_path, heading, folder, test, words):
+def test_the_manual_builds_each_example_plugin(
+    tmp_path, run_commands, install, heading, folder, test, words
+):
     page, module = f"docs/plugins.md#{heading}", f"windfill_{folder}"
     shown = [*blocks(page, "toml"), *blocks(page, "python")]
     names = ["pyproject.toml", f"{module}.py", test]
@@ -97,11 +106,8 @@ def test_the_manual_builds_each_example_plugin(tmp_path, heading, folder, test, 
     for name, text in zip(names, shown, strict=True):
         (tmp_path / name).write_text(text)
     # What pip would leave, without the network that a build needs.
-    info = tmp_path / f"{module}-0.1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {module}\nVersion: 0.1.0\n")
-    (info / "entry_points.txt").write_text(f"[windfill]\n{folder} = {module}\n")
-    printed = "".join(run_commands(page, tmp_path, PYTHONPATH=str(tmp_path)))
+    install(f"from {module} import *", module)
+    printed = "".join(run_commands(page))
     assert words in printed
     assert "1 passed" in printed
 
@@ -128,14 +134,14 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-def test_the_page_on_checks_runs(tmp_path, install):
+def test_the_page_on_checks_runs(tmp_path, run_commands, install):
     tower = windfill.synthetic_tower(days=20)
     tower["speed_60m"][500] += 30
     tower.to_netcdf(tmp_path / "tower.nc")
-    assert "spike" in run_commands("docs/checks.md", tmp_path)[0]
+    assert "spike" in run_commands("docs/checks.md")[0]
     plugin, test = blocks("docs/plugins.md#A check", "python")
     assert len(plugin.splitlines()) < 30
-    run([sys.executable, "-c", plugin + test], tmp_path)
+    python("-c", plugin + test, folder=tmp_path)
     install(plugin)
     tower["temperature_2m"].values -= 40
     assert "deep_frost" in set(windfill.check(tower).reason)
