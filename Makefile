@@ -19,8 +19,7 @@ test: $(VENV)/.installed-dev
 # Every dependency at the lower bound that pyproject.toml states.
 test-oldest:
 	$(PYTHON) -m venv --clear $(OLDEST)
-	sed -n '/^dependencies/,/^]/s/^ *"\([A-Za-z0-9]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml \
-		> $(OLDEST)/bounds.txt
+	sed -n 's/^ *"\([A-Za-z0-9-]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > $(OLDEST)/bounds.txt
 	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check \
 		-c $(OLDEST)/bounds.txt -e '.[test]'
 	$(OLDEST)/bin/python $(PYTEST)
