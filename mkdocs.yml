@@ -37,6 +37,7 @@ nav:
       - configuration.md
       - operation.md
   - Output:
+      - files.md
       - output.md
       - report.md
   - Programming:

@@ -35,6 +35,10 @@ class NoDataError(WindfillError):
     """A file that holds no record that can be read. Among others that do, it is passed over."""
 
 
+class ForeignFileError(WindfillError):
+    """A file lies where an output is to go, and only `overwrite` may replace it."""
+
+
 class PluginError(WindfillError):
     """A plugin broke the protocol."""
 

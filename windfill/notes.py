@@ -8,7 +8,8 @@ import numpy as np
 
 Code = Literal[
     "reading", "time", "recognition", "quality", "suspect", "reference", "generator", "imputer",
-    "plugin", "left", "extension", "published", "output", "unpaired", "retired",
+    "plugin", "left", "extension", "published", "output", "unpaired", "retired", "withdrawn",
+    "link", "cache",
 ]  # fmt: skip
 
 

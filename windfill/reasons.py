@@ -45,6 +45,11 @@ def is_check(reasons: Reasons) -> Mask:
     return reasons >= Reason.ZEROS
 
 
+def is_set_aside(reasons: Reasons) -> Mask:
+    """Where the input holds a possible value that its own flags, a log or a check speak against."""
+    return reasons >= Reason.FAILED
+
+
 def code_of(name: str) -> int:
     """A plugin's number comes from its name, so that it is the same in every file."""
     return _CODES.get(name, _FIRST_PLUGIN_CODE + zlib.crc32(name.encode()) % _FIRST_PLUGIN_CODE)

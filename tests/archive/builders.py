@@ -7,7 +7,8 @@ import netCDF4
 import numpy as np
 from scipy.signal import lfilter
 
-from windfill.archive.inputs import find_inputs, resolve_output
+from windfill.archive.inputs import find_inputs
+from windfill.archive.outputs import resolve_output
 from windfill.options import Options
 from windfill.pipeline.converting import convert_files
 from windfill.pipeline.job import run_job

@@ -120,10 +120,9 @@ def test_a_faulty_generator_is_named_and_spoils_no_output(install, gappy, tmp_pa
     output = tmp_path / "out" / "filled.nc"
     output.parent.mkdir()
     output.write_text("earlier")
+    store = FileStore(find_inputs(tmp_path / "in.nc"), output, overwrite=True)
     with pytest.raises(windfill.WindfillError, match=f"Generator drift failed.*{cause}"):
-        run_job(
-            FileStore(find_inputs(tmp_path / "in.nc"), output), Options(generator="drift"), False, 1
-        )
+        run_job(store, Options(generator="drift"), False, 1)
     assert [path.read_text() for path in output.parent.iterdir()] == ["earlier"]
 
 

@@ -168,7 +168,7 @@ def saved(page, table):
 
 
 def test_a_table_saves_as_numbers_and_inert_text(browse, made):
-    name = '=1+1,"x"'
+    name = '=1+1,"x"; @y at -2 m'
     tower = made.tower(
         made.channel(name, values=3 * made.wave(), gaps=[(300, 500, Flag.GENERATED)]),
         made.channel("low", height=40.0),
@@ -176,7 +176,7 @@ def test_a_table_saves_as_numbers_and_inert_text(browse, made):
     page = browse(report_page(Station("site"), [tower], {}, []))
     file, (head, top, low) = saved(page, "#answer .table")
     row = dict(zip(head, top, strict=True))
-    assert (file, row["Channel"]) == ("before-and-after.csv", f"'{name}")
+    assert (file, row["Channel"]) == ("before-and-after.csv", "'=1+1,\"x\"; '@y at -2 m")
     power = 0.6125 * np.mean((3 * made.wave()) ** 3)
     assert float(row["Power density (W/m²): After"]) == pytest.approx(power, abs=0.51)
     assert float(row["Mean speed (m/s): After ±"]) > 0

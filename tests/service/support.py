@@ -21,6 +21,7 @@ import windfill
 from windfill.pipeline.parallel.processes import Processes
 from windfill.service import passes
 from windfill.service.config import load_config
+from windfill.service.consent import consent_to
 
 PATIENCE = 120
 WRITING, MOVING = "shutil.copyfile", "os.rename"
@@ -111,10 +112,12 @@ class Archive:
     def inodes(self):
         return {path.name: path.stat().st_ino for path in (self / "out").rglob("*.nc")}
 
-    def run_here(self, refresh=False):
+    def run_here(self, refresh=False, withdraw=False, overwrite=False):
         """A pass in this process, which spares a test the start of workers. Results by site."""
         with mock.patch.object(passes, "Processes", InTurn):
-            results = passes.run_pass(load_config(self.config), refresh)
+            config = load_config(self.config)
+            consent = consent_to(config, withdraw, overwrite)
+            results = passes.run_pass(config, refresh, (), consent).sites
         return {result["site"]: result for result in results}
 
     def rewritten(self, refresh=False):

@@ -197,5 +197,5 @@ def test_an_output_that_only_the_worker_sees_is_no_success(archive, cluster, mon
     monkeypatch.setattr(passes, "_SECONDS_TO_SHOW", 0)
     archive.configure(f"scheduler = '{cluster.address}'")
     archive.put_months("a", [1])
-    (result,) = run_pass(load_config(archive.config))
+    (result,) = run_pass(load_config(archive.config)).sites
     assert (result["status"], "it is not seen here" in result["error"]) == ("failed", True)

@@ -254,15 +254,6 @@ def test_the_output_of_a_removed_input_stays(archive):
     assert archive.outputs() == before
 
 
-def test_a_file_that_is_not_netcdf_is_copied_when_it_changes(archive):
-    archive.put_months("a")
-    for words in ("first", "second"):
-        (archive / "raw/a/README").write_text(words)
-        written = archive.rewritten()
-        assert (archive / "out/a/README").read_text() == words
-    assert written == []
-
-
 def test_a_moved_archive_keeps_its_fills(archive):
     archive.put_months("a", [1, 2])
     archive.run_here()

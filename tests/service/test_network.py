@@ -75,7 +75,8 @@ def test_each_site_is_read_once_for_all_and_only_when_it_has_changed(three, monk
     monkeypatch.setattr(InTurn, "run", counting)
     three.run_here()
     put(three, "b", slice(10, 20))
-    assert statuses(three.run_here()) == {"a": "unchanged", "b": "filled", "c": "unchanged"}
+    results = three.run_here(withdraw=True)
+    assert statuses(results) == {"a": "unchanged", "b": "filled", "c": "unchanged"}
     assert offers == {"a": 1, "b": 2, "c": 1}
 
 
@@ -158,5 +159,6 @@ def test_a_neighbour_stays_on_record_while_its_fills_are_published(archive):
     (archive / "raw/b.nc").unlink()
     put(archive, "c")
     put(archive, "a", slice(2000, 2010))
-    assert [one["name"] for one in archive.run_here()["a"]["neighbours"]] == ["c", "b"]
-    assert archive.load("out/a.nc").history.endswith("neighbours c, b")
+    result = archive.run_here(withdraw=True)["a"]
+    assert [one["name"] for one in result["neighbours"]] == ["c", "b"]
+    assert "neighbours c, b\n" in archive.load("out/a.nc").history

@@ -145,7 +145,7 @@ def test_data_that_arrives_while_a_site_is_queued_is_filled(archive):
         done("a", tasks["a"]())
 
     with mock.patch.object(passes.Processes, "run", after_a_wait):
-        (result,) = passes.run_pass(load_config(archive.config))
+        (result,) = passes.run_pass(load_config(archive.config)).sites
     assert (result["status"], result["files_written"]) == ("filled", 2)
 
 
@@ -196,7 +196,7 @@ def test_a_site_that_vanishes_fails_until_it_is_forgotten(archive):
     assert metrics(archive)['windfill_site_up{site="b"}'] == 0
     with pytest.raises(WindfillError, match="'a' is no site that has vanished"):
         passes.run_pass(config, forget=["a"])
-    assert [one["site"] for one in passes.plan_pass(config, False, ["b"])] == ["a"]
+    assert [one["site"] for one in passes.plan_pass(config, False, ["b"]).sites] == ["a"]
     assert not read_status(config, None)["healthy"]
     assert archive.windfill("run", "--forget", "b").code == 0
     assert read_status(config, None)["healthy"]

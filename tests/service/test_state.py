@@ -70,10 +70,10 @@ def test_lost_or_damaged_state_is_rebuilt_and_the_fills_stay(archive, harm):
 def test_state_of_a_newer_format_is_refused_and_left_alone(archive):
     path = archive / "state/state.sqlite"
     path.parent.mkdir()
-    execute(path, "CREATE TABLE future (x); PRAGMA user_version = 3")
+    execute(path, "CREATE TABLE future (x); PRAGMA user_version = 4")
     before = path.read_bytes()
     for command in (archive.run_here, lambda: status(archive)):
-        with pytest.raises(WindfillError, match=r"state\.sqlite: it has state format 3.*Upgrade"):
+        with pytest.raises(WindfillError, match=r"state\.sqlite: it has state format 4.*Upgrade"):
             command()
     assert path.read_bytes() == before
 

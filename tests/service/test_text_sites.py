@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from tests.archive.builders import Var, clock, holed, stamps, wind, write
-from tests.service.support import tower
+from tests.service.support import stored, tower
 from windfill.archive.cf import meaning
 
 
@@ -62,7 +62,9 @@ def test_an_upgrade_does_not_fill_a_published_file_of_pressure(archive):
     archive.put_months("a", [1])
     with mock.patch.dict(meaning._NOT_AIR, pressure="."):
         archive.run_here()
+    published = (archive / "out/a/air.nc").read_bytes()
+    assert stored(archive / "out/a/air.nc") == stored(source)
     archive.put_months("a", [2])
     assert "2024-02.nc" in archive.rewritten()
-    assert (archive / "out/a/air.nc").read_bytes() == source.read_bytes()
+    assert (archive / "out/a/air.nc").read_bytes() == published
     assert "air.nc" in archive.rewritten(refresh=True)

@@ -3,16 +3,18 @@
 import html
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from windfill.api.arguments import PathLike, options_of
 from windfill.api.containers import InMemory, dataset_of
+from windfill.archive.writers.marks import Content
+from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import write_text
 from windfill.keywords import public
 from windfill.options import Options, Text
 from windfill.pipeline.reading import read_as_filled
 from windfill.pipeline.selection import selected_channels
-from windfill.schema import checked
+from windfill.schema import TRUTH, checked
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -65,7 +67,7 @@ def plot(dataset: InMemory, var: str | Sequence[str] | None = None) -> "Figure":
 
 
 @public()
-def report(filled: InMemory, path: PathLike | None = None) -> str:
+def report(filled: InMemory, path: PathLike | None = None, *, overwrite: bool = False) -> str:
     """Make the report of a filled site, as ``windfill report`` does.
 
     Parameters
@@ -73,7 +75,9 @@ def report(filled: InMemory, path: PathLike | None = None) -> str:
     filled : xarray.Dataset or xarray.DataArray
         What `fill` or `extend` gave, or a file that they wrote.
     path : path, optional
-        Where to save it too.
+        Where to save it too, as ``.html``.
+    overwrite : bool
+        Whether a file at `path` may be replaced though it is no report of windfill's.
 
     Returns
     -------
@@ -90,7 +94,12 @@ def report(filled: InMemory, path: PathLike | None = None) -> str:
     from windfill.pipeline.reporting import site_report
 
     target = None if path is None else Path(checked("path", path, Text))
+    permit = Permit(
+        Content.REPORT, overwrite=checked("overwrite", overwrite, Annotated[bool, TRUTH])
+    )
+    if target:
+        permit.check([target])
     page = Page(site_report(dataset_of("filled", filled)))
     if target:
-        write_text(page, target)
+        write_text(page, target, permit)
     return page

@@ -1,18 +1,23 @@
-"""Which files an INPUT means, and where their outputs may go. It reads none of their data."""
+"""Which files an INPUT means. It reads none of their data."""
 
 import glob
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from windfill.errors import WindfillError, cannot_read
+from windfill.errors import WindfillError, cannot_read, listed
 from windfill.options import Options
 
 SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
 TABLE_SUFFIX = ".csv"
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+# What browsers and transfer tools call a file until it is whole.
+_UNFINISHED = (
+    ".part", ".partial", ".filepart", ".crdownload", ".download", ".upload", ".uploading",
+    ".incomplete", ".inprogress", ".tmp",
+)  # fmt: skip
 Signature = tuple[int, int, int]
 
 
@@ -26,6 +31,13 @@ class Inputs:
     is_tree: bool
     #: True where a new file below `root`, however deep, would become an input.
     takes_subfolders: bool = False
+    #: What lies there too, and is no input: uploads that are not whole, and links not followed.
+    unfinished: tuple[str, ...] = ()
+    outward_links: tuple[str, ...] = ()
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.root / name for name in self.names]
 
     def absolute(self) -> "Inputs":
         return replace(self, root=self.root.absolute())
@@ -33,9 +45,19 @@ class Inputs:
     def signatures(self) -> dict[str, Signature | None]:
         return {name: signature(self.root / name) for name in self.names}
 
+    def netcdf_names(self) -> Iterator[str]:
+        """The files that are netCDF by their name, or else by their first bytes."""
+        for name in self.names:
+            if name.lower().endswith(SUFFIXES) or _starts_as_netcdf(self.root / name):
+                yield name
+
 
 def is_netcdf(head: bytes) -> bool:
     return head.startswith(_NETCDF)
+
+
+def holds_netcdf(inputs: Inputs) -> bool:
+    return any(inputs.netcdf_names())
 
 
 def signature(path: Path) -> Signature | None:
@@ -47,116 +69,33 @@ def signature(path: Path) -> Signature | None:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def find_inputs(given: str | os.PathLike[str] | Sequence[str]) -> Inputs:
-    """A file, a folder, a glob, or the files that a shell made of a glob."""
+def identity(path: Path) -> tuple[int, int] | None:
+    """The same for every spelling of a path, and for every link to it. None if there is no file."""
     try:
-        return _found([os.fspath(given)] if isinstance(given, str | os.PathLike) else list(given))
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def real_path(path: Path) -> Path:
+    """Where a path leads, through any links. Unlike `Path.resolve`, a loop of links is no error."""
+    return Path(os.path.realpath(path))
+
+
+def find_inputs(given: str | os.PathLike[str] | Sequence[str], confined: bool = False) -> Inputs:
+    """A file, a folder, a glob, or the files that a shell made of a glob.
+
+    If `confined`, links that lead out of the input's folder are not followed.
+    """
+    words = [os.fspath(given)] if isinstance(given, str | os.PathLike) else list(given)
+    try:
+        path = Path(words[0]).expanduser()
+        if len(words) == 1 and path.is_file():
+            return Inputs(words[0], path.parent, (path.name,), is_tree=False)
+        return _tree(words, confined)
     except OSError as error:
         raise cannot_read(error.filename, error) from error
-
-
-def _found(words: list[str]) -> Inputs:
-    label, first = words[0] + (" and others" if len(words) > 1 else ""), Path(words[0]).expanduser()
-    if len(words) == 1 and first.is_file():
-        return Inputs(label, first.parent, (first.name,), is_tree=False)
-    roots, files = [], []
-    for word in words:
-        path = Path(word).expanduser()
-        globbed = glob.iglob(str(path), recursive=True)  # noqa: PTH207
-        matches = [path] if path.exists() else sorted(map(Path, globbed))
-        if not matches:
-            problem = (
-                "no file matches it" if glob.has_magic(word) else "there is no such file or folder"
-            )
-            raise WindfillError(f"{word}: {problem}. Check the path.")
-        fixed = next(one for one in (path, *path.parents) if one.is_dir())
-        roots.append(os.path.abspath(fixed))  # noqa: PTH100
-        files += [file for match in matches for file in _files_in(match)]
-    root = Path(os.path.commonpath(roots))
-    names = sorted({Path(os.path.abspath(file)).relative_to(root).as_posix() for file in files})  # noqa: PTH100
-    if not names:
-        raise WindfillError(f"{label}: it holds no files. Check the path.")
-    deep = any(
-        "**" in word or Path(word).is_dir() or glob.has_magic(str(Path(word).parent))
-        for word in words
-    )
-    root = first if len(words) == 1 and first.is_dir() else root
-    return Inputs(label, root, tuple(names), True, deep)
-
-
-def resolve_output(inputs: Inputs, output: str | os.PathLike[str]) -> Path:
-    """The output's path, once it is sure that writing there cannot touch or become an input."""
-    path = Path(output).expanduser()
-    if ".." in path.parts:
-        # The folder before it may not exist yet, and would hide what the path leads to.
-        path = path.parent.resolve() / path.name if path.name != ".." else path.resolve()
-    is_folder = path.is_dir() or os.fspath(output).endswith(("/", os.sep))
-    if inputs.is_tree and not is_folder and not is_tree_output(inputs, path):
-        return _apart(inputs, path)
-    if inputs.is_tree and path.exists() and not path.is_dir():
-        raise WindfillError(
-            f"{path}: it names a file, but a tree goes in. Name a folder, or for one merged file a "
-            ".nc or a .csv."
-        )
-    if not holds_netcdf(inputs):
-        stem = Path(inputs.names[0]).stem if not inputs.is_tree else inputs.root.resolve().name
-        is_table = not inputs.is_tree and inputs.names[0].lower().endswith(TABLE_SUFFIX)
-        if is_folder or inputs.is_tree or not (path.suffix or path.exists()):
-            path = _apart(inputs, path) / f"{stem or 'filled'}{TABLE_SUFFIX if is_table else '.nc'}"
-        elif path.suffix.lower() not in (*SUFFIXES, TABLE_SUFFIX):
-            raise WindfillError(f"{path}: its ending gives no format. Name it .nc or .csv.")
-    elif is_folder and not inputs.is_tree:
-        path /= inputs.names[0]
-    return _apart(inputs, path)
-
-
-def is_tree_output(inputs: Inputs, output: Path) -> bool:
-    """Whether a resolved output is a folder, with a file for each of the input's."""
-    return inputs.is_tree and (
-        output.is_dir() or output.suffix.lower() not in (".nc", TABLE_SUFFIX)
-    )
-
-
-def holds_netcdf(inputs: Inputs) -> bool:
-    def starts_so(name: str) -> bool:
-        with suppress(OSError), (inputs.root / name).open("rb") as file:
-            return is_netcdf(file.read(4))
-        return False
-
-    named = any(name.lower().endswith(SUFFIXES) for name in inputs.names)
-    return named or any(starts_so(name) for name in inputs.names if (inputs.root / name).is_file())
-
-
-def _apart(inputs: Inputs, output: Path) -> Path:
-    check_apart(inputs, output)
-    return output
-
-
-def check_apart(inputs: Inputs, output: Path, may_lie_within: bool = False) -> None:
-    real, root = output.resolve(), inputs.root.resolve()
-    # A folder within the input may be a link to one elsewhere.
-    folders = {folder for name in inputs.names for folder in Path(name).parents}
-    within = (
-        inputs.takes_subfolders
-        and not may_lie_within
-        and any(real.is_relative_to((root / folder).resolve()) for folder in {Path(), *folders})
-    )
-    if inputs.is_tree and (real == root or within):
-        raise WindfillError(
-            f"{output}: it lies in the input folder {inputs.root}, and would be read as input next "
-            "time. Choose an output outside it."
-        )
-    identities = {_identity(inputs.root / name) for name in inputs.names} - {None}
-    for name in ["", *(inputs.names if inputs.is_tree else ())]:
-        if _identity(real / name) in identities:
-            raise WindfillError(
-                f"{output / name}: it is the input, which is never changed. Choose another output."
-            )
-
-
-def check_spares_side_inputs(options: Options, output: Path) -> None:
-    for inputs in side_inputs(options):
-        check_apart(inputs, output)
 
 
 def side_inputs(options: Options) -> list[Inputs]:
@@ -165,28 +104,106 @@ def side_inputs(options: Options) -> list[Inputs]:
     return [find_inputs(path) for path in paths if isinstance(path, str)]
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
+def on_outward_links(links: Sequence[str]) -> str:
+    return (
+        f"A pass follows no link that leads out of the input, and so leaves out "
+        f"{listed(links, 3)}. If that is data of this site, move, mount or hard-link it there."
+    )
 
 
-def _files_in(path: Path) -> list[Path]:
+def _tree(words: list[str], confined: bool) -> Inputs:
+    label = words[0] + (" and others" if len(words) > 1 else "")
+    paths = [Path(word).expanduser() for word in words]
+    matches = [_absolute(match) for word in words for match in _matches(word)]
+    root = Path(os.path.commonpath([_absolute(_fixed_folder(path)) for path in paths]))
+    real_root = real_path(root)
+    outward_links: set[str] = set()
+
+    def may_follow(path: Path) -> bool:
+        if confined and not real_path(path).is_relative_to(real_root):
+            outward_links.add(path.relative_to(root).as_posix())
+            return False
+        return True
+
+    files = [file for match in filter(may_follow, matches) for file in _files_in(match, may_follow)]
+    found = {file.relative_to(root).as_posix() for file in files}
+    unfinished = {name for name in found if name.lower().endswith(_UNFINISHED)}
+    inputs = Inputs(
+        label,
+        paths[0] if len(paths) == 1 and paths[0].is_dir() else root,
+        tuple(sorted(found - unfinished)),
+        is_tree=True,
+        takes_subfolders=any(map(_takes_subfolders, paths)),
+        unfinished=tuple(sorted(unfinished)),
+        outward_links=tuple(sorted(outward_links)),
+    )
+    if not inputs.names:
+        raise _no_files(inputs)
+    return inputs
+
+
+def _matches(word: str) -> list[Path]:
+    path = Path(word).expanduser()
+    if path.exists():
+        return [path]
+    matches = sorted(map(Path, glob.iglob(str(path), recursive=True)))  # noqa: PTH207
+    if not matches:
+        problem = (
+            "no file matches it" if glob.has_magic(word) else "there is no such file or folder"
+        )
+        raise WindfillError(f"{word}: {problem}. Check the path.")
+    return matches
+
+
+def _fixed_folder(path: Path) -> Path:
+    """The folder itself, or the last one that a file or a glob names in full."""
+    return next(folder for folder in (path, *path.parents) if folder.is_dir())
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def _takes_subfolders(path: Path) -> bool:
+    return "**" in str(path) or path.is_dir() or glob.has_magic(str(path.parent))
+
+
+def _files_in(path: Path, may_follow: Callable[[Path], bool]) -> list[Path]:
     """Hidden files are left out: tools such as rsync keep their unfinished copies so."""
     if not path.is_dir():
         return [path]
-    found, seen = [], set()
+
+    def is_wanted(entry: Path) -> bool:
+        return not entry.name.startswith(".") and (not entry.is_symlink() or may_follow(entry))
+
+    found: list[Path] = []
+    seen = set()
     for folder, subfolders, names in os.walk(path, followlinks=True, onerror=_refuse_folder):
         # A link may lead back to a folder above it.
-        if (identity := _identity(Path(folder))) in seen:
+        if identity(Path(folder)) in seen:
             subfolders.clear()
             continue
-        seen.add(identity)
-        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
-        found += [Path(folder, name) for name in names if not name.startswith(".")]
+        seen.add(identity(Path(folder)))
+        subfolders[:] = sorted(name for name in subfolders if is_wanted(Path(folder, name)))
+        found += filter(is_wanted, (Path(folder, name) for name in names))
     return found
+
+
+def _starts_as_netcdf(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return is_netcdf(file.read(4))
+    return False
+
+
+def _no_files(inputs: Inputs) -> WindfillError:
+    way_out = "Check the path."
+    if inputs.outward_links:
+        way_out = on_outward_links(inputs.outward_links)
+    elif inputs.unfinished:
+        way_out = f"Unfinished uploads such as {inputs.unfinished[0]} do not count."
+    return WindfillError(f"{inputs.label}: it holds no files. {way_out}")
 
 
 def _refuse_folder(error: OSError) -> None:

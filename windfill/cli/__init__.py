@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from windfill.cli import demo, fill, flags, inspect, score, service, transform
+from windfill.cli.display import drop_unwritten, say, warn
 from windfill.errors import OptionError, Stopped, WindfillError, option
 from windfill.pipeline.parallel.tuning import tune_process
 from windfill.version import VERSION
@@ -34,7 +35,7 @@ for command in (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"windfill {VERSION}")
+        say(f"windfill {VERSION}")
         raise typer.Exit
 
 
@@ -69,6 +70,11 @@ def main() -> None:
         _fail(str(error))
     except MemoryError:
         _fail("There is not enough memory. Use fewer members or workers, or a shorter period.")
+    except OSError as error:
+        # Such as a full disk under the help, which typer prints itself.
+        _fail(f"{error}. Check the free space and the permissions.")
+    finally:
+        drop_unwritten()
 
 
 def _stop(number: int, _: object) -> None:
@@ -77,12 +83,10 @@ def _stop(number: int, _: object) -> None:
 
 
 def _fail(message: str) -> None:
-    from windfill.cli.display import printable
-
     # A reader that does not load may be why a file could not be read.
     registry = sys.modules.get("windfill.plugin.registry")
     for problem in registry.installed().broken if registry else ():
         if problem not in message:
-            print(f"Note: {printable(problem)}", file=sys.stderr)
-    print(f"Error: {printable(message)}", file=sys.stderr)
+            warn(f"Note: {problem}")
+    warn(f"Error: {message}")
     sys.exit(2)

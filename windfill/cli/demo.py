@@ -6,6 +6,9 @@ from typing import Annotated
 
 from typer import Option
 
+from windfill.archive.writers.marks import Content, history_line
+from windfill.archive.writers.permit import Permit
+from windfill.archive.writers.staging import write_text
 from windfill.cli import flags
 from windfill.cli.display import say
 from windfill.cli.fill import fill
@@ -19,6 +22,7 @@ def demo(
     output: Annotated[
         str, Option("--output", "-o", metavar="FOLDER", help="Where to write.")
     ] = "windfill-demo",
+    overwrite: flags.Overwrite = False,
     quiet: flags.Quiet = False,
 ) -> None:
     """Make a synthetic logger file with faults, find them, fill it, and write its report.
@@ -27,7 +31,6 @@ def demo(
     Example:
       windfill demo
     """
-    from windfill.archive.writers.staging import write_text
     from windfill.demo import faulty_tower, logger_text
     from windfill.pipeline.converting import write_dataset
 
@@ -35,11 +38,22 @@ def demo(
     if Path(output).is_file():
         raise WindfillError(f"{output}: it is a file. Name a folder for the demo.")
     tower = faulty_tower()
-    write_text(logger_text(tower), Path(raw))
-    write_dataset(tower, Path(tidy))
+    tower.attrs["history"] += "\n" + history_line("written by the demo")
+    text = logger_text(tower)
+    data_permit = Permit(Content.DATA, overwrite=overwrite)
+    data_permit.check([Path(tidy), Path(filled)])
+    Permit(Content.REPORT, overwrite=overwrite).check([Path(page)])
+    # A logger's file has no room for a mark. One that an earlier demo wrote is right as it is.
+    if not _holds(Path(raw), text):
+        write_text(text, Path(raw), Permit(Content.LOGGER_FILE, overwrite=overwrite))
+    write_dataset(tower, Path(tidy), data_permit)
     if not quiet:
         say(f"Wrote {raw}, a synthetic logger file with gaps and faults, and the same as {tidy}.")
         say(f"\n$ windfill check {shlex.quote(raw)}")
         check(source=[raw])
         say(f"$ windfill fill {shlex.join([raw, '-o', filled, '--clean', '--report', page])}")
-    fill(source=[raw], output=filled, clean=True, report=page, quiet=quiet)
+    fill(source=[raw], output=filled, clean=True, report=page, overwrite=overwrite, quiet=quiet)
+
+
+def _holds(path: Path, text: str) -> bool:
+    return path.is_file() and path.read_text(encoding="utf-8", errors="replace") == text

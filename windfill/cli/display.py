@@ -6,10 +6,11 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from windfill.cli.layout import TextColumn, table_lines
+from windfill.errors import WindfillError
 
 Columns = Mapping[str, Callable[[Any], object]]
 _NARROWEST = 30
@@ -28,11 +29,39 @@ def say(text: str = "") -> None:
     for line in printable(text).split("\n"):
         indent = " " * (len(line) - len(line.lstrip())) * 2
         whole: Any = {"break_long_words": False, "break_on_hyphens": False}
-        print(textwrap.fill(line, width, subsequent_indent=indent, **whole) if width else line)
+        _print(textwrap.fill(line, width, subsequent_indent=indent, **whole) if width else line)
+
+
+def warn(text: str) -> None:
+    """To stderr. If that cannot be written, there is nowhere left to say so."""
+    with suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def drop_unwritten() -> None:
+    """Drop what a full disk has left in the standard streams, or Python fails on it at exit."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _print(line: str) -> None:
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:
+        # A reader such as `head` has seen enough, and the command ends without a word.
+        raise
+    except OSError as error:
+        raise WindfillError(
+            f"The standard output cannot be written ({error.strerror}), so what was printed there "
+            "is cut short. Files that were written before are whole. Check the free space."
+        ) from error
 
 
 def show_json(result: Any) -> None:
-    print(json.dumps(result, indent=2, default=str))
+    _print(json.dumps(result, indent=2, default=str))
 
 
 def show_result(
@@ -51,7 +80,7 @@ def show_result(
         if wrote:
             say(f"Wrote {wrote}.")
     for note in (one for one in notes if not quiet or one["code"] in _WARNINGS):
-        print(f"Note: {printable(note['text'])}", file=sys.stderr)
+        warn(f"Note: {note['text']}")
 
 
 def show_table(rows: Collection[Any], cells: Columns) -> None:
@@ -64,7 +93,7 @@ def show_table(rows: Collection[Any], cells: Columns) -> None:
         if any(column := [printable(cell(row) or "").replace("\n", " ") for row in rows]):
             columns.append(TextColumn(heading.rstrip(">"), column, heading.endswith(">")))
     for line in table_lines(columns, _terminal_width()):
-        print(line)
+        _print(line)
 
 
 def _terminal_width() -> int | None:

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.inputs import check_apart, find_inputs, resolve_output
+from windfill.archive.inputs import find_inputs, real_path
+from windfill.archive.outputs import resolve_output
 from windfill.cli import flags
 from windfill.cli.display import progress_bar, show_result
 from windfill.cli.tables import show_summary
@@ -20,6 +21,7 @@ def fill(
     *,
     options: Options,
     report: flags.Report = None,
+    overwrite: flags.Overwrite = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
@@ -45,6 +47,7 @@ def extend(
     *,
     options: Options,
     report: flags.Report = None,
+    overwrite: flags.Overwrite = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
@@ -72,19 +75,18 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
     options, inputs = arguments["options"], find_inputs(arguments["source"])
     output, report = resolve_output(inputs, arguments["output"]), arguments["report"]
     page = Path(report) if report else None
-    if page:
-        check_apart(inputs, page)
-        if page.resolve() == output.resolve():
-            raise WindfillError(f"{page}: it is also the output. Give the report another name.")
+    if page and real_path(page) == real_path(output):
+        raise WindfillError(f"{page}: it is also the output. Give the report another name.")
+    file_store = partial(FileStore, overwrite=arguments["overwrite"])
     quiet, as_json, scheduler = arguments["quiet"], arguments["as_json"], arguments["scheduler"]
     workers, with_wind = arguments["workers"] or default_workers(), as_json or not quiet
     with progress_bar(quiet) as progress:
         if scheduler:
             page = page and page.absolute()
-            store = FileStore(inputs.absolute(), output.absolute(), with_wind, page=page)
+            store = file_store(inputs.absolute(), output.absolute(), with_wind, page=page)
             task = partial(run_job, store, options.absolute(), extend, workers)
         else:
-            store = FileStore(inputs, output, with_wind, progress, page, workers=workers)
+            store = file_store(inputs, output, with_wind, progress, page, workers=workers)
             task = partial(run_job, store, options, extend, workers, progress)
         result = run_one(task, scheduler, options)
     show_result(result, show_summary, as_json, quiet, result["note_records"], report)

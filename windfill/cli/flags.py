@@ -23,6 +23,8 @@ _SCHEDULER = "Work on this dask cluster, which shares the file system."
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help=_SCHEDULER)]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
 Report = Annotated[str | None, Option(metavar="PAGE.html", help="Also write an HTML report.")]
+_OVERWRITE = "Replace a file that windfill did not write. Never an input."
+Overwrite = Annotated[bool, Option("--overwrite", help=_OVERWRITE)]
 Debug = Annotated[bool, Option("--debug", help="Show the traceback of a plugin that fails.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 

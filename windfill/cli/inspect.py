@@ -5,7 +5,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from windfill.archive.inputs import check_apart, check_spares_side_inputs, find_inputs
+from windfill.archive.inputs import find_inputs, side_inputs
+from windfill.archive.outputs import check_outside
+from windfill.archive.writers.marks import Content
+from windfill.archive.writers.permit import Permit
 from windfill.cli import flags, tables
 from windfill.cli.display import show_result
 from windfill.options import CLEANING_OPTIONS, READING_OPTIONS, Options
@@ -34,6 +37,7 @@ def check(
     output: Annotated[str | None, Option("--output", "-o", metavar="LOG.csv", help=_LOG)] = None,
     *,
     options: Options,
+    overwrite: flags.Overwrite = False,
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -49,12 +53,13 @@ def check(
     from windfill.pipeline.results import site_episodes
 
     inputs = find_inputs(source)
+    permit = Permit(Content.LOG, [inputs], side_inputs(options), overwrite)
     if output:
-        check_apart(inputs, Path(output))
-        check_spares_side_inputs(options, Path(output))
+        permit.check([Path(output)])
+        check_outside([inputs], Path(output))
     site = read_site(inputs, options)
     if output:
-        write_log(site.episodes, Path(output), len(site.towers) > 1)
+        write_log(site.episodes, Path(output), permit, len(site.towers) > 1)
     result = site_episodes(site)
     wrote = output and f"{output}. Edit it, and give it to --exclude"
     show_result(result, tables.show_episodes, as_json, quiet, result["note_records"], wrote)

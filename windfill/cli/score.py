@@ -6,7 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from windfill.archive.inputs import Inputs, check_apart, check_spares_side_inputs, find_inputs
+from windfill.archive.inputs import find_inputs, side_inputs
+from windfill.archive.outputs import check_outside
+from windfill.archive.writers.marks import Content
+from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import write_text
 from windfill.cli import flags
 from windfill.cli.display import progress_bar, show_result
@@ -26,6 +29,7 @@ def evaluate(
     var: Annotated[list[str] | None, Option(metavar="NAME", help="The speed to hide.")] = None,
     options: Options,
     report: flags.Report = None,
+    overwrite: flags.Overwrite = False,
     workers: flags.Workers = None,
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
@@ -44,7 +48,10 @@ def evaluate(
 
     options = replace(options, var=Options.parse({"var": var}).var)
     inputs, entrants = find_inputs(source), entrants_of(generator, imputer, options)
-    _check_page(report, options, inputs)
+    permit = Permit(Content.REPORT, [inputs], side_inputs(options), overwrite)
+    if report:
+        permit.check([Path(report)])
+        check_outside(permit.spared, Path(report))
     site = read_site(inputs, options)
     with progress_bar(quiet) as progress:
         progress("Scoring", 0, 1)
@@ -54,7 +61,8 @@ def evaluate(
     if report:
         from windfill.report.evaluation_page import evaluation_page
 
-        write_text(evaluation_page(Path(site.label).name, towers, told["notes"]), Path(report))
+        page = evaluation_page(Path(site.label).name, towers, told["notes"])
+        write_text(page, Path(report), permit)
     result = {"input": site.label, "towers": towers, **told}
     show_result(result, show_evaluation, as_json, quiet, told["note_records"], report)
 
@@ -67,6 +75,7 @@ def compare(
     var: Annotated[str | None, Option(metavar="NAME", help="The speed to compare.")] = None,
     by: Annotated[Period, Option(help="The periods.")] = "season",
     report: flags.Report = None,
+    overwrite: flags.Overwrite = False,
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -81,19 +90,15 @@ def compare(
     from windfill.scoring.statistics import compare_records
 
     both = find_inputs(measured), find_inputs(synthetic)
-    _check_page(report, Options(), *both)
+    permit = Permit(Content.REPORT, both, overwrite=overwrite)
+    if report:
+        permit.check([Path(report)])
     first, second = (read_as_filled(inputs, Options()) for inputs in both)
     name, one, other = records_to_compare(first, second, var)
     result = {"channel": name, "periods": compare_records(one, other, by)}
     if report:
         from windfill.report.compare_page import compare_page
 
-        write_text(compare_page(result, Path(measured).name, Path(synthetic).name), Path(report))
+        page = compare_page(result, Path(measured).name, Path(synthetic).name)
+        write_text(page, Path(report), permit)
     show_result(result, show_comparison, as_json, quiet, wrote=report)
-
-
-def _check_page(page: str | None, options: Options, *sites: Inputs) -> None:
-    if page:
-        check_spares_side_inputs(options, Path(page))
-        for inputs in sites:
-            check_apart(inputs, Path(page), may_lie_within=True)

@@ -15,6 +15,7 @@ from windfill.service.logs import start_logging
 JsonLogs = Annotated[bool, Option("--json", help="Print the result, and each log line, as JSON.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Only say what would be done, and why.")]
 _FORGET = "Retire a site that its pattern no longer finds. Its outputs stay."
+_WITHDRAW = "Let this pass take out published measurements that the input no longer holds."
 _MAX_AGE = "Also fail if a site's last good pass is older, as in 2d."
 
 
@@ -23,6 +24,8 @@ def run(
     dry_run: DryRun = False,
     refresh: Annotated[bool, Option("--refresh", help="Make every fill anew.")] = False,
     forget: Annotated[list[str] | None, Option(metavar="SITE", help=_FORGET)] = None,
+    withdraw: Annotated[bool, Option("--withdraw", help=_WITHDRAW)] = False,
+    overwrite: flags.Overwrite = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
@@ -30,23 +33,28 @@ def run(
 ) -> None:
     """Make one pass over the sites of a configuration.
 
-    The exit status is 1 if a site failed.
+    The exit status is 1 if a site failed, and 2 if a file that windfill did not write is in the
+    way.
 
     \b
     Example:
       windfill run fleet.toml --dry-run
     """
     from windfill.service.config import load_config
+    from windfill.service.consent import consent_to
     from windfill.service.passes import plan_pass, run_pass
 
     start_logging(quiet, as_json)
     loaded = load_config(Path(config)).on(workers, scheduler)
-    results = (plan_pass if dry_run else run_pass)(loaded, refresh, forget or ())
+    if dry_run:
+        result = plan_pass(loaded, refresh, forget or ())
+    else:
+        result = run_pass(loaded, refresh, forget or (), consent_to(loaded, withdraw, overwrite))
     if as_json:
-        show_json({"sites": results})
+        show_json({"sites": result.sites})
     elif not quiet:
-        show_pass(results)
-    raise Exit(any(one["status"] == "failed" for one in results))
+        show_pass(result.sites)
+    raise Exit(result.exit_status)
 
 
 def serve(config: flags.Config, quiet: flags.Quiet = False, as_json: JsonLogs = False) -> None:

@@ -5,7 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from windfill.archive.inputs import check_apart, find_inputs
+from windfill.archive.inputs import find_inputs
+from windfill.archive.writers.marks import Content
+from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import write_text
 from windfill.cli import flags
 from windfill.cli.display import say, show_result
@@ -16,6 +18,7 @@ from windfill.options import READING_OPTIONS, Options
 def report(
     source: Annotated[list[str], Argument(metavar="FILLED", help="What `windfill fill` wrote.")],
     output: flags.Output,
+    overwrite: flags.Overwrite = False,
     quiet: flags.Quiet = False,
 ) -> None:
     """Write one offline HTML page that shows what a fill did.
@@ -27,8 +30,9 @@ def report(
     from windfill.pipeline.reporting import site_report
 
     inputs = find_inputs(source)
-    check_apart(inputs, Path(output), may_lie_within=True)
-    write_text(site_report(inputs), Path(output))
+    permit = Permit(Content.REPORT, [inputs], overwrite=overwrite)
+    permit.check([Path(output)])
+    write_text(site_report(inputs), Path(output), permit)
     if not quiet:
         say(f"Wrote {output}.")
 
@@ -45,6 +49,7 @@ def convert(
     values_only: Annotated[
         bool, Option("--values-only", help="In a table, leave out flags and intervals.")
     ] = False,
+    overwrite: flags.Overwrite = False,
     quiet: flags.Quiet = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -57,5 +62,6 @@ def convert(
     """
     from windfill.pipeline.converting import convert_files
 
-    result = convert_files(find_inputs(source), Path(output), options, keep_columns, values_only)
+    inputs = find_inputs(source)
+    result = convert_files(inputs, Path(output), options, keep_columns, values_only, overwrite)
     show_result(result, show_gaps, as_json, quiet, result["note_records"], output)

@@ -8,17 +8,14 @@ import xarray as xr
 
 from windfill.archive.assemble.site import Site
 from windfill.archive.cf.output_format import RATING
-from windfill.archive.inputs import (
-    SUFFIXES,
-    TABLE_SUFFIX,
-    Inputs,
-    check_apart,
-    check_spares_side_inputs,
-)
+from windfill.archive.inputs import TABLE_SUFFIX, Inputs, side_inputs
+from windfill.archive.outputs import check_data_ending, check_outside
+from windfill.archive.writers.marks import Content
+from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import whole_file
 from windfill.archive.writers.table import write_tidy
 from windfill.archive.writers.tidy import tidy_dataset
-from windfill.errors import OptionError, WindfillError, listed, option
+from windfill.errors import OptionError, listed, option
 from windfill.notes import Note
 from windfill.options import Options
 from windfill.pipeline.reading import read_as_filled
@@ -31,17 +28,19 @@ def convert_files(
     options: Options,
     keep_columns: bool = False,
     values_only: bool = False,
+    overwrite: bool = False,
 ) -> dict[str, Any]:
     """Write the tidy file, and return what `windfill gaps` would say of the input."""
-    if output.suffix.lower() not in (*SUFFIXES, TABLE_SUFFIX):
-        raise WindfillError(f"{output}: its ending gives no format. Name it .nc or .csv.")
+    beside = side_inputs(options)
+    permit = Permit(Content.DATA, [inputs], beside, overwrite)
+    check_outside([inputs, *beside], output)
+    permit.check([output])
+    check_data_ending(output)
     if values_only and output.suffix.lower() != TABLE_SUFFIX:
         raise OptionError("values_only", "is for a table. Name the output .csv.")
-    check_apart(inputs, output)
-    check_spares_side_inputs(options, output)
     site = read_as_filled(inputs, options)
     tidy = tidy_dataset(site, keep_columns)
-    write_dataset(tidy, output, values_only)
+    write_dataset(tidy, output, permit, values_only)
     notes = left_out(site, tidy, keep_columns)
     return {**site_gaps(site, notes), "output": str(output)}
 
@@ -57,6 +56,8 @@ def left_out(site: Site, tidy: xr.Dataset, with_others: bool) -> list[Note]:
     return [Note("output", f"Left out: {listed(names, 12)}.{way_out}")] * bool(names)
 
 
-def write_dataset(dataset: xr.Dataset, output: Path, values_only: bool = False) -> None:
-    with whole_file(output) as path:
+def write_dataset(
+    dataset: xr.Dataset, output: Path, permit: Permit, values_only: bool = False
+) -> None:
+    with whole_file(output, permit) as path:
         write_tidy(dataset, path, output, values_only)

@@ -14,6 +14,7 @@ from windfill.archive.cf.output_format import (
     METADATA_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
 )
+from windfill.archive.writers.marks import history_line
 from windfill.filling.cross_channel.built_in import IMPUTER_ATTRIBUTE
 from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
 from windfill.options import AUTO, Options, written_length
@@ -54,7 +55,7 @@ def provenance(filled: FilledSite) -> dict[str, Any]:
     # Fills that stay as they are still rest on the references that made them.
     kept = [fit for mast in filled.towers for fit in filled.fits_of(mast)]
     kept = [fit if n < _MOST_SCATTERS else fit.without_points() for n, fit in enumerate(kept)]
-    line = f"windfill {VERSION}: gaps filled with {generator} {parameters}"
+    line = f"gaps filled with {generator} {parameters}"
     line += f", mode {options.mode}, seed {options.seed}"
     line += " (generator chosen by auto)" if options.generator == AUTO else ""
     line += f", imputer {imputer} {its_parameters}" if by_plugin else ""
@@ -66,7 +67,7 @@ def provenance(filled: FilledSite) -> dict[str, Any]:
     return {
         **({METADATA_ATTRIBUTE: json.dumps(described)} if described else {}),
         **({IMPUTER_ATTRIBUTE: imputer} if by_plugin else {}),
-        "history": line,
+        "history": history_line(line),
         FORMAT_ATTRIBUTE: np.int32(FORMAT),
         "windfill_version": VERSION,
         "windfill_generator": generator,

@@ -20,15 +20,18 @@ from windfill.archive.inputs import (
     TABLE_SUFFIX,
     Inputs,
     Signature,
-    check_spares_side_inputs,
     find_inputs,
-    is_tree_output,
+    side_inputs,
     signature,
 )
+from windfill.archive.outputs import check_outside, is_tree_output, output_files
 from windfill.archive.readers.dataset import dataset_source
 from windfill.archive.writers.changes import plan_changes
 from windfill.archive.writers.dataset import changed_dataset
+from windfill.archive.writers.marks import Content, marked_history
+from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import Stage, staged, write_text
+from windfill.archive.writers.stand_ins import stale_stand_ins
 from windfill.archive.writers.table import write_tidy
 from windfill.archive.writers.tidy import tidy_dataset
 from windfill.errors import UnreadableError, WindfillError, naming_keywords
@@ -88,17 +91,34 @@ class FileStore:
     signatures: Mapping[str, Signature | None] | None = None
     #: How many processes may read and write its files.
     workers: int = 1
+    #: Whether files that windfill did not write may be replaced.
+    overwrite: bool = False
     _processes: Processes = field(init=False)
+    #: These are set while it is open.
+    _permit: Permit = field(init=False)
+    _stage: Stage = field(init=False)
 
     def __post_init__(self) -> None:
         self._processes = Processes(self.workers, forked=True)
 
     @contextmanager
     def opened(self, options: Options) -> Iterator[None]:
-        check_spares_side_inputs(options, self.output)
+        self._permit = self.permit(options)
+        check_outside(side_inputs(options), self.output)
+        self._permit.check(output_files(self.inputs, self.output))
+        if self.page:
+            check_outside([self.inputs], self.page)
+            self._page_permit.check([self.page])
         self.signatures = self.signatures or self.inputs.signatures()
-        with staged(self.output, self.is_tree), self._processes:
+        with staged(self.output, self._permit, self.is_tree) as self._stage, self._processes:
             yield
+
+    def permit(self, options: Options) -> Permit:
+        return Permit(Content.DATA, [self.inputs], side_inputs(options), self.overwrite)
+
+    @property
+    def _page_permit(self) -> Permit:
+        return replace(self._permit, content=Content.REPORT)
 
     @property
     def is_tree(self) -> bool:
@@ -139,35 +159,45 @@ class FileStore:
 
     def write(self, filled: FilledSite) -> dict[str, Any]:
         names = self.output_names(filled)
-        summary = fill_summary(filled, self.commit(filled, names), self.with_wind)
+        stale, notes = stale_stand_ins(self.output, names) if self.is_tree else ([], [])
+        notes += self.commit(filled, names, stale)
+        summary = fill_summary(filled, notes, self.with_wind)
         self.report(filled, summary["notes"])
         paths = {"input": self.inputs.label, "output": str(self.output)}
         return {**paths, "files": len(names), **summary}
 
-    def report(self, filled: FilledSite, notes: list[str], names: Sequence[str] = ()) -> None:
-        """Of the output, or of these files in it."""
-        if self.page:
-            # Imported here, since few fills need it.
-            from windfill.pipeline.reporting import site_report
+    def report(self, filled: FilledSite, notes: list[str]) -> None:
+        """Of today's files alone, since others in their folder may overlap them."""
+        if not self.page:
+            return
+        # Imported here, since few fills need it.
+        from windfill.pipeline.reporting import site_report
 
-            self.progress("Reporting", 0, 1)
-            outputs = find_inputs(self.output)
-            outputs = replace(outputs, names=tuple(names)) if names else outputs
-            served = {REFERENCES_ATTRIBUTE: provenance(filled)[REFERENCES_ATTRIBUTE]}
-            stated = served if filled.options.neighbours == AUTO else None
-            html = site_report(outputs, notes, filled.site.episodes, self.read_ahead, stated)
-            write_text(html, self.page)
+        self.progress("Reporting", 0, 1)
+        outputs = find_inputs(self.output)
+        if self.is_tree:
+            outputs = Inputs(outputs.label, outputs.root, tuple(self.output_names(filled)), True)
+        served = {REFERENCES_ATTRIBUTE: provenance(filled)[REFERENCES_ATTRIBUTE]}
+        stated = served if filled.options.neighbours == AUTO else None
+        html = site_report(outputs, notes, filled.site.episodes, self.read_ahead, stated)
+        try:
+            write_text(html, self.page, self._page_permit)
+        except WindfillError as error:
+            raise WindfillError(
+                f"{error} The fill itself is in place, in {self.output}."
+            ) from error
 
     def output_names(self, filled: FilledSite) -> list[str]:
+        """Only what was read as data has an output."""
         if self.merges(filled.site):
             return [self.output.name]
-        return sorted({*self.inputs.names, *outcomes_by_file(filled)})
+        return sorted({*(file.name for file in filled.site.files), *outcomes_by_file(filled)})
 
     def commit(
         self, filled: FilledSite, names: Sequence[str], retired: Sequence[str] = ()
     ) -> list[Note]:
         """Write these files of the output, and move them into place as the `retired` ones go."""
-        stage = Stage(self.output, self.is_tree)
+        stage = self._stage
         paths = {name: stage.path(name if self.is_tree else self.output.name) for name in names}
 
         def done(count: int) -> None:
@@ -177,13 +207,14 @@ class FileStore:
         if self.merges(filled.site):
             notes = [note for path in paths.values() for note in self._write_merged(filled, path)]
         else:
-            notes = write_files(filled, self.inputs.root, self.output, paths, self._processes, done)
+            root = self.inputs.root
+            publishes = self._permit.publishes
+            notes = write_files(filled, root, self.output, paths, self._processes, done, publishes)
         done(len(names))
         self._check_at_rest()
         for name in retired:
             stage.retire(name)
-        stage.commit()
-        return notes
+        return notes + stage.commit(staying=self.output_names(filled) if self.is_tree else ())
 
     def _write_merged(self, filled: FilledSite, path: Path) -> list[Note]:
         tidy = tidy_dataset(
@@ -191,7 +222,10 @@ class FileStore:
         )
         earlier = filled.is_unchanged and filled.site.files[0].attributes.get(OPTIONS_ATTRIBUTE)
         stated = with_history(provenance(filled), tidy.attrs)
-        stated = {OPTIONS_ATTRIBUTE: earlier} if earlier else stated
+        stated = (
+            {OPTIONS_ATTRIBUTE: earlier, "history": tidy.attrs["history"]} if earlier else stated
+        )
+        stated["history"] = marked_history(stated["history"], self._permit.publishes)
         stated[TIDY_ATTRIBUTE] = "true"
         stated.pop(METADATA_ATTRIBUTE, None)
         write_tidy(tidy.assign_attrs(stated), path, self.output)

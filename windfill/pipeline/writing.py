@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 from windfill.archive.assemble.targets import Target
 from windfill.archive.cf.contents import Series
-from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
+from windfill.archive.cf.output_format import stand_in_attribute
 from windfill.archive.cf.source import Source
 from windfill.archive.writers.changes import Changes, Outcome, plan_changes
+from windfill.archive.writers.marks import Content, Mark, history_line, history_mark, marked_history
 from windfill.archive.writers.netcdf import write_netcdf
 from windfill.archive.writers.staging import cannot_write
 from windfill.fills import is_filled
@@ -25,12 +26,21 @@ Outcomes = list[tuple[Series, Outcome]]
 
 
 class _File(NamedTuple):
-    """One with no target is only copied."""
+    """One with no outcomes is only copied."""
 
     name: str
     path: Path
-    target: Target | None = None
-    outcomes: Sequence[tuple[Series, Outcome]] = ()
+    target: Target
+    outcomes: Outcomes
+
+
+class _Shared(NamedTuple):
+    """What is the same for all the files of a site."""
+
+    root: Path
+    output: Path
+    provenance: dict[str, Any]
+    is_published: bool
 
 
 def outcomes_by_file(filled: FilledSite) -> dict[str, Outcomes]:
@@ -57,50 +67,61 @@ def write_files(
     paths: Mapping[str, Path],
     workers: Processes,
     done: Callable[[int], None],
+    is_published: bool,
 ) -> list[Note]:
     """Write each named file to its path. `root` holds the inputs, and `output` is for messages."""
-    changed, files, count = {} if filled.is_unchanged else outcomes_by_file(filled), [], 0
+    changed = {} if filled.is_unchanged else outcomes_by_file(filled)
+    contents = {file.name: file for file in filled.site.files}
+    files = []
+    count = 0
     for name, path in paths.items():
         if name in changed:
             target = filled.site.targets[name]
-            own = [(s, one.within(*target.rows[s.axis.dimension].span)) for s, one in changed[name]]
-        files.append(_File(name, path, target, own) if name in changed else _File(name, path))
+            outcomes = [
+                (series, outcome.within(*target.rows[series.axis.dimension].span))
+                for series, outcome in changed[name]
+            ]
+            files.append(_File(name, path, target, outcomes))
+        else:
+            files.append(_File(name, path, Target(contents[name], is_new=False), []))
 
     def arrived(batch: list[list[Note]]) -> None:
         nonlocal count
         done(count := count + len(batch))
 
-    task = partial(_write_batch, root, output, provenance(filled))
+    task = partial(_write_batch, _Shared(root, output, provenance(filled), is_published))
     return [note for own in in_batches(task, files, workers, arrived) for note in own]
 
 
-def _write_batch(
-    root: Path, output: Path, stated: dict[str, Any], files: Sequence[_File]
-) -> list[list[Note]]:
-    return [_write(root, output, stated, one) for one in files]
+def _write_batch(shared: _Shared, files: Sequence[_File]) -> list[list[Note]]:
+    return [_write(shared, file) for file in files]
 
 
-def _write(root: Path, output: Path, stated: dict[str, Any], file: _File) -> list[Note]:
-    if target := file.target:
-        plan = partial(_plan, target, list(file.outcomes), stated)
-        adds_rows = any(len(one.added) for one in target.rows.values())
-        try:
-            if changes := write_netcdf(root / target.model.name, file.path, plan, adds_rows):
-                return changes.notes
-        except RuntimeError as error:
-            raise cannot_write(output, error) from error
-    shutil.copyfile(root / file.name, file.path)
+def _write(shared: _Shared, file: _File) -> list[Note]:
+    original = shared.root / file.target.model.name
+    adds_rows = any(len(rows.added) for rows in file.target.rows.values())
+    try:
+        changes = write_netcdf(original, file.path, partial(_plan, shared, file), adds_rows)
+    except RuntimeError as error:
+        raise cannot_write(shared.output, error) from error
+    if changes:
+        return changes.notes
+    shutil.copyfile(shared.root / file.name, file.path)
     return []
 
 
-def _plan(
-    target: Target, outcomes: Outcomes, stated: dict[str, Any], source: Source
-) -> tuple[Changes, dict[str, Any]] | None:
-    changes, attributes = (
-        plan_changes(source, target, outcomes),
-        with_history(stated, source.attributes),
-    )
-    if target.is_new:
-        text = f"The input has no such file. This one is shaped as {target.model.name}."
-        attributes[ABSENT_ATTRIBUTE] = text
-    return None if changes.adds_nothing_to(source) else (changes, attributes)
+def _plan(shared: _Shared, file: _File, source: Source) -> tuple[Changes, dict[str, Any]] | None:
+    """The changes and the global attributes, or None if the file is right as it is."""
+    changes = plan_changes(source, file.target, file.outcomes)
+    if not changes.adds_nothing_to(source):
+        attributes = with_history(shared.provenance, source.attributes)
+        if file.target.is_new:
+            attributes |= stand_in_attribute(file.target.model.name)
+    elif history_mark(source.attributes) == Mark(Content.DATA, shared.is_published):
+        return None
+    else:
+        # Even a copy is marked, so that the next run knows it from a user's file.
+        changes = Changes(changes.new_rows)
+        attributes = with_history({"history": history_line("copied")}, source.attributes)
+    attributes["history"] = marked_history(attributes["history"], shared.is_published)
+    return changes, attributes

@@ -1,13 +1,17 @@
 // A button under each table, which saves it as CSV.
 
 const NUMBER = /^[+−-]?[\d,]+(\.\d+)?%?$/;
+// Wherever a cell could begin, if a spreadsheet splits at another separator. Between spaces, a lone
+// sign or a number is no formula.
+const BEFORE_FORMULA =
+  /(?:^|[,;|\t\r\n])[\s"]*(?=[-+=@])|\s"*(?![-+=@] |[-+]\d+(?:\.\d+)?(?: |$))(?=[-+=@])/g;
 
 // A spreadsheet must see a figure as a number, and must never run a name as a formula.
 function csvCell(text, isFigure) {
   if (isFigure && text === "–") return "";
   const figure = text.replace(/[*†]$/, "");
   if (isFigure && NUMBER.test(figure)) return figure.replace("−", "-").replace(/[,+]/g, "");
-  const inert = /^\s*[=+\-@]/.test(text) ? `'${text}` : text;
+  const inert = text.replace(BEFORE_FORMULA, "$&'");
   return /[",\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from windfill.errors import WindfillError
 from windfill.service.config import Config
+from windfill.service.consent import Consent
 from windfill.service.planning import Work, digest, plan_site
 from windfill.service.state import State
 from windfill.service.vanished import vanished_sites
@@ -24,12 +25,13 @@ class Agenda:
     digests: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, config: Config, state: State, refresh: bool) -> Self:
+    def of(cls, config: Config, state: State, refresh: bool, consent: Consent) -> Self:
         agenda = cls()
         for site in config.sites:
             record = state.sites.get(site.name, {})
             anew = refresh or bool(record.get("refresh"))
-            plan = partial(plan_site, site, record.get("files"), config.reports, config.state, anew)
+            last = record.get("files")
+            plan = partial(plan_site, site, last, config.reports, config.state, anew, consent)
             result = agenda.results[site.name] = {"site": site.name, "pattern": site.pattern}
             agenda.plans[site.name] = plan
             try:

@@ -11,9 +11,12 @@ from pathlib import Path
 
 from windfill.archive.cf.contents import Contents
 from windfill.archive.inputs import Inputs, signature
+from windfill.errors import WindfillError
+from windfill.notes import Note
 from windfill.options import READING_OPTIONS, Options
 from windfill.pipeline.many_files import read_packed, unpacked
 from windfill.pipeline.parallel.processes import Processes
+from windfill.service.cache_folder import write_cache
 from windfill.service.planning import digest
 
 #: By a file's path: what the file and the options were, and its contents.
@@ -21,10 +24,11 @@ Entries = dict[str, tuple[str, bytes]]
 
 
 class ContentsCache:
-    """Of the inputs of one site, or of its outputs."""
+    """Of the inputs of one site, or of its outputs. If it cannot be saved, `notes` gains one."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, notes: list[Note]) -> None:
         self._path = path
+        self._notes = notes
 
     def read(self, inputs: Inputs, options: Options, workers: Processes) -> dict[str, Contents]:
         entries = self.update(inputs, options, workers)
@@ -58,10 +62,7 @@ class ContentsCache:
             return {}
 
     def _save(self, entries: Entries) -> None:
-        draft = self._path.with_suffix(".part")
         try:
-            draft.write_bytes(marshal.dumps(entries))
-            draft.replace(self._path)
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
+            write_cache(self._path, marshal.dumps(entries))
+        except WindfillError as error:
+            self._notes.append(Note("cache", str(error)))

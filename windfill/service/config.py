@@ -14,6 +14,7 @@ from typing import Annotated, Any
 
 from cronsim import CronSim, CronSimError
 
+from windfill.archive.outputs import DATA_SUFFIXES, OTHER_SUFFIXES
 from windfill.errors import OptionError, WindfillError, cannot_read
 from windfill.options import AUTO, OPTION_NAMES, PARAMETERS, Options, Table, Text, Workers
 from windfill.plugin.kinds import GENERATOR, IMPUTER
@@ -143,6 +144,8 @@ def _parse(path: Path, given: dict[str, Any]) -> Config:
     sites, patterns = _sites(given["sites"], given["defaults"], folder)
     places = {key: _path(key, folder, given[key]) for key in _PLACES if key in given}
     _check_overlaps(sites, patterns, places)
+    if "metrics" in places:
+        _check_metrics_ending(places["metrics"])
     schedule = _schedule(given["schedule"]) if "schedule" in given else None
     named = frozenset(one["input"] for one in given["sites"].values() if NAME in one["input"])
     return Config(
@@ -153,6 +156,14 @@ def _parse(path: Path, given: dict[str, Any]) -> Config:
 def _refuse(given: dict[str, Any], elsewhere: Any, problem: str) -> None:
     for misplaced in (one.name for one in fields(elsewhere) if one.name in given):
         raise OptionError(misplaced, problem)
+
+
+def _check_metrics_ending(path: Path) -> None:
+    ending = path.suffix.lower()
+    if ending != ".txt" and ending in (*DATA_SUFFIXES, *OTHER_SUFFIXES):
+        raise OptionError(
+            "metrics", f"is text for Prometheus, and no {ending} file. Name it .prom."
+        )
 
 
 def _schedule(value: str) -> str:

@@ -10,6 +10,7 @@ from windfill.archive.assemble.site import Site
 from windfill.archive.cf.contents import Contents
 from windfill.archive.inputs import Inputs, find_inputs
 from windfill.archive.writers.changes import Outcome
+from windfill.archive.writers.permit import Permit
 from windfill.arrays import Mask, Values
 from windfill.fills import Fill, Flag, is_filled
 from windfill.gaps import count_in, from_first_to_last, mask_of, runs, widened
@@ -24,8 +25,9 @@ from windfill.pipeline.stores import FileStore
 from windfill.pipeline.writing import Outcomes, outcomes_by_file
 from windfill.reasons import Reason, Reasons, is_check
 from windfill.service.cache import ContentsCache
+from windfill.service.cache_folder import cache_file
 from windfill.service.offers import Delivery
-from windfill.service.planning import Work, cache_file
+from windfill.service.planning import Work
 from windfill.service.published import Published, changed_values, read_published
 from windfill.service.retiring import retired_outputs
 from windfill.service.verdicts import keep_verdicts
@@ -40,8 +42,9 @@ _FEWEST_CORRECTED = 5  # Measurements. Fewer show no recalibration, however long
 class IncrementStore(FileStore):
     """`write` adds to the summary.
 
-    `outputs` names today's files, `files_written` counts the new ones, `position` is the site's,
-    and `waits` says whether gaps are left that a neighbour could fill.
+    `outputs` names today's files, and `earlier_outputs` those of earlier passes that stay.
+    `files_written` counts the new ones, `position` is the site's, and `waits` says whether gaps are
+    left that a neighbour could fill.
     """
 
     def __init__(self, work: Work, workers: int = 1, neighbours: Delivery | None = None) -> None:
@@ -50,6 +53,10 @@ class IncrementStore(FileStore):
             work.inputs, work.output, False, page=work.report, signatures=seen, workers=workers
         )
         self._work, self._neighbours, self._published = work, neighbours, Published()
+        self._cache_notes: list[Note] = []
+
+    def permit(self, options: Options) -> Permit:
+        return self._work.permit()
 
     def measurements(self) -> Site:
         """The site with its suspects marked, and without its output or its extension."""
@@ -77,28 +84,33 @@ class IncrementStore(FileStore):
     def write(self, filled: FilledSite) -> dict[str, Any]:
         work, published, names = self._work, self._published, set(self.output_names(filled))
         by_file = outcomes_by_file(filled)
-        stale = affected_files(filled, by_file, published) | work.changed | work.spoilt
+        stale = affected_files(filled, by_file, published)
+        stale |= work.changed | work.removed | work.spoilt
         if not published.current:
             stale |= names - set(by_file)
         stale |= {name for name in names if not work.output_of(name).exists()}
         stale = names if stale and self.merges(filled.site) else stale
-        gone = [one for one in work.spoilt - names if work.is_tree and work.output_of(one).exists()]
-        retired, notes = retired_outputs(filled.site, published, names, gone)
+        retired, notes = retired_outputs(filled.site, published, names, work)
         notes += self.commit(filled, sorted(stale & names), retired)
-        summary = fill_summary(filled, notes, self.with_wind)
         if work.is_tree and (cache := self._cache(outputs := find_inputs(work.output))):
             cache.update(outputs, Options(), self._processes)
-        # Only today's outputs: one whose input is gone may overlap them.
-        self.report(filled, summary["notes"], sorted(names) if work.is_tree else ())
+        summary = fill_summary(filled, notes + self._cache_notes, self.with_wind)
+        self.report(filled, summary["notes"])
         positions = filter(None, map(filled.site.position_of, filled.site.towers))
-        summary |= {"position": next(positions, None), "waits": _waits(filled)}
-        return {**summary, "outputs": sorted(names), "files_written": len(stale & names)}
+        earlier = work.published - names if work.is_tree else ()
+        return summary | {
+            "position": next(positions, None),
+            "waits": _waits(filled),
+            "outputs": sorted(names),
+            "earlier_outputs": sorted(name for name in earlier if work.output_of(name).exists()),
+            "files_written": len(stale & names),
+        }
 
     def _cache(self, files: Inputs) -> ContentsCache | None:
         what = "inputs" if files is self.inputs else "outputs"
         path = cache_file(self._work.state, self._work.site.name, what)
         is_of_use = len(files.names) >= MANY_FILES and path.parent.is_dir()
-        return ContentsCache(path) if is_of_use else None
+        return ContentsCache(path, self._cache_notes) if is_of_use else None
 
 
 def _waits(filled: FilledSite) -> bool:

@@ -1,17 +1,19 @@
 """Before the fills of a pass: have each site read once for all the others, and match them up."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.writers.staging import cannot_write
-from windfill.errors import cannot_read
+from windfill.errors import WindfillError, cannot_read
 from windfill.pipeline.candidates import Candidate, Candidates, Sketch
 from windfill.pipeline.parallel.processes import LostWorker, Workers
-from windfill.service.offers import Delivery, read_sketches, read_tower
-from windfill.service.planning import Work, cache_file
+from windfill.service.cache_folder import cache_file, write_cache
+from windfill.service.logs import tell
+from windfill.service.offers import Delivery, StoredOffer, read_sketches, read_tower
+from windfill.service.planning import Work
 from windfill.service.worker import offer_site
 
 
@@ -23,12 +25,12 @@ class Neighbourhood:
     """
 
     candidates: Mapping[str, list[Candidate]]
-    _state: Path
+    _offers: Mapping[str, StoredOffer]
 
     def __reduce__(self) -> tuple[Any, ...]:
         masts = {one[:2] for own in self.candidates.values() for one in own}
         try:
-            towers = {key: read_tower(_offer_file(self._state, key[0]), key[1]) for key in masts}
+            towers = {key: read_tower(self._offers[key[0]], key[1]) for key in masts}
         except OSError as error:
             raise cannot_read(error.filename, error) from error
         return Delivery, (self.candidates, towers)
@@ -45,11 +47,12 @@ class Network:
     #: By site, the result of one that could not be read.
     failures: dict[str, dict[str, Any]]
     _candidates: Candidates
-    _state: Path
+    _offers: Mapping[str, StoredOffer]
 
     def around(self, site: str) -> Neighbourhood:
         masts = (one.mast for one in self.sketches[site])
-        return Neighbourhood({mast: self._candidates.of(site, mast) for mast in masts}, self._state)
+        candidates = {mast: self._candidates.of(site, mast) for mast in masts}
+        return Neighbourhood(candidates, self._offers)
 
 
 def gather_offers(
@@ -60,7 +63,8 @@ def gather_offers(
     spare: Callable[[int], int],
 ) -> Network:
     """Only sites whose `digests` are new are read. `spare` gives a task's share of the workers."""
-    found = {name: read_sketches(_offer_file(state, name), name, digests[name]) for name in digests}
+    offers: dict[str, StoredOffer] = {name: cache_file(state, name, "offer") for name in digests}
+    found = {name: read_sketches(offers[name], name, digests[name]) for name in digests}
     stale, failures = [name for name, own in found.items() if own is None], {}
 
     def done(name: str, result: dict[str, Any] | LostWorker) -> None:
@@ -69,18 +73,14 @@ def gather_offers(
         elif "error" in result:
             failures[name] = result
         else:
-            path = _offer_file(state, name)
             try:
-                path.write_bytes(result["offer"])
-            except OSError as error:
-                raise cannot_write(path, error) from error
-            found[name] = read_sketches(path, name, result["made_from"])
+                write_cache(cache_file(state, name, "offer"), result["offer"])
+            except WindfillError as error:
+                tell("note", logging.WARNING, site=name, note=str(error), code="cache")
+                offers[name] = result["offer"]
+            found[name] = read_sketches(offers[name], name, result["made_from"])
 
     workers.run({name: partial(offer_site, plans[name], spare(len(stale))) for name in stale}, done)
     sketches = {name: own for name, own in found.items() if own is not None}
     every = [one for own in sketches.values() for one in own]
-    return Network(sketches, failures, Candidates(every), state)
-
-
-def _offer_file(state: Path, site: str) -> Path:
-    return cache_file(state, site, "offer")
+    return Network(sketches, failures, Candidates(every), offers)

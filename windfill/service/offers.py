@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from windfill.pipeline.offers import Offer
     from windfill.tower import Tower
 
+#: An offer's file in the cache, or its bytes where the cache had no room.
+StoredOffer = Path | bytes
+
 
 class Delivery(NamedTuple):
     """A site's candidates by its mast, and their towers by site and mast."""
@@ -44,10 +47,10 @@ def packed_offer(offers: Iterable["Offer"], made_from: str) -> bytes:
     return _npz({"about": json.dumps({"made_from": made_from, "masts": masts}), **arrays})
 
 
-def read_sketches(path: Path, site: str, made_from: str) -> list[Sketch] | None:
+def read_sketches(offer: StoredOffer, site: str, made_from: str) -> list[Sketch] | None:
     """None if the offer is absent, damaged or out of date."""
     try:
-        with np.load(path) as stored:
+        with _loaded(offer) as stored:
             about = json.loads(stored["about"].item())
             if about["made_from"] != made_from or stored.zip.testzip():
                 return None
@@ -66,10 +69,14 @@ def read_sketches(path: Path, site: str, made_from: str) -> list[Sketch] | None:
         return None
 
 
-def read_tower(path: Path, mast: str) -> bytes:
-    with np.load(path) as stored:
+def read_tower(offer: StoredOffer, mast: str) -> bytes:
+    with _loaded(offer) as stored:
         masts = [one["mast"] for one in json.loads(stored["about"].item())["masts"]]
         return stored[f"tower{masts.index(mast)}"].tobytes()
+
+
+def _loaded(offer: StoredOffer) -> Any:
+    return np.load(offer if isinstance(offer, Path) else io.BytesIO(offer))
 
 
 def _tower(mast: str, packed: bytes) -> "Tower":

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
+from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
@@ -15,41 +16,64 @@ from windfill.pipeline.parallel.cluster import connected
 from windfill.pipeline.parallel.processes import LostWorker, Processes, Workers
 from windfill.pipeline.parallel.threads import default_workers
 from windfill.service.agenda import DUE, Agenda, Result, failed
+from windfill.service.cache_folder import clear_caches
 from windfill.service.config import Config
+from windfill.service.consent import NO_CONSENT, Consent
 from windfill.service.logs import tell
-from windfill.service.planning import Work, clear_caches, spoilt_outputs
-from windfill.service.state import State, now, open_state, peek_state
-from windfill.service.status import publish_status
+from windfill.service.planning import Work, spoilt_outputs
+from windfill.service.state import State, not_state, now, open_state, peek_state
+from windfill.service.status import publish_status, status_files
 from windfill.service.vanished import check_vanished
 from windfill.service.worker import process_site
 
 _FIGURES = ("coverage", "filled", "left", "faults", "neighbours", "position")
 _NOT_LOGGED = ("status", "notes", "note_records", "faults", "neighbours")
-_NOT_SHOWN = ("files", "pattern", "position")
+_NOT_SHOWN = ("files", "pattern", "position", "refused")
 _LEVELS = {
     "filled": logging.INFO,
     "unchanged": logging.DEBUG,
     "waiting": logging.WARNING,
     "failed": logging.ERROR,
 }
+_WARNING_CODES = ("retired", "withdrawn", "link", "cache")
 _SECONDS_TO_SHOW = 5  # A network file system may take this long to show another machine's file.
 
 
-def plan_pass(config: Config, refresh: bool, forget: Collection[str] = ()) -> list[Result]:
+class PassResult(NamedTuple):
+    sites: list[Result]
+    #: Whether a file stood in a site's way, or the state, the metrics or the index was not written.
+    is_obstructed: bool = False
+
+    @property
+    def exit_status(self) -> int:
+        if self.is_obstructed:
+            return 2
+        return int(any(site["status"] == "failed" for site in self.sites))
+
+
+def plan_pass(config: Config, refresh: bool, forget: Collection[str] = ()) -> PassResult:
     """What a pass would do. Nothing is written."""
     with peek_state(config.state) as state:
         _forget(config, state, forget)
-        return [_shown(one) for one in Agenda.of(config, state, refresh).results.values()]
+        agenda = Agenda.of(config, state, refresh, NO_CONSENT)
+        return PassResult([_shown(one) for one in agenda.results.values()])
 
 
-def run_pass(config: Config, refresh: bool = False, forget: Collection[str] = ()) -> list[Result]:
+def run_pass(
+    config: Config,
+    refresh: bool = False,
+    forget: Collection[str] = (),
+    consent: Consent = NO_CONSENT,
+) -> PassResult:
+    for path, permit in status_files(config, consent).items():
+        permit.check([path])
     with _locked(config), open_state(config.state) as state:
         _forget(config, state, forget)
         number = state.begin_pass()
         if refresh:
             # On record, so that a later pass completes a refresh that is cut short.
             state.update({site.name: {"refresh": True} for site in config.sites})
-        agenda = Agenda.of(config, state, refresh)
+        agenda = Agenda.of(config, state, refresh, consent)
         results, due = agenda.results, agenda.due
         tell("pass started", sites=len(results), due=len(due))
         _record(state, [result for name, result in results.items() if name not in due])
@@ -67,10 +91,11 @@ def run_pass(config: Config, refresh: bool = False, forget: Collection[str] = ()
             for result in undone:
                 result |= failed(error)
             state.update({result["site"]: _facts(result) for result in undone})
-            _end(config, state, number, results)
+            _end(config, state, number, results, consent)
             raise
-        _end(config, state, number, results)
-    return [_shown(one) for one in results.values()]
+        errors = _end(config, state, number, results, consent)
+    is_obstructed = bool(errors) or any("refused" in result for result in results.values())
+    return PassResult([_shown(result) for result in results.values()], is_obstructed)
 
 
 def _forget(config: Config, state: State, names: Collection[str]) -> None:
@@ -155,7 +180,7 @@ def _record(state: State, results: list[Result]) -> None:
         facts = {key: value for key, value in _shown(result).items() if key not in _NOT_LOGGED}
         tell(f"site {result['status']}", _LEVELS[result["status"]], **facts)
         for note in result.get("note_records", ()):
-            level = logging.WARNING if note["code"] == "retired" else logging.INFO
+            level = logging.WARNING if note["code"] in _WARNING_CODES else logging.INFO
             tell("note", level, site=result["site"], note=note["text"], code=note["code"])
         for fault in result.get("faults", ()):
             tell("sensor fault", logging.WARNING, site=result["site"], **fault)
@@ -173,19 +198,29 @@ def _facts(result: Result) -> Result:
     return facts
 
 
-def _end(config: Config, state: State, number: int, results: dict[str, Result]) -> None:
+def _end(
+    config: Config, state: State, number: int, results: dict[str, Result], consent: Consent
+) -> list[str]:
+    """Returns the errors of the pass's own files. They are no site's, and stop none."""
     counts = {key: sum(one["status"] == key for one in results.values()) for key in _LEVELS}
     state.end_pass(number, counts)
-    publish_status(config, state)
+    errors = [*state.errors, *publish_status(config, state, consent)]
+    for error in errors:
+        tell("not written", logging.ERROR, error=error)
     tell("pass ended", logging.INFO, **counts)
+    return errors
 
 
 @contextmanager
 def _locked(config: Config) -> Iterator[None]:
     """The system drops this lock when its process ends, however it ends, so it is never stale."""
-    lock = FileLock(config.state / "lock", timeout=0)
+    path = config.state / "lock"
+    lock = FileLock(path, timeout=0)
     try:
         config.state.mkdir(parents=True, exist_ok=True)
+        # A lock's file is empty, and some versions of filelock make it so.
+        if path.is_file() and path.stat().st_size:
+            raise not_state(path)
         lock.acquire()
     except Timeout:
         raise WindfillError(

@@ -1,28 +1,23 @@
 """Which sites need work, judged from the sizes and times of files. No data is opened."""
 
-import hashlib
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.inputs import (
-    Inputs,
-    find_inputs,
-    is_tree_output,
-    resolve_output,
-    side_inputs,
-    signature,
-)
-from windfill.archive.writers.staging import Stage, staged
+from windfill.archive.inputs import Inputs, find_inputs, side_inputs, signature
+from windfill.archive.outputs import is_tree_output, resolve_output
+from windfill.archive.writers.marks import Content
+from windfill.archive.writers.permit import PassRecord, Permit
+from windfill.archive.writers.staging import stage_folder, staged
 from windfill.errors import WindfillError, cannot_read, listed
+from windfill.service.cache_folder import hashed
 from windfill.service.config import SiteConfig
+from windfill.service.consent import Consent
 from windfill.version import VERSION
 
 Files = dict[str, list[int] | None]
-_CACHE = "cache"
 
 
 @dataclass(frozen=True)
@@ -45,6 +40,12 @@ class Work:
     seen: dict[str, Any]
     #: Whether the exclusion log may differ from that of the last fill.
     new_log: bool
+    consent: Consent
+    #: The outputs that earlier passes published: all, and those of the last fill.
+    published: frozenset[str] = frozenset()
+    last_outputs: frozenset[str] = frozenset()
+    #: The input files that the last fill had, and that are gone.
+    removed: frozenset[str] = frozenset()
 
     def output_of(self, name: str) -> Path:
         return self.output / name if self.is_tree else self.output
@@ -58,10 +59,30 @@ class Work:
         """Changes whenever the site's measurements, or the verdicts on them, may have."""
         return digest(self.seen)
 
-    def leftovers(self) -> list[tuple[Path, bool]]:
-        """The outputs whose writing was cut short, and whether each is a folder."""
-        outputs = [(self.output, self.is_tree), (self.report, False)]
-        return [(one, tree) for one, tree in outputs if one and Stage(one, tree).folder.exists()]
+    def permit(self) -> Permit:
+        news = self.changed | self.removed
+        if self.is_tree:
+            reproducible = self.last_outputs - news
+        else:
+            reproducible = frozenset() if news else self.last_outputs
+        record = PassRecord(
+            untouched=frozenset(map(self.output_of, self.last_outputs - self.spoilt)),
+            reproducible=frozenset(map(self.output_of, reproducible)),
+            withdraw=self.consent.withdraw,
+        )
+        spared = [*side_inputs(self.site.options), *self.consent.spared]
+        return Permit(Content.DATA, [self.inputs], spared, self.consent.overwrite, record)
+
+    def leftovers(self) -> list[tuple[Path, Permit, bool]]:
+        """The outputs whose writing was cut short, each as `staged` takes it."""
+        outputs = [(self.output, Permit(Content.DATA), self.is_tree)]
+        if self.report:
+            outputs.append((self.report, Permit(Content.REPORT), False))
+        return [
+            (path, permit, is_folder)
+            for path, permit, is_folder in outputs
+            if stage_folder(path, is_folder).exists()
+        ]
 
     def clear_leftovers(self) -> None:
         """What cannot be cleared now gives the next pass a reason to come back."""
@@ -72,28 +93,14 @@ class Work:
 
 def digest(*parts: object) -> str:
     """Another version of windfill may read the same files otherwise, and so it counts too."""
-    return _hashed(ascii((VERSION, parts)))
+    return hashed(ascii((VERSION, parts)))
 
 
 def report_name(site: str) -> str:
     """A file name that no site's name can steer, and no two sites share."""
     safe = re.sub(r"[^\w-]", "_", site, flags=re.ASCII)[:100]
     plain = safe == site and site != "index"
-    return f"{safe}.html" if plain else f"{safe}-{_hashed(site)[:8]}.html"
-
-
-def cache_file(state: Path, site: str, what: str) -> Path:
-    return state / _CACHE / f"{_hashed(site)}.{what}"
-
-
-def clear_caches(state: Path, sites: Iterable[str]) -> None:
-    """Make the folder of caches, with none in it but these sites'."""
-    kept = set(map(_hashed, sites))
-    with suppress(OSError):
-        (state / _CACHE).mkdir(exist_ok=True)
-        for path in (state / _CACHE).iterdir():
-            if path.stem not in kept:
-                path.unlink()
+    return f"{safe}.html" if plain else f"{safe}-{hashed(site)[:8]}.html"
 
 
 def spoilt_outputs(output: Path, is_tree: bool, recorded: dict[str, list[int]]) -> list[str]:
@@ -103,27 +110,30 @@ def spoilt_outputs(output: Path, is_tree: bool, recorded: dict[str, list[int]]) 
     return [name for name, one in now.items() if not one or one[:2] != recorded[name][:2]]
 
 
-def _hashed(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
-
-
 def signatures(paths: dict[str, Path]) -> Files:
     return {name: list(signature(path) or ()) or None for name, path in paths.items()}
 
 
 def plan_site(
-    site: SiteConfig, last: dict[str, Any] | None, reports: Path | None, state: Path, refresh: bool
+    site: SiteConfig,
+    last: dict[str, Any] | None,
+    reports: Path | None,
+    state: Path,
+    refresh: bool,
+    consent: Consent,
 ) -> Work:
     """`last` is what the site's last fill saw and wrote."""
     try:
-        work = _as_new(site, reports, state, refresh)
+        work = _as_new(site, reports, state, refresh, consent)
         return _compared(work, last) if last else work
     except OSError as error:
         raise cannot_read(error.filename, error) from error
 
 
-def _as_new(site: SiteConfig, reports: Path | None, state: Path, refresh: bool) -> Work:
-    inputs = find_inputs(site.input)
+def _as_new(
+    site: SiteConfig, reports: Path | None, state: Path, refresh: bool, consent: Consent
+) -> Work:
+    inputs = find_inputs(site.input, confined=True)
     beside = side_inputs(site.options)
     seen = {
         "options": site.written,
@@ -132,12 +142,19 @@ def _as_new(site: SiteConfig, reports: Path | None, state: Path, refresh: bool) 
             {str(one.root / n): one.root / n for one in beside for n in one.names}
         ),
     }
-    output = resolve_output(inputs, site.output)
-    report = reports and reports / report_name(site.name)
-    reason, changed = "no earlier fill is on record", frozenset(inputs.names)
-    logged = bool(site.options.exclude)
     return Work(
-        site, inputs, output, report, state, reason, refresh, changed, frozenset(), seen, logged
+        site,
+        inputs,
+        output=resolve_output(inputs, site.output),
+        report=reports and reports / report_name(site.name),
+        state=state,
+        reason="no earlier fill is on record",
+        refresh=refresh,
+        changed=frozenset(inputs.names),
+        spoilt=frozenset(),
+        seen=seen,
+        new_log=bool(site.options.exclude),
+        consent=consent,
     )
 
 
@@ -158,9 +175,17 @@ def _compared(work: Work, last: dict[str, Any]) -> Work:
         "an earlier pass was cut short": work.leftovers(),
     }
     reason = "; ".join(words for words, holds in reasons.items() if holds)
-    lost = frozenset(spoilt + removed)
     log = work.site.options.exclude
     new_log = seen["options"] != last["options"] or seen["beside"].get(log) != last["beside"].get(
         log
     )
-    return replace(work, reason=reason, changed=frozenset(changed), spoilt=lost, new_log=new_log)
+    return replace(
+        work,
+        reason=reason,
+        changed=frozenset(changed),
+        removed=frozenset(removed),
+        spoilt=frozenset(spoilt),
+        new_log=new_log,
+        published=frozenset([*last["outputs"], *last.get("earlier_outputs", ())]),
+        last_outputs=frozenset(last["outputs"]),
+    )

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from windfill.archive.assemble.grid import OFF_GRID, Grid
+from windfill.archive.assemble.grid import OFF_GRID
 from windfill.archive.assemble.site import Site, assemble
 from windfill.archive.assemble.tracks import (
     Key,
@@ -13,6 +13,7 @@ from windfill.archive.assemble.tracks import (
     place_published,
     place_reasons,
     place_values,
+    row_slots,
 )
 from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.output_format import FORMAT_ATTRIBUTE, OPTIONS_ATTRIBUTE, stated_options
@@ -23,7 +24,6 @@ from windfill.arrays import Mask, Steps, Values
 from windfill.errors import WindfillError
 from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
 from windfill.fills import Fill
-from windfill.notes import shown
 from windfill.options import Options
 from windfill.pipeline.provenance import plain_options
 from windfill.pipeline.reading import ReadAhead
@@ -67,7 +67,7 @@ def read_published(
         ours = (one for one in outputs if FORMAT_ATTRIBUTE in one.attributes)
         published.others = [one for one in ours if one.name not in inputs]
         # One whose input has a new name holds that input's fills.
-        renamed = {one.name for one in published.others if site.spans(one)}
+        renamed = {one.name for one in published.others if site.spans(one)} & work.published
         outputs = [one for one in outputs if one.name in site.targets or one.name in renamed]
         # Today's names come first, and so win where two files hold one time.
         outputs.sort(key=lambda one: one.name not in site.targets)
@@ -100,15 +100,12 @@ def read_published(
     for track in before.tracks if before else ():
         key = keys.get(track.first.variable, track.key)
         if grid := grids.get(key):
-            for axis in (
-                one.axis for _, one in track.parts if (id(grid), id(one.axis)) not in found
-            ):
-                found[id(grid), id(axis)] = grid.slots_of(axis.stamps)
+            for contents, series in track.parts:
+                if (id(grid), id(series.axis)) not in found:
+                    found[id(grid), id(series.axis)] = row_slots(grid, contents, series.axis)
             slots = [found[id(grid), id(series.axis)] for _, series in track.parts]
             which = "last" if options.duplicates == "last" else "first"
             values = published.values[key] = place_values(track, slots, grid, which)
-            if merged and work.inputs.is_tree:
-                _check_nothing_is_lost(work, track, grid)
             if fill := place_published(track, slots, values):
                 published.fills[key] = fill
                 published.reasons[key] = place_reasons(track, slots, values)
@@ -128,17 +125,6 @@ def changed_values(site: Site, track: Track, published: Published, work: Work) -
             slots = site.rows_of(contents, series).slots
             changed[slots[slots != OFF_GRID]] = False
     return changed
-
-
-def _check_nothing_is_lost(work: Work, track: Track, grid: Grid) -> None:
-    """One file holds all of a merged output, so it would forget the input files that are pruned."""
-    series = track.first
-    measured = series.axis.stamps[~np.isnan(series.values)]
-    if len(measured) and measured.min() < grid.stamps[0] - grid.step:
-        raise WindfillError(
-            f"{work.output}: it goes back to {shown(measured.min())}, but the input now starts at "
-            f"{shown(grid.stamps[0])}. Put the older files back, or move this output aside."
-        )
 
 
 def _output_contents(work: Work, ahead: ReadAhead) -> list[Contents]:

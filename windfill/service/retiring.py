@@ -10,32 +10,51 @@ from windfill.archive.assemble.tracks import tracks_like
 from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE, stated_options
 from windfill.archive.cf.time_axis import NO_TIME
+from windfill.archive.writers.marks import history_mark
 from windfill.arrays import Mask
 from windfill.errors import listed
 from windfill.notes import Note
+from windfill.service.planning import Work
 from windfill.service.published import Published
 
 
 def retired_outputs(
-    site: Site, published: Published, names: Collection[str], gone: Collection[str]
+    site: Site, published: Published, names: Collection[str], work: Work
 ) -> tuple[list[str], list[Note]]:
-    """Those to delete. `names` are today's outputs, and `gone` those whose input has just gone."""
-    retired, doubled = [], []
-    for one in (one for one in published.others if one.name not in names):
-        shared = np.concatenate([np.zeros(0, bool), *_shared_rows(site, one, names)])
-        if (len(shared) and shared.all()) or _stands_in_for_nothing(site, one):
-            retired.append(one.name)
+    """Those to delete, and notes on them and on those that stay. `names` are today's outputs."""
+    retired = []
+    doubled = []
+    for old in published.others:
+        if old.name in names:
+            continue
+        shared = np.concatenate([np.zeros(0, bool), *_shared_rows(site, old, names)])
+        is_superseded = (len(shared) and shared.all()) or _stands_in_for_nothing(site, old)
+        if is_superseded and _may_delete(work, old):
+            retired.append(old.name)
         elif shared.any():
-            doubled.append(one.name)
-    staying = sorted(set(gone) - {*names, *retired, *doubled})
-    texts = {
-        f"{listed(retired, 3)}: deleted, as today's outputs take its place.": retired,
-        f"The input of {listed(doubled, 3)} is gone, and other outputs now hold some of its times, "
-        "which therefore come twice. Delete it, or put its input back.": doubled,
-    }
-    notes = [Note("retired", text) for text, own in texts.items() if own]
-    text = f"The input of {listed(staying, 3)} is gone; its output stays."
-    return retired, notes + [Note("published", text)] * bool(staying)
+            doubled.append(old.name)
+    gone = (work.removed | work.spoilt) - {*names, *retired, *doubled}
+    staying = sorted(name for name in gone if work.is_tree and work.output_of(name).exists())
+    notes = []
+    if retired:
+        text = f"{listed(retired, 3)}: deleted, as today's outputs take its place."
+        notes.append(Note("retired", text))
+    if doubled:
+        text = (
+            f"{listed(doubled, 3)} is made from no file of the input, and today's outputs hold "
+            "some of its times, which therefore come twice. Move it away, or put its input back."
+        )
+        notes.append(Note("retired", text))
+    if staying:
+        text = f"The input of {listed(staying, 3)} is gone; its output stays."
+        notes.append(Note("published", text))
+    return retired, notes
+
+
+def _may_delete(work: Work, old: Contents) -> bool:
+    """Only what a pass of this site has published. A link there is the keeper's."""
+    is_windfills = history_mark(old.attributes) is not None
+    return old.name in work.published and is_windfills and not work.output_of(old.name).is_symlink()
 
 
 def _shared_rows(site: Site, old: Contents, names: Collection[str]) -> Iterator[Mask]:

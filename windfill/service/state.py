@@ -1,20 +1,21 @@
 """What `run` remembers between passes, in one SQLite file. It can always be rebuilt."""
 
 import datetime as dt
+import itertools
 import json
 import logging
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from windfill.errors import WindfillError
 from windfill.service.logs import tell
 
-FORMAT = 2
+FORMAT = 3
 #: Of each sensor fault that is still going on at the end of a site's record.
 FAULT_KEYS = ("mast", "sensor", "reason", "start", "evidence")
 #: Of each neighbour that serves a mast of a site.
@@ -40,7 +41,10 @@ class State:
     """`sites` holds each site's record: how its last pass went, and its files at its last fill."""
 
     _connection: sqlite3.Connection
+    _path: Path
     sites: dict[str, dict[str, Any]]
+    #: Not empty once a full disk has kept something from being saved. The pass goes on.
+    errors: set[str] = field(default_factory=set)
 
     @classmethod
     def load(cls, connection: sqlite3.Connection, path: Path) -> Self:
@@ -51,40 +55,56 @@ class State:
                 "Upgrade it."
             )
         if not version:
+            if connection.execute("SELECT name FROM sqlite_master").fetchone():
+                raise not_state(path)
             connection.executescript(_SCHEMA)
-        elif version < FORMAT:
-            # Format 2 only adds keys to a site's record, which its next pass or fill brings.
-            connection.execute(f"PRAGMA user_version = {FORMAT}")
         if connection.execute("PRAGMA quick_check").fetchone()[0] != "ok":
             raise sqlite3.DatabaseError("its integrity check failed")
         rows = connection.execute("SELECT name, record FROM sites")
-        state = cls(connection, {name: _checked(json.loads(record)) for name, record in rows})
+        state = cls(connection, path, {name: _checked(json.loads(text)) for name, text in rows})
         # A damaged history must show now, not at the end of the pass.
         state.passes(_PASSES_KEPT)
+        if 0 < version < FORMAT:
+            # Formats 2 and 3 only add keys to a site's record, which its next pass or fill brings.
+            with state._saving() as store:
+                store.execute(f"PRAGMA user_version = {FORMAT}")
         return state
 
     def begin_pass(self) -> int:
-        with self._connection as store:
+        """The pass's number, or 0 if it could not be saved."""
+        with self._saving() as store:
             added = store.execute("INSERT INTO passes (started) VALUES (?)", (now(),))
-            return added.lastrowid or 0
+        return 0 if self.errors else added.lastrowid or 0
 
     def update(self, facts_by_site: dict[str, dict[str, Any]]) -> None:
-        with self._connection as store:
-            for name, facts in facts_by_site.items():
-                record = self.sites[name] = {**self.sites.get(name, {}), **facts}
-                store.execute("REPLACE INTO sites VALUES (?, ?)", (name, json.dumps(record)))
+        for name, facts in facts_by_site.items():
+            self.sites[name] = {**self.sites.get(name, {}), **facts}
+        rows = [(name, json.dumps(self.sites[name])) for name in facts_by_site]
+        with self._saving() as store:
+            store.executemany("REPLACE INTO sites VALUES (?, ?)", rows)
 
     def forget(self, names: Iterable[str]) -> None:
-        with self._connection as store:
-            for name in set(names):
-                del self.sites[name]
-                store.execute("DELETE FROM sites WHERE name = ?", (name,))
+        names = set(names)
+        for name in names:
+            del self.sites[name]
+        with self._saving() as store:
+            store.executemany("DELETE FROM sites WHERE name = ?", [(name,) for name in names])
 
     def end_pass(self, number: int, counts: dict[str, int]) -> None:
-        with self._connection as store:
+        with self._saving() as store:
             row = now(), json.dumps(counts), number
             store.execute("UPDATE passes SET ended = ?, counts = ? WHERE id = ?", row)
             store.execute("DELETE FROM passes WHERE id <= ?", (number - _PASSES_KEPT,))
+
+    @contextmanager
+    def _saving(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with self._connection as store:
+                yield store
+        except sqlite3.Error as error:
+            if not _is_full(error):
+                raise
+            self.errors.add(_not_saved(self._path, error))
 
     def passes(self, most: int) -> list[dict[str, Any]]:
         """The latest passes, newest first. One that is running, or was killed, has no end."""
@@ -106,13 +126,17 @@ def open_state(folder: Path) -> Iterator[State]:
             try:
                 state = State.load(stack.enter_context(closing(sqlite3.connect(path))), path)
             except _FAULTS as error:
-                if not _is_damage(error):
-                    raise
                 stack.close()
-                tell("state damaged", logging.WARNING, file=str(path), error=str(error))
-                path.replace(path.with_suffix(".damaged"))
-                path.with_name(f"{_FILE}-journal").unlink(missing_ok=True)
-                state = State.load(stack.enter_context(closing(sqlite3.connect(path))), path)
+                if _is_full(error):
+                    memory = stack.enter_context(closing(sqlite3.connect(":memory:")))
+                    state = State.load(memory, path)
+                    state.errors.add(_not_saved(path, error))
+                elif _is_damage(error):
+                    tell("state damaged", logging.WARNING, file=str(path), error=str(error))
+                    _set_aside(path)
+                    state = State.load(stack.enter_context(closing(sqlite3.connect(path))), path)
+                else:
+                    raise
             yield state
     except sqlite3.Error as error:
         raise WindfillError(
@@ -145,6 +169,32 @@ def peek_state(folder: Path) -> Iterator[State]:
         yield state
 
 
+def not_state(path: Path) -> WindfillError:
+    return WindfillError(
+        f"{path}: windfill did not write it, and needs that name for its state. Move it, or give "
+        "`state` a folder of its own."
+    )
+
+
+def _set_aside(path: Path) -> None:
+    """Under the first name that no file has."""
+    numbered = (path.with_suffix(f".damaged-{number}") for number in itertools.count(2))
+    names = itertools.chain([path.with_suffix(".damaged")], numbered)
+    path.rename(next(name for name in names if not os.path.lexists(name)))
+    path.with_name(f"{_FILE}-journal").unlink(missing_ok=True)
+
+
+def _not_saved(path: Path, error: Exception) -> str:
+    return (
+        f"{path}: it cannot be written ({error}), so `status` is out of date, and the next pass "
+        "repeats the work of this one. Check the free space there."
+    )
+
+
+def _is_full(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_FULL
+
+
 def _is_damage(error: Exception) -> bool:
     """A full disk or a wrong permission says nothing against the store."""
     return getattr(error, "sqlite_errorcode", 0) & 0xFF not in (
@@ -162,6 +212,8 @@ def _checked(record: Any) -> dict[str, Any]:
         parts = [files.get(key) for key in ("inputs", "beside", "outputs")]
         if "options" not in files or not all(isinstance(part, dict) for part in parts):
             raise ValueError("a site's record is incomplete")
+        if not all(isinstance(name, str) for name in files.get("earlier_outputs", ())):
+            raise ValueError("a site's record is garbled")
     for name, keys in (("faults", FAULT_KEYS), ("neighbours", NEIGHBOUR_KEYS)):
         if any(set(keys) - set(one) for one in record.get(name) or ()):
             raise ValueError("a site's record is incomplete")

@@ -4,8 +4,12 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
+from windfill.archive.writers.marks import Content
+from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import write_text
+from windfill.errors import WindfillError
 from windfill.service.config import Config
+from windfill.service.consent import Consent
 from windfill.service.planning import report_name
 from windfill.service.state import State, peek_state
 from windfill.service.vanished import vanished_sites
@@ -41,18 +45,39 @@ def _lost_output(output: Path, record: dict[str, Any]) -> Path | None:
     return next((output / name for name in names if not (output / name).exists()), None)
 
 
-def publish_status(config: Config, state: State) -> None:
-    rows = _site_rows(config, state, None)
+def status_files(config: Config, consent: Consent) -> dict[Path, Permit]:
+    """The metrics and the index of reports, as far as the configuration asks for them."""
+    files = {}
     if config.metrics:
-        write_text(_prometheus(rows), config.metrics)
+        files[config.metrics] = Permit(Content.METRICS, (), consent.spared, consent.overwrite)
     if config.reports:
-        from windfill.report.index import index_page
+        index = config.reports / "index.html"
+        files[index] = Permit(Content.REPORT, (), consent.spared, consent.overwrite)
+    return files
 
-        for row in rows:
-            page = report_name(row["site"])
-            row["page"] = page if (config.reports / page).exists() else None
-            row["position"] = state.sites.get(row["site"], {}).get("position")
-        write_text(index_page(rows), config.reports / "index.html")
+
+def publish_status(config: Config, state: State, consent: Consent) -> list[str]:
+    """Write each of the `status_files` that can be. Returns the errors of the others."""
+    rows = _site_rows(config, state, None)
+    errors = []
+    for path, permit in status_files(config, consent).items():
+        is_metrics = permit.content is Content.METRICS
+        text = _prometheus(rows) if is_metrics else _index(path.parent, rows, state)
+        try:
+            write_text(text, path, permit)
+        except WindfillError as error:
+            errors.append(str(error))
+    return errors
+
+
+def _index(reports: Path, rows: list[dict[str, Any]], state: State) -> str:
+    from windfill.report.index import index_page
+
+    for row in rows:
+        page = report_name(row["site"])
+        row["page"] = page if (reports / page).exists() else None
+        row["position"] = state.sites.get(row["site"], {}).get("position")
+    return index_page(rows)
 
 
 def _site_rows(config: Config, state: State, max_age: dt.timedelta | None) -> list[dict[str, Any]]:

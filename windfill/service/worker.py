@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from windfill.errors import UnreadableError, WindfillError
+from windfill.errors import ForeignFileError, UnreadableError, WindfillError
 from windfill.service.planning import Work, signatures
 from windfill.service.state import FAULT_KEYS, NEIGHBOUR_KEYS
 
@@ -30,6 +30,8 @@ def _reported(plan: Callable[[], Work], job: Callable[[Work], dict[str, Any]]) -
         result = job(_planned(plan))
     except UnreadableError as error:
         result = {"status": "waiting", "error": str(error)}
+    except ForeignFileError as error:
+        result = {"status": "failed", "error": str(error), "refused": True}
     except WindfillError as error:
         result = {"status": "failed", "error": str(error)}
     except MemoryError:
@@ -86,5 +88,9 @@ def _fill(work: Work, workers: int, neighbours: Any) -> dict[str, Any]:
             if one["used"]
         ],
         "position": summary["position"],
-        "files": {**work.seen, "outputs": outputs, "waits": summary["waits"]},
+        "files": {
+            **work.seen,
+            "outputs": outputs,
+            **{key: summary[key] for key in ("earlier_outputs", "waits")},
+        },
     }

@@ -142,12 +142,14 @@ def test_sensors_that_share_a_variables_name_are_told_apart(tmp_path, by_folder)
     assert [filled_rows(output / name, "ws") for name in tree(output)] == [[40], [80]]
 
 
-def test_files_without_wind_are_carried_over(tmp_path):
+def test_netcdf_files_without_wind_are_carried_over_and_other_files_are_not(tmp_path):
     write(tmp_path / "in/wind.nc", tower())
-    write(tmp_path / "in/air/rain.nc", {"time": clock(stamps()), "rain": Var(wind())})
+    rain = write(tmp_path / "in/air/rain.nc", {"time": clock(stamps()), "rain": Var(wind())})
     (tmp_path / "in/README.txt").write_text("Mast 1")
-    before, after = tree(tmp_path / "in"), tree(fill(tmp_path / "in").path)
-    assert [name for name in before if before[name] != after[name]] == ["wind.nc"]
+    result = fill(tmp_path / "in")
+    assert list(tree(result.path)) == ["air/rain.nc", "wind.nc"]
+    assert stored(result.path / "air/rain.nc", "rain").tobytes() == stored(rain, "rain").tobytes()
+    assert "README.txt" in result.notes
 
 
 def test_files_of_no_rows_and_of_one(tmp_path):

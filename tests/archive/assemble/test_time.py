@@ -79,6 +79,12 @@ def test_a_row_between_two_steps_is_kept(tmp_path):
     assert not flags(output, "ws").any()
 
 
+def test_an_empty_row_between_two_steps_is_no_gap(tmp_path):
+    times = np.sort(np.append(stamps(), 6180))
+    output = fill(single(tmp_path, times, holed(wind(len(times)), 11))).path
+    assert (flags(output, "ws")[11], np.isnan(stored(output, "ws")[11])) == (-1, True)
+
+
 def test_slow_wind_on_a_fast_axis_keeps_its_own_step(tmp_path):
     values = np.full(ROWS * 10, np.nan)
     values[::10] = holed(wind(), 30)

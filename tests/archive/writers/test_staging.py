@@ -8,19 +8,23 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 import windfill
 from windfill.archive.writers import staging
+from windfill.archive.writers.marks import Content
+from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import cannot_write, staged
 from windfill.errors import WindfillError
 
 NAMES = ("a", "sub/b", "z")
+ANYTHING = Permit(Content.DATA, overwrite=True)
 
 
 def publish(output, text, retired=()):
-    with staged(output, is_folder=True) as stage:
+    with staged(output, ANYTHING, is_folder=True) as stage:
         for name in NAMES:
             stage.path(name).write_text(text)
         for name in retired:
@@ -56,7 +60,7 @@ def test_a_move_that_fails_says_so_and_is_finished_later(tmp_path, monkeypatch):
         with pytest.raises(WindfillError, match="only some of its new files") as error:
             publish(tmp_path, "new")
     assert (texts(tmp_path), "unchanged" in str(error.value)) == (["new", "new", "old"], False)
-    with staged(tmp_path, is_folder=True):
+    with staged(tmp_path, ANYTHING, is_folder=True):
         assert texts(tmp_path) == ["new"] * 3
 
 
@@ -83,7 +87,7 @@ def test_folders_are_synced_after_the_last_move(tmp_path, monkeypatch):
 
 
 def test_a_dropped_file_gives_its_space_back_though_it_is_still_open(tmp_path):
-    with staged(tmp_path / "a") as stage:
+    with staged(tmp_path / "a", ANYTHING) as stage:
         file = stage.path("a").open("wb", buffering=0)
         file.write(bytes(100_000))
     with file:
@@ -96,7 +100,7 @@ def test_writers_of_one_output_take_turns(tmp_path):
     def write(number):
         start.wait()
         for _ in range(5):
-            with staged(tmp_path / "new/out", is_folder=True) as stage:
+            with staged(tmp_path / "new/out", ANYTHING, is_folder=True) as stage:
                 inside.append(number)
                 time.sleep(0.002)
                 stage.path("a").write_text(str(number))
@@ -111,7 +115,10 @@ def test_writers_of_one_output_take_turns(tmp_path):
 
 def test_a_writer_that_waits_in_vain_names_the_other(tmp_path, monkeypatch):
     monkeypatch.setattr(staging, "_LOCK_SECONDS", 0)
-    with staged(tmp_path, True), pytest.raises(WindfillError, match="another windfill is writing"):
+    with (
+        staged(tmp_path, ANYTHING, True),
+        pytest.raises(WindfillError, match="another windfill is writing"),
+    ):
         publish(tmp_path, "new")
 
 
@@ -132,3 +139,26 @@ def test_a_full_disk_does_not_crash_the_fill_of_a_classic_file(tmp_path):
 def test_the_limit_of_a_classic_file_is_not_blamed_on_the_disk():
     error = RuntimeError("NetCDF: One or more variable sizes violate format constraints")
     assert "windfill convert" in str(cannot_write(Path("out.nc"), error))
+
+
+def test_a_file_that_comes_while_the_output_is_written_is_not_replaced(tmp_path):
+    with staged(tmp_path, Permit(Content.DATA), is_folder=True) as stage:
+        for name in NAMES:
+            stage.path(name).write_text("new")
+        (tmp_path / "z").write_text("mine")
+        with pytest.raises(WindfillError, match="z: windfill did not write it"):
+            stage.commit()
+    assert texts(tmp_path) == ["mine"]
+
+
+def test_a_file_that_comes_after_a_crash_is_not_replaced_by_the_rest_of_the_move(tmp_path):
+    with mock.patch.object(Path, "replace", side_effect=OSError), pytest.raises(WindfillError):
+        publish(tmp_path, "new")
+    os.utime(tmp_path / ".windfill-partial/whole", (0, 0))
+    (tmp_path / "z").write_text("mine")
+    with (
+        pytest.raises(WindfillError, match="z: windfill did not write it"),
+        staged(tmp_path, Permit(Content.DATA), is_folder=True),
+    ):
+        pass
+    assert texts(tmp_path) == ["mine"]

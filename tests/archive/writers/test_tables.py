@@ -120,8 +120,8 @@ def test_a_table_of_format_1_keeps_its_fills_apart(tmp_path):
 
 def test_a_later_format_is_refused(mast):
     output = fill(mast).path
-    output.write_text(output.read_text().replace('""format"": 2', '""format"": 3'))
-    with pytest.raises(WindfillError, match=r"table format 3.*Upgrade"):
+    output.write_text(output.read_text().replace('""format"": 3', '""format"": 4'))
+    with pytest.raises(WindfillError, match=r"table format 4.*Upgrade"):
         read(output)
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from windfill.archive.assemble.absent import Extent, place_absent
 from windfill.archive.assemble.grid import OFF_GRID, Grid, check_no_stray, due_for, make_grid
 from windfill.archive.assemble.targets import Rows, Target
-from windfill.archive.assemble.tracks import Key, Track, place_published, place_values
+from windfill.archive.assemble.tracks import Key, Track, place_published, place_values, row_slots
 from windfill.archive.cf.calendars import SHORT_YEARS, in_calendar
 from windfill.archive.cf.time_axis import NO_TIME, Stamps
 from windfill.arrays import Mask, Steps, Times
 from windfill.errors import WindfillError, option
-from windfill.fills import Fill
+from windfill.fills import Fill, Flag
 from windfill.gaps import from_first_to_last
 from windfill.limits import check_size, check_values
 from windfill.notes import Note, shown
@@ -78,22 +78,35 @@ def _grid(label: str, tracks: list[Track], options: Options) -> Grid:
     stamps = np.concatenate([stamps for _, stamps in every.values()])
     check_no_stray(label, stamps)
     stamps = stamps[stamps != NO_TIME]
-    measured: dict[tuple[str, str], Mask] = {}
-    for track in tracks:
-        if track.kind in WIND:
-            for key, (_, series) in zip(_axes(track), track.parts, strict=True):
-                known = ~np.isnan(series.values)
-                if series.published and series.published.table.size:
-                    known[series.published.steps] = True
-                measured[key] = known | measured.get(key, False)
-    rows = np.concatenate([every[key][1] for key in measured])
-    windy = rows[np.concatenate(list(measured.values()))]
+    rows, windy = _wind_stamps(tracks)
     grid = make_grid(label, rows, windy, _span(label, stamps, options), check)
     if (calendar := tracks[0].first.axis.calendar) not in SHORT_YEARS:
         return grid
     # A day that a model's calendar lacks is no gap.
     kept = in_calendar(grid.stamps, calendar)
     return replace(grid, stamps=grid.stamps[kept], slots=grid.slots[kept])
+
+
+def _wind_stamps(tracks: list[Track]) -> tuple[Stamps, Stamps]:
+    """The stamps of the rows in which a wind may be due, and of those that hold one."""
+    stamps: dict[tuple[str, str], Stamps] = {}
+    due: dict[tuple[str, str], Mask] = {}
+    held: dict[tuple[str, str], Mask] = {}
+    for track in (track for track in tracks if track.kind in WIND):
+        for key, (_, series) in zip(_axes(track), track.parts, strict=True):
+            has_value = ~np.isnan(series.values)
+            is_due = np.ones_like(has_value)
+            if series.published:
+                has_value[series.published.steps] = True
+                # An earlier fill may have kept rows between the wind's steps, for a faster sensor.
+                is_due = has_value | (series.published.flags != Flag.NOT_DUE)
+            stamps[key] = series.axis.stamps
+            due[key] = is_due | due.get(key, False)
+            held[key] = has_value | held.get(key, False)
+    return (
+        np.concatenate([stamps[key][due[key]] for key in stamps]),
+        np.concatenate([stamps[key][held[key]] for key in stamps]),
+    )
 
 
 def _span(label: str, stamps: Stamps, options: Options) -> tuple[int, int]:
@@ -120,8 +133,8 @@ def _place_run(
     for contents, series in (part for track in tracks for part in track.parts):
         target = aligned.targets.setdefault(contents.name, Target(contents, is_new=False))
         if series.axis.dimension not in target.rows:
-            stamps = series.axis.stamps
-            target.rows[series.axis.dimension] = Rows(grid, stamps, grid.slots_of(stamps))
+            placed = row_slots(grid, contents, series.axis)
+            target.rows[series.axis.dimension] = Rows(grid, series.axis.stamps, placed)
         axes[contents.name, series.axis.dimension] = target.rows[series.axis.dimension]
 
     grid_due, nowhere, channels = grid.due, np.zeros(grid.size, dtype=bool), []

@@ -43,7 +43,7 @@ def polar_channels(u: Channel, v: Channel) -> list[Channel]:
     kinds, names = (Kind.SPEED, Kind.DIRECTION), polar_names(u.name, v.name)
     return [
         replace(u, name=name, kind=kind, values=values, due=u.due & v.due)
-        for name, kind, values in zip(names, kinds, _polar(u.values, v.values), strict=True)
+        for name, kind, values in zip(names, kinds, to_polar(u.values, v.values), strict=True)
     ]
 
 
@@ -51,7 +51,7 @@ def polar_fills(u: Channel, v: Channel, of_u: Fill, of_v: Fill) -> dict[str, Fil
     """The published fills of two components as those of their speed and direction, by name."""
     # Where one component was measured, the other's flag stands for the pair.
     flags = np.maximum(of_u.flags, of_v.flags)
-    tables = _polar(_with_measured(u, of_u, flags), _with_measured(v, of_v, flags))
+    tables = to_polar(_with_measured(u, of_u, flags), _with_measured(v, of_v, flags))
     for table in tables:
         table[1:3] = table[0]
     return {n: Fill(flags, t) for n, t in zip(polar_names(u.name, v.name), tables, strict=True)}
@@ -75,7 +75,8 @@ def component_fill(component: Channel, eastward: bool, speed: Fill, direction: F
     return fill
 
 
-def _polar(east: Values, north: Values) -> tuple[Values, Values]:
+def to_polar(east: Values, north: Values) -> tuple[Values, Values]:
+    """The speed, and the direction in degrees that the wind comes from."""
     return np.hypot(east, north), np.rad2deg(np.arctan2(-east, -north)) % 360
 
 

@@ -47,6 +47,33 @@ class Grid:
     def due(self) -> Mask:
         return np.bincount(self.slots) > 0
 
+    @property
+    def jitter(self) -> int:
+        """Stamps that are no more milliseconds apart than this are one time."""
+        return min(self.step // 100, 1000)
+
+    def nearest_rows(self, stamps: Stamps, slots: Steps) -> Steps:
+        """For each slot, the row that is nearest to its time. Of rows with one time, the first."""
+        distance = np.abs(stamps - self.stamps_of(slots)) // (self.jitter + 1)
+        order = np.lexsort((distance, slots))
+        return order[np.unique(slots[order], return_index=True)[1]]
+
+    def lie_between(self, stamps: Stamps, slots: Steps, preferred: Mask | None = None) -> Mask:
+        """The rows that are off the grid, or whose slot is taken by a row of another time.
+
+        A `preferred` row takes its slot from any other, however near that is.
+        """
+        between = slots == OFF_GRID
+        rows = np.flatnonzero(~between)
+        if (np.diff(slots[rows]) > 0).all():
+            return between
+        taken_at = np.zeros(self.size, dtype=np.int64)
+        for rivals in [rows] if preferred is None else [rows, rows[preferred[rows]]]:
+            nearest = rivals[self.nearest_rows(stamps[rivals], slots[rivals])]
+            taken_at[slots[nearest]] = stamps[nearest]
+        between[rows] = np.abs(stamps[rows] - taken_at[slots[rows]]) > self.jitter
+        return between
+
     def stamps_of(self, slots: Steps) -> Stamps:
         return self.stamps[np.searchsorted(self.slots, slots).clip(max=len(self.slots) - 1)]
 
@@ -90,8 +117,10 @@ def make_grid(
     intervals = np.diff(due) / step
     whole = np.rint(intervals)
     places = np.cumsum(np.where(np.abs(intervals - whole) < _LIKE, whole, intervals))
-    check(round(places[-1]) + 1)
-    return Grid(due, np.append(0, np.rint(places)).astype(np.int64), step)
+    # Halves always round up. Rounded to even, rows that are half a step off would pair up.
+    slots = np.append(0, np.floor(places + 0.5)).astype(np.int64)
+    check(int(slots[-1]) + 1)
+    return Grid(due, slots, step)
 
 
 def due_for(grid_due: Mask, measured: Mask) -> Mask:

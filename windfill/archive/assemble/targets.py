@@ -8,7 +8,7 @@ import numpy as np
 from windfill.archive.assemble.grid import OFF_GRID, Grid
 from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.time_axis import Stamps
-from windfill.arrays import Steps
+from windfill.arrays import Mask, Steps
 
 
 @dataclass
@@ -24,6 +24,11 @@ class Rows:
     def covered(self) -> Steps:
         """The slots that the output file has rows for."""
         return np.concatenate([self.slots[self.slots != OFF_GRID], self.added])
+
+    @cached_property
+    def between(self) -> Mask:
+        """The file's own rows that lie between two steps."""
+        return self.grid.lie_between(self.stamps, self.slots)
 
     @cached_property
     def span(self) -> tuple[int, int]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from windfill.archive.assemble.grid import OFF_GRID, Grid
 from windfill.archive.cf.contents import Contents, Series
-from windfill.archive.cf.time_axis import NO_TIME
+from windfill.archive.cf.time_axis import NO_TIME, Axis
 from windfill.archive.cf.wall_clock import saving_sign
 from windfill.arrays import Steps, Values
 from windfill.errors import WindfillError, option
@@ -72,7 +72,10 @@ def tracks_like(tracks: list[Track], contents: Contents, series: Series) -> list
     alike = [one for one in tracks if _identity(one.first) == _identity(series)]
     if len(alike) < 2:
         return alike
-    return [one for one in alike if _folder(contents) in {_folder(part) for part, _ in one.parts}]
+    folder = sensor_folder(contents.name)
+    return [
+        track for track in alike if folder in {sensor_folder(part.name) for part, _ in track.parts}
+    ]
 
 
 def _identity(series: Series) -> tuple[object, ...]:
@@ -84,7 +87,7 @@ def _split_by_folder(parts: list[tuple[Contents, Series]]) -> list[list[tuple[Co
     """Folders that cover the same times with one variable name hold different sensors."""
     folders = defaultdict(list)
     for part in parts:
-        folders[_folder(part[0])].append(part)
+        folders[sensor_folder(part[0].name)].append(part)
     if len(folders) > 1:
         stamps = [
             np.unique(np.concatenate([one.axis.stamps for _, one in own]))
@@ -95,9 +98,9 @@ def _split_by_folder(parts: list[tuple[Contents, Series]]) -> list[list[tuple[Co
     return [parts]
 
 
-def _folder(contents: Contents) -> str:
-    """The file's folder, less the parts that are years, months or days."""
-    return "/".join(one for one in contents.name.split("/")[:-1] if not one.isdigit())
+def sensor_folder(name: str) -> str:
+    """A file's folder, less the parts that are years, months or days."""
+    return "/".join(one for one in name.split("/")[:-1] if not one.isdigit())
 
 
 def _name(tracks: list[Track]) -> None:
@@ -109,7 +112,7 @@ def _name(tracks: list[Track]) -> None:
         details = [
             [f"{one.height:g}m" if one.height is not None else "" for one in own],
             [one.first.place.label for one in own],
-            [_folder(one.parts[0][0]) for one in own],
+            [sensor_folder(one.parts[0][0].name) for one in own],
             [str(number) for number in range(len(own))],
         ]
         names = [variable] * len(own)
@@ -118,6 +121,18 @@ def _name(tracks: list[Track]) -> None:
                 names = [f"{a}@{b}" if b else a for a, b in zip(names, detail, strict=True)]
         for track, name in zip(own, names, strict=True):
             track.name = name
+
+
+def row_slots(grid: Grid, contents: Contents, axis: Axis) -> Steps:
+    """The slot of each row of a file. Rows that an earlier fill kept between steps have none."""
+    slots = grid.slots_of(axis.stamps)
+    on_axis = (series for series in contents.series if series.axis.dimension == axis.dimension)
+    flags = [series.published.flags for series in on_axis if series.published]
+    if not flags or not (between := grid.lie_between(axis.stamps, slots)).any():
+        return slots
+    every = np.stack(flags)
+    was_between = (every == Flag.NOT_DUE).any(axis=0) & ~is_filled(every).any(axis=0)
+    return np.where(between & was_between, OFF_GRID, slots)
 
 
 def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) -> Values:
@@ -129,7 +144,7 @@ def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) 
     placed = np.full(grid.size, np.nan, dtype=np.float32)
     if (np.diff(slot[rows]) <= 0).any():
         rows = rows[np.argsort(stamps[rows], kind="stable")]
-        repeated = np.diff(stamps[rows]) <= min(grid.step / 100, 1000)
+        repeated = np.diff(stamps[rows]) <= grid.jitter
         difference = np.diff(values[rows])
         difference = wrap_degrees(difference) if track.kind == "direction" else difference
         clash = repeated & (np.abs(difference) > _SAME_VALUE)
@@ -137,7 +152,7 @@ def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) 
             raise _clash(track, rows[clash.argmax() :][:2], stamps, values)
         backwards = -1 if duplicates == "last" else 1
         rows = np.sort(rows)[::backwards]
-        rows = rows[np.unique(slot[rows], return_index=True)[1]]
+        rows = rows[grid.nearest_rows(stamps[rows], slot[rows])]
     placed[slot[rows]] = values[rows]
     return placed
 
@@ -165,7 +180,9 @@ def place_published(track: Track, slots: list[Steps], measured: Values) -> Fill 
     made, table = is_filled(stored), np.concatenate([fill.table for fill, _ in parts], axis=1)
     steps, first = np.unique(slot[made], return_index=True)
     usable = (steps != OFF_GRID) & np.isnan(measured[steps])
-    flags, left = np.full(len(measured), Flag.NOT_DUE, dtype=np.int8), (slot != OFF_GRID) & ~made
+    flags = np.full(len(measured), Flag.NOT_DUE, dtype=np.int8)
+    # A row between two steps may share a slot, and says nothing of it.
+    left = (slot != OFF_GRID) & ~made & (stored != Flag.NOT_DUE)
     flags[slot[left]] = stored[left]
     flags[steps[usable]] = stored[made][first[usable]]
     return Fill(flags, table[:, first[usable]])

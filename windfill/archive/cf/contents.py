@@ -160,7 +160,7 @@ def _read_series(
     stored = unpacked(variable)
     encoding = _encoding(variable, meaning, stored)
     flag = source.variables.get(variable.name + output_format.FLAG)
-    flags = _codes(flag, stored.shape, Flag.MEASURED)
+    flags = stored_codes(flag, stored.shape, Flag.MEASURED)
     flags[np.isnan(stored) & is_filled(flags)] = Flag.NOT_DUE
     made_up = is_filled(flags)
     impossible = _impossible(encoding, str(meaning.kind), stored) & ~made_up
@@ -175,7 +175,9 @@ def _read_series(
         return values.astype(np.float32)
 
     measured = in_si(np.where(impossible | failed | made_up, np.nan, stored))
-    reasons = _codes(source.variables.get(variable.name + output_format.REASON), stored.shape, -1)
+    reasons = stored_codes(
+        source.variables.get(variable.name + output_format.REASON), stored.shape, -1
+    )
     # A value may have been taken out, or put in, since an earlier fill gave its reason.
     reasons[np.isnan(stored) & (reasons <= Reason.NONE)] = Reason.MISSING
     reasons[impossible], reasons[failed] = Reason.IMPOSSIBLE, Reason.FAILED
@@ -194,7 +196,7 @@ def _read_series(
     return found
 
 
-def _codes(variable: Variable | None, shape: tuple[int, ...], absent: int) -> Flags:
+def stored_codes(variable: Variable | None, shape: tuple[int, ...], absent: int) -> Flags:
     """Flags or reasons, with -1 where they are missing."""
     if not variable or variable.shape != shape:
         return np.full(shape, absent, dtype=np.int8)

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 from windfill.errors import WindfillError
 
-FORMAT = 2
+FORMAT = 3
 ABOUT = "About this table:"
+PUBLISHED = "It was published by a pass."
 #: Of a column that holds one member.
 MEMBER = re.compile(r"(.+_fill_members)_(\d+)")
 # A spreadsheet may split a cell at a separator that it prefers, and run what follows. Programs
 # cut a line at a #.
-_ESCAPED = {ord(mark): f"\\u{ord(mark):04x}" for mark in ";|#=+@"}
+_ESCAPED = {ord(mark): f"\\u{ord(mark):04x}" for mark in ";|#=+@("}
 
 
 class About(NamedTuple):
@@ -24,9 +25,10 @@ class About(NamedTuple):
     #: The attributes of each column, by name.
     columns: dict[str, dict[str, Any]]
     unmarked_fills: bool = False
+    format: int = FORMAT
 
 
-def written_about(about: About) -> str:
+def written_about(about: About, is_published: bool) -> str:
     zone, edge = (about.attributes.get(key) for key in ("time_zone", "time_stamps"))
     words = [
         "Times are in UTC."
@@ -36,8 +38,9 @@ def written_about(about: About) -> str:
         if edge
         else "The input did not say which edge of its period a stamp marks.",
         *["Fills are not marked."] * about.unmarked_fills,
+        *[PUBLISHED] * is_published,
     ]
-    stated = json.dumps({"format": FORMAT, **about._asdict()}, default=_plain, sort_keys=True)
+    stated = json.dumps(about._asdict(), default=_plain, sort_keys=True)
     return " ".join([ABOUT, *words, stated.translate(_ESCAPED)])
 
 

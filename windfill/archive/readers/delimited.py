@@ -4,9 +4,9 @@ import re
 
 from windfill.archive.cf import table_format
 from windfill.archive.cf.output_format import KIND_ATTRIBUTE
-from windfill.archive.readers.log import from_text_cell
 from windfill.errors import WindfillError
 from windfill.plugin import InputFile, Reader, Table
+from windfill.text.cells import from_format_2_cell, from_text_cell
 
 
 class DelimitedText(Reader):
@@ -31,6 +31,7 @@ class DelimitedText(Reader):
 
 def _as_written(table: Table, about: table_format.About) -> None:
     table.facts |= about.attributes
+    from_cell = from_format_2_cell if about.format == 2 else from_text_cell
     for column in table.columns:
         # A kept column has its logger's units, which need not look like any.
         if parts := re.fullmatch(r"(\w+) \[(.*)\]", column.title):
@@ -38,7 +39,7 @@ def _as_written(table: Table, about: table_format.About) -> None:
         column.attributes = dict(about.columns.get(column.name, {}))
         column.kind = column.attributes.get(KIND_ATTRIBUTE)
         if column.values.dtype == object:
-            column.values[:] = [from_text_cell(cell) for cell in column.values]
+            column.values[:] = [from_cell(cell) for cell in column.values]
     if about.unmarked_fills:
         table.notes.append(
             "This table holds fills that nothing marks, and they count as measurements. Use the "

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from windfill.archive.cf.contents import Contents, read_contents
 from windfill.archive.cf.source import Source
-from windfill.archive.inputs import SUFFIXES, Inputs, is_netcdf, side_inputs
+from windfill.archive.inputs import SUFFIXES, Inputs, is_netcdf, on_outward_links, side_inputs
 from windfill.archive.readers.delimited import DelimitedText
 from windfill.archive.readers.metadata import Metadata, read_metadata
 from windfill.archive.readers.mixtures import mixture_notes
@@ -55,12 +55,15 @@ def read_files(
     for name, entry in entries.items():
         if name.lower().endswith(SUFFIXES) and not (is_netcdf(entry.head) or is_packed(entry.head)):
             raise _not_netcdf(entry)
+    not_netcdf = []
     if files or any(is_netcdf(entry.head) for entry in entries.values()):
-        entries = {
-            name: one
-            for name, one in entries.items()
-            if is_netcdf(one.head) or name.lower().endswith(SUFFIXES)
-        }
+        not_netcdf = [
+            name
+            for name, entry in entries.items()
+            if not (is_netcdf(entry.head) or name.lower().endswith(SUFFIXES))
+        ]
+    for name in not_netcdf:
+        del entries[name]
     others, refusals, size = [], [], sum(one.size for one in files)
     for number, (name, entry) in enumerate(entries.items(), start=len(files) + 1):
         try:
@@ -87,7 +90,11 @@ def read_files(
         raise _nothing_read(inputs, refusals)
     if metadata:
         metadata.check_used(inputs.label, files)
-    files[0].notes += [*_passed_over(refusals), *mixture_notes(files)]
+    files[0].notes += [
+        *_passed_over(refusals),
+        *_not_read(inputs, not_netcdf),
+        *mixture_notes(files),
+    ]
     return files
 
 
@@ -208,6 +215,16 @@ def _nothing_read(inputs: Inputs, refusals: list[NoDataError]) -> WindfillError:
         f"{inputs.label}: it holds no file of data that windfill can read, only "
         f"{listed(inputs.names, 5)}. {refusals[0] if refusals else 'Check the path.'}"
     )
+
+
+def _not_read(inputs: Inputs, not_netcdf: list[str]) -> Iterator[Note]:
+    if not_netcdf:
+        text = f"Passed over, as only the netCDF files of a folder count: {listed(not_netcdf, 3)}."
+        yield Note("reading", text)
+    if inputs.unfinished:
+        yield Note("reading", f"Passed over, as unfinished: {listed(inputs.unfinished, 3)}.")
+    if inputs.outward_links:
+        yield Note("link", on_outward_links(inputs.outward_links))
 
 
 def _passed_over(refusals: list[NoDataError]) -> list[Note]:

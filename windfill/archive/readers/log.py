@@ -10,6 +10,7 @@ import numpy as np
 
 from windfill.arrays import Mask, Times
 from windfill.errors import WindfillError, listed
+from windfill.text.cells import from_text_cell
 from windfill.text.date_order import Readings
 from windfill.text.dates import DATE_ORDERS
 from windfill.text.decoding import Text, read_text
@@ -42,7 +43,6 @@ _ROLES = {
     "start": (f"{_WHEN}(?:start(?:ed|s)?|begin(?:ning|s)?|from|since){_WHEN}",),
     "stop": (f"{_WHEN}(?:stop(?:ped|s)?|end(?:ed|ing|s)?|to|until|till|finish){_WHEN}",),
 }
-_FORMULA = r"'*[-+=@#\t\r]"
 _KEEP, _EXCLUDE = "keep|kept|clear(ed)?", "|exclude[ds]?|remove[ds]?|replace[ds]?"
 
 
@@ -105,15 +105,6 @@ def read_exclusions(
             raise line_error(path, entry.line, text)
         exclusions.append(Exclusion(entry.sensor, start, stop, *entry[3:]))
     return exclusions
-
-
-def as_text_cell(text: str) -> str:
-    """A spreadsheet takes a cell for text, and not for a formula or a comment, after a quote."""
-    return f"'{text}" if re.match(_FORMULA, text) else text
-
-
-def from_text_cell(cell: str) -> str:
-    return cell.removeprefix("'") if re.match(_FORMULA, cell) else cell
 
 
 class _Periods(NamedTuple):

@@ -24,6 +24,17 @@ def open_netcdf(
     path: Path, content: bytes | None = None
 ) -> Iterator[tuple[netCDF4.Dataset, Source]]:
     """With `content`, the file was packed, and `path` only names it."""
+    with _opened(path, content) as dataset:
+        yield dataset, describe(dataset, str(path))
+
+
+def global_attributes(path: Path) -> dict[str, Any]:
+    with _opened(path, None) as dataset:
+        return _attributes(dataset)
+
+
+@contextmanager
+def _opened(path: Path, content: bytes | None) -> Iterator[netCDF4.Dataset]:
     with LOCK:
         try:
             # Resolved, so that the library never takes a name for a web address.
@@ -33,7 +44,7 @@ def open_netcdf(
         with dataset:
             if dataset.data_model.startswith("NETCDF3") and not content and is_truncated(path):
                 raise _unreadable(str(path), "it is shorter than its header says")
-            yield dataset, describe(dataset, str(path))
+            yield dataset
 
 
 def describe(dataset: netCDF4.Dataset, label: str) -> Source:

@@ -23,7 +23,7 @@ from windfill.arrays import Times
 from windfill.errors import WindfillError, option
 from windfill.notes import Note
 from windfill.options import Options
-from windfill.text.columns import variable_names
+from windfill.text.columns import in_ascii, variable_names
 from windfill.text.facts import degrees
 from windfill.text.rows import quoted
 from windfill.text.table import Column, Table
@@ -34,6 +34,7 @@ from windfill.zones import parse_zone
 _METHODS = {"avg": "mean", "std": "standard_deviation", "max": "maximum", "min": "minimum"}
 _WITH_UNITS = r"[-+]?\d+([.,]\d+)? ?([%°]\w?|[a-zA-Z/]{1,5})"
 _TELLING = ("time_stamps", "measurement_height", "station", "logger_table")
+_ADDED = re.compile(r"(?P<title>.+)(?P<suffix>_fill_(flag|reason|lower|upper|members_\d+))")
 _RATING = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "good bad"}
 
 
@@ -100,7 +101,7 @@ def _joined(group: list[_Timed], with_mast: bool, options: Options) -> Source:
         for column in (one for one in table.columns if one.fault and one.kind != "ignore"):
             raise WindfillError(f"{table.readings.path}, {column.fault}")
     columns = first.table.columns
-    names = variable_names({n: one.name for n, one in enumerate(columns)})
+    names = _variable_names(columns)
     series = {n: np.concatenate([one.columns[n].values for one in tables]) for n in names}
     variables, ratings = {}, set()
     for n, column in enumerate(columns):
@@ -136,6 +137,27 @@ def _joined(group: list[_Timed], with_mast: bool, options: Options) -> Source:
     taken += [f"its ratings, of which {n:g}% will do ({option('min_quality')})" for n in ratings]
     told = [Note("reading", text) for text in dict.fromkeys(notes)]
     return replace(dataset_source(dataset, label), notes=told, zone=first.zone, taken=taken)
+
+
+def _variable_names(columns: list[Column]) -> dict[int, str]:
+    """By column. The flags and intervals of a saved DataFrame are named after their variable.
+
+    A frame adds its suffixes to a whole heading, as in `WS 80m [m/s]_fill_flag`, and joins the
+    levels of a heading by underscores.
+    """
+    names = variable_names({n: column.name for n, column in enumerate(columns)})
+    by_title = {column.title: n for n, column in enumerate(columns)}
+    by_letters = {}
+    for n, column in enumerate(columns):
+        by_letters[in_ascii(f"{column.title} {column.units}")] = n
+        by_letters[in_ascii(column.title)] = n
+    for n, column in enumerate(columns):
+        if found := _ADDED.fullmatch(column.title):
+            title = found["title"].strip()
+            owner = by_title.get(title, by_letters.get(in_ascii(title)))
+            if owner is not None and names[owner] + found["suffix"] not in names.values():
+                names[n] = names[owner] + found["suffix"]
+    return names
 
 
 def _global_attributes(table: Table) -> dict[str, Any]:

@@ -90,7 +90,7 @@ def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Ou
                 f"{source.label}: it holds {held.shape[0]} members of {name}. Pass "
                 f"{option('members', held.shape[0])}, or fill the original file."
             )
-        _plan_variable(changes, source, source.variables[name], own, members)
+        _plan_variable(changes, source, target, source.variables[name], own, members)
     if members:
         existing = source.variables.get(added.REALIZATION)
         sizes = {
@@ -112,6 +112,7 @@ def plan_changes(source: Source, target: Target, outcomes: list[tuple[Series, Ou
 def _plan_variable(
     changes: Changes,
     source: Source,
+    target: Target,
     variable: Variable,
     own: list[tuple[Series, Outcome]],
     members: int,
@@ -135,9 +136,14 @@ def _plan_variable(
     for limit, suffix in zip(limits, (added.LOWER, added.UPPER), strict=True):
         if (old_limit := earlier(suffix)) is not None:
             limit[...] = old_limit
+    between = target.rows[dimension].between
     drawn, overflows, altered = [], 0, False
     for series, outcome in own:
         at, slots = series.place.at, np.maximum(on_grid - outcome.first, OFF_GRID)
+        if between.any():
+            # No value is due between two steps, so an empty row there is no gap.
+            is_empty = between & (series.reasons == Reason.MISSING)
+            slots[_in_order(is_empty, order, False)] = OFF_GRID
         flags[at], rows, table = _by_row(series, outcome, order, slots)
         reasons[at] = _reasons(series, outcome, order, slots, flags[at])
         left = np.flatnonzero(flags[at] > Flag.GENERATED_OUTSIDE_RECORD)

@@ -4,16 +4,19 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
-from windfill.archive.readers.log import as_text_cell
+from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import whole_file
 from windfill.notes import shown
 from windfill.qc.episodes import EpisodeRecord
+from windfill.text.cells import as_text_cell
 
 
-def write_log(episodes: Sequence[EpisodeRecord], log: Path, with_masts: bool) -> None:
+def write_log(
+    episodes: Sequence[EpisodeRecord], log: Path, permit: Permit, with_masts: bool
+) -> None:
     first = 0 if with_masts else 1
     # Without the mark at its start, a spreadsheet takes UTF-8 for its own code page.
-    with whole_file(log) as path, path.open("w", encoding="utf-8-sig", newline="") as file:
+    with whole_file(log, permit) as path, path.open("w", encoding="utf-8-sig", newline="") as file:
         rows = csv.writer(file, lineterminator="\n")
         rows.writerow(["mast", "sensor", "start", "stop", "reason", "evidence", "action"][first:])
         for one in episodes:

@@ -128,14 +128,9 @@ class NewRows:
         grown = np.empty((len(order), *old.shape[1:]), dtype=old.dtype)
         grown[~added] = old[order[~added]]
         times = self._shifted_times(variable, old, dimension, self._stamps[dimension][added])
-        coordinate = variable.text("axis") or re.fullmatch(_COORDINATES, words(variable.short_name))
         if times is not None:
             grown[added] = times
-        elif (
-            (coordinate or variable.text("instance_dimension"))
-            and len(old)
-            and (old == old[0]).all()
-        ):
+        elif is_coordinate(variable) and len(old) and (old == old[0]).all():
             grown[added] = old[0]
         elif old.dtype.kind == "O" and variable.dtype.kind == "V":
             # A type of variable length, whose missing value is an empty list.
@@ -194,6 +189,12 @@ class NewRows:
             f"{self._source.label}: {time.name} ({time.dtype}, {time.text('units') or 'text'}) "
             f"cannot hold the time {shown(stamp)}. Run `windfill convert` on the input first."
         )
+
+
+def is_coordinate(variable: Variable) -> bool:
+    """Whether it says where a row was measured: a height, a position or a station's index."""
+    is_declared = variable.text("axis") or variable.text("instance_dimension")
+    return bool(is_declared or re.fullmatch(_COORDINATES, words(variable.short_name)))
 
 
 def _written_times(old: NDArray[Any], row: int, shift: Stamps) -> NDArray[Any]:

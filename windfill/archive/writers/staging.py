@@ -1,45 +1,65 @@
-"""Outputs appear whole or not at all, and the files of one site appear together.
+"""The one place where files are moved into place, and only with a `Permit`.
 
-Files are written into a hidden folder. A marker then says that all are there, and they are moved
-into place. Whoever comes after a crash finishes the move if the marker is there, and otherwise
-clears the folder.
+Outputs appear whole or not at all, and the files of one site appear together. Files are written
+into a hidden folder. A marker then says that all are there, and they are moved into place.
+Whoever comes after a crash finishes the move if the marker is there, and otherwise clears the
+folder.
 """
 
 import errno
 import os
 import shutil
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
+from windfill.archive.inputs import real_path
+from windfill.archive.writers.permissions import keep_permissions, narrow_permissions, widest_mode
+from windfill.archive.writers.permit import Permit
 from windfill.errors import WindfillError
+
+if TYPE_CHECKING:
+    from windfill.notes import Note
 
 _LOCK_SECONDS = 10  # Enough for another writer's last moves, and not for its whole fill.
 _POLL_SECONDS = 0.05
 _SYNCED_TOGETHER = 8  # A disk serves several in the time of one.
+_HIDDEN = ".windfill-partial"
 # Until it is whole, a file has no suffix by which another tool would pick it up.
-_NEW, _RETIRED, _HIDDEN = ".part", ".gone", ".windfill-partial"
+_NEW = ".part"
+_RETIRED = ".gone"
+
+
+def stage_folder(output: Path, is_folder: bool) -> Path:
+    """The hidden folder of an output. All the links to one file share it."""
+    if is_folder:
+        return output / _HIDDEN
+    target = _through_link(output)
+    return target.with_name(f".{target.name}{_HIDDEN}")
 
 
 class Stage:
     """Stages the files of one output: a folder, or a single file."""
 
-    def __init__(self, output: Path, is_folder: bool) -> None:
-        self._output, self._root = output, output if is_folder else output.parent
-        prefix = "" if is_folder else f".{output.name}"
-        self.folder = self._root / f"{prefix}{_HIDDEN}"
-        self._files, self._marker = self.folder / "files", self.folder / "whole"
-
-    @property
-    def is_committed(self) -> bool:
-        return self._marker.exists()
+    def __init__(self, output: Path, is_folder: bool, permit: Permit) -> None:
+        self._output = output
+        self._is_folder = is_folder
+        self._permit = permit
+        self.folder = stage_folder(output, is_folder)
+        self._files = self.folder / "files"
+        self._marker = self.folder / "whole"
 
     def path(self, name: str, suffix: str = _NEW) -> Path:
         """Where to write the file that will be `name` within the output's folder."""
+        # Private, since the files get their permissions only when they are whole.
+        self._files.mkdir(mode=0o700, exist_ok=True)
         path = self._files / f"{name}{suffix}"
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
@@ -48,25 +68,44 @@ class Stage:
         """Delete this file of the output, together with the moves."""
         self.path(name, _RETIRED).touch()
 
-    def commit(self) -> None:
-        staged = self._staged(_NEW)
+    def commit(self, staying: Collection[str] = ()) -> list["Note"]:
+        """Move the files into place, if the permit allows all of it.
+
+        `staying` names the output's other files, in which a published measurement may live on.
+        """
         # All that can be foreseen fails here, while the output is still as it was.
-        disks = {
-            one: _ready_disk(one) for one in {self.folder, *(p.parent for p in staged.values())}
-        }
-        for path, final in staged.items():
-            _check_not_folder(final)
-            if disks[final.parent] != disks[self.folder]:
-                _bring_beside(path, final)
-        _sync(staged)
-        _sync({self._files, *(path.parent for path in staged)} if staged else ())
+        staged = self._staged(_NEW)
+        going = {name: self._final(name) for name in (*staged, *self._staged(_RETIRED))}
+        self._permit.check(going.values())
+        remaining = {name: self._final(name) for name in staying} | staged
+        notes = self._permit.check_measurements(self._output, going, remaining)
+        self._set_permissions(staged)
+        targets = self._targets()
+        _check_distinct(self._output, targets)
+        folders = {self.folder, *(target.parent for target in targets.values())}
+        disks = {folder: _ready_disk(folder) for folder in folders}
+        for path, target in targets.items():
+            if disks[target.parent] != disks[self.folder]:
+                _bring_beside(path, target)
+        _sync(targets)
+        _sync({self._files, *(path.parent for path in targets)} if targets else ())
         self._marker.touch()
         _sync([self.folder])
+        self.settle()
+        return notes
+
+    def resume(self) -> None:
+        """Settle what an earlier writer left. A file that has come since is judged anew."""
+        if self._marker.exists():
+            committed = self._marker.stat().st_mtime_ns
+            finals = map(self._final, (*self._staged(_NEW), *self._staged(_RETIRED)))
+            existing = (final for final in finals if final.exists())
+            self._permit.check(final for final in existing if final.stat().st_ctime_ns > committed)
         self.settle()
 
     def settle(self) -> None:
         """Finish a move that was committed, and drop anything else."""
-        if self.is_committed:
+        if self._marker.exists():
             try:
                 self._move()
             except OSError as error:
@@ -76,44 +115,83 @@ class Stage:
                     "Mend that, and run again: the rest are then moved."
                 ) from error
             self._marker.unlink()
-        for path in self._staged(_NEW):
+        for path in self._staged(_NEW).values():
             with suppress(OSError):
                 # HDF5 keeps a file open if it could not close it, and so would keep its space.
                 os.truncate(path, 0)
+            with suppress(OSError):
                 path.resolve().unlink()
         shutil.rmtree(self._files, ignore_errors=True)
 
+    def _set_permissions(self, staged: Mapping[str, Path]) -> None:
+        """A new file of a tree follows its own input, and any other new file all of them."""
+        sources = self._permit.sources
+        source_of = {name: inputs for inputs in sources for name in inputs.names}
+
+        @cache
+        def widest_of_all(group: int) -> int:
+            return widest_mode(sources, group)
+
+        for name, path in staged.items():
+            group = path.stat().st_gid
+            if self._final(name).exists():
+                keep_permissions(self._final(name), path)
+            elif self._is_folder and name in source_of:
+                own_input = replace(source_of[name], names=(name,))
+                narrow_permissions(path, widest_mode([own_input], group))
+            else:
+                narrow_permissions(path, widest_of_all(group))
+
     def _move(self) -> None:
-        staged, retired = self._staged(_NEW), self._staged(_RETIRED)
-        for path, final in staged.items():
-            final.parent.mkdir(parents=True, exist_ok=True)
-            source = path.readlink() if path.is_symlink() else path
+        targets = self._targets()
+        retired = [self._final(name) for name in self._staged(_RETIRED)]
+        for path, target in targets.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
             try:
-                source.replace(final)
+                _through_link(path).replace(target)
             except OSError as error:
                 if error.errno != errno.EXDEV:
                     raise
                 # Two mounts of one disk look alike until a move is tried.
-                beside = _bring_beside(path, final)
+                beside = _bring_beside(path, target)
                 _sync([beside])
-                beside.replace(final)
-        for final in retired.values():
+                beside.replace(target)
+        for final in retired:
             final.unlink(missing_ok=True)
-        above = (folder for one in (*staged.values(), *retired.values()) for folder in one.parents)
-        _sync({self._root.parent, *(one for one in set(above) if one.is_relative_to(self._root))})
+        root = self.folder.parent
+        changed = [*targets.values(), *retired]
+        above = {folder for path in changed for folder in path.parents}
+        within = {folder for folder in above if folder.is_relative_to(root)}
+        _sync({root.parent, *within, *(path.parent for path in changed)})
 
-    def _staged(self, suffix: str) -> dict[Path, Path]:
-        """Each staged file, with the place that it is for."""
+    def _staged(self, suffix: str) -> dict[str, Path]:
+        """The staged files, by their names within the output."""
         found = sorted(path for path in self._files.rglob(f"*{suffix}") if path.is_file())
-        return {one: self._root / one.relative_to(self._files).with_suffix("") for one in found}
+        return {path.relative_to(self._files).with_suffix("").as_posix(): path for path in found}
+
+    def _final(self, name: str) -> Path:
+        return self._output / name if self._is_folder else self._output
+
+    def _targets(self) -> dict[Path, Path]:
+        """Each staged file, with the place that it is moved to."""
+        staged = self._staged(_NEW)
+        return {path: _through_link(self._final(name)) for name, path in staged.items()}
 
 
-def _check_not_folder(final: Path) -> None:
-    if final.is_dir():
-        raise WindfillError(
-            f"{final}: a folder is in the way of this file. Move it. Any earlier output is "
-            "unchanged."
-        )
+def _through_link(path: Path) -> Path:
+    return real_path(path) if path.is_symlink() else path
+
+
+def _check_distinct(output: Path, targets: Mapping[Path, Path]) -> None:
+    real_folder = cache(real_path)
+    seen = set()
+    for target in targets.values():
+        real = real_folder(target.parent) / target.name
+        if real in seen:
+            raise WindfillError(
+                f"{output}: by links, two of its files are both {real}. Remove one link."
+            )
+        seen.add(real)
 
 
 def _ready_disk(folder: Path) -> int:
@@ -124,11 +202,15 @@ def _ready_disk(folder: Path) -> int:
     return folder.stat().st_dev
 
 
-def _bring_beside(path: Path, final: Path) -> Path:
+def _bring_beside(path: Path, target: Path) -> Path:
     """A file is moved whole only within one disk. A link to its copy there takes its place."""
-    beside, link = final.with_name(f".{final.name}{_HIDDEN}").absolute(), path.with_suffix(".link")
+    beside = target.with_name(f".{target.name}{_HIDDEN}").absolute()
+    link = path.with_suffix(".link")
     try:
+        beside.unlink(missing_ok=True)
+        beside.touch(mode=0o600)
         shutil.copyfile(path, beside)
+        keep_permissions(path, beside)
         link.unlink(missing_ok=True)
         link.symlink_to(beside)
         link.replace(path)
@@ -150,8 +232,10 @@ def _sync(paths: Collection[Path]) -> None:
 
 def _sync_one(path: Path) -> None:
     is_folder = path.is_dir()
+    # Windows syncs only a file that is open for writing.
+    is_writable = not is_folder and os.access(path, os.W_OK)
     try:
-        handle = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
+        handle = os.open(path, os.O_RDWR if is_writable else os.O_RDONLY)
         try:
             os.fsync(handle)
         finally:
@@ -163,13 +247,14 @@ def _sync_one(path: Path) -> None:
 
 
 @contextmanager
-def staged(output: Path, is_folder: bool = False) -> Iterator[Stage]:
+def staged(output: Path, permit: Permit, is_folder: bool = False) -> Iterator[Stage]:
     """Hold the output's stage. What is not committed by the end is dropped."""
-    stage = Stage(output, is_folder)
-    made = [folder for folder in stage.folder.parents if not folder.exists()]
+    made: list[Path] = []
     try:
+        stage = Stage(output, is_folder, permit)
+        made = [folder for folder in stage.folder.parents if not folder.exists()]
         with _locked(stage.folder, output):
-            stage.settle()
+            stage.resume()
             try:
                 yield stage
             finally:
@@ -189,7 +274,8 @@ def staged(output: Path, is_folder: bool = False) -> Iterator[Stage]:
 @contextmanager
 def _locked(folder: Path, output: Path) -> Iterator[None]:
     """A writer removes the lock's file as it leaves, so one that waited must lock a new one."""
-    path, deadline = folder / "lock", time.monotonic() + _LOCK_SECONDS
+    path = folder / "lock"
+    deadline = time.monotonic() + _LOCK_SECONDS
     while True:
         with ExitStack() as held, suppress(Timeout, FileNotFoundError):
             folder.mkdir(parents=True, exist_ok=True)
@@ -211,21 +297,18 @@ def cannot_write(output: Path, error: Exception) -> WindfillError:
     if "format constraints" in cause:
         cause = "it would pass the size that its netCDF-3 format can hold"
         way_out = "Use fewer members, or run `windfill convert` on the input first."
-    return WindfillError(
-        f"{output}: it cannot be written ({cause}). {way_out} Any earlier output is unchanged."
-    )
+    return WindfillError(f"{output}: it cannot be written ({cause}), and is unchanged. {way_out}")
 
 
 @contextmanager
-def whole_file(output: Path) -> Iterator[Path]:
+def whole_file(output: Path, permit: Permit) -> Iterator[Path]:
     """A path to write to, which becomes `output` if the block ends well."""
-    if output.is_dir():
-        raise WindfillError(f"{output}: it is a folder. Give the name of a file to write.")
-    with staged(output) as stage:
+    permit.check([output])
+    with staged(output, permit) as stage:
         yield stage.path(output.name)
         stage.commit()
 
 
-def write_text(text: str, output: Path) -> None:
-    with whole_file(output) as path:
+def write_text(text: str, output: Path, permit: Permit) -> None:
+    with whole_file(output, permit) as path:
         path.write_text(text, encoding="utf-8")

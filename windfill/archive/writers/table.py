@@ -11,11 +11,12 @@ import xarray as xr
 from windfill.archive.cf import output_format as added
 from windfill.archive.cf.table_format import About, written_about
 from windfill.archive.inputs import TABLE_SUFFIX
-from windfill.archive.readers.log import as_text_cell
 from windfill.archive.readers.netcdf import LOCK
+from windfill.archive.writers.marks import Content, Mark, history_mark
 from windfill.archive.writers.staging import cannot_write
 from windfill.archive.writers.tidy import CODES
 from windfill.fills import is_filled
+from windfill.text.cells import as_text_cell
 from windfill.tower import DECIMALS
 
 _IN_CSV = {"m s-1": ("m/s", 0.0), "K": ("degC", 273.15)}
@@ -48,7 +49,7 @@ def _table(tidy: xr.Dataset, values_only: bool) -> pd.DataFrame:
             places[name] = one.values.item() if np.isfinite(one.values) else None
         elif values_only and added.is_added(name):
             continue
-        elif name.endswith(CODES):
+        elif name.endswith(CODES) and "flag_values" in one.attrs:
             columns[name] = pd.Series(one.values, dtype="Int8").mask(one.values < 0)
             # One legend serves all, and is needed for the checks of plugins.
             if name.endswith(added.REASON) and not any(map(added.is_added, described)):
@@ -71,7 +72,9 @@ def _table(tidy: xr.Dataset, values_only: bool) -> pd.DataFrame:
     about = About(
         stated | places, described, values_only and any(is_filled(one).any() for one in flags)
     )
-    return pd.DataFrame({**columns, **members, written_about(about): None})
+    # A table has no history, so its last heading says what that would.
+    is_published = history_mark(tidy.attrs) == Mark(Content.DATA, is_published=True)
+    return pd.DataFrame({**columns, **members, written_about(about, is_published): None})
 
 
 def _column(name: str, values: np.ndarray, stated: dict[str, Any]) -> tuple[str, Any]:

@@ -10,15 +10,25 @@ import numpy as np
 import xarray as xr
 
 from windfill.archive.assemble.cleaning import all_reasons
+from windfill.archive.assemble.components import polar_names, to_polar
 from windfill.archive.assemble.site import Site
 from windfill.archive.assemble.tracks import Key, Track
 from windfill.archive.cf import output_format as added
 from windfill.archive.cf.meaning import MARKED, OVERRULED
-from windfill.archive.writers.originals import exact_values, other_columns
+from windfill.archive.cf.time_axis import Stamps
+from windfill.archive.writers.marks import history_line
+from windfill.archive.writers.originals import (
+    OtherColumn,
+    RowsBetween,
+    exact_values,
+    other_columns,
+    rows_between,
+)
 from windfill.arrays import Steps
 from windfill.fills import Fill, Flag
+from windfill.limits import check_values
+from windfill.reasons import is_set_aside
 from windfill.tower import DECIMALS, Channel, Kind, channels_of, variable
-from windfill.version import VERSION
 
 CODES = (added.FLAG, added.REASON)
 # Standard name and cell method.
@@ -50,7 +60,7 @@ class _Entry(NamedTuple):
 def tidy_dataset(
     site: Site, with_others: bool = False, fills: Mapping[Key, Fill] | None = None
 ) -> xr.Dataset:
-    """In SI units, on every time at which a value is due.
+    """In SI units, on every time at which a value is due or was measured.
 
     With a job's `fills`, a u and a v stay as they were measured. `with_others` adds the variables
     that are no channel.
@@ -58,18 +68,14 @@ def tidy_dataset(
     site = site if fills is None else replace(site, published={**site.published, **fills})
     entries = {mast: list(_entries(site, mast, fills is None)) for mast in site.towers}
     names = _names({mast: [one.channel.name for one in own] for mast, own in entries.items()})
-    towers = [_tower_dataset(site, mast, own, names) for mast, own in entries.items()]
+    is_fill = fills is not None
+    towers = [_tower_dataset(site, mast, own, names, is_fill) for mast, own in entries.items()]
     tidy = towers[0]
     if towers[1:]:
         absent = {name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(CODES)}
         tidy = xr.merge(towers, join="outer", compat="no_conflicts", fill_value=absent)
     if with_others:
-        taken, others = [*map(str, tidy.variables), added.REALIZATION], {}
-        for name, values, stated in other_columns(site, tidy["time"].values):
-            taken.append(_unused(_safe_name(name), taken))
-            others[taken[-1]] = _stored(values, stated)
-        # At once, since each assignment copies every variable, and a lidar has hundreds.
-        tidy.update(others)
+        tidy = _with_other_columns(site.label, tidy, list(other_columns(site)))
     tidy["time"].attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
     if members := tidy.sizes.get(added.REALIZATION):
         numbered = np.arange(members, dtype=np.int32)
@@ -134,28 +140,36 @@ def _attributes(site: Site) -> dict[str, Any]:
     elif first.reader and "time_zone" in kept:
         kept["logger_time_zone"] = kept.pop("time_zone")
     source = Path(site.label).name
-    line = f"windfill {VERSION}: converted from {source}"
+    line = history_line(f"converted from {source}")
     history = f"{kept.get('history', '')}\n{line}".lstrip()
     title = f"Wind measurements from {source}"
     return {"title": title, **kept, "Conventions": "CF-1.8", "history": history}
 
 
 def _tower_dataset(
-    site: Site, mast: str, entries: list[_Entry], names: dict[Key, str]
+    site: Site, mast: str, entries: list[_Entry], names: dict[Key, str], is_fill: bool
 ) -> xr.Dataset:
     grid = site.rows_of(*next(one for one in site.tracks if one.mast == mast).parts[0]).grid
     slots = np.flatnonzero(site.towers[mast].due.values.any(axis=1))
     variables: dict[str, xr.Variable] = {}
-    reasons = all_reasons(site, mast) if any(one.fill for one in entries) else None
+    reasons = all_reasons(site, mast) if is_fill or any(one.fill for one in entries) else None
+    between = _rows_between(site, mast, {entry.channel.name for entry in entries})
     for channel, track, fill, columns in entries:
         name = names[mast, channel.name]
         values = exact_values(site, track, channel.values) if track else channel.values
         variables |= _variables(name, _description(channel, track), values, fill, slots)
-        if reasons is not None and fill:
-            codes = np.where(fill.flags == Flag.NOT_DUE, fill.flags, reasons[columns].max(axis=0))
+        if reasons is None:
+            continue
+        codes = reasons[columns].max(axis=0)
+        is_taken_out = is_set_aside(codes) & np.isnan(values)
+        # Of a channel that is not filled, only the reasons show that values were taken out.
+        if fill or is_taken_out.any() or is_set_aside(between[channel.name].reasons).any():
+            if fill:
+                codes = np.where((fill.flags == Flag.NOT_DUE) & ~is_taken_out, fill.flags, codes)
             meanings = added.reason_attributes(name, site.reason_names)
             variables[name + added.REASON] = _stored(codes[slots], meanings)
-            variables[name].attrs["ancillary_variables"] += f" {name}{added.REASON}"
+            linked = variables[name].attrs.get("ancillary_variables", "")
+            variables[name].attrs["ancillary_variables"] = f"{linked} {name}{added.REASON}".lstrip()
     position = site.position_of(mast) or (np.nan, np.nan)
     suffix = f"_{names[mast, '']}" if mast else ""
     if mast or np.isfinite(position).all():
@@ -164,7 +178,83 @@ def _tower_dataset(
         ):
             stated = {"standard_name": name, "units": units}
             variables[name + suffix] = xr.Variable((), np.array(value), stated, fastpath=True)
-    return xr.Dataset(variables, {"time": variable(grid.stamps_of(slots).astype("M8[ms]"), "time")})
+    times = variable(grid.stamps_of(slots).astype("M8[ms]"), "time")
+    by_variable = {names[mast, channel]: rows for channel, rows in between.items()}
+    return _with_rows_between(site.label, xr.Dataset(variables, {"time": times}), by_variable)
+
+
+def _rows_between(site: Site, mast: str, channels: set[str]) -> dict[str, RowsBetween]:
+    """By channel. A speed or a direction made of a u and a v has the rows that both have."""
+    is_written = site.towers[mast].due.values.any(axis=1)
+    tracks = (track for track in site.tracks if track.mast == mast)
+    between = {track.name: rows_between(site, track, is_written) for track in tracks}
+    for u, v in (pair for pair in site.pairs if pair[0].mast == mast):
+        east = between[u.name]
+        north = between[v.name]
+        stamps, of_east, of_north = np.intersect1d(east.stamps, north.stamps, return_indices=True)
+        reasons = np.maximum(east.reasons[of_east], north.reasons[of_north])
+        polar = to_polar(east.values[of_east], north.values[of_north])
+        for name, values in zip(polar_names(u.name, v.name), polar, strict=True):
+            between[name] = RowsBetween(stamps, values, reasons)
+    return {name: rows for name, rows in between.items() if name in channels}
+
+
+def _with_rows_between(
+    label: str, tidy: xr.Dataset, between: Mapping[str, RowsBetween]
+) -> xr.Dataset:
+    """Each such reading gets a row at its own time, in which no other value is due."""
+    on_grid = _stamps_of(tidy)
+    tidy = _with_rows_at(label, tidy, [rows.stamps for rows in between.values()])
+    for name, rows in between.items():
+        if not len(rows.stamps):
+            continue
+        is_new = ~np.isin(rows.stamps, on_grid)
+        at = np.searchsorted(_stamps_of(tidy), rows.stamps[is_new])
+        values = rows.values[is_new]
+        by_suffix = {
+            "": values,
+            added.MEMBERS: values,
+            added.FLAG: np.where(np.isnan(values), Flag.NOT_DUE, Flag.MEASURED),
+            added.REASON: rows.reasons[is_new],
+        }
+        for suffix, column in by_suffix.items():
+            if name + suffix in tidy.variables:
+                tidy.variables[name + suffix].values[..., at] = column
+    return tidy
+
+
+def _with_other_columns(label: str, tidy: xr.Dataset, columns: list[OtherColumn]) -> xr.Dataset:
+    tidy = _with_rows_at(label, tidy, [column.stamps for column in columns])
+    stamps = _stamps_of(tidy)
+    taken = [*map(str, tidy.variables), added.REALIZATION]
+    others = {}
+    for column in columns:
+        is_text = column.values.dtype == object
+        values = np.full(len(stamps), "" if is_text else np.nan, object if is_text else float)
+        values[np.searchsorted(stamps, column.stamps)] = column.values
+        taken.append(_unused(_safe_name(column.name), taken))
+        others[taken[-1]] = _stored(values, column.attributes)
+    # At once, since each assignment copies every variable, and a lidar has hundreds.
+    return tidy.assign(others)
+
+
+def _with_rows_at(label: str, tidy: xr.Dataset, wanted: list[Stamps]) -> xr.Dataset:
+    """The Dataset with an empty row at each of these stamps that it lacks."""
+    stamps = _stamps_of(tidy)
+    lacking = [
+        column[stamps.take(np.searchsorted(stamps, column), mode="clip") != column]
+        for column in wanted
+    ]
+    if not any(map(len, lacking)):
+        return tidy
+    times = np.unique(np.concatenate([stamps, *lacking])).astype("M8[ms]")
+    check_values(label, len(times) * len(tidy.data_vars) * tidy.sizes.get(added.REALIZATION, 1))
+    not_due = {name: Flag.NOT_DUE for name in tidy.data_vars if str(name).endswith(CODES)}
+    return tidy.reindex(time=times.astype(tidy["time"].dtype), fill_value=not_due)
+
+
+def _stamps_of(tidy: xr.Dataset) -> Stamps:
+    return tidy["time"].values.astype("M8[ms]").view(np.int64)
 
 
 def _description(channel: Channel, track: Track | None) -> dict[str, Any]:
