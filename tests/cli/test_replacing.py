@@ -103,6 +103,12 @@ def test_overwrite_never_replaces_an_input(run, tmp_path, line):
     assert tree(tmp_path) == before
 
 
+def test_a_report_in_the_folder_that_it_is_about_is_no_input(run):
+    days("raw", [1, 2])
+    run("fill raw -o out")
+    assert [run("report out -o out/page.html")[0] for _ in range(2)] == [0, 0]
+
+
 def test_a_pipe_is_never_replaced(run):
     os.mkfifo("pipe.csv")
     assert "a device or a pipe" in run("check tower.nc -o pipe.csv --overwrite")[2]
@@ -175,10 +181,10 @@ def test_a_second_fill_leaves_no_generated_file_of_the_first(run):
         assert run(f"extend {source} -o out --end 2024-01-11T23:50")[0] == 0
     Path("out/backup").mkdir()
     shutil.copy("out/2024-01-11.nc", "out/backup")
-    Path("raw/2024-01-01.nc").unlink()
+    Path("raw/2024-01-09.nc").unlink()
     before = set(tree(Path("out")))
     status, _, said = run("fill raw -o out --max-gap 6h")
-    assert (status, "which stay: 2024-01-01.nc." in said) == (0, True)
+    assert (status, "which stay: 2024-01-09.nc." in said) == (0, True)
     assert before - set(tree(Path("out"))) == {"2024-01-04.nc", "2024-01-10.nc", "2024-01-11.nc"}
 
 

@@ -165,6 +165,14 @@ def test_an_output_whose_input_went_long_ago_is_not_generated_over(archive):
     assert archive.outputs() == before
 
 
+def test_a_merged_output_is_not_retired_for_a_tree_that_holds_less(archive):
+    (archive / "raw/a").mkdir(parents=True)
+    record().drop_vars("rain").to_dataframe().to_csv(archive / "raw/a/all.csv")
+    archive.run_here()
+    archive.put("raw/a/all.nc", with_hours("speed_40m", np.nan))
+    assert "4 measurements of speed_40m" in archive.run_here()["a"]["error"]
+
+
 def test_a_damaged_output_waits_for_consent_if_its_input_has_changed(archive):
     site = Site(archive, "file")
     output = archive / "out/a.nc"

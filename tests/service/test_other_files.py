@@ -125,6 +125,15 @@ def test_a_glob_follows_no_link_out_either_but_the_input_may_be_one(archive):
     assert list(archive.outputs()) == ["2024-01.nc"]
 
 
+def test_an_input_may_be_reached_by_going_up_from_a_link(archive):
+    archive.put_months("a", [1])
+    (archive / "raw/settings").mkdir()
+    (archive / "link").symlink_to(archive / "raw/settings")
+    archive.configure(sites='[sites.a]\ninput = "link/../a"\noutput = "out"\n')
+    archive.run_here()
+    assert list(archive.outputs()) == ["2024-01.nc"]
+
+
 def test_a_cache_without_room_changes_no_value(archive, monkeypatch):
     archive.configure(sites=SITES + 'neighbours = "auto"')
     archive.put_months("a", [1, 2], tower().where(tower().time.dt.day != 9))

@@ -114,23 +114,27 @@ def on_outward_links(links: Sequence[str]) -> str:
 def _tree(words: list[str], confined: bool) -> Inputs:
     label = words[0] + (" and others" if len(words) > 1 else "")
     paths = [Path(word).expanduser() for word in words]
-    matches = [_absolute(match) for word in words for match in _matches(word)]
-    root = Path(os.path.commonpath([_absolute(_fixed_folder(path)) for path in paths]))
+    matches = [match for word in words for match in _matches(word)]
+    common = Path(os.path.commonpath([_absolute(_fixed_folder(path)) for path in paths]))
+    root = paths[0] if len(paths) == 1 and paths[0].is_dir() else common
     real_root = real_path(root)
     outward_links: set[str] = set()
 
+    def name_of(path: Path) -> str:
+        return _absolute(path).relative_to(common).as_posix()
+
     def may_follow(path: Path) -> bool:
         if confined and not real_path(path).is_relative_to(real_root):
-            outward_links.add(path.relative_to(root).as_posix())
+            outward_links.add(name_of(path))
             return False
         return True
 
     files = [file for match in filter(may_follow, matches) for file in _files_in(match, may_follow)]
-    found = {file.relative_to(root).as_posix() for file in files}
+    found = set(map(name_of, files))
     unfinished = {name for name in found if name.lower().endswith(_UNFINISHED)}
     inputs = Inputs(
         label,
-        paths[0] if len(paths) == 1 and paths[0].is_dir() else root,
+        root,
         tuple(sorted(found - unfinished)),
         is_tree=True,
         takes_subfolders=any(map(_takes_subfolders, paths)),

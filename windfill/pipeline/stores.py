@@ -159,7 +159,9 @@ class FileStore:
 
     def write(self, filled: FilledSite) -> dict[str, Any]:
         names = self.output_names(filled)
-        stale, notes = stale_stand_ins(self.output, names) if self.is_tree else ([], [])
+        stale, notes = (
+            stale_stand_ins(filled.site, self.output, names) if self.is_tree else ([], [])
+        )
         notes += self.commit(filled, names, stale)
         summary = fill_summary(filled, notes, self.with_wind)
         self.report(filled, summary["notes"])
@@ -174,9 +176,10 @@ class FileStore:
         from windfill.pipeline.reporting import site_report
 
         self.progress("Reporting", 0, 1)
-        outputs = find_inputs(self.output)
         if self.is_tree:
-            outputs = Inputs(outputs.label, outputs.root, tuple(self.output_names(filled)), True)
+            outputs = Inputs(str(self.output), self.output, tuple(self.output_names(filled)), True)
+        else:
+            outputs = find_inputs(self.output)
         served = {REFERENCES_ATTRIBUTE: provenance(filled)[REFERENCES_ATTRIBUTE]}
         stated = served if filled.options.neighbours == AUTO else None
         html = site_report(outputs, notes, filled.site.episodes, self.read_ahead, stated)

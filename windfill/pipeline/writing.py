@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from windfill.archive.assemble.targets import Target
 from windfill.archive.cf.contents import Series
-from windfill.archive.cf.output_format import stand_in_attribute
+from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
 from windfill.archive.cf.source import Source
 from windfill.archive.writers.changes import Changes, Outcome, plan_changes
 from windfill.archive.writers.marks import Content, Mark, history_line, history_mark, marked_history
@@ -116,7 +116,8 @@ def _plan(shared: _Shared, file: _File, source: Source) -> tuple[Changes, dict[s
     if not changes.adds_nothing_to(source):
         attributes = with_history(shared.provenance, source.attributes)
         if file.target.is_new:
-            attributes |= stand_in_attribute(file.target.model.name)
+            text = f"The input has no such file. This one is shaped as {file.target.model.name}."
+            attributes[ABSENT_ATTRIBUTE] = text
     elif history_mark(source.attributes) == Mark(Content.DATA, shared.is_published):
         return None
     else:

@@ -60,11 +60,12 @@ class Work:
         return digest(self.seen)
 
     def permit(self) -> Permit:
-        news = self.changed | self.removed
-        if self.is_tree:
-            reproducible = self.last_outputs - news
+        if not (self.changed or self.removed):
+            reproducible = self.last_outputs
+        elif self.is_tree:
+            reproducible = self.last_outputs.intersection(self.inputs.names) - self.changed
         else:
-            reproducible = frozenset() if news else self.last_outputs
+            reproducible = frozenset()
         record = PassRecord(
             untouched=frozenset(map(self.output_of, self.last_outputs - self.spoilt)),
             reproducible=frozenset(map(self.output_of, reproducible)),

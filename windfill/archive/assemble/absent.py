@@ -47,6 +47,19 @@ def place_absent(files: list[Extent], absent: Stamps, step: int) -> list[Additio
     return additions
 
 
+def name_template(name: str, stamp: int) -> str:
+    """A file's name with its date as format fields, or "" if it holds none. `stamp` lies in it."""
+    for form in _FORMS:
+        period = _Naming("", _unit_of(form), 0).period(np.array([stamp]))[0]
+        if template := _template(name, form, period):
+            return template
+    return ""
+
+
+def _unit_of(form: str) -> str:
+    return next(unit for code, unit in _PERIODS.items() if code in form)
+
+
 @dataclass(frozen=True)
 class _Naming:
     """Files that each hold one calendar period, and carry its date in their names."""
@@ -64,7 +77,7 @@ class _Naming:
         # Midnight may start a day, end one, or be in the files of both.
         for shifts in ((nudge, nudge), (-nudge, -nudge), (nudge, -nudge)):
             for form in _FORMS:
-                unit = next(unit for code, unit in _PERIODS.items() if code in form)
+                unit = _unit_of(form)
                 spans = cls("", unit, 0).period(ends + shifts)
                 if (spans[:, 0] != spans[:, 1]).any() or len(set(spans[:, 0])) < len(files):
                     continue

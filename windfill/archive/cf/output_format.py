@@ -17,7 +17,6 @@ FORMAT_ATTRIBUTE = "windfill_format"
 OPTIONS_ATTRIBUTE = "windfill_options"
 #: Marks a file that stands in for one that the input lacks.
 ABSENT_ATTRIBUTE = "windfill_absent_file"
-_STAND_IN = "The input has no such file. This one is shaped as "
 #: Marks a fill that merged and converted its input, and so says itself what its variables are.
 TIDY_ATTRIBUTE = "windfill_tidy"
 #: What a data model said of the file's variables, in the form of the option `channel`.
@@ -46,16 +45,6 @@ def is_added(name: str) -> bool:
 def filled_name(name: str) -> str:
     """The variable that a flag, a limit or the like belongs to. Any other belongs to itself."""
     return name.rpartition("_fill_")[0] if is_added(name) else name
-
-
-def stand_in_attribute(model: str) -> dict[str, str]:
-    """For a file that the input lacks. `model` names the input file that lends it its shape."""
-    return {ABSENT_ATTRIBUTE: f"{_STAND_IN}{model}."}
-
-
-def stand_in_model(attributes: Mapping[str, Any]) -> str:
-    """The name of a stand-in's model, or "" for any other file."""
-    return str(attributes.get(ABSENT_ATTRIBUTE, "")).removeprefix(_STAND_IN).removesuffix(".")
 
 
 def flag_attributes(name: str) -> dict[str, Any]:

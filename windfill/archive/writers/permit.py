@@ -114,7 +114,8 @@ class Permit:
             )
         if not path.is_file():
             raise WindfillError(f"{path}: it is a device or a pipe. Name a file to write.")
-        if identity(path) in self._input_identities:
+        # An earlier report may lie in an input folder, and is not read.
+        if identity(path) in self._input_identities and self._mark(path) != Mark(Content.REPORT):
             raise WindfillError(
                 f"{path}: it is the input, which is never changed. Choose another output."
             )

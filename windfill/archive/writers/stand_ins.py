@@ -4,31 +4,43 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from windfill.archive.cf.output_format import stand_in_model
-from windfill.archive.readers.netcdf import global_attributes
+import numpy as np
+
+from windfill.archive.assemble.absent import name_template
+from windfill.archive.assemble.site import Site
+from windfill.archive.cf.contents import Contents
+from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
+from windfill.archive.cf.time_axis import NO_TIME
+from windfill.archive.inputs import Inputs
+from windfill.archive.readers.files import read_files
 from windfill.archive.writers.marks import history_mark
 from windfill.errors import WindfillError, listed
 from windfill.notes import Note
+from windfill.options import Options
 
 
-def stale_stand_ins(output: Path, names: Collection[str]) -> tuple[list[str], list[Note]]:
-    """Of a folder that is to hold `names`: the generated files that an earlier fill of it left.
+def stale_stand_ins(
+    site: Site, output: Path, names: Collection[str]
+) -> tuple[list[str], list[Note]]:
+    """Of a folder that is to hold `names`: the generated files that an earlier fill left in it.
 
-    Such a file is named like its model, which is one of `names`. So a copy elsewhere in the folder,
-    and another site's file, stay. A note lists windfill's files that stay and are named alike.
+    Only a file that is named as the site's are, but for its date, counts. So a copy elsewhere in
+    the folder, and another site's file, stay. A note lists such files that hold measurements.
     """
+    candidates = _named_alike(output, names)
+    if not candidates:
+        return [], []
+    templates = {_template(contents.name, contents) for contents in site.files} - {""}
     stale = []
     staying = []
-    for name in _named_alike(output, names):
+    for name in candidates:
         try:
-            attributes = global_attributes(output / name)
+            contents = read_files(Inputs(name, output, (name,), is_tree=False), Options())[0]
         except WindfillError:
             continue
-        if not history_mark(attributes):
+        if not history_mark(contents.attributes) or _template(name, contents) not in templates:
             continue
-        model = stand_in_model(attributes)
-        is_stale = model in names and _form(model) == _form(name)
-        if is_stale and not (output / name).is_symlink():
+        if ABSENT_ATTRIBUTE in contents.attributes and not (output / name).is_symlink():
             stale.append(name)
         else:
             staying.append(name)
@@ -37,18 +49,22 @@ def stale_stand_ins(output: Path, names: Collection[str]) -> tuple[list[str], li
         text = f"Deleted, as only an earlier fill generated them: {listed(stale, 3)}."
         notes.append(Note("retired", text))
     if staying:
-        text = f"{output.name} also holds files of another fill, which stay: {listed(staying, 3)}."
+        text = f"The output also holds files of an earlier fill, which stay: {listed(staying, 3)}."
         notes.append(Note("published", text))
     return stale, notes
 
 
 def _named_alike(output: Path, names: Collection[str]) -> list[str]:
-    forms = set(map(_form, names))
-    found = (path.relative_to(output).as_posix() for form in forms for path in output.glob(form))
-    return sorted(set(found) - set(names))
+    """The other files whose names differ from one of these only in their digits."""
+    escaped = (re.sub(r"[*?[]", r"[\g<0>]", name) for name in names)
+    patterns = {re.sub(r"\d", "[0-9]", name) for name in escaped}
+    found = (path for pattern in patterns for path in output.glob(pattern))
+    return sorted({path.relative_to(output).as_posix() for path in found} - set(names))
 
 
-def _form(name: str) -> str:
-    """A glob for the names that differ from this one only in their digits."""
-    escaped = re.sub(r"[*?[]", r"[\g<0>]", name)
-    return re.sub(r"\d", "[0-9]", escaped)
+def _template(name: str, contents: Contents) -> str:
+    if not contents.series:
+        return ""
+    stamps = contents.series[0].axis.stamps
+    stamps = stamps[stamps != NO_TIME]
+    return name_template(name, int(np.median(stamps))) if len(stamps) else ""
