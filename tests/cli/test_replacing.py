@@ -75,6 +75,12 @@ def test_data_is_replaced_only_by_data(run):
     assert "it holds data, which a log does not" in run("check tower.nc -o filled.csv")[2]
 
 
+def test_a_filled_dataset_that_the_user_saved_is_the_users(run):
+    windfill.fill(xr.load_dataset("tower.nc")).to_netcdf("mine.nc")
+    assert "windfill did not write it" in run("fill tower.nc -o mine.nc")[2]
+    assert [run("fill mine.nc -o out.nc")[0] for _ in range(2)] == [0, 0]
+
+
 def test_an_output_that_another_program_has_added_its_history_to_is_the_users(run):
     run("fill tower.nc -o filled.nc")
     with netCDF4.Dataset("filled.nc", "a") as file:

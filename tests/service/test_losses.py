@@ -108,6 +108,35 @@ def test_an_option_or_a_log_is_no_loss_though_the_input_changes_too(site, option
     assert site.run().get("error") is None
 
 
+def test_a_twin_that_was_there_before_is_no_new_name(site):
+    site.deliver(record().assign(rain_b=record()["rain"]))
+    site.run()
+    site.deliver(record())
+    assert "measurements of rain_b" in site.run()["error"]
+
+
+def test_an_option_alone_takes_out_no_measurement(archive):
+    speeds = xr.concat([record()["speed_40m"], record()["speed_80m"]], "height")
+    height = ("height", [40.0, 80.0], {"units": "m"})
+    archive.put("a.nc", record().assign(ws=speeds * 1.1).assign_coords(height=height))
+    sites = '[sites.a]\ninput = "a.nc"\noutput = "a.csv"\n'
+    archive.configure(sites=sites)
+    archive.run_here()
+    archive.configure(sites=sites, options="channel.ws = 'ignore'")
+    assert "of ws_40m, ws_80m" in archive.run_here()["a"]["error"]
+
+
+def test_a_record_with_very_uneven_stamps_grows(archive):
+    site = Site(archive, "table")
+    jitter = np.random.default_rng(0).integers(-1700, 1700, record().sizes["time"])
+    uneven = record().assign_coords(time=record()["time"] + jitter.astype("m8[s]"))
+    site.deliver(uneven.isel(time=slice(200)))
+    site.run(withdraw=True)
+    for rows in (260, None):
+        site.deliver(uneven.isel(time=slice(rows)))
+        assert site.run().get("error") is None
+
+
 def test_a_column_that_is_only_renamed_is_no_loss(site):
     site.deliver(record().rename(speed_40m="ws_40m"))
     assert site.run().get("error") is None
@@ -186,9 +215,10 @@ def test_a_damaged_output_waits_for_consent_if_its_input_has_changed(archive):
 @pytest.mark.parametrize("layout", ["file", "table"])
 def test_no_command_takes_out_what_a_pass_published(archive, run, layout, command):
     site = Site(archive, layout)
+    line = f"{command} archive/{site.input} -o archive/{site.output}"
+    assert run(line, *["--keep-columns"] * (command == "convert"))[0] == 0
     before = site.published()
     site.deliver(record().sel(time=slice("2024-01-10")))
-    line = f"{command} archive/{site.input} -o archive/{site.output}"
     status, _, said = run(line)
     assert (status, "a pass published it" in said, site.published()) == (2, True, before)
     assert run(line, "--overwrite")[0] == 0

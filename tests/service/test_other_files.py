@@ -36,6 +36,7 @@ def test_a_users_file_stops_its_site_alone(archive, name, after_a_pass):
     archive.put_months("a", [2])
     archive.put_months("b", [1])
     path = mine(archive / name)
+    assert passes.plan_pass(load_config(archive.config), False).exit_status == 2
     assert exit_status(archive) == 2
     assert "--overwrite" in archive.run_here()["a"]["error"]
     assert (path.read_text(), (archive / "out/a/2024-02.nc").exists()) == ("mine", False)

@@ -11,9 +11,10 @@ DATA_SUFFIXES = (*SUFFIXES, TABLE_SUFFIX)
 #: Endings that promise a format in which windfill writes no data. A folder's name may hold any
 #: other dot, as in `filled.v2` or `St. Marys`.
 OTHER_SUFFIXES = (
-    ".xlsx", ".xls", ".ods", ".parquet", ".feather", ".zarr", ".h5", ".hdf", ".hdf5", ".grib",
-    ".mat", ".pkl", ".npz", ".json", ".xml", ".tsv", ".tab", ".txt", ".dat", ".html", ".pdf",
-    ".zip", ".tar", ".gz", ".bz2", ".xz",
+    ".xlsx", ".xls", ".ods", ".parquet", ".feather", ".arrow", ".zarr", ".h5", ".hdf", ".hdf5",
+    ".grib", ".grib2", ".grb", ".mat", ".pkl", ".npz", ".db", ".sqlite", ".json", ".xml", ".tsv",
+    ".tab", ".txt", ".dat", ".html", ".htm", ".pdf", ".docx", ".png", ".zip", ".7z", ".tar", ".tgz",
+    ".gz", ".bz2", ".xz", ".zst",
 )  # fmt: skip
 
 

@@ -75,7 +75,7 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
     options, inputs = arguments["options"], find_inputs(arguments["source"])
     output, report = resolve_output(inputs, arguments["output"]), arguments["report"]
     page = Path(report) if report else None
-    if page and real_path(page) == real_path(output):
+    if page and real_path(output).is_relative_to(real_path(page)):
         raise WindfillError(f"{page}: it is also the output. Give the report another name.")
     file_store = partial(FileStore, overwrite=arguments["overwrite"])
     quiet, as_json, scheduler = arguments["quiet"], arguments["as_json"], arguments["scheduler"]

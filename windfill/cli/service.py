@@ -46,10 +46,8 @@ def run(
 
     start_logging(quiet, as_json)
     loaded = load_config(Path(config)).on(workers, scheduler)
-    if dry_run:
-        result = plan_pass(loaded, refresh, forget or ())
-    else:
-        result = run_pass(loaded, refresh, forget or (), consent_to(loaded, withdraw, overwrite))
+    consent = consent_to(loaded, withdraw, overwrite)
+    result = (plan_pass if dry_run else run_pass)(loaded, refresh, forget or (), consent)
     if as_json:
         show_json({"sites": result.sites})
     elif not quiet:

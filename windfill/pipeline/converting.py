@@ -10,7 +10,7 @@ from windfill.archive.assemble.site import Site
 from windfill.archive.cf.output_format import RATING
 from windfill.archive.inputs import TABLE_SUFFIX, Inputs, side_inputs
 from windfill.archive.outputs import check_data_ending, check_outside
-from windfill.archive.writers.marks import Content
+from windfill.archive.writers.marks import Content, marked_history
 from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import whole_file
 from windfill.archive.writers.table import write_tidy
@@ -40,6 +40,7 @@ def convert_files(
         raise OptionError("values_only", "is for a table. Name the output .csv.")
     site = read_as_filled(inputs, options)
     tidy = tidy_dataset(site, keep_columns)
+    tidy.attrs["history"] = marked_history(tidy.attrs["history"], permit.publishes([output]))
     write_dataset(tidy, output, permit, values_only)
     notes = left_out(site, tidy, keep_columns)
     return {**site_gaps(site, notes), "output": str(output)}

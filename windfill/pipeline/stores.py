@@ -28,7 +28,7 @@ from windfill.archive.outputs import check_outside, is_tree_output, output_files
 from windfill.archive.readers.dataset import dataset_source
 from windfill.archive.writers.changes import plan_changes
 from windfill.archive.writers.dataset import changed_dataset
-from windfill.archive.writers.marks import Content, marked_history
+from windfill.archive.writers.marks import IN_MEMORY, Content, marked_history
 from windfill.archive.writers.permit import Permit
 from windfill.archive.writers.staging import Stage, staged, write_text
 from windfill.archive.writers.stand_ins import stale_stand_ins
@@ -70,6 +70,7 @@ class DatasetStore:
         source, outcomes = dataset_source(self.dataset, DATASET), outcomes_by_file(filled)[DATASET]
         changes = plan_changes(source, filled.site.targets[DATASET], outcomes)
         attributes = with_history(provenance(filled), self.dataset.attrs)
+        attributes["history"] += IN_MEMORY
         copy = changed_dataset(self.dataset, source, changes, attributes)
         return copy, filled.notes + changes.notes
 
@@ -201,6 +202,7 @@ class FileStore:
     ) -> list[Note]:
         """Write these files of the output, and move them into place as the `retired` ones go."""
         stage = self._stage
+        is_published = self._permit.publishes(output_files(self.inputs, self.output))
         paths = {name: stage.path(name if self.is_tree else self.output.name) for name in names}
 
         def done(count: int) -> None:
@@ -208,18 +210,21 @@ class FileStore:
 
         done(0)
         if self.merges(filled.site):
-            notes = [note for path in paths.values() for note in self._write_merged(filled, path)]
+            notes = []
+            for path in paths.values():
+                notes += self._write_merged(filled, path, is_published)
         else:
             root = self.inputs.root
-            publishes = self._permit.publishes
-            notes = write_files(filled, root, self.output, paths, self._processes, done, publishes)
+            notes = write_files(
+                filled, root, self.output, paths, self._processes, done, is_published
+            )
         done(len(names))
         self._check_at_rest()
         for name in retired:
             stage.retire(name)
         return notes + stage.commit(staying=self.output_names(filled) if self.is_tree else ())
 
-    def _write_merged(self, filled: FilledSite, path: Path) -> list[Note]:
+    def _write_merged(self, filled: FilledSite, path: Path, is_published: bool) -> list[Note]:
         tidy = tidy_dataset(
             filled.site, True, {key: one.fill for key, one in filled.outcomes.items()}
         )
@@ -228,7 +233,7 @@ class FileStore:
         stated = (
             {OPTIONS_ATTRIBUTE: earlier, "history": tidy.attrs["history"]} if earlier else stated
         )
-        stated["history"] = marked_history(stated["history"], self._permit.publishes)
+        stated["history"] = marked_history(stated["history"], is_published)
         stated[TIDY_ATTRIBUTE] = "true"
         stated.pop(METADATA_ATTRIBUTE, None)
         write_tidy(tidy.assign_attrs(stated), path, self.output)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, Self
 
-from windfill.errors import WindfillError
+from windfill.errors import ForeignFileError, WindfillError
 from windfill.service.config import Config
 from windfill.service.consent import Consent
 from windfill.service.planning import Work, digest, plan_site
@@ -73,4 +73,4 @@ class Agenda:
 
 
 def failed(error: WindfillError) -> Result:
-    return {"status": "failed", "error": str(error)}
+    return {"status": "failed", "error": str(error), "refused": isinstance(error, ForeignFileError)}

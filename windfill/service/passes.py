@@ -51,12 +51,20 @@ class PassResult(NamedTuple):
         return int(any(site["status"] == "failed" for site in self.sites))
 
 
-def plan_pass(config: Config, refresh: bool, forget: Collection[str] = ()) -> PassResult:
-    """What a pass would do. Nothing is written."""
+def plan_pass(
+    config: Config, refresh: bool, forget: Collection[str] = (), consent: Consent = NO_CONSENT
+) -> PassResult:
+    """What a pass would do. Nothing is written, and no input is read, so no loss is foreseen."""
+    _check_status_files(config, consent)
     with peek_state(config.state) as state:
         _forget(config, state, forget)
-        agenda = Agenda.of(config, state, refresh, NO_CONSENT)
-        return PassResult([_shown(one) for one in agenda.results.values()])
+        agenda = Agenda.of(config, state, refresh, consent)
+    for name, plan in agenda.due.items():
+        try:
+            plan().check_outputs()
+        except WindfillError as error:
+            agenda.results[name] |= failed(error)
+    return _pass_result(agenda.results)
 
 
 def run_pass(
@@ -65,8 +73,7 @@ def run_pass(
     forget: Collection[str] = (),
     consent: Consent = NO_CONSENT,
 ) -> PassResult:
-    for path, permit in status_files(config, consent).items():
-        permit.check([path])
+    _check_status_files(config, consent)
     with _locked(config), open_state(config.state) as state:
         _forget(config, state, forget)
         number = state.begin_pass()
@@ -94,7 +101,16 @@ def run_pass(
             _end(config, state, number, results, consent)
             raise
         errors = _end(config, state, number, results, consent)
-    is_obstructed = bool(errors) or any("refused" in result for result in results.values())
+    return _pass_result(results, errors)
+
+
+def _check_status_files(config: Config, consent: Consent) -> None:
+    for path, permit in status_files(config, consent).items():
+        permit.check([path])
+
+
+def _pass_result(results: dict[str, Result], errors: Collection[str] = ()) -> PassResult:
+    is_obstructed = bool(errors) or any(result.get("refused") for result in results.values())
     return PassResult([_shown(result) for result in results.values()], is_obstructed)
 
 

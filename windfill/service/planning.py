@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from windfill.archive.inputs import Inputs, find_inputs, side_inputs, signature
-from windfill.archive.outputs import is_tree_output, resolve_output
+from windfill.archive.outputs import is_tree_output, output_files, resolve_output
 from windfill.archive.writers.marks import Content
 from windfill.archive.writers.permit import PassRecord, Permit
 from windfill.archive.writers.staging import stage_folder, staged
@@ -73,6 +73,13 @@ class Work:
         )
         spared = [*side_inputs(self.site.options), *self.consent.spared]
         return Permit(Content.DATA, [self.inputs], spared, self.consent.overwrite, record)
+
+    def check_outputs(self) -> None:
+        """Raise if a file is in the way, as the site's fill would before its work."""
+        permit = self.permit()
+        permit.check(output_files(self.inputs, self.output))
+        if self.report:
+            replace(permit, content=Content.REPORT).check([self.report])
 
     def leftovers(self) -> list[tuple[Path, Permit, bool]]:
         """The outputs whose writing was cut short, each as `staged` takes it."""

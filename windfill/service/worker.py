@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from windfill.errors import ForeignFileError, UnreadableError, WindfillError
+from windfill.errors import UnreadableError, WindfillError
+from windfill.service.agenda import failed
 from windfill.service.planning import Work, signatures
 from windfill.service.state import FAULT_KEYS, NEIGHBOUR_KEYS
 
@@ -30,10 +31,8 @@ def _reported(plan: Callable[[], Work], job: Callable[[Work], dict[str, Any]]) -
         result = job(_planned(plan))
     except UnreadableError as error:
         result = {"status": "waiting", "error": str(error)}
-    except ForeignFileError as error:
-        result = {"status": "failed", "error": str(error), "refused": True}
     except WindfillError as error:
-        result = {"status": "failed", "error": str(error)}
+        result = failed(error)
     except MemoryError:
         result = {"status": "failed", "error": "Memory ran out. Use fewer members or workers."}
     except Exception as error:

@@ -120,6 +120,11 @@ def make_grid(
     # Halves always round up. Rounded to even, rows that are half a step off would pair up.
     slots = np.append(0, np.floor(places + 0.5)).astype(np.int64)
     check(int(slots[-1]) + 1)
+    if (np.diff(slots) == 0).any():
+        # A stamp that was put in must not take the slot of a row, and so move its reading.
+        is_row = np.isin(due, stamps)
+        kept = is_row | ~np.isin(slots, slots[is_row])
+        return Grid(due[kept], slots[kept], step)
     return Grid(due, slots, step)
 
 

@@ -144,7 +144,7 @@ def _lost_from(old: _StoredTable, candidates: Iterator[_StoredTable]) -> list[tu
         if not len(old_rows):
             continue
         for series, rows in zip(old.series, lacking, strict=True):
-            for other in _same_sensors(old.name, series, new, old_rows, new_rows):
+            for other in _same_sensors(series, old, new, old_rows, new_rows):
                 reasons = other.reasons[new_rows]
                 held = ~np.isnan(other.values[new_rows]) | is_set_aside(reasons)
                 held |= series.unflagged[old_rows] & (reasons == Reason.IMPOSSIBLE)
@@ -156,14 +156,14 @@ def _lost_from(old: _StoredTable, candidates: Iterator[_StoredTable]) -> list[tu
 
 
 def _same_sensors(
-    file: str, series: _StoredSeries, new: _StoredTable, old_rows: Steps, new_rows: Steps
+    series: _StoredSeries, old: _StoredTable, new: _StoredTable, old_rows: Steps, new_rows: Steps
 ) -> list[_StoredSeries]:
     """The series of `new` that have this one's name and place, or failing that its values."""
     namesakes = [other for other in new.series if other.variable == series.variable]
-    if new.name == file and series.is_lone and any(other.is_lone for other in namesakes):
+    if new.name == old.name and series.is_lone and any(other.is_lone for other in namesakes):
         return namesakes
     placed = [other for other in namesakes if _place(other) == _place(series)]
-    if placed and sensor_folder(new.name) == sensor_folder(file):
+    if placed and sensor_folder(new.name) == sensor_folder(old.name):
         return placed
     values = series.values[old_rows]
     distinct, first_rows = np.unique(values, return_index=True)
@@ -173,10 +173,13 @@ def _same_sensors(
     sample = first_rows[:: len(first_rows) // _SAMPLE_SIZE + 1]
     # Any two counters at rest agree, so values that never vary must share their name too.
     candidates = new.series if len(sample) > 1 else namesakes
+    # A twin that was there before is another sensor, however well it agrees.
+    twins = {(twin.variable, _place(twin)) for twin in old.series if twin is not series}
     return [
         other
         for other in candidates
-        if np.mean(other.values[new_rows[sample]] == values[sample]) >= _LEAST_AGREEMENT
+        if (other.variable, _place(other)) not in twins
+        and np.mean(other.values[new_rows[sample]] == values[sample]) >= _LEAST_AGREEMENT
     ]
 
 

@@ -14,6 +14,8 @@ from windfill.archive.inputs import is_netcdf
 from windfill.errors import UnreadableError, cannot_read
 from windfill.version import VERSION
 
+#: Ends the line of history of a Dataset. Whoever saves that has written the file, not windfill.
+IN_MEMORY = " (in Python)"
 _HISTORY_LINE = re.compile(r"windfill \d\S*: (?P<event>.*)")
 _PUBLISHED_EVENT = "published by a pass"
 _TABLE_START = b"time,"
@@ -81,7 +83,9 @@ def history_mark(attributes: Mapping[str, Any]) -> Mark | None:
     """A netCDF file is windfill's as long as the last line of its history is."""
     lines = str(attributes.get("history", "")).splitlines()
     found = _HISTORY_LINE.fullmatch(lines[-1]) if lines else None
-    return Mark(Content.DATA, found["event"] == _PUBLISHED_EVENT) if found else None
+    if not found or found["event"].endswith(IN_MEMORY):
+        return None
+    return Mark(Content.DATA, is_published=found["event"] == _PUBLISHED_EVENT)
 
 
 def history_line(event: str) -> str:

@@ -29,7 +29,7 @@ class PassRecord:
 
     #: The outputs that are as the last pass left them.
     untouched: frozenset[Path] = frozenset()
-    #: The outputs whose input is the same as at the last pass, and so holds all that they do.
+    #: The outputs whose input is the same as at the last pass. If damaged, they can be made again.
     reproducible: frozenset[Path] = frozenset()
     #: Whether published measurements may go.
     withdraw: bool = False
@@ -52,9 +52,12 @@ class Permit:
         default_factory=dict, init=False, compare=False
     )
 
-    @property
-    def publishes(self) -> bool:
-        return self.record is not None
+    def publishes(self, paths: Iterable[Path]) -> bool:
+        """Whether data written there counts as published: by a pass, or over what one wrote."""
+        if self.record is not None:
+            return True
+        marks = (self._mark(path) for path in paths if path.is_file())
+        return not self.overwrite and Mark(Content.DATA, is_published=True) in marks
 
     def check(self, paths: Iterable[Path]) -> None:
         """Raise unless files at all these paths may be written, or deleted."""
@@ -92,13 +95,14 @@ class Permit:
             return []
         if self.record is None:
             raise ForeignFileError(
-                f"{output}: a pass published it, and it holds {loss} that this input lacks. "
+                f"{output}: a pass published it, and it holds {loss} that the new file would lack. "
                 f"Choose another output, or lose them with {option('overwrite', True)}."
             )
         if not self.record.withdraw:
             raise WindfillError(
-                f"{output}: it holds {loss} that the input no longer holds, so it stays as it is. "
-                f"Put the input back, or take them out with `windfill run {option('withdraw')}`."
+                f"{output}: this pass would lose {loss}, so the output stays as it is. The input "
+                "no longer holds them, or is now read otherwise. Put it back as it was, or take "
+                f"them out with `windfill run {option('withdraw')}`."
             )
         return [loss.as_withdrawn()]
 
@@ -165,11 +169,9 @@ class Permit:
         if self.content is not Content.DATA or not path.exists():
             return False
         if self._is_untouched(path):
-            return not self._is_reproducible(path)
+            return True
         mark = self._mark(path)
-        if mark is None or mark.content is not Content.DATA:
-            return False
-        return self.publishes or (mark.is_published and not self.overwrite)
+        return mark is not None and mark.content is Content.DATA and self.publishes([path])
 
     def _refusal(self, path: Path) -> ForeignFileError:
         mark = self._mark(path)

@@ -294,10 +294,23 @@ def _locked(folder: Path, output: Path) -> Iterator[None]:
 def cannot_write(output: Path, error: Exception) -> WindfillError:
     cause = getattr(error, "strerror", None) or str(error)
     way_out = "Check the free space and the permissions there."
+    if isinstance(error, PermissionError) and _is_disk_full(output):
+        # The netCDF library blames the permissions for any file that it cannot create.
+        cause = os.strerror(errno.ENOSPC)
     if "format constraints" in cause:
         cause = "it would pass the size that its netCDF-3 format can hold"
         way_out = "Use fewer members, or run `windfill convert` on the input first."
-    return WindfillError(f"{output}: it cannot be written ({cause}), and is unchanged. {way_out}")
+    return WindfillError(
+        f"{output}: it cannot be written ({cause}). {way_out} Any earlier version of it is "
+        "unchanged."
+    )
+
+
+def _is_disk_full(output: Path) -> bool:
+    for folder in output.absolute().parents:
+        with suppress(OSError):
+            return shutil.disk_usage(folder).free == 0
+    return False
 
 
 @contextmanager
