@@ -42,6 +42,14 @@ def test_its_fills_read_back_as_they_were(tmp_path, headings):
         assert np.ptp(after[name].values[GAP] / before.iloc[GAP, column].values) < 1e-3
 
 
+@pytest.mark.parametrize("respell", [str.upper, lambda heading: heading.replace("_", " ")])
+def test_its_headings_may_be_respelled(tmp_path, respell):
+    path = tmp_path / "filled.csv"
+    saved(path, ["ws_80m", "ws_60m"]).rename(columns=respell).to_csv(path)
+    after = xr.load_dataset(path, engine="windfill")
+    assert [int(after[name].astype(bool).sum()) for name in after if "flag" in name] == [80, 80]
+
+
 @pytest.mark.parametrize("output", ["out.nc", "out.csv"])
 def test_a_filled_column_that_is_no_channel_now_keeps_its_flags(tmp_path, output):
     saved(tmp_path / "filled.csv", ["ws_80m", "A1"], channel={"A1": "speed"})

@@ -46,6 +46,7 @@ class Work:
     last_outputs: frozenset[str] = frozenset()
     #: The input files that the last fill had, and that are gone.
     removed: frozenset[str] = frozenset()
+    new_options: bool = True
 
     def output_of(self, name: str) -> Path:
         return self.output / name if self.is_tree else self.output
@@ -60,15 +61,16 @@ class Work:
         return digest(self.seen)
 
     def permit(self) -> Permit:
-        if not (self.changed or self.removed):
-            reproducible = self.last_outputs
-        elif self.is_tree:
-            reproducible = self.last_outputs.intersection(self.inputs.names) - self.changed
-        else:
-            reproducible = frozenset()
+        untouched = self.last_outputs - self.spoilt
+        same_input: frozenset[str] = frozenset()
+        if self.is_tree:
+            same_input = self.last_outputs.intersection(self.inputs.names) - self.changed
+        reproducible = same_input if self.changed or self.removed else self.last_outputs
+        settled = () if self.new_options else untouched & same_input
         record = PassRecord(
-            untouched=frozenset(map(self.output_of, self.last_outputs - self.spoilt)),
+            untouched=frozenset(map(self.output_of, untouched)),
             reproducible=frozenset(map(self.output_of, reproducible)),
+            settled=frozenset(map(self.output_of, settled)),
             withdraw=self.consent.withdraw,
         )
         spared = [*side_inputs(self.site.options), *self.consent.spared]
@@ -184,9 +186,8 @@ def _compared(work: Work, last: dict[str, Any]) -> Work:
     }
     reason = "; ".join(words for words, holds in reasons.items() if holds)
     log = work.site.options.exclude
-    new_log = seen["options"] != last["options"] or seen["beside"].get(log) != last["beside"].get(
-        log
-    )
+    new_options = seen["options"] != last["options"]
+    new_log = new_options or seen["beside"].get(log) != last["beside"].get(log)
     return replace(
         work,
         reason=reason,
@@ -194,6 +195,7 @@ def _compared(work: Work, last: dict[str, Any]) -> Work:
         removed=frozenset(removed),
         spoilt=frozenset(spoilt),
         new_log=new_log,
+        new_options=new_options,
         published=frozenset([*last["outputs"], *last.get("earlier_outputs", ())]),
         last_outputs=frozenset(last["outputs"]),
     )

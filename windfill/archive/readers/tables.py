@@ -34,7 +34,9 @@ from windfill.zones import parse_zone
 _METHODS = {"avg": "mean", "std": "standard_deviation", "max": "maximum", "min": "minimum"}
 _WITH_UNITS = r"[-+]?\d+([.,]\d+)? ?([%°]\w?|[a-zA-Z/]{1,5})"
 _TELLING = ("time_stamps", "measurement_height", "station", "logger_table")
-_ADDED = re.compile(r"(?P<title>.+)(?P<suffix>_fill_(flag|reason|lower|upper|members_\d+))")
+_ADDED = re.compile(
+    r"(?P<title>.+)(?P<suffix>[_ ]fill[_ ](flag|reason|lower|upper|members[_ ]\d+))", re.IGNORECASE
+)
 _RATING = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "good bad"}
 
 
@@ -155,8 +157,9 @@ def _variable_names(columns: list[Column]) -> dict[int, str]:
         if found := _ADDED.fullmatch(column.title):
             title = found["title"].strip()
             owner = by_title.get(title, by_letters.get(in_ascii(title)))
-            if owner is not None and names[owner] + found["suffix"] not in names.values():
-                names[n] = names[owner] + found["suffix"]
+            suffix = found["suffix"].lower().replace(" ", "_")
+            if owner is not None and names[owner] + suffix not in names.values():
+                names[n] = names[owner] + suffix
     return names
 
 

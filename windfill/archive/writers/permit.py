@@ -31,6 +31,9 @@ class PassRecord:
     untouched: frozenset[Path] = frozenset()
     #: The outputs whose input is the same as at the last pass. If damaged, they can be made again.
     reproducible: frozenset[Path] = frozenset()
+    #: The untouched ones that are copies of an unchanged input file, filled with today's options.
+    #: Their successors hold the same readings, so a refresh of many files need not compare them.
+    settled: frozenset[Path] = frozenset()
     #: Whether published measurements may go.
     withdraw: bool = False
 
@@ -168,8 +171,8 @@ class Permit:
         """Whether a file may hold published measurements that this run must keep."""
         if self.content is not Content.DATA or not path.exists():
             return False
-        if self._is_untouched(path):
-            return True
+        if self.record and path in self.record.untouched:
+            return path not in self.record.settled
         mark = self._mark(path)
         return mark is not None and mark.content is Content.DATA and self.publishes([path])
 
