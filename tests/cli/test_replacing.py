@@ -136,6 +136,8 @@ def test_a_copied_file_is_known_as_windfills(run):
     # As releases 1.0 and 1.1 left it.
     shutil.copyfile("raw/rain.nc", "out/rain.nc")
     assert run("fill raw -o out")[0] == 0
+    shutil.copyfile("raw/2024-01-02.nc", "out/2024-01-02.nc")
+    assert "windfill did not write it" in run("fill raw -o out")[2]
 
 
 def test_the_demo_runs_twice_and_spares_an_edited_file(run):

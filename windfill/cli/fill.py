@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from windfill.archive.inputs import find_inputs, real_path
-from windfill.archive.outputs import resolve_output
+from windfill.archive.outputs import check_outside, resolve_output
 from windfill.cli import flags
 from windfill.cli.display import progress_bar, show_result
 from windfill.cli.tables import show_summary
@@ -75,6 +75,8 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
     options, inputs = arguments["options"], find_inputs(arguments["source"])
     output, report = resolve_output(inputs, arguments["output"]), arguments["report"]
     page = Path(report) if report else None
+    if page:
+        check_outside([inputs], page)
     if page and real_path(output).is_relative_to(real_path(page)):
         raise WindfillError(f"{page}: it is also the output. Give the report another name.")
     file_store = partial(FileStore, overwrite=arguments["overwrite"])

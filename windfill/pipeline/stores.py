@@ -108,7 +108,6 @@ class FileStore:
         check_outside(side_inputs(options), self.output)
         self._permit.check(output_files(self.inputs, self.output))
         if self.page:
-            check_outside([self.inputs], self.page)
             self._page_permit.check([self.page])
         self.signatures = self.signatures or self.inputs.signatures()
         with staged(self.output, self._permit, self.is_tree) as self._stage, self._processes:
@@ -160,9 +159,10 @@ class FileStore:
 
     def write(self, filled: FilledSite) -> dict[str, Any]:
         names = self.output_names(filled)
-        stale, notes = (
-            stale_stand_ins(filled.site, self.output, names) if self.is_tree else ([], [])
-        )
+        stale: list[str] = []
+        notes: list[Note] = []
+        if self.is_tree:
+            stale, notes = stale_stand_ins(filled.site, self.output, names)
         notes += self.commit(filled, names, stale)
         summary = fill_summary(filled, notes, self.with_wind)
         self.report(filled, summary["notes"])
@@ -229,10 +229,10 @@ class FileStore:
             filled.site, True, {key: one.fill for key, one in filled.outcomes.items()}
         )
         earlier = filled.is_unchanged and filled.site.files[0].attributes.get(OPTIONS_ATTRIBUTE)
-        stated = with_history(provenance(filled), tidy.attrs)
-        stated = (
-            {OPTIONS_ATTRIBUTE: earlier, "history": tidy.attrs["history"]} if earlier else stated
-        )
+        if earlier:
+            stated = {OPTIONS_ATTRIBUTE: earlier, "history": tidy.attrs["history"]}
+        else:
+            stated = with_history(provenance(filled), tidy.attrs)
         stated["history"] = marked_history(stated["history"], is_published)
         stated[TIDY_ATTRIBUTE] = "true"
         stated.pop(METADATA_ATTRIBUTE, None)

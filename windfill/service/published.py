@@ -17,8 +17,8 @@ from windfill.archive.assemble.tracks import (
 )
 from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.output_format import FORMAT_ATTRIBUTE, OPTIONS_ATTRIBUTE, stated_options
-from windfill.archive.inputs import SUFFIXES, Inputs, find_inputs
-from windfill.archive.readers.files import read_files
+from windfill.archive.inputs import SUFFIXES, find_inputs
+from windfill.archive.readers.files import read_file
 from windfill.archive.writers.tidy import filled_names
 from windfill.arrays import Mask, Steps, Values
 from windfill.errors import WindfillError
@@ -136,9 +136,8 @@ def _output_contents(work: Work, ahead: ReadAhead) -> list[Contents]:
     inputs = set(work.inputs.names)
     for name in outputs.names:
         if name in inputs or name.lower().endswith(SUFFIXES) or not outputs.is_tree:
-            alone = Inputs(name, outputs.root, (name,), is_tree=False)
             try:
-                contents = ready.get(name) or read_files(alone, Options())[0]
+                contents = ready.get(name) or read_file(outputs.root / name)
             except WindfillError:
                 continue
             contents.name = name if work.is_tree else work.inputs.names[0]

@@ -98,6 +98,11 @@ def read_files(
     return files
 
 
+def read_file(path: Path) -> Contents:
+    """One file with no options, as an output of windfill's is read."""
+    return read_files(Inputs(str(path), path.parent, (path.name,), is_tree=False), Options())[0]
+
+
 def netcdf_contents(
     root: Path, names: Sequence[str], options: Options
 ) -> Iterator[Contents | None]:

@@ -151,12 +151,12 @@ def _variable_names(columns: list[Column]) -> dict[int, str]:
     by_title = {column.title: n for n, column in enumerate(columns)}
     by_letters = {}
     for n, column in enumerate(columns):
-        by_letters[in_ascii(f"{column.title} {column.units}")] = n
-        by_letters[in_ascii(column.title)] = n
+        by_letters[in_ascii(f"{column.title} {column.units}").lower()] = n
+        by_letters[in_ascii(column.title).lower()] = n
     for n, column in enumerate(columns):
         if found := _ADDED.fullmatch(column.title):
             title = found["title"].strip()
-            owner = by_title.get(title, by_letters.get(in_ascii(title)))
+            owner = by_title.get(title, by_letters.get(in_ascii(title).lower()))
             suffix = found["suffix"].lower().replace(" ", "_")
             if owner is not None and names[owner] + suffix not in names.values():
                 names[n] = names[owner] + suffix

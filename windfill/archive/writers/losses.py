@@ -32,8 +32,8 @@ from windfill.archive.cf.time_axis import (
     time_variables,
 )
 from windfill.archive.cf.wall_clock import to_wall
-from windfill.archive.inputs import Inputs, is_netcdf
-from windfill.archive.readers.files import read_files
+from windfill.archive.inputs import is_netcdf
+from windfill.archive.readers.files import read_file
 from windfill.archive.readers.netcdf import open_netcdf
 from windfill.archive.writers.rows import is_coordinate
 from windfill.arrays import Mask, Steps, Values
@@ -41,7 +41,6 @@ from windfill.errors import UnreadableError, WindfillError, listed
 from windfill.fills import Flag, is_filled
 from windfill.limits import MOST_VALUES
 from windfill.notes import Note, shown
-from windfill.options import Options
 from windfill.reasons import Reason, Reasons, is_set_aside
 from windfill.text.decoding import read_bytes
 from windfill.zones import parse_zone
@@ -240,8 +239,7 @@ def _opened(path: Path) -> Iterator[Source]:
         with open_netcdf(path) as (_, source):
             yield source
     else:
-        table = Inputs(str(path), path.parent, (path.name,), is_tree=False)
-        with read_files(table, Options())[0].reopen() as source:
+        with read_file(path).reopen() as source:
             yield source
 
 

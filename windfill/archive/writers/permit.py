@@ -158,14 +158,15 @@ class Permit:
         return self.record is not None and path in self.record.reproducible
 
     def _is_unmarked_copy(self, path: Path) -> bool:
-        """Releases 1.0 and 1.1 copied an input without channels as it was."""
+        """Releases 1.0 and 1.1 copied an input without wind into their folder as it was."""
         namesakes = (
             inputs.root / name
             for inputs in self.sources
             for name in inputs.names
             if path.as_posix().endswith(f"/{name}")
         )
-        return any(filecmp.cmp(path, source, shallow=False) for source in namesakes)
+        is_copy = any(filecmp.cmp(path, source, shallow=False) for source in namesakes)
+        return is_copy and not _holds_wind(path)
 
     def _may_lose(self, path: Path) -> bool:
         """Whether a file may hold published measurements that this run must keep."""
@@ -190,6 +191,14 @@ class Permit:
             f"{path}: {cause}. Choose another output, or replace it with "
             f"{option('overwrite', True)}."
         )
+
+
+def _holds_wind(path: Path) -> bool:
+    # Imported here, so that a pass with nothing to do loads no numpy.
+    from windfill.archive.assemble.align import WIND
+    from windfill.archive.readers.files import read_file
+
+    return any(series.meaning.kind in WIND for series in read_file(path).series)
 
 
 def _too_damaged(path: Path) -> ForeignFileError:

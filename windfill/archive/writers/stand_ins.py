@@ -11,12 +11,10 @@ from windfill.archive.assemble.site import Site
 from windfill.archive.cf.contents import Contents
 from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
 from windfill.archive.cf.time_axis import NO_TIME
-from windfill.archive.inputs import Inputs
-from windfill.archive.readers.files import read_files
+from windfill.archive.readers.files import read_file
 from windfill.archive.writers.marks import history_mark
 from windfill.errors import WindfillError, listed
 from windfill.notes import Note
-from windfill.options import Options
 
 
 def stale_stand_ins(
@@ -35,7 +33,7 @@ def stale_stand_ins(
     staying = []
     for name in candidates:
         try:
-            contents = read_files(Inputs(name, output, (name,), is_tree=False), Options())[0]
+            contents = read_file(output / name)
         except WindfillError:
             continue
         if not history_mark(contents.attributes) or _template(name, contents) not in templates:

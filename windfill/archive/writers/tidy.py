@@ -162,10 +162,10 @@ def _tower_dataset(
             continue
         codes = reasons[columns].max(axis=0)
         is_taken_out = is_set_aside(codes) & np.isnan(values)
+        if fill:
+            codes = np.where((fill.flags == Flag.NOT_DUE) & ~is_taken_out, fill.flags, codes)
         # Of a channel that is not filled, only the reasons show that values were taken out.
         if fill or is_taken_out.any() or is_set_aside(between[channel.name].reasons).any():
-            if fill:
-                codes = np.where((fill.flags == Flag.NOT_DUE) & ~is_taken_out, fill.flags, codes)
             meanings = added.reason_attributes(name, site.reason_names)
             variables[name + added.REASON] = _stored(codes[slots], meanings)
             linked = variables[name].attrs.get("ancillary_variables", "")
