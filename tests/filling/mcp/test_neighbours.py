@@ -37,7 +37,7 @@ def test_masts_serve_each_other_only_when_asked():
     # The local parts of the two winds differ by about 1.05 m/s, which no method can know.
     assert error(served, truth) < 1.3 < error(alone, truth) / 1.5
     assert np.abs((served[VANE] - truth[VANE] + 180) % 360 - 180)[GAP].mean() < 12
-    assert served.attrs["history"].endswith("neighbours b")
+    assert served.attrs["history"].endswith("neighbours b (in Python)")
 
 
 def test_each_neighbour_is_aligned_and_judged():
