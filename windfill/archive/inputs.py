@@ -39,6 +39,11 @@ class Inputs:
     def paths(self) -> list[Path]:
         return [self.root / name for name in self.names]
 
+    @property
+    def folders(self) -> set[Path]:
+        """The root, and each folder on the way from it to a file."""
+        return {self.root / folder for name in self.names for folder in Path(name).parents}
+
     def absolute(self) -> "Inputs":
         return replace(self, root=self.root.absolute())
 
@@ -98,10 +103,14 @@ def find_inputs(given: str | os.PathLike[str] | Sequence[str], confined: bool = 
         raise cannot_read(error.filename, error) from error
 
 
+def side_paths(options: Options) -> list[str]:
+    """The references, the exclusion log and the data model, where they are given by a path."""
+    given = [*options.reference, options.exclude, options.metadata]
+    return [path for path in given if isinstance(path, str)]
+
+
 def side_inputs(options: Options) -> list[Inputs]:
-    """The files of the references, the exclusion log and the data model."""
-    paths = [*options.reference, options.exclude, options.metadata]
-    return [find_inputs(path) for path in paths if isinstance(path, str)]
+    return [find_inputs(path) for path in side_paths(options)]
 
 
 def on_outward_links(links: Sequence[str]) -> str:
@@ -184,10 +193,11 @@ def _files_in(path: Path, may_follow: Callable[[Path], bool]) -> list[Path]:
     seen = set()
     for folder, subfolders, names in os.walk(path, followlinks=True, onerror=_refuse_folder):
         # A link may lead back to a folder above it.
-        if identity(Path(folder)) in seen:
+        here = identity(Path(folder))
+        if here in seen:
             subfolders.clear()
             continue
-        seen.add(identity(Path(folder)))
+        seen.add(here)
         subfolders[:] = sorted(name for name in subfolders if is_wanted(Path(folder, name)))
         found += filter(is_wanted, (Path(folder, name) for name in names))
     return found

@@ -64,8 +64,7 @@ def _would_find(inputs: Inputs, real: Path) -> bool:
     if not inputs.takes_subfolders:
         return real == real_path(inputs.root)
     # A folder within the input may be a link to one elsewhere.
-    folders = {folder for name in inputs.names for folder in Path(name).parents}
-    return any(real.is_relative_to(real_path(inputs.root / folder)) for folder in folders)
+    return any(real.is_relative_to(real_path(folder)) for folder in inputs.folders)
 
 
 def _names_folder(inputs: Inputs, path: Path, written: str) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -104,21 +104,16 @@ class FileStore:
 
     @contextmanager
     def opened(self, options: Options) -> Iterator[None]:
-        self._permit = self.permit(options)
-        check_outside(side_inputs(options), self.output)
-        self._permit.check(output_files(self.inputs, self.output))
-        if self.page:
-            self._page_permit.check([self.page])
+        beside = side_inputs(options)
+        check_outside(beside, self.output)
+        self._permit = self.permit(beside)
+        self._permit.check_fill(self.inputs, self.output, self.page)
         self.signatures = self.signatures or self.inputs.signatures()
         with staged(self.output, self._permit, self.is_tree) as self._stage, self._processes:
             yield
 
-    def permit(self, options: Options) -> Permit:
-        return Permit(Content.DATA, [self.inputs], side_inputs(options), self.overwrite)
-
-    @property
-    def _page_permit(self) -> Permit:
-        return replace(self._permit, content=Content.REPORT)
+    def permit(self, beside: Sequence[Inputs]) -> Permit:
+        return Permit(Content.DATA, [self.inputs], beside, self.overwrite)
 
     @property
     def is_tree(self) -> bool:
@@ -165,12 +160,12 @@ class FileStore:
             stale, notes = stale_stand_ins(filled.site, self.output, names)
         notes += self.commit(filled, names, stale)
         summary = fill_summary(filled, notes, self.with_wind)
-        self.report(filled, summary["notes"])
+        self.report(filled, summary["notes"], names)
         paths = {"input": self.inputs.label, "output": str(self.output)}
         return {**paths, "files": len(names), **summary}
 
-    def report(self, filled: FilledSite, notes: list[str]) -> None:
-        """Of today's files alone, since others in their folder may overlap them."""
+    def report(self, filled: FilledSite, notes: list[str], names: Sequence[str]) -> None:
+        """Of the named files alone, since others in their folder may overlap them."""
         if not self.page:
             return
         # Imported here, since few fills need it.
@@ -178,14 +173,14 @@ class FileStore:
 
         self.progress("Reporting", 0, 1)
         if self.is_tree:
-            outputs = Inputs(str(self.output), self.output, tuple(self.output_names(filled)), True)
+            outputs = Inputs(str(self.output), self.output, tuple(names), True)
         else:
             outputs = find_inputs(self.output)
         served = {REFERENCES_ATTRIBUTE: provenance(filled)[REFERENCES_ATTRIBUTE]}
         stated = served if filled.options.neighbours == AUTO else None
         html = site_report(outputs, notes, filled.site.episodes, self.read_ahead, stated)
         try:
-            write_text(html, self.page, self._page_permit)
+            write_text(html, self.page, self._permit.for_report())
         except WindfillError as error:
             raise WindfillError(
                 f"{error} The fill itself is in place, in {self.output}."
@@ -198,9 +193,16 @@ class FileStore:
         return sorted({*(file.name for file in filled.site.files), *outcomes_by_file(filled)})
 
     def commit(
-        self, filled: FilledSite, names: Sequence[str], retired: Sequence[str] = ()
+        self,
+        filled: FilledSite,
+        names: Sequence[str],
+        retired: Sequence[str] = (),
+        staying: Sequence[str] = (),
     ) -> list[Note]:
-        """Write these files of the output, and move them into place as the `retired` ones go."""
+        """Write these files of the output, and move them into place as the `retired` ones go.
+
+        `staying` names the files of the output that are right as they are.
+        """
         stage = self._stage
         is_published = self._permit.publishes(output_files(self.inputs, self.output))
         paths = {name: stage.path(name if self.is_tree else self.output.name) for name in names}
@@ -222,7 +224,7 @@ class FileStore:
         self._check_at_rest()
         for name in retired:
             stage.retire(name)
-        return notes + stage.commit(staying=self.output_names(filled) if self.is_tree else ())
+        return notes + stage.commit(staying)
 
     def _write_merged(self, filled: FilledSite, path: Path, is_published: bool) -> list[Note]:
         tidy = tidy_dataset(

@@ -14,6 +14,7 @@ from typing import Annotated, Any
 
 from cronsim import CronSim, CronSimError
 
+from windfill.archive.inputs import real_path
 from windfill.archive.outputs import DATA_SUFFIXES, OTHER_SUFFIXES
 from windfill.errors import OptionError, WindfillError, cannot_read
 from windfill.options import AUTO, OPTION_NAMES, PARAMETERS, Options, Table, Text, Workers
@@ -289,11 +290,11 @@ def _check_overlaps(
     sites: list[SiteConfig], patterns: dict[str, Pattern], places: dict[str, Path]
 ) -> None:
     """Nothing that a pass writes may be, or become, an input, or replace something else."""
-    inputs = {Path(os.path.realpath(site.input)): site.name for site in sites}
+    inputs = {real_path(Path(site.input)): site.name for site in sites}
     outputs = {f"sites.{site.name}.output": site.output for site in sites}
     owners: dict[Path, str] = {}
     for key, place in {**outputs, **places}.items():
-        real = Path(os.path.realpath(place))
+        real = real_path(place)
         if (other := owners.setdefault(real, key)) != key and other in outputs:
             raise OptionError(key, f"is the same as {other}. Give each its own.")
         for name in filter(None, map(inputs.get, (real, *real.parents))):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from windfill.archive.inputs import Inputs, find_inputs
+from windfill.archive.inputs import Inputs, find_inputs, side_paths
 from windfill.archive.writers.marks import mark_of
 from windfill.errors import WindfillError
 from windfill.service.config import Config
@@ -30,15 +30,13 @@ def consent_to(config: Config, withdraw: bool, overwrite: bool) -> Consent:
 def _read_by_pass(config: Config) -> Iterator[Inputs]:
     """A file that cannot be found or read is left to fail its own site."""
     yield find_inputs(config.path.absolute())
-    beside: set[object] = set()
     for site in config.sites:
-        beside |= {*site.options.reference, site.options.exclude, site.options.metadata}
         with suppress(WindfillError):
             yield find_inputs(site.input)
-    for path in beside - {None}:
+    for path in {path for site in config.sites for path in side_paths(site.options)}:
         with suppress(WindfillError):
             # One site's output may well be another's reference, and is still brought up to date.
-            inputs = find_inputs(str(path))
+            inputs = find_inputs(path)
             names = [name for name in inputs.names if not _is_output(inputs, name)]
             yield replace(inputs, names=tuple(names))
 

@@ -1,5 +1,6 @@
 """Keep the fills that are already published, and write only the files that new data affects."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -55,8 +56,8 @@ class IncrementStore(FileStore):
         self._work, self._neighbours, self._published = work, neighbours, Published()
         self._cache_notes: list[Note] = []
 
-    def permit(self, options: Options) -> Permit:
-        return self._work.permit()
+    def permit(self, beside: Sequence[Inputs]) -> Permit:
+        return self._work.permit(beside)
 
     def measurements(self) -> Site:
         """The site with its suspects marked, and without its output or its extension."""
@@ -91,11 +92,11 @@ class IncrementStore(FileStore):
         stale |= {name for name in names if not work.output_of(name).exists()}
         stale = names if stale and self.merges(filled.site) else stale
         retired, notes = retired_outputs(filled.site, published, names, work)
-        notes += self.commit(filled, sorted(stale & names), retired)
+        notes += self.commit(filled, sorted(stale & names), retired, sorted(names - stale))
         if work.is_tree and (cache := self._cache(outputs := find_inputs(work.output))):
             cache.update(outputs, Options(), self._processes)
         summary = fill_summary(filled, notes + self._cache_notes, self.with_wind)
-        self.report(filled, summary["notes"])
+        self.report(filled, summary["notes"], sorted(names))
         positions = filter(None, map(filled.site.position_of, filled.site.towers))
         earlier = work.published - names if work.is_tree else ()
         return summary | {

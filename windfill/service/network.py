@@ -10,6 +10,7 @@ from typing import Any
 from windfill.errors import WindfillError, cannot_read
 from windfill.pipeline.candidates import Candidate, Candidates, Sketch
 from windfill.pipeline.parallel.processes import LostWorker, Workers
+from windfill.service.agenda import failed
 from windfill.service.cache_folder import cache_file, write_cache
 from windfill.service.logs import tell
 from windfill.service.offers import Delivery, StoredOffer, read_sketches, read_tower
@@ -69,7 +70,7 @@ def gather_offers(
 
     def done(name: str, result: dict[str, Any] | LostWorker) -> None:
         if isinstance(result, LostWorker):
-            failures[name] = {"status": "failed", "error": str(result)}
+            failures[name] = failed(result)
         elif "error" in result:
             failures[name] = result
         else:

@@ -1,13 +1,14 @@
 """Which sites need work, judged from the sizes and times of files. No data is opened."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from windfill.archive.inputs import Inputs, find_inputs, side_inputs, signature
-from windfill.archive.outputs import is_tree_output, output_files, resolve_output
+from windfill.archive.outputs import is_tree_output, resolve_output
 from windfill.archive.writers.marks import Content
 from windfill.archive.writers.permit import PassRecord, Permit
 from windfill.archive.writers.staging import stage_folder, staged
@@ -60,7 +61,8 @@ class Work:
         """Changes whenever the site's measurements, or the verdicts on them, may have."""
         return digest(self.seen)
 
-    def permit(self) -> Permit:
+    def permit(self, beside: Sequence[Inputs]) -> Permit:
+        """`beside` holds the site's side inputs."""
         untouched = self.last_outputs - self.spoilt
         same_input: frozenset[str] = frozenset()
         if self.is_tree:
@@ -73,15 +75,13 @@ class Work:
             settled=frozenset(map(self.output_of, settled)),
             withdraw=self.consent.withdraw,
         )
-        spared = [*side_inputs(self.site.options), *self.consent.spared]
+        spared = [*beside, *self.consent.spared]
         return Permit(Content.DATA, [self.inputs], spared, self.consent.overwrite, record)
 
     def check_outputs(self) -> None:
         """Raise if a file is in the way, as the site's fill would before its work."""
-        permit = self.permit()
-        permit.check(output_files(self.inputs, self.output))
-        if self.report:
-            replace(permit, content=Content.REPORT).check([self.report])
+        permit = self.permit(side_inputs(self.site.options))
+        permit.check_fill(self.inputs, self.output, self.report)
 
     def leftovers(self) -> list[tuple[Path, Permit, bool]]:
         """The outputs whose writing was cut short, each as `staged` takes it."""

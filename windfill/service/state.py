@@ -191,13 +191,18 @@ def _not_saved(path: Path, error: Exception) -> str:
     )
 
 
+def _result_code(error: Exception) -> int:
+    """SQLite's primary code, or 0 for an error from elsewhere."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
 def _is_full(error: Exception) -> bool:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_FULL
+    return _result_code(error) == sqlite3.SQLITE_FULL
 
 
 def _is_damage(error: Exception) -> bool:
     """A full disk or a wrong permission says nothing against the store."""
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF not in (
+    return _result_code(error) not in (
         sqlite3.SQLITE_BUSY,
         sqlite3.SQLITE_FULL,
         sqlite3.SQLITE_IOERR,

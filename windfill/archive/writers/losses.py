@@ -7,10 +7,11 @@ time, or if the new file says that a log, a check or the archive's own flags set
 
 import datetime as dt
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -116,23 +117,13 @@ def find_loss(
         successor = _read(name, remaining[name]) if name in remaining else []
         for old in old_tables:
             # A file's successor nearly always holds all of it, and then no other is opened.
-            others = (other for other in remaining if other != name)
-            lost += _lost_from(old, _candidates(successor, others, tables_of_other))
+            others = (tables_of_other(other) for other in remaining if other != name)
+            lost += _lost_from(old, chain(successor, chain.from_iterable(others)))
     if not lost:
         return None, unreadable
     times = np.concatenate([stamps for _, stamps in lost]).astype("M8[ms]")
     variables = list(dict.fromkeys(variable for variable, _ in lost))
     return Loss(len(times), variables, (times.min(), times.max())), unreadable
-
-
-def _candidates(
-    successor: list[_StoredTable],
-    others: Iterator[str],
-    tables_of: Callable[[str], list[_StoredTable]],
-) -> Iterator[_StoredTable]:
-    yield from successor
-    for name in others:
-        yield from tables_of(name)
 
 
 def _lost_from(old: _StoredTable, candidates: Iterator[_StoredTable]) -> list[tuple[str, Stamps]]:

@@ -36,9 +36,8 @@ def widest_mode(sources: Iterable[Inputs], group: int) -> int:
     for inputs in sources:
         for path in inputs.paths:
             mode &= _mode_for_group(path.stat(), group)
-        folders = {folder for name in inputs.names for folder in Path(name).parents}
-        for folder in folders if inputs.is_tree else ():
-            folder_mode = _mode_for_group((inputs.root / folder).stat(), group)
+        for folder in inputs.folders if inputs.is_tree else ():
+            folder_mode = _mode_for_group(folder.stat(), group)
             if not folder_mode & stat.S_IXGRP:
                 mode &= ~stat.S_IRWXG
             if not folder_mode & stat.S_IXOTH:

@@ -7,12 +7,13 @@ stops early, and the stage asks it again just before the move.
 import filecmp
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from windfill.archive.inputs import Inputs, Signature, identity, signature
+from windfill.archive.outputs import output_files
 from windfill.archive.writers.marks import Content, Mark, is_damaged, mark_of
 from windfill.errors import ForeignFileError, UnreadableError, WindfillError, option
 
@@ -61,6 +62,15 @@ class Permit:
             return True
         marks = (self._mark(path) for path in paths if path.is_file())
         return not self.overwrite and Mark(Content.DATA, is_published=True) in marks
+
+    def for_report(self) -> "Permit":
+        return replace(self, content=Content.REPORT)
+
+    def check_fill(self, inputs: Inputs, output: Path, report: Path | None) -> None:
+        """Before any work: raise if a file is in the way of a fill or of its report."""
+        self.check(output_files(inputs, output))
+        if report:
+            self.for_report().check([report])
 
     def check(self, paths: Iterable[Path]) -> None:
         """Raise unless files at all these paths may be written, or deleted."""

@@ -80,7 +80,7 @@ class Stage:
         remaining = {name: self._final(name) for name in staying} | staged
         notes = self._permit.check_measurements(self._output, going, remaining)
         self._set_permissions(staged)
-        targets = self._targets()
+        targets = self._targets(staged)
         _check_distinct(self._output, targets)
         folders = {self.folder, *(target.parent for target in targets.values())}
         disks = {folder: _ready_disk(folder) for folder in folders}
@@ -143,7 +143,7 @@ class Stage:
                 narrow_permissions(path, widest_of_all(group))
 
     def _move(self) -> None:
-        targets = self._targets()
+        targets = self._targets(self._staged(_NEW))
         retired = [self._final(name) for name in self._staged(_RETIRED)]
         for path, target in targets.items():
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -172,9 +172,8 @@ class Stage:
     def _final(self, name: str) -> Path:
         return self._output / name if self._is_folder else self._output
 
-    def _targets(self) -> dict[Path, Path]:
+    def _targets(self, staged: Mapping[str, Path]) -> dict[Path, Path]:
         """Each staged file, with the place that it is moved to."""
-        staged = self._staged(_NEW)
         return {path: _through_link(self._final(name)) for name, path in staged.items()}
 
 

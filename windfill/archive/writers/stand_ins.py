@@ -1,5 +1,6 @@
 """The files that an earlier fill made for periods of which the input has no file."""
 
+import glob
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -54,8 +55,7 @@ def stale_stand_ins(
 
 def _named_alike(output: Path, names: Collection[str]) -> list[str]:
     """The other files whose names differ from one of these only in their digits."""
-    escaped = (re.sub(r"[*?[]", r"[\g<0>]", name) for name in names)
-    patterns = {re.sub(r"\d", "[0-9]", name) for name in escaped}
+    patterns = {re.sub(r"\d", "[0-9]", glob.escape(name)) for name in names}
     found = (path for pattern in patterns for path in output.glob(pattern))
     return sorted({path.relative_to(output).as_posix() for path in found} - set(names))
 
