@@ -15,7 +15,7 @@ import xarray as xr
 from scipy import stats
 
 from windfill.plugin import Record, Stretch
-from windfill.scoring.weibull import by_regression
+from windfill.resource.climate import by_regression
 from windfill_arma import Arma
 
 PAPER = Arma(distribution="power", smooth=False, calibrate=False)

@@ -16,7 +16,7 @@ import xarray as xr
 from scaling import command, seconds
 
 import windfill
-from windfill.filling.outage.chain import Chain
+from windfill.filling.outages.analogs import Chain
 
 RUNS = 2
 MOST_FOR_AN_ESTIMATE, MOST_FOR_TEN_TIMES_THE_YEARS = 2, 12

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.dates import DateFormatter, DayLocator, HourLocator
 
 import windfill
-from windfill.demo import faulty_tower
-from windfill.fills import Flag
-from windfill.gaps import runs
-from windfill.report.origins import ORIGINS, SUSPECT
+from windfill.model.flags import Flag
+from windfill.model.gaps import runs
+from windfill.report.masts import ORIGINS, SUSPECT
+from windfill.synthetic import faulty_tower
 
 CHANNEL = "speed_80m"
 STEPS_PER_HOUR = 6

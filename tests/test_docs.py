@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 import windfill
+from windfill.model.flags import Reason
 from windfill.plugin.registry import chosen_checks
-from windfill.reasons import Reason
 
 ROOT = Path(__file__).parents[1]
 FAULTS = ["iced", "frozen", "spike", "zeros"]

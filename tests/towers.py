@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 import windfill
-from windfill.tower import Channel, Kind, make_tower
+from windfill.model.tower import Channel, Kind, make_tower
 
 DAY = 144
 TOP = "speed_80m"

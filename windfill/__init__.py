@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from windfill.accessor import register_accessor
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 from windfill.version import VERSION as __version__
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from typing import Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
-from windfill.errors import OptionError, naming_keywords, suggest
-from windfill.options import READING_OPTIONS, Options
+from windfill.model.errors import OptionError, naming_keywords, suggest
+from windfill.model.options import READING_OPTIONS, Options
 
 _OPTIONS = tuple(name for name in READING_OPTIONS if name != "check")
 
@@ -29,8 +29,8 @@ class WindfillBackend(BackendEntrypoint):
         **given: Any,
     ) -> xr.Dataset:
         # Imported here, since xarray loads every engine for each file that it opens.
-        from windfill.archive.inputs import find_inputs
-        from windfill.archive.writers.tidy import tidy_dataset
+        from windfill.io.stores.inputs import find_inputs
+        from windfill.io.writers.tidy import tidy_dataset
         from windfill.pipeline.reading import read_as_filled
 
         for name in sorted(given.keys() - set(_OPTIONS)):

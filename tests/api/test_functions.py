@@ -16,7 +16,7 @@ import windfill
 import windfill.plugin
 from tests.towers import TOP, whole_tower
 from windfill.accessor import WindfillAccessor
-from windfill.options import OPTION_NAMES, Options
+from windfill.model.options import OPTION_NAMES, Options
 
 FUNCTIONS = [name for name in windfill.__all__ if name[0].islower()]
 PUBLIC = [

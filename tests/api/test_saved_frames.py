@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import windfill
-from tests.archive.builders import fill
+from tests.io.builders import fill
 
 GAP = slice(100, 180)
 

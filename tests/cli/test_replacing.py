@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import windfill
-from tests.archive.builders import tree
+from tests.io.builders import tree
 from windfill.pipeline import job
 
 PROMISES = Path(__file__).parents[1] / "promises"

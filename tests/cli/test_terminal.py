@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import windfill
 from tests.towers import TOP
 from windfill.cli.layout import TextColumn, table_lines
-from windfill.errors import DEBUG_VARIABLE
+from windfill.model.errors import DEBUG_VARIABLE
 
 EXAMPLE = (Path(__file__).parents[2] / "plugins/example/windfill_example.py").read_text()
 WORDS = st.text("abc", min_size=1, max_size=10)

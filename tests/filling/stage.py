@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 import windfill
-from windfill.filling.cross_channel.regression import SectorRegression
 from windfill.filling.draft import Draft, Member, start_draft
-from windfill.filling.mcp.alignment import Reference
-from windfill.filling.mcp.predictors import fit_references, referenced_steps
 from windfill.filling.plan import choose_leads, plan_fill
+from windfill.filling.references.alignment import Reference
+from windfill.filling.references.predictors import fit_references, referenced_steps
+from windfill.filling.sensors.regression import SectorRegression
 from windfill.filling.tasks import in_order
 from windfill.filling.usable import usable_part
-from windfill.options import Options
+from windfill.model.options import Options
 
 
 @dataclass

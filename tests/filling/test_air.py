@@ -8,9 +8,9 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import windfill
-from tests.archive.builders import Var, channels, read_tower, tower, wander, write
+from tests.io.builders import Var, channels, read_tower, tower, wander, write
 from tests.towers import DAY, whole_tower
-from windfill.scoring.density import air_density
+from windfill.resource.density import air_density
 
 HOLE = slice(2000, 2000 + 3 * DAY)
 

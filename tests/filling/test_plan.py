@@ -4,7 +4,7 @@ import windfill
 from tests.filling.stage import given_to_stages, steps
 from tests.towers import TOP, blanked, whole_tower
 from windfill.filling.usable import usable_part
-from windfill.fills import Fill, Flag
+from windfill.model.flags import Fill, Flag
 
 GAP, OUTAGE = slice(1000, 1100), slice(2000, 2072)
 

@@ -5,7 +5,7 @@ from tests.towers import TOP, blanked, channel, tower_of, whole_tower
 from windfill.filling.draft import Cells
 from windfill.filling.result import left_unfilled, within_physics, written_draw
 from windfill.filling.tasks import in_order
-from windfill.options import Options
+from windfill.model.options import Options
 
 
 def realised(estimate, draw, **options):

@@ -6,8 +6,8 @@ import pytest
 from dask.callbacks import Callback
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from windfill.errors import WindfillError
-from windfill.options import Options
+from windfill.model.errors import WindfillError
+from windfill.model.options import Options
 from windfill.pipeline.parallel.cluster import run_one
 from windfill.pipeline.parallel.processes import LostWorker, Processes
 from windfill.pipeline.parallel.threads import Threads, single_threaded_blas

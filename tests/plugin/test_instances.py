@@ -8,7 +8,7 @@ import pytest
 
 import windfill
 from tests.towers import TOP, blanked, flags, whole_tower
-from windfill.options import Options
+from windfill.model.options import Options
 from windfill.plugin import Check, Episode, Generator, Model, check_generator, parameter
 
 OUTAGE = slice(600, 700)

@@ -7,8 +7,8 @@ import pytest
 
 import windfill
 from tests.towers import DAY, TOP, blanked, flags, speeds_only, stretches, whole_tower
-from windfill.archive.inputs import find_inputs
-from windfill.options import Options
+from windfill.io.stores.inputs import find_inputs
+from windfill.model.options import Options
 from windfill.pipeline.job import run_job
 from windfill.pipeline.stores import FileStore
 from windfill.plugin import check_generator, load_generator

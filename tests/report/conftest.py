@@ -4,11 +4,11 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from windfill.fills import Fill, Flag, is_filled
+from windfill.model.flags import Fill, Flag, is_filled
+from windfill.model.tower import Channel, Kind, make_tower
 from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check_tower
 from windfill.qc.episodes import episode_records
-from windfill.tower import Channel, Kind, make_tower
 
 LEVELS = {Kind.SPEED: 8, Kind.GUST: 11, Kind.SD: 3.5, Kind.DIRECTION: 200, Kind.TEMPERATURE: 283.15}
 # The shell is the same engine, and opens a page sooner.

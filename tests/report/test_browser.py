@@ -7,12 +7,12 @@ import pytest
 import windfill
 from tests.windfill_checks.faults import mast, slowed
 from windfill.api.viewing import Page
-from windfill.archive.inputs import find_inputs
-from windfill.fills import Flag
+from windfill.io.stores.inputs import find_inputs
+from windfill.model.flags import Flag
+from windfill.model.tower import Kind
 from windfill.pipeline.reporting import site_report
+from windfill.report.masts import Station
 from windfill.report.page import report_page
-from windfill.report.station import Station
-from windfill.tower import Kind
 
 PLOTS = ["timeline", "series", "distribution", "cycle", "shear", "rose", "energy", "turbulence"]
 

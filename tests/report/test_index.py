@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 from windfill.report.index import index_page
-from windfill.report.wording import ABSENT
+from windfill.report.markup import ABSENT
 
 GOOD = {
     "site": "north",

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from windfill.fills import Flag
+from windfill.model.flags import Flag
+from windfill.model.tower import Kind
+from windfill.report.faults import MOST_ROWS
+from windfill.report.markup import ABSENT, percent
+from windfill.report.masts import Station
 from windfill.report.page import report_page
 from windfill.report.provenance import MOST_NOTES
-from windfill.report.station import Station
-from windfill.report.stretches import MOST_ROWS
-from windfill.report.wording import ABSENT, percent
-from windfill.scoring.summary import wind_figures
-from windfill.scoring.uncertainty import FillErrors
-from windfill.tower import Kind
+from windfill.resource.means import wind_figures
+from windfill.resource.uncertainty import FillErrors
 
 
 @pytest.fixture(scope="module")

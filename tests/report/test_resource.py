@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from windfill.fills import Flag
+from windfill.model.flags import Flag
+from windfill.model.tower import Kind
 from windfill.report.masts import masts_shown
 from windfill.report.resource import mast_resource
-from windfill.tower import Kind
 
 LAST_DAY = [(1296, 1440, Flag.GENERATED)]
 

@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 
 from windfill.api import synthetic_tower
-from windfill.fills import Flag
-from windfill.report.masts import MOST_CHANNELS, MOST_MASTS, masts_shown
+from windfill.model.flags import Flag
+from windfill.model.tower import Kind
+from windfill.report.masts import MOST_CHANNELS, MOST_MASTS, Station, masts_shown
 from windfill.report.page import report_page
 from windfill.report.series import pack_series
-from windfill.report.station import Station
-from windfill.tower import Kind
 
 TEN_MB = 10_000_000
 

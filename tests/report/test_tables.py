@@ -6,8 +6,8 @@ from scipy import stats
 
 import windfill
 from tests.towers import TOP, blanked, whole_tower
-from windfill.report.station import position_words, stated_name
-from windfill.report.wording import ABSENT
+from windfill.report.markup import ABSENT
+from windfill.report.masts import position_words, stated_name
 
 HOURS = 24
 

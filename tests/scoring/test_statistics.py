@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 from windfill.plugin import Record
+from windfill.resource.climate import by_likelihood, by_regression, by_wasp
 from windfill.scoring.statistics import compare_records
-from windfill.scoring.weibull import by_likelihood, by_regression, by_wasp
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -21,7 +21,7 @@ import windfill
 from windfill.pipeline.parallel.processes import Processes
 from windfill.service import passes
 from windfill.service.config import load_config
-from windfill.service.consent import consent_to
+from windfill.service.planning import consent_to
 
 PATIENCE = 120
 WRITING, MOVING = "shutil.copyfile", "os.rename"

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.service.support import tower
-from windfill.archive.readers import files
+from windfill.io.readers import files
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from distributed import Client
 import windfill
 from tests.networks import station, without
 from tests.service.support import PATIENCE, WRITING, Running, Trap, stored, tower, wait_for
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 from windfill.pipeline.parallel import cluster as clusters
 from windfill.service import passes
 from windfill.service.config import load_config

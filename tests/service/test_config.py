@@ -12,9 +12,9 @@ import pytest
 from typer.main import get_command
 
 from windfill.cli import app
-from windfill.errors import WindfillError
-from windfill.notes import Code
-from windfill.options import Options
+from windfill.model.errors import WindfillError
+from windfill.model.notes import Code
+from windfill.model.options import Options
 from windfill.service.config import load_config
 from windfill.service.schedule import next_time
 

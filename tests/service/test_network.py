@@ -11,7 +11,7 @@ import xarray as xr
 import windfill
 from tests.networks import SPEED, placed, station, without
 from tests.service.support import InTurn
-from windfill.fills import Flag
+from windfill.model.flags import Flag
 from windfill.service.config import load_config
 from windfill.service.status import read_status
 from windfill.service.worker import offer_site

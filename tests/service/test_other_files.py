@@ -10,8 +10,8 @@ from unittest import mock
 import pytest
 
 from tests.service.support import SITES, InTurn, tower
-from windfill.errors import WindfillError
-from windfill.service import cache_folder, passes, state
+from windfill.model.errors import WindfillError
+from windfill.service import cache, passes, state
 from windfill.service.config import load_config
 
 
@@ -140,7 +140,7 @@ def test_a_cache_without_room_changes_no_value(archive, monkeypatch):
     archive.put_months("a", [1, 2], tower().where(tower().time.dt.day != 9))
     archive.put_months("b", [1, 2], tower())
     expected = archive.undisturbed()
-    monkeypatch.setattr(cache_folder, "_RESERVED_BYTES", 10**18)
+    monkeypatch.setattr(cache, "_RESERVED_BYTES", 10**18)
     results = archive.run_here()
     assert "cache" in [note["code"] for note in results["a"]["note_records"]]
     assert (archive.outputs(), list((archive / "state/cache").iterdir())) == (expected, [])

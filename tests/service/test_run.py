@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from tests.service.support import SITES
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 from windfill.service import passes
 from windfill.service.config import load_config
 from windfill.service.planning import report_name

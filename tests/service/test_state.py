@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from windfill.archive.inputs import signature
-from windfill.errors import WindfillError
+from windfill.io.stores.inputs import signature
+from windfill.model.errors import WindfillError
 from windfill.service.config import load_config
 from windfill.service.status import read_status
 

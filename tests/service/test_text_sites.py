@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.archive.builders import Var, clock, holed, stamps, wind, write
+from tests.io.builders import Var, clock, holed, stamps, wind, write
 from tests.service.support import stored, tower
-from windfill.archive.cf import meaning
+from windfill.io.cf import meaning
 
 
 def put_month(archive, month):

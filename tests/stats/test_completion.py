@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from windfill.stats.completion import Completion
+from windfill.stats.gaussians import Completion
 
 COVARIANCE = 0.8 ** np.abs(np.subtract.outer(np.arange(5), np.arange(5)))
 

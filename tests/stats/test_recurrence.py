@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from windfill.stats.recurrence import decaying_sums
+from windfill.stats.ar_mixture import decaying_sums
 
 
 def series(length, paths, seed):

@@ -1,6 +1,6 @@
 import numpy as np
 
-from windfill.stats.smoothing import damped
+from windfill.stats.windows import damped
 
 RNG = np.random.default_rng(0)
 TRUTH = np.cumsum(RNG.normal(0, 0.2, 3000)).astype(np.float32)

@@ -1,8 +1,8 @@
 """A text file as the core gets it from its reader."""
 
-from windfill.archive.inputs import find_inputs
-from windfill.archive.readers.files import read_files
-from windfill.options import Options
+from windfill.io.readers.files import read_files
+from windfill.io.stores.inputs import find_inputs
+from windfill.model.options import Options
 
 
 def read_logger(path, date_order=None, **options):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.text.reading import read_logger
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 
 
 @pytest.fixture(scope="session")

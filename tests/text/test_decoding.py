@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.text.reading import read_logger
-from windfill.archive.readers.log import read_exclusions
-from windfill.errors import WindfillError
-from windfill.limits import MOST_BYTES
+from windfill.io.readers.log import read_exclusions
+from windfill.model.errors import WindfillError
+from windfill.model.limits import MOST_BYTES
 
 TABLE = "Time,Höhe [°C]\n2021-03-04 00:00,1.5\n2021-03-04 00:10,2.5\n"
 LOG = "Sensor,Start,Stop\nWS,2021-03-04 00:00,2021-03-05\nWD,,4 Mar 2021 10:00\n"

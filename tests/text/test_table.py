@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from tests.text.reading import read_logger
 from windfill import open_tower
-from windfill.errors import UnreadableError, WindfillError
+from windfill.model.errors import UnreadableError, WindfillError
 
 TOA5 = """\
 "TOA5","Ridge","CR3000","412","CR3000.Std.31","CPU:ridge.CR3","771","TenMin"

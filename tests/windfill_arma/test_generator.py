@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 from windfill.plugin import Record, Stretch, TooLittleData, check_generator, load_generator
 from windfill_arma import Arma
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from tests.towers import channel, tower_of
+from windfill.model.tower import Kind
 from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check_tower
-from windfill.tower import Kind
 
 STEPS = 1000
 WIND = 8 + 3 * np.sin(np.arange(STEPS) / 7)

@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.archive.builders import fill, read
+from tests.io.builders import fill, read
 from tests.windfill_vendors.samples import KINDS, ROWS, SAMPLES
-from windfill.archive.assemble.origins import reading_summary
-from windfill.errors import PluginError, WindfillError
+from windfill.io.assemble.origins import reading_summary
+from windfill.model.errors import PluginError, WindfillError
+from windfill.model.tower import channels_of
 from windfill.plugin import verify_reader
-from windfill.tower import channels_of
 from windfill_vendors import windfill_readers
 
 every_format = pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)

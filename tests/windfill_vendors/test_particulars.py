@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.archive.builders import channels, fill, filled_rows, read, read_tower
+from tests.io.builders import channels, fill, filled_rows, read, read_tower
 from tests.windfill_vendors.samples import HOLE, ROWS, SAMPLES, WRITTEN
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 
 
 def test_a_wind_vector_is_one_speed_and_one_direction(write):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.archive.builders import fill, read, read_tower
+from tests.io.builders import fill, read, read_tower
 
 #: A folder, the start of its row of names, the separator, and a column with its factor to m/s.
 COLUMNS = [

@@ -1,21 +1,24 @@
-"""The keywords that the public functions share, as the pipeline takes them."""
+"""What every public function does with its arguments before it runs."""
 
 import datetime as dt
+import inspect
 import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import wraps
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from windfill.api.containers import IN_MEMORY, InMemory, dataset_of
-from windfill.archive.inputs import Inputs, find_inputs
-from windfill.notes import Note
-from windfill.options import OPTION_NAMES, Options, Workers
+from windfill.io.stores.inputs import Inputs, find_inputs
+from windfill.model.errors import OptionError, WindfillError, naming_keywords, suggest
+from windfill.model.notes import Note
+from windfill.model.options import OPTION_NAMES, Options, Workers
+from windfill.model.schema import Rule, as_text, checked
 from windfill.pipeline.parallel.threads import default_workers
 from windfill.plugin import Check
-from windfill.schema import Rule, as_text, checked
 
 PathLike = str | os.PathLike[str]
 Data = PathLike | InMemory
@@ -23,6 +26,8 @@ Channels = Mapping[str, str | Mapping[str, Any]]
 Levels = Mapping[Any, str | float] | Check | Sequence[Mapping[Any, str | float] | Check]
 Moment = str | dt.date | np.datetime64
 _log = logging.getLogger("windfill")
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def options_of(arguments: Mapping[str, Any]) -> Options:
@@ -48,3 +53,33 @@ def workers_of(workers: int | None) -> int:
 def tell(notes: Iterable[Note]) -> None:
     for note in notes:
         _log.warning(note.text, extra={"note": note})
+
+
+def public(ignoring: Collection[str] = ()) -> Callable[[Function], Function]:
+    """A wrong call gets a WindfillError, and messages name keywords in place of flags.
+
+    The options in `ignoring` are allowed beside the function's own, and only checked.
+    """
+
+    def decorate(function: Any) -> Any:
+        signature = inspect.signature(function)
+        known, title = signature.parameters, function.__name__
+
+        @wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            for name in [one for one in keywords if one not in known]:
+                if name not in ignoring:
+                    dated = title == "fill" and name in ("start", "end")
+                    way = "Use extend." if dated else suggest(name, known)
+                    raise OptionError(name, f"is not an option of {title}. {way}")
+                Options.parse({name: keywords.pop(name)})
+            try:
+                signature.bind(*arguments, **keywords)
+            except TypeError as error:
+                raise WindfillError(f"{title}: {error}. See help(windfill.{title}).") from None
+            with naming_keywords():
+                return function(*arguments, **keywords)
+
+        return call
+
+    return decorate

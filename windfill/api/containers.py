@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windfill.archive.cf import output_format as added
-from windfill.archive.cf.table_format import MEMBER
-from windfill.errors import OptionError, listed
+from windfill.io.formats import output_format as added
+from windfill.io.formats.table_format import MEMBER
+from windfill.model.errors import OptionError, listed
 from windfill.text.columns import split_units
 
 InMemory: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame

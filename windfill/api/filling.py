@@ -15,13 +15,13 @@ from windfill.api.arguments import (
     Moment,
     PathLike,
     options_of,
+    public,
     tell,
     workers_of,
 )
 from windfill.api.containers import Container, dataset_of, like
-from windfill.errors import OptionError
-from windfill.keywords import public
-from windfill.options import (
+from windfill.model.errors import OptionError
+from windfill.model.options import (
     DEFAULT_GENERATOR,
     DEFAULT_IMPUTER,
     DateOrder,
@@ -30,11 +30,11 @@ from windfill.options import (
     Neighbours,
     Text,
 )
+from windfill.model.schema import checked
 from windfill.pipeline.job import run_job
 from windfill.pipeline.parallel.cluster import run_one
 from windfill.pipeline.stores import DatasetStore
 from windfill.plugin import Generator, Imputer
-from windfill.schema import checked
 
 
 @public()

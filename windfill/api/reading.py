@@ -12,20 +12,20 @@ from windfill.api.arguments import (
     Moment,
     PathLike,
     options_of,
+    public,
     source_of,
     tell,
 )
 from windfill.api.containers import InMemory, dataset_of
-from windfill.keywords import public
-from windfill.options import (
+from windfill.model.options import (
     OPTION_NAMES,
     DateOrder,
     Duplicates,
 )
+from windfill.model.tower import side_by_side
 from windfill.pipeline.reading import read_site
 from windfill.qc.cups import with_cups
-from windfill.scoring.coverage import gap_rows
-from windfill.tower import side_by_side
+from windfill.resource.coverage import gap_rows
 
 
 @public()

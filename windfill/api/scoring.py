@@ -13,13 +13,13 @@ from windfill.api.arguments import (
     Levels,
     PathLike,
     options_of,
+    public,
     tell,
     workers_of,
 )
 from windfill.api.containers import InMemory, dataset_of
-from windfill.archive.assemble.site import Site
-from windfill.keywords import public
-from windfill.options import (
+from windfill.io.assemble.site import Site
+from windfill.model.options import (
     OPTION_NAMES,
     DateOrder,
     Duplicates,
@@ -28,12 +28,12 @@ from windfill.options import (
     Period,
     Text,
 )
+from windfill.model.schema import checked
 from windfill.pipeline.comparing import records_to_compare
 from windfill.pipeline.evaluating import entrants_of, evaluate_site
 from windfill.pipeline.reading import read_as_filled, read_site
 from windfill.pipeline.results import published_speeds
 from windfill.plugin import Generator, Imputer
-from windfill.schema import checked
 
 
 @public(ignoring=OPTION_NAMES)

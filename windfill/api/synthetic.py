@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 import xarray as xr
 
-from windfill.keywords import public
-from windfill.limits import MOST_STEPS
-from windfill.schema import Rule, checked, whole
+from windfill.api.arguments import public
+from windfill.model.limits import MOST_STEPS
+from windfill.model.schema import Rule, checked, whole
 from windfill.synthetic import STEPS_PER_DAY, make_synthetic
 
 

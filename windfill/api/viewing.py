@@ -5,16 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from windfill.api.arguments import PathLike, options_of
+from windfill.api.arguments import PathLike, options_of, public
 from windfill.api.containers import InMemory, dataset_of
-from windfill.archive.writers.marks import Content
-from windfill.archive.writers.permit import Permit
-from windfill.archive.writers.staging import write_text
-from windfill.keywords import public
-from windfill.options import Options, Text
+from windfill.io.writers.marks import Content
+from windfill.io.writers.permit import Permit
+from windfill.io.writers.staging import write_text
+from windfill.model.options import Options, Text
+from windfill.model.schema import TRUTH, checked
 from windfill.pipeline.reading import read_as_filled
 from windfill.pipeline.selection import selected_channels
-from windfill.schema import TRUTH, checked
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -10,7 +10,7 @@ import typer
 
 from windfill.cli import demo, fill, flags, inspect, score, service, transform
 from windfill.cli.display import drop_unwritten, say, warn
-from windfill.errors import OptionError, Stopped, WindfillError, option
+from windfill.model.errors import OptionError, Stopped, WindfillError, option
 from windfill.pipeline.parallel.tuning import tune_process
 from windfill.version import VERSION
 

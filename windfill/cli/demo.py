@@ -6,14 +6,14 @@ from typing import Annotated
 
 from typer import Option
 
-from windfill.archive.writers.marks import Content, history_line
-from windfill.archive.writers.permit import Permit
-from windfill.archive.writers.staging import write_text
 from windfill.cli import flags
 from windfill.cli.display import say
 from windfill.cli.fill import fill
 from windfill.cli.inspect import check
-from windfill.errors import WindfillError
+from windfill.io.writers.marks import Content, history_line
+from windfill.io.writers.permit import Permit
+from windfill.io.writers.staging import write_text
+from windfill.model.errors import WindfillError
 
 _ENDINGS = (".dat", ".nc", "-filled.nc", "-report.html")
 
@@ -31,8 +31,8 @@ def demo(
     Example:
       windfill demo
     """
-    from windfill.demo import faulty_tower, logger_text
     from windfill.pipeline.converting import write_dataset
+    from windfill.synthetic import faulty_tower, logger_text
 
     raw, tidy, filled, page = (str(Path(output, f"synthetic{end}")) for end in _ENDINGS)
     if Path(output).is_file():

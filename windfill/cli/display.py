@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from windfill.cli.layout import TextColumn, table_lines
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 
 Columns = Mapping[str, Callable[[Any], object]]
 _NARROWEST = 30

@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.inputs import find_inputs, real_path
-from windfill.archive.outputs import check_outside, resolve_output
 from windfill.cli import flags
 from windfill.cli.display import progress_bar, show_result
 from windfill.cli.tables import show_summary
-from windfill.errors import WindfillError
-from windfill.options import OPTION_NAMES, Options
+from windfill.io.stores.inputs import find_inputs, real_path
+from windfill.io.stores.outputs import check_outside, resolve_output
+from windfill.model.errors import WindfillError
+from windfill.model.options import OPTION_NAMES, Options
 
 
 @flags.with_options(*(name for name in OPTION_NAMES if name not in ("start", "end")))

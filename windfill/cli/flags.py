@@ -10,9 +10,9 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from windfill.errors import DEBUG_VARIABLE, OptionError, WindfillError, option
-from windfill.limits import MOST_WORKERS
-from windfill.options import HELP, Options, written_length
+from windfill.model.errors import DEBUG_VARIABLE, OptionError, WindfillError, option
+from windfill.model.limits import MOST_WORKERS
+from windfill.model.options import HELP, Options, written_length
 
 Input = Annotated[list[str], Argument(metavar="INPUT", help="A site: a file, a folder or a glob.")]
 Config = Annotated[str, Argument(metavar="CONFIG", help="A TOML file that lists the sites.")]

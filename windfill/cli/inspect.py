@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from windfill.archive.inputs import find_inputs, side_inputs
-from windfill.archive.outputs import check_outside
-from windfill.archive.writers.marks import Content
-from windfill.archive.writers.permit import Permit
 from windfill.cli import flags, tables
 from windfill.cli.display import show_result
-from windfill.options import CLEANING_OPTIONS, READING_OPTIONS, Options
+from windfill.io.stores.inputs import find_inputs, side_inputs
+from windfill.io.stores.outputs import check_outside
+from windfill.io.writers.marks import Content
+from windfill.io.writers.permit import Permit
+from windfill.model.options import CLEANING_OPTIONS, READING_OPTIONS, Options
 
 _LOG = "Write the episodes as a log that --exclude takes."
 
@@ -48,7 +48,7 @@ def check(
       windfill check tower.nc
       windfill check tower.nc -o log.csv --check iced=strict
     """
-    from windfill.archive.writers.log import write_log
+    from windfill.io.writers.log import write_log
     from windfill.pipeline.reading import read_site
     from windfill.pipeline.results import site_episodes
 

@@ -6,15 +6,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from windfill.archive.inputs import find_inputs, side_inputs
-from windfill.archive.outputs import check_outside
-from windfill.archive.writers.marks import Content
-from windfill.archive.writers.permit import Permit
-from windfill.archive.writers.staging import write_text
 from windfill.cli import flags
 from windfill.cli.display import progress_bar, show_result
 from windfill.cli.score_tables import show_comparison, show_evaluation
-from windfill.options import CLEANING_OPTIONS, Options, Period
+from windfill.io.stores.inputs import find_inputs, side_inputs
+from windfill.io.stores.outputs import check_outside
+from windfill.io.writers.marks import Content
+from windfill.io.writers.permit import Permit
+from windfill.io.writers.staging import write_text
+from windfill.model.options import CLEANING_OPTIONS, Options, Period
 
 _GENERATOR = "Score just this generator, in outages. May be repeated."
 _IMPUTER = "Score just this imputer beside the built-in one, in sensor gaps. May be repeated."
@@ -41,7 +41,7 @@ def evaluate(
       windfill evaluate tower.nc --reference era5.nc
       windfill evaluate tower.nc --generator arma --generator markov --report scores.html
     """
-    from windfill.notes import plain_notes
+    from windfill.model.notes import plain_notes
     from windfill.pipeline.evaluating import entrants_of, evaluate_site
     from windfill.pipeline.parallel.threads import default_workers
     from windfill.pipeline.reading import read_site

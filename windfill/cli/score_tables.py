@@ -6,7 +6,7 @@ from windfill.cli.display import Columns, entry, say, show_table
 
 
 def show_evaluation(result: dict[str, Any]) -> None:
-    from windfill.scoring.scores import is_contest, ranked
+    from windfill.scoring.holdout import is_contest, ranked
 
     columns = {key.title(): entry(key) for key in ("case", "length", "method")} | {
         "Bias>": entry("bias", "+.3f"),

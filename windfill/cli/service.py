@@ -8,8 +8,8 @@ from typer import Exit, Option
 from windfill.cli import flags
 from windfill.cli.display import show_json
 from windfill.cli.tables import show_pass, show_status
-from windfill.options import Length
-from windfill.schema import checked
+from windfill.model.options import Length
+from windfill.model.schema import checked
 from windfill.service.logs import start_logging
 
 JsonLogs = Annotated[bool, Option("--json", help="Print the result, and each log line, as JSON.")]
@@ -41,8 +41,8 @@ def run(
       windfill run fleet.toml --dry-run
     """
     from windfill.service.config import load_config
-    from windfill.service.consent import consent_to
     from windfill.service.passes import plan_pass, run_pass
+    from windfill.service.planning import consent_to
 
     start_logging(quiet, as_json)
     loaded = load_config(Path(config)).on(workers, scheduler)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from windfill.cli.display import Columns, count, entry, length, say, show_table
-from windfill.errors import listed
-from windfill.options import DEFAULT_IMPUTER
+from windfill.model.errors import listed
+from windfill.model.options import DEFAULT_IMPUTER
 
 _MANY_EPISODES = 20  # More fill a screen, and so get a summary below them.
 _LEFT = {

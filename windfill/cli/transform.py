@@ -5,14 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from windfill.archive.inputs import find_inputs
-from windfill.archive.writers.marks import Content
-from windfill.archive.writers.permit import Permit
-from windfill.archive.writers.staging import write_text
 from windfill.cli import flags
 from windfill.cli.display import say, show_result
 from windfill.cli.tables import show_gaps
-from windfill.options import READING_OPTIONS, Options
+from windfill.io.stores.inputs import find_inputs
+from windfill.io.writers.marks import Content
+from windfill.io.writers.permit import Permit
+from windfill.io.writers.staging import write_text
+from windfill.model.options import READING_OPTIONS, Options
 
 
 def report(

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfill.arrays import Steps, Values
 from windfill.filling.physics import Physics
-from windfill.fills import Fills
-from windfill.notes import Note
-from windfill.tower import Tower
+from windfill.model.arrays import Steps, Values
+from windfill.model.flags import Fills
+from windfill.model.notes import Note
+from windfill.model.tower import Tower
 
 
 class Cells(NamedTuple):

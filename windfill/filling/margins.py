@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from windfill.arrays import Mask
 from windfill.filling.pieces import ANCHOR_BLOCKS, block_length
-from windfill.fills import Fill, Fills, Flag, is_filled
-from windfill.gaps import record_span
-from windfill.options import Options
-from windfill.tower import Tower, channels_of, make_tower, mast_of, step_of
+from windfill.model.arrays import Mask
+from windfill.model.flags import Fill, Fills, Flag, is_filled
+from windfill.model.gaps import record_span
+from windfill.model.options import Options
+from windfill.model.tower import Tower, channels_of, make_tower, mast_of, step_of
 
 
 class Margins(NamedTuple):

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from windfill.arrays import Mask, Values
+from windfill.model.arrays import Mask, Values
+from windfill.model.tower import Channel, Kind, Tower, channels_of
 from windfill.stats.circular import wrap_degrees
-from windfill.tower import Channel, Kind, Tower, channels_of
 
 # A least reading is a calibration's offset if it is below this (m/s), and comes so often.
 _LARGEST_OFFSET, _FEWEST_REPEATS = 1, 5

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from windfill.arrays import Mask, Steps
-from windfill.gaps import mask_of, runs
-from windfill.tower import Tower, step_of
+from windfill.model.arrays import Mask, Steps
+from windfill.model.gaps import mask_of, runs
+from windfill.model.tower import Tower, step_of
 
 #: A week of hours. Weather has forgotten its start by then, and the loop over blocks stays short.
 ANCHOR_BLOCKS = 168

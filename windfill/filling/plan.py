@@ -7,21 +7,57 @@ from typing import Any
 
 import numpy as np
 
-from windfill.arrays import Mask, Steps
 from windfill.filling.margins import margin_steps
 from windfill.filling.physics import Physics
-from windfill.filling.sources import follower_sources, wind_sources
 from windfill.filling.tasks import Streams, stream
-from windfill.fills import Fills, Flag, Flags, is_filled
-from windfill.gaps import count_in, mask_of, runs, widened
-from windfill.options import Options
-from windfill.tower import AIR, Kind, Tower, channels_of, lead_of, mast_of, step_of
+from windfill.model.arrays import Mask, Steps
+from windfill.model.flags import Fills, Flag, Flags, is_filled
+from windfill.model.gaps import count_in, mask_of, runs, widened
+from windfill.model.options import Options
+from windfill.model.tower import AIR, Kind, Tower, channels_of, lead_of, mast_of, step_of
 
 #: The kinds that have a lead of their own. Gusts and SDs go with the speeds.
 _LED = (Kind.SPEED, Kind.DIRECTION, *AIR)
 _BRIEF = np.timedelta64(6, "h")  # An estimate of a longer gap would be too smooth for weather.
 _EXTENSION_WEIGHT = 10  # So that its three weeks earn a network its full training.
 Leads = Mapping[Kind, int]
+
+
+def wind_sources(
+    live: Mask, due: Mask, referenced: Mask, record: Mask, beyond: Mask, longest: float, most: float
+) -> Flags:
+    """The flag that a missing speed gets at each step.
+
+    An outage of more than `longest` steps is too long, and one of more than `most` steps is
+    more than the record can support. `beyond` is where an extension reaches.
+    """
+    flags = np.full(len(live), Flag.OUTSIDE_RECORD, dtype=np.int8)
+    flags[beyond] = Flag.GENERATED_OUTSIDE_RECORD
+    flags[record] = Flag.GENERATED
+    flags[referenced & (record | beyond)] = Flag.FROM_REFERENCE
+    flags[live] = Flag.FROM_SENSORS
+    _leave_long_runs(flags, due, longest, most)
+    return flags
+
+
+def follower_sources(
+    wind: Flags, live: Mask, due: Mask, referenced: Mask, record: Mask, longest: float, most: float
+) -> Flags:
+    """The same for vanes, or thermometers: `live` is where any of their own kind is."""
+    flags = np.where(record, np.int8(Flag.GENERATED), np.int8(Flag.GENERATED_OUTSIDE_RECORD))
+    outside = wind == Flag.OUTSIDE_RECORD
+    flags[outside] = Flag.OUTSIDE_RECORD
+    flags[referenced] = Flag.FROM_REFERENCE
+    flags[live] = Flag.FROM_SENSORS
+    _leave_long_runs(flags, due, longest, most)
+    return np.where(is_filled(wind), flags, wind)
+
+
+def _leave_long_runs(flags: Flags, due: Mask, longest: float, most: float) -> None:
+    spans = runs(flags == Flag.GENERATED)
+    too_little = spans[count_in(spans, due) > most]
+    flags[mask_of(too_little, len(flags))] = Flag.TOO_LITTLE_DATA
+    flags[mask_of(spans[spans[:, 1] - spans[:, 0] > longest], len(flags))] = Flag.GAP_TOO_LONG
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfill.arrays import Values
-from windfill.filling.cross_channel.built_in import BuiltIn
 from windfill.filling.draft import Draft, Member
-from windfill.filling.mcp.fits import ReferenceFit
-from windfill.filling.mcp.predictors import reference_notes
-from windfill.filling.outage.speed import OutageModel
+from windfill.filling.outages.speed import OutageModel
 from windfill.filling.plan import FillPlan
+from windfill.filling.references.predictors import reference_notes
+from windfill.filling.sensors.built_in import BuiltIn
 from windfill.filling.tasks import Run
 from windfill.filling.usable import unusable
-from windfill.fills import Fill, Fills, Flag
-from windfill.gaps import record_span
-from windfill.notes import Note
-from windfill.options import Mode, Options
+from windfill.model.arrays import Values
+from windfill.model.flags import Fill, Fills, Flag
+from windfill.model.gaps import record_span
+from windfill.model.notes import Note
+from windfill.model.options import Mode, Options
+from windfill.model.references import ReferenceFit
+from windfill.model.tower import Channel, Kind, Tower, channels_of
 from windfill.plugin import Generator, Imputer
 from windfill.stats.harmonics import covers_year
-from windfill.tower import Channel, Kind, Tower, channels_of
 
 
 class Models(NamedTuple):

@@ -4,19 +4,16 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
-from windfill.filling.cross_channel.regression import SectorRegression
-from windfill.filling.cross_channel.stage import from_sensors
-from windfill.filling.cross_channel.unpaired import unpaired_notes
 from windfill.filling.draft import start_draft
 from windfill.filling.margins import Margins
-from windfill.filling.mcp.alignment import Reference
-from windfill.filling.mcp.predictors import fit_references, referenced_steps
-from windfill.filling.mcp.stage import from_references
-from windfill.filling.outage.followers import following_leads
-from windfill.filling.outage.speed import OutageModel
-from windfill.filling.outage.stage import in_outages
-from windfill.filling.outage.weather import from_analogs
+from windfill.filling.outages.followers import following_leads
+from windfill.filling.outages.speed import OutageModel
+from windfill.filling.outages.stage import in_outages
+from windfill.filling.outages.weather import from_analogs
 from windfill.filling.plan import choose_leads, plan_fill, vanes_in_order
+from windfill.filling.references.alignment import Reference
+from windfill.filling.references.predictors import fit_references, referenced_steps
+from windfill.filling.references.stage import from_references
 from windfill.filling.result import (
     FilledTower,
     Models,
@@ -25,11 +22,14 @@ from windfill.filling.result import (
     within_physics,
     written_draw,
 )
+from windfill.filling.sensors.regression import SectorRegression
+from windfill.filling.sensors.stage import from_sensors
+from windfill.filling.sensors.unpaired import unpaired_notes
 from windfill.filling.tasks import Run, in_order
 from windfill.filling.usable import usable_part
-from windfill.fills import Fills
-from windfill.options import Options
-from windfill.tower import Kind, Tower, channels_of
+from windfill.model.flags import Fills
+from windfill.model.options import Options
+from windfill.model.tower import Kind, Tower, channels_of
 
 
 def fill_tower(

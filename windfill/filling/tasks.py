@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from windfill.arrays import Floats, Steps, Times
+from windfill.model.arrays import Floats, Steps, Times
 
 _OTHER_KEY = 0x5851F42D4C957F2D
 Result = TypeVar("Result")

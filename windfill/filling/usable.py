@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from windfill.arrays import Mask
-from windfill.gaps import record_span
+from windfill.model.arrays import Mask
+from windfill.model.gaps import record_span
+from windfill.model.tower import Channel, Kind, Tower, channels_of, variable
 from windfill.plugin.guard import read_only
 from windfill.qc.cups import with_cups
-from windfill.tower import Channel, Kind, Tower, channels_of, variable
 
 _CALM = 0.5  # m/s. Weather services code anything under a knot as a calm.
 

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from windfill.archive.assemble.cleaning import stored_reasons, with_gaps
-from windfill.archive.assemble.exclusions import EXCLUDED
-from windfill.archive.assemble.site import Site
-from windfill.archive.cf.output_format import stated_options
-from windfill.arrays import Mask
-from windfill.notes import Note
-from windfill.options import Options
+from windfill.io.assemble.cleaning import stored_reasons, with_gaps
+from windfill.io.assemble.exclusions import EXCLUDED
+from windfill.io.assemble.site import Site
+from windfill.io.formats.output_format import stated_options
+from windfill.model.arrays import Mask
+from windfill.model.flags import Reason
+from windfill.model.notes import Note
+from windfill.model.options import Options
 from windfill.plugin.registry import chosen_checks, installed
 from windfill.qc.checking import check_tower
 from windfill.qc.cups import with_cups
-from windfill.reasons import Reason
 
 
 def check_site(site: Site, options: Options, as_filled: bool = False) -> Site:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfill.archive.assemble.site import Site
-from windfill.arrays import Times
-from windfill.errors import WindfillError, option, suggest
-from windfill.fills import Fill
+from windfill.io.assemble.site import Site
+from windfill.model.arrays import Times
+from windfill.model.errors import WindfillError, option, suggest
+from windfill.model.flags import Fill
+from windfill.model.tower import Channel, Kind, channels_of, lead_of
 from windfill.plugin import Record
-from windfill.tower import Channel, Kind, channels_of, lead_of
 
 
 class _Speed(NamedTuple):

@@ -6,18 +6,18 @@ from typing import Any
 
 import xarray as xr
 
-from windfill.archive.assemble.site import Site
-from windfill.archive.cf.output_format import RATING
-from windfill.archive.inputs import TABLE_SUFFIX, Inputs, side_inputs
-from windfill.archive.outputs import check_data_ending, check_outside
-from windfill.archive.writers.marks import Content, marked_history
-from windfill.archive.writers.permit import Permit
-from windfill.archive.writers.staging import whole_file
-from windfill.archive.writers.table import write_tidy
-from windfill.archive.writers.tidy import tidy_dataset
-from windfill.errors import OptionError, listed, option
-from windfill.notes import Note
-from windfill.options import Options
+from windfill.io.assemble.site import Site
+from windfill.io.formats.output_format import RATING
+from windfill.io.stores.inputs import TABLE_SUFFIX, Inputs, side_inputs
+from windfill.io.stores.outputs import check_data_ending, check_outside
+from windfill.io.writers.marks import Content, marked_history
+from windfill.io.writers.permit import Permit
+from windfill.io.writers.staging import whole_file
+from windfill.io.writers.table import write_tidy
+from windfill.io.writers.tidy import tidy_dataset
+from windfill.model.errors import OptionError, listed, option
+from windfill.model.notes import Note
+from windfill.model.options import Options
 from windfill.pipeline.reading import read_as_filled
 from windfill.pipeline.results import site_gaps
 

@@ -5,22 +5,22 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from windfill.archive.assemble.site import Site
-from windfill.errors import OptionError, WindfillError
-from windfill.filling.mcp.alignment import Reference
+from windfill.filling.references.alignment import Reference
 from windfill.filling.result import Models
 from windfill.filling.tasks import Run
-from windfill.notes import Code, Note
-from windfill.options import AUTO, DEFAULT_IMPUTER, PARAMETERS, Choice, Given, Options
+from windfill.io.assemble.site import Site
+from windfill.model.errors import OptionError, WindfillError
+from windfill.model.notes import Code, Note
+from windfill.model.options import AUTO, DEFAULT_IMPUTER, PARAMETERS, Choice, Given, Options
+from windfill.model.schema import checked
+from windfill.model.tower import Tower
 from windfill.pipeline.offers import side_by_side
 from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
 from windfill.pipeline.references import load_references, nearest_towers
 from windfill.pipeline.selection import selected_channels
 from windfill.plugin.kinds import GENERATOR, IMPUTER, PluginKind
 from windfill.plugin.registry import installed, load
-from windfill.schema import checked
 from windfill.scoring.holdout import Entrants, Evaluation, evaluate_tower
-from windfill.tower import Tower
 
 
 def entrants_of(generators: object, imputers: object, options: Options) -> Entrants:

@@ -6,18 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from windfill.archive.assemble.cleaning import all_reasons, stored_reasons
-from windfill.archive.assemble.components import component_fill, polar_names
-from windfill.archive.assemble.site import Site
-from windfill.archive.assemble.tracks import Key
-from windfill.archive.writers.changes import Outcome
-from windfill.errors import WindfillError
-from windfill.filling.cross_channel.built_in import IMPUTER_ATTRIBUTE
-from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, ReferenceFit, stored_fits
 from windfill.filling.result import FilledTower
+from windfill.filling.sensors.built_in import IMPUTER_ATTRIBUTE
 from windfill.filling.stages import fill_tower
-from windfill.notes import Note
-from windfill.options import AUTO, Options
+from windfill.io.assemble.cleaning import all_reasons, stored_reasons
+from windfill.io.assemble.components import component_fill, polar_names
+from windfill.io.assemble.site import Site
+from windfill.io.assemble.tracks import Key
+from windfill.io.writers.changes import Outcome
+from windfill.model.errors import WindfillError
+from windfill.model.flags import Reason
+from windfill.model.notes import Note
+from windfill.model.options import AUTO, Options
+from windfill.model.references import REFERENCES_ATTRIBUTE, ReferenceFit, stored_fits
+from windfill.model.tower import Tower, mast_of, variable
 from windfill.pipeline.evaluating import choose_models
 from windfill.pipeline.offers import Neighbours
 from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
@@ -25,8 +27,6 @@ from windfill.pipeline.reading import Progress
 from windfill.pipeline.references import ReferenceSite, nearest_towers
 from windfill.pipeline.selection import selected_channels
 from windfill.qc.episodes import suspect_notes
-from windfill.reasons import Reason
-from windfill.tower import Tower, mast_of, variable
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Protocol, TypeVar
 
-from windfill.archive.assemble.site import Site
-from windfill.errors import WindfillError, option
-from windfill.options import AUTO, Options
+from windfill.io.assemble.site import Site
+from windfill.model.errors import WindfillError, option
+from windfill.model.options import AUTO, Options
 from windfill.pipeline.filling import FilledSite, fill_site
 from windfill.pipeline.offers import Neighbours
 from windfill.pipeline.reading import Progress, no_progress

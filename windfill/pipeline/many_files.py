@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from windfill.archive.cf.contents import Contents
-from windfill.archive.inputs import SUFFIXES, Inputs
-from windfill.archive.readers.files import netcdf_contents
-from windfill.errors import WindfillError
-from windfill.limits import check_values
-from windfill.options import Options
+from windfill.io.cf.contents import Contents
+from windfill.io.readers.files import netcdf_contents
+from windfill.io.stores.inputs import SUFFIXES, Inputs
+from windfill.model.errors import WindfillError
+from windfill.model.limits import check_values
+from windfill.model.options import Options
 from windfill.pipeline.parallel.processes import Processes
 
 Item = TypeVar("Item")
@@ -30,14 +30,14 @@ _PARTS = {
     "numpy._core.multiarray": ("_reconstruct", "scalar"),
     "numpy._core.numeric": ("_frombuffer",),
     "zoneinfo": ("ZoneInfo",),
-    "windfill.archive.cf.contents": ("Contents", "Series"),
-    "windfill.archive.cf.heights": ("Place",),
-    "windfill.archive.cf.meaning": ("Meaning",),
-    "windfill.archive.cf.time_axis": ("Axis",),
-    "windfill.archive.readers.files": ("_netcdf_source",),
-    "windfill.fills": ("Fill",),
-    "windfill.notes": ("Note",),
-    "windfill.options": ("Override",),
+    "windfill.io.cf.contents": ("Contents", "Series"),
+    "windfill.io.cf.heights": ("Place",),
+    "windfill.io.cf.meaning": ("Meaning",),
+    "windfill.io.cf.time_axis": ("Axis",),
+    "windfill.io.readers.files": ("_netcdf_source",),
+    "windfill.model.flags": ("Fill",),
+    "windfill.model.notes": ("Note",),
+    "windfill.model.options": ("Override",),
 }
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfill.archive.assemble.site import Site
-from windfill.filling.mcp.alignment import Reference
+from windfill.filling.references.alignment import Reference
+from windfill.filling.references.candidates import Candidate, Candidates, Sketch
 from windfill.filling.usable import unusable, usable_part
-from windfill.pipeline.candidates import Candidate, Candidates, Sketch
-from windfill.tower import AIR, Channel, Kind, Tower, channels_of, lead_of, make_tower
+from windfill.io.assemble.site import Site
+from windfill.model.tower import AIR, Channel, Kind, Tower, channels_of, lead_of, make_tower
 
 _STAND_IN_SHARE = 0.01  # A second speed is offered if it adds this share to the lead's steps.
 #: Gives the neighbours of each mast of a site.

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from windfill.archive.cf.output_format import (
+from windfill.filling.sensors.built_in import IMPUTER_ATTRIBUTE
+from windfill.io.formats.output_format import (
     FORMAT,
     FORMAT_ATTRIBUTE,
     METADATA_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
 )
-from windfill.archive.writers.marks import history_line
-from windfill.filling.cross_channel.built_in import IMPUTER_ATTRIBUTE
-from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
-from windfill.options import AUTO, Options, written_length
+from windfill.io.writers.marks import history_line
+from windfill.model.options import AUTO, Options, written_length
+from windfill.model.references import REFERENCES_ATTRIBUTE
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.references import reference_name
 from windfill.plugin.parameters import parameter_values

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 
 import xarray as xr
 
-from windfill.archive.assemble.site import Site, assemble
-from windfill.archive.cf.contents import Contents
-from windfill.archive.inputs import Inputs
-from windfill.archive.readers.dataset import dataset_source
-from windfill.archive.readers.files import Cut, read_dataset, read_files, whole
-from windfill.options import Options
+from windfill.io.assemble.site import Site, assemble
+from windfill.io.cf.contents import Contents
+from windfill.io.readers.dataset import dataset_source
+from windfill.io.readers.files import Cut, read_dataset, read_files, whole
+from windfill.io.stores.inputs import Inputs
+from windfill.model.options import Options
 from windfill.pipeline.checking import check_site, clean_site
 
 DATASET = "The Dataset"

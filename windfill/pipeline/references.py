@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from windfill.archive.assemble.site import Site
-from windfill.archive.cf.reference_point import Position, ReferencePoint, distance
-from windfill.archive.inputs import Inputs, find_inputs, holds_netcdf
-from windfill.errors import WindfillError, option
-from windfill.filling.mcp.alignment import Reference
-from windfill.notes import Note
-from windfill.options import Options
+from windfill.filling.references.alignment import Reference
+from windfill.io.assemble.site import Site
+from windfill.io.cf.reference_point import Position, ReferencePoint, distance
+from windfill.io.stores.inputs import Inputs, find_inputs, holds_netcdf
+from windfill.model.errors import WindfillError, option
+from windfill.model.notes import Note
+from windfill.model.options import Options
+from windfill.model.tower import Kind, Tower, channels_of, lead_of
 from windfill.pipeline.reading import read_unchecked
 from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check_tower
-from windfill.tower import Kind, Tower, channels_of, lead_of
 
 _LEAST_SHARE = 0.5  # Of the measurements of the fullest mast. One with fewer is passed over.
 _KM_PER_DEGREE, _FAR_KM = 111.2, 200  # No grid in use is so coarse.

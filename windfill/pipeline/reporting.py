@@ -5,15 +5,15 @@ from pathlib import Path
 
 import xarray as xr
 
-from windfill.archive.assemble.cleaning import all_reasons
-from windfill.archive.inputs import Inputs
-from windfill.options import Options
+from windfill.io.assemble.cleaning import all_reasons
+from windfill.io.stores.inputs import Inputs
+from windfill.model.options import Options
 from windfill.pipeline.parallel.threads import single_threaded_blas
 from windfill.pipeline.reading import ReadAhead, read_as_filled
 from windfill.pipeline.results import published_fills
 from windfill.qc.episodes import EpisodeRecord
+from windfill.report.masts import Station, stated_name
 from windfill.report.page import report_page
-from windfill.report.station import Station, stated_name
 
 
 def site_report(

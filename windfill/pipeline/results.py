@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from windfill.archive.assemble.components import polar_names
-from windfill.archive.assemble.origins import reading_summary
-from windfill.archive.assemble.site import Site
-from windfill.errors import WindfillError
-from windfill.fills import Fills
-from windfill.notes import Note, plain_notes, shown
+from windfill.io.assemble.components import polar_names
+from windfill.io.assemble.origins import reading_summary
+from windfill.io.assemble.site import Site
+from windfill.model.errors import WindfillError
+from windfill.model.flags import Fills
+from windfill.model.notes import Note, plain_notes, shown
+from windfill.model.tower import Tower, mast_of
 from windfill.pipeline.filling import FilledSite, has_plugin_fills, published_fits
 from windfill.pipeline.parallel.threads import single_threaded_blas
 from windfill.plugin.parameters import parameter_values
-from windfill.scoring.coverage import coverage_rows
-from windfill.scoring.summary import channel_counts, described, in_reading_order, wind_figures
-from windfill.scoring.uncertainty import FillErrors
+from windfill.resource.coverage import coverage_rows
+from windfill.resource.means import channel_counts, described, in_reading_order, wind_figures
+from windfill.resource.uncertainty import FillErrors
 from windfill.stats.harmonics import steps_per_day
-from windfill.tower import Tower, mast_of
 
 _NO_MODELS: dict[str, Any] = {"generator": None, "parameters": {}, "diagnostics": {}}
 _NO_MODELS |= {"imputer": None, "imputer_parameters": {}}

@@ -2,10 +2,10 @@
 
 import fnmatch
 
-from windfill.archive.assemble.components import polar_names
-from windfill.archive.assemble.site import Site
-from windfill.errors import WindfillError, option, suggest
-from windfill.options import Options
+from windfill.io.assemble.components import polar_names
+from windfill.io.assemble.site import Site
+from windfill.model.errors import WindfillError, option, suggest
+from windfill.model.options import Options
 
 
 def selected_channels(site: Site, options: Options) -> dict[str, list[str]]:

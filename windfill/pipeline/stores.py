@@ -9,14 +9,15 @@ from typing import Any
 
 import xarray as xr
 
-from windfill.archive.assemble.site import Site
-from windfill.archive.cf.contents import Contents
-from windfill.archive.cf.output_format import (
+from windfill.io.assemble.site import Site
+from windfill.io.cf.contents import Contents
+from windfill.io.formats.output_format import (
     METADATA_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
     TIDY_ATTRIBUTE,
 )
-from windfill.archive.inputs import (
+from windfill.io.readers.dataset import dataset_source
+from windfill.io.stores.inputs import (
     TABLE_SUFFIX,
     Inputs,
     Signature,
@@ -24,20 +25,19 @@ from windfill.archive.inputs import (
     side_inputs,
     signature,
 )
-from windfill.archive.outputs import check_outside, is_tree_output, output_files
-from windfill.archive.readers.dataset import dataset_source
-from windfill.archive.writers.changes import plan_changes
-from windfill.archive.writers.dataset import changed_dataset
-from windfill.archive.writers.marks import IN_MEMORY, Content, marked_history
-from windfill.archive.writers.permit import Permit
-from windfill.archive.writers.staging import Stage, staged, write_text
-from windfill.archive.writers.stand_ins import stale_stand_ins
-from windfill.archive.writers.table import write_tidy
-from windfill.archive.writers.tidy import tidy_dataset
-from windfill.errors import UnreadableError, WindfillError, naming_keywords
-from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
-from windfill.notes import Note
-from windfill.options import AUTO, Options
+from windfill.io.stores.outputs import check_outside, is_tree_output, output_files
+from windfill.io.writers.changes import plan_changes
+from windfill.io.writers.dataset import changed_dataset
+from windfill.io.writers.marks import IN_MEMORY, Content, marked_history
+from windfill.io.writers.permit import Permit
+from windfill.io.writers.staging import Stage, staged, write_text
+from windfill.io.writers.stand_ins import stale_stand_ins
+from windfill.io.writers.table import write_tidy
+from windfill.io.writers.tidy import tidy_dataset
+from windfill.model.errors import UnreadableError, WindfillError, naming_keywords
+from windfill.model.notes import Note
+from windfill.model.options import AUTO, Options
+from windfill.model.references import REFERENCES_ATTRIBUTE
 from windfill.pipeline.checking import check_site, clean_site
 from windfill.pipeline.converting import left_out
 from windfill.pipeline.filling import FilledSite

@@ -7,16 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from windfill.archive.assemble.targets import Target
-from windfill.archive.cf.contents import Series
-from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE
-from windfill.archive.cf.source import Source
-from windfill.archive.writers.changes import Changes, Outcome, plan_changes
-from windfill.archive.writers.marks import Content, Mark, history_line, history_mark, marked_history
-from windfill.archive.writers.netcdf import write_netcdf
-from windfill.archive.writers.staging import cannot_write
-from windfill.fills import is_filled
-from windfill.notes import Note
+from windfill.io.assemble.targets import Target
+from windfill.io.cf.contents import Series
+from windfill.io.formats.output_format import ABSENT_ATTRIBUTE
+from windfill.io.stores.source import Source
+from windfill.io.writers.changes import Changes, Outcome, plan_changes
+from windfill.io.writers.marks import Content, Mark, history_line, history_mark, marked_history
+from windfill.io.writers.netcdf import write_netcdf
+from windfill.io.writers.staging import cannot_write
+from windfill.model.flags import is_filled
+from windfill.model.notes import Note
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.many_files import in_batches
 from windfill.pipeline.parallel.processes import Processes

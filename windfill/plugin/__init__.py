@@ -22,8 +22,8 @@ from windfill.plugin.testing_checks import verify_check
 from windfill.plugin.testing_imputers import verify_imputer
 from windfill.plugin.testing_readers import verify_reader
 from windfill.stats.ar_mixture import Scales
-from windfill.stats.bridge import Bridge
 from windfill.stats.harmonics import covers_year, harmonics
+from windfill.stats.kriging import Bridge
 from windfill.text.table import Column, Table
 
 __all__ = [

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from windfill.errors import DEBUG_VARIABLE, PluginError, Stopped
+from windfill.model.errors import DEBUG_VARIABLE, PluginError, Stopped
 
 
 @contextmanager

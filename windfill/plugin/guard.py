@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, Self, get_args
 
 import numpy as np
 
-from windfill.arrays import Floats
-from windfill.errors import PluginError, WindfillError, option
-from windfill.options import VariableKind
+from windfill.model.arrays import Floats
+from windfill.model.errors import PluginError, WindfillError, option
+from windfill.model.limits import impossible_among
+from windfill.model.options import VariableKind
 from windfill.plugin.blame import blamed
 from windfill.plugin.checks import Check, Episode
 from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.readers import InputFile, Reader
-from windfill.possible import impossible_among
 from windfill.text.table import Table
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from windfill.arrays import Floats, Mask
-from windfill.errors import PluginError, listed
+from windfill.model.arrays import Floats, Mask
+from windfill.model.errors import PluginError, listed
+from windfill.model.limits import impossible_among
 from windfill.plugin.blame import blamed
 from windfill.plugin.guard import read_only
 from windfill.plugin.imputers import Imputation, Imputer
 from windfill.plugin.protocol import Prediction, TooLittleData
-from windfill.possible import impossible_among
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from windfill.arrays import Floats
+from windfill.model.arrays import Floats
 from windfill.plugin.parameters import check_parameters
 from windfill.plugin.protocol import Prediction
 

@@ -5,13 +5,13 @@ import re
 from dataclasses import Field
 from typing import Any, NamedTuple
 
-from windfill.options import AUTO
+from windfill.model.flags import Reason, code_of
+from windfill.model.options import AUTO
 from windfill.plugin.checks import Check
 from windfill.plugin.imputers import Imputer
 from windfill.plugin.parameters import declared_parameters
 from windfill.plugin.protocol import Generator
 from windfill.plugin.readers import Reader
-from windfill.reasons import Reason, code_of
 
 
 class PluginKind(NamedTuple):

@@ -7,7 +7,7 @@ import typing
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from windfill.errors import WindfillError, option, suggest
+from windfill.model.errors import WindfillError, option, suggest
 
 Value = TypeVar("Value", bool, int, float, str)
 _TYPE_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}

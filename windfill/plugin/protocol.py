@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from windfill.arrays import Floats, Times
+from windfill.model.arrays import Floats, Times
 from windfill.plugin.parameters import check_parameters
 
 if TYPE_CHECKING:

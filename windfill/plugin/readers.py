@@ -7,9 +7,8 @@ from functools import cached_property
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, ClassVar
 
-from windfill.errors import NoDataError, WindfillError
-from windfill.text.decoding import SNIFFED_BYTES, Text, decoded, encoding_of
-from windfill.text.parts import parts_of
+from windfill.model.errors import NoDataError, WindfillError
+from windfill.text.decoding import SNIFFED_BYTES, Text, decoded, encoding_of, parts_of
 from windfill.text.table import Table, read_table
 
 if TYPE_CHECKING:

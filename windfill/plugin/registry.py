@@ -8,8 +8,9 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 import pluggy
 
-from windfill.errors import OptionError, PluginError, WindfillError, listed, option, suggest
-from windfill.options import AUTO, Given, Options
+from windfill.model.errors import OptionError, PluginError, WindfillError, listed, option, suggest
+from windfill.model.options import AUTO, Given, Options
+from windfill.model.schema import TEXT, checked
 from windfill.plugin.blame import blamed
 from windfill.plugin.checks import Check
 from windfill.plugin.imputers import Imputer
@@ -17,7 +18,6 @@ from windfill.plugin.kinds import CHECK, GENERATOR, IMPUTER, KINDS, PluginKind, 
 from windfill.plugin.parameters import parse_parameters
 from windfill.plugin.protocol import Generator
 from windfill.plugin.readers import Reader
-from windfill.schema import TEXT, checked
 
 GROUP = "windfill"
 hookimpl = pluggy.HookimplMarker(GROUP)

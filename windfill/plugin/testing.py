@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from windfill.errors import PluginError
+from windfill.model.errors import PluginError
 from windfill.plugin.guard import GuardedModel, read_only
 from windfill.plugin.kinds import GENERATOR
 from windfill.plugin.parameters import declared_parameters
@@ -95,7 +95,7 @@ def _records() -> Iterator[tuple[str, Record, bool]]:
 def _with_tower(record: Record) -> Record:
     """With a lower cup, a vane and a thermometer."""
     # Imported here, since a command that only lists or loads plugins needs no xarray.
-    from windfill.tower import Channel, Kind, make_tower, variable
+    from windfill.model.tower import Channel, Kind, make_tower, variable
 
     hours = (record.times - record.times[0]) / np.timedelta64(1, "h")
     due = np.ones(len(hours), dtype=bool)

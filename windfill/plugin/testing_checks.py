@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from windfill.errors import PluginError
+from windfill.model.errors import PluginError
 from windfill.plugin.checks import Check
 from windfill.plugin.guard import guarded_episodes
 from windfill.plugin.kinds import CHECK, verify_tower

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from windfill.arrays import Floats, Mask
-from windfill.errors import PluginError
+from windfill.model.arrays import Floats, Mask
+from windfill.model.errors import PluginError
 from windfill.plugin.guard_imputers import guarded_imputation
 from windfill.plugin.imputers import Imputer
 from windfill.plugin.kinds import IMPUTER, verify_tower

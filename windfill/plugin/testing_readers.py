@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from windfill.errors import PluginError, WindfillError
+from windfill.model.errors import PluginError, WindfillError
 from windfill.plugin.guard import guarded_reading
 from windfill.plugin.kinds import READER
 from windfill.plugin.readers import InputFile, Reader

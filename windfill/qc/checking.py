@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from windfill.arrays import Mask
+from windfill.model.arrays import Mask
+from windfill.model.flags import Reason, code_of, legend
+from windfill.model.tower import Tower, variable
 from windfill.plugin import Episode
 from windfill.plugin.guard import guarded_episodes
 from windfill.plugin.registry import Chosen
 from windfill.qc.cups import with_cups
 from windfill.qc.verdict import Finding, Verdict
-from windfill.reasons import Reason, code_of, legend
-from windfill.tower import Tower, variable
 
 
 def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Verdict:

@@ -4,7 +4,7 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from windfill.tower import Channel, Kind, Tower, channels_of, variable
+from windfill.model.tower import Channel, Kind, Tower, channels_of, variable
 
 
 def with_cups(tower: Tower) -> Tower:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from windfill.arrays import Values
-from windfill.errors import listed, option
-from windfill.notes import Note, shown
+from windfill.model.arrays import Values
+from windfill.model.errors import listed, option
+from windfill.model.flags import code_of
+from windfill.model.notes import Note, shown
+from windfill.model.tower import Tower, mast_of, step_of
 from windfill.qc.verdict import Verdict
-from windfill.reasons import code_of
-from windfill.tower import Tower, mast_of, step_of
 
 # A sensor that has been silent for longer than this at the record's end is dead, not suspect.
 _LATELY = np.timedelta64(1, "D")

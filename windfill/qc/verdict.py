@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from windfill.arrays import Mask
-from windfill.gaps import runs
-from windfill.reasons import Reason, Reasons, is_check
-from windfill.tower import Channel, Tower, variable, without_values
+from windfill.model.arrays import Mask
+from windfill.model.flags import Reason, Reasons, is_check
+from windfill.model.gaps import runs
+from windfill.model.tower import Channel, Tower, variable, without_values
 
 _NO_EVIDENCE = "was marked so when the file was filled"
 

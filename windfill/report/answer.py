@@ -5,19 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from windfill.filling.cross_channel.built_in import IMPUTER_ATTRIBUTE
-from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, stored_fits
-from windfill.fills import Flag
-from windfill.reasons import Reason
-from windfill.report.markup import Html, join, remark, section, shortened, table, tag
-from windfill.report.masts import Mast, Shown
-from windfill.report.origins import MISSING, SUSPECT
-from windfill.report.station import Station, position_words
-from windfill.report.wording import ABSENT, change, counted, duration, metres, moment, percent
-from windfill.scoring.density import AIR_DENSITY
-from windfill.scoring.summary import wind_figures
-from windfill.scoring.uncertainty import FillErrors
-from windfill.tower import Kind, mast_of
+from windfill.filling.sensors.built_in import IMPUTER_ATTRIBUTE
+from windfill.model.flags import Flag, Reason
+from windfill.model.references import REFERENCES_ATTRIBUTE, stored_fits
+from windfill.model.tower import Kind, mast_of
+from windfill.report.markup import (
+    ABSENT,
+    Html,
+    change,
+    counted,
+    duration,
+    join,
+    metres,
+    moment,
+    percent,
+    remark,
+    section,
+    shortened,
+    table,
+    tag,
+)
+from windfill.report.masts import MISSING, SUSPECT, Mast, Shown, Station, position_words
+from windfill.resource.density import AIR_DENSITY
+from windfill.resource.means import wind_figures
+from windfill.resource.uncertainty import FillErrors
 
 _HEADINGS = ("Height", "Channel", "Before", "After", *("Before", "After", "Change") * 2)
 _GROUPS = (("", 2), ("Coverage", 2), ("Mean speed (m/s)", 3), ("Power density (W/m²)", 3))

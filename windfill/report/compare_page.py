@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from windfill.report.charts import FOOTER, GREY, STATUS, Trace, chart, grid, line, scripts
-from windfill.report.markup import Html, document, remark, section, shortened, table, tag
-from windfill.report.wording import figure
-from windfill.scoring.resource import MONTH_NAMES
+from windfill.report.markup import Html, document, figure, remark, section, shortened, table, tag
+from windfill.resource.climate import MONTH_NAMES
 
 Curve = Mapping[str, Any]
 _SIDES = {"measured": "Measured", "synthetic": "Synthetic"}

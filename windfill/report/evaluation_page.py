@@ -4,12 +4,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from windfill.report.charts import FOOTER, GREY, STATUS, chart, grid, line, scripts
-from windfill.report.markup import Html, document, join, remark, section, shortened, table, tag
+from windfill.report.markup import (
+    ABSENT,
+    Html,
+    document,
+    figure,
+    join,
+    remark,
+    section,
+    shortened,
+    table,
+    tag,
+)
 from windfill.report.provenance import notes_section
-from windfill.report.wording import ABSENT, figure
-from windfill.scoring.holdout import INTERPOLATION, LENGTHS, OUTAGE, SENSOR
-from windfill.scoring.lost_months import CASE as LOST_MONTHS
-from windfill.scoring.scores import is_contest, ranked
+from windfill.scoring.holdout import CASE as LOST_MONTHS
+from windfill.scoring.holdout import INTERPOLATION, LENGTHS, OUTAGE, SENSOR, is_contest, ranked
 
 Row = Mapping[str, Any]
 _CASES = {

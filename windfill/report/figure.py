@@ -9,14 +9,13 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from windfill.arrays import Mask
-from windfill.errors import WindfillError, option
-from windfill.fills import FILLED, Fills, Flag
-from windfill.gaps import runs, widened
+from windfill.model.arrays import Mask
+from windfill.model.errors import WindfillError, option
+from windfill.model.flags import FILLED, Fills, Flag
+from windfill.model.gaps import runs, widened
+from windfill.model.tower import Kind, Tower, mast_of
 from windfill.report.charts import INK
-from windfill.report.masts import UNITS, Mast, Shown, masts_shown
-from windfill.report.origins import ORIGINS, SUSPECT
-from windfill.tower import Kind, Tower, mast_of
+from windfill.report.masts import ORIGINS, SUSPECT, UNITS, Mast, Shown, masts_shown
 
 _MOST_PANELS, _MOST_POINTS = 30, 300_000  # A notebook grows slow with more.
 

@@ -6,10 +6,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-from windfill.errors import listed
-from windfill.report.markup import document, remark, section, shortened, table, tag
+from windfill.model.errors import listed
+from windfill.report.markup import (
+    ABSENT,
+    counted,
+    document,
+    percent,
+    remark,
+    section,
+    shortened,
+    table,
+    tag,
+)
 from windfill.report.network_map import Link, Point, network_map
-from windfill.report.wording import ABSENT, counted, percent
 
 _HEADINGS = ("Site", "Status", "Last pass", "Measured", "Values filled", "Values left")
 _KM_PER_DEGREE = 111.2

@@ -1,9 +1,13 @@
-"""HTML in which every string is text, unless it is marked as `Html`."""
+"""HTML in which every string is text unless it is marked as `Html`, and how figures are written."""
 
 import html
 import re
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
+
+import numpy as np
+
+from windfill.model.notes import shown
 
 # Nothing may be fetched, so the page is the same offline and tells nobody that it was opened.
 _POLICY = (
@@ -12,6 +16,9 @@ _POLICY = (
 # Control characters, and the lone surrogates of a file name that is not UTF-8.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 _LONGEST_NAME = 120  # About a line of the page.
+
+ABSENT = "\N{EN DASH}"
+_UNITS = (("years", 365.25 * 86_400, 2), ("days", 86_400, 2), ("h", 3600, 1), ("min", 60, 1))
 
 
 class Html(str):
@@ -90,3 +97,41 @@ def shortened(text: str, longest: int = _LONGEST_NAME) -> str:
 
 def _escaped(text: str) -> str:
     return html.escape(_UNPRINTABLE.sub("\ufffd", text))
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or none, which would hide a short gap."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def figure(value: float | None, form: str) -> str:
+    if value is None:
+        return ABSENT
+    text = format(value, form)
+    return text.replace("-", "\N{MINUS SIGN}") if text.strip("+-0.%") else text.lstrip("+-")
+
+
+def change(before: float, after: float) -> str:
+    return figure(after / before - 1 if before else None, "+.1%")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def metres(height: float | None) -> str:
+    return "unknown" if height is None else f"{height:g} m"
+
+
+def moment(time: np.datetime64) -> str:
+    return shown(time).removesuffix(":00")
+
+
+def duration(length: np.timedelta64) -> str:
+    seconds = float(length / np.timedelta64(1, "s"))
+    for unit, size, fewest in _UNITS:
+        if seconds >= fewest * size:
+            return f"{round(seconds / size, 1):g} {unit}"
+    return f"{seconds:g} s"

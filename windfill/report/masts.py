@@ -1,24 +1,63 @@
-"""The towers and channels that a page shows, each joined to its fill."""
+"""What a page shows: the station, its masts and channels, and the origin of each value."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from windfill.arrays import Floats, Mask, Times, Values
-from windfill.fills import FILLED, Fill, Fills, Flag, Flags
-from windfill.gaps import from_first_to_last
-from windfill.report.markup import shortened
-from windfill.report.origins import NOT_CHOSEN, SUSPECT, origins_of
-from windfill.report.wording import counted
-from windfill.scoring.summary import in_reading_order
-from windfill.tower import Channel, Kind, Tower, lead_of, mast_of, step_of
+from windfill.model.arrays import Floats, Mask, Times, Values
+from windfill.model.flags import FILLED, LEFT, NAMES, Fill, Fills, Flag, Flags, Reason, Reasons
+from windfill.model.gaps import from_first_to_last
+from windfill.model.tower import Channel, Kind, Tower, lead_of, mast_of, step_of
+from windfill.report.markup import counted, shortened
+from windfill.resource.means import in_reading_order
+
+#: Two origins that the output has no flag for.
+SUSPECT = 5
+NOT_CHOSEN = 13
+MISSING = (*LEFT, NOT_CHOSEN)
 
 MOST_MASTS, MOST_CHANNELS = 50, 800  # With more, the tables alone would outgrow the page.
 UNITS = dict.fromkeys(Kind, "m/s") | {Kind.DIRECTION: "°", Kind.TEMPERATURE: "°C"}
 UNITS |= {kind: kind.units for kind in (Kind.PRESSURE, Kind.HUMIDITY)}
 _FREEZING = 273.15
+
+# The global attributes that name a station, the most telling first. Readers write "station".
+_NAMING = (
+    "station_name", "tower_name", "site_name", "platform_name", "station", "site",
+    "location_meaning", "location_description", "title", "location", "site_id",
+)  # fmt: skip
+
+
+class Origin(NamedTuple):
+    label: str
+    colour: str
+
+
+#: The hues are Okabe and Ito's, which stay apart under the common kinds of colour blindness.
+#: What is left missing is black or grey.
+ORIGINS: dict[int, Origin] = {
+    Flag.MEASURED: Origin("Measured", "#d3dae1"),
+    SUSPECT: Origin("Measured, but suspect", "#d55e00"),
+    Flag.FROM_SENSORS: Origin("From other sensors", "#0072b2"),
+    Flag.FROM_REFERENCE: Origin("From a reference or neighbours", "#009e73"),
+    Flag.GENERATED: Origin("Generated", "#e69f00"),
+    Flag.GENERATED_OUTSIDE_RECORD: Origin("Generated outside the record", "#cc79a7"),
+    Flag.GAP_TOO_LONG: Origin("Left: gap too long", "#111111"),
+    Flag.TOO_LITTLE_DATA: Origin("Left: too little data", "#4a4a4a"),
+    Flag.OUTSIDE_RECORD: Origin("Left: outside the record", "#787878"),
+    NOT_CHOSEN: Origin("Left: channel not chosen", "#a3a3a3"),
+}
+
+
+def origins_of(channel: Channel, fill: Fill) -> Flags:
+    """A key of `ORIGINS` at each step, or `Flag.NOT_DUE`."""
+    origins = np.where(channel.due, np.int8(NOT_CHOSEN), np.int8(Flag.NOT_DUE))
+    origins[~np.isnan(channel.values)] = Flag.MEASURED
+    origins[channel.suspect] = SUSPECT
+    return np.where(fill.flags > Flag.MEASURED, fill.flags, origins)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,3 +161,34 @@ def masts_shown(towers: Sequence[tuple[Tower, Fills]]) -> tuple[list[Mast], list
 
 def _no_fill(channel: Channel) -> Fill:
     return Fill.empty(np.full(len(channel.values), Flag.NOT_DUE, dtype=np.int8))
+
+
+@dataclass(frozen=True)
+class Station:
+    name: str
+    #: The file or folder that the page is of.
+    source: str = ""
+    #: By mast: its latitude and longitude, and each value's reason, shaped (channel, time).
+    positions: Mapping[str, tuple[float, float] | None] = field(default_factory=dict)
+    reasons: Mapping[str, Reasons] = field(default_factory=dict)
+    reason_names: Mapping[int, str] = field(default_factory=lambda: NAMES)
+    is_utc: bool = False
+
+    def reasons_of(self, mast: Mast, shown: Shown) -> Reasons:
+        if (stated := self.reasons.get(mast_of(mast.tower))) is None:
+            return np.full(len(mast.times), Reason.UNKNOWN, dtype=np.int8)
+        return stated[mast.tower.indexes["channel"].get_loc(shown.channel.name)]
+
+
+def stated_name(attributes: Mapping[str, object]) -> str:
+    names = (" ".join(str(attributes.get(key, "")).split()) for key in _NAMING)
+    name = next(filter(None, names), "")
+    return f"Station {name}" if name.isdigit() else name
+
+
+def position_words(position: tuple[float, float] | None) -> str:
+    if position is None:
+        return ""
+    north, east = position[0], (position[1] + 180) % 360 - 180
+    sides = "S" if north < 0 else "N", "W" if east < 0 else "E"
+    return f"{abs(north):.4f}° {sides[0]}, {abs(east):.4f}° {sides[1]}"

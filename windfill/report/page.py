@@ -6,29 +6,47 @@ from typing import Any
 
 import numpy as np
 
-from windfill.fills import Fills
+from windfill.model.flags import Fills
+from windfill.model.tower import Tower, mast_of
 from windfill.qc.episodes import EpisodeRecord
 from windfill.report.answer import answer_section, extent
-from windfill.report.charts import FOOTER, STATUS, block, scripts
-from windfill.report.episodes import Placed, placed, plotted, suspect_section
-from windfill.report.lost import lost_section
-from windfill.report.markup import Html, asset, document, join, remark, section, shortened, tag
-from windfill.report.masts import UNITS, Mast, masts_shown
-from windfill.report.neighbours import neighbours_section
-from windfill.report.origins import ORIGINS, SUSPECT
-from windfill.report.packing import packed
+from windfill.report.charts import FOOTER, STATUS, block, packed, scripts
+from windfill.report.faults import (
+    Placed,
+    left_section,
+    lost_section,
+    placed,
+    plotted,
+    suspect_section,
+)
+from windfill.report.markup import (
+    Html,
+    asset,
+    counted,
+    document,
+    duration,
+    join,
+    moment,
+    remark,
+    section,
+    shortened,
+    tag,
+)
+from windfill.report.masts import (
+    ORIGINS,
+    SUSPECT,
+    UNITS,
+    Mast,
+    Station,
+    masts_shown,
+    position_words,
+)
 from windfill.report.provenance import notes_section, provenance_section
-from windfill.report.references import references_section
-from windfill.report.resource import mast_resource
-from windfill.report.resource_tables import Resource, resource_section
-from windfill.report.series import pack_series
+from windfill.report.references import neighbours_section, references_section
+from windfill.report.resource import Resource, mast_resource, resource_section
+from windfill.report.series import counts_table, legend, pack_series, steps_per_cell, timeline_cells
 from windfill.report.speeds import speed_sections
-from windfill.report.station import Station, position_words
-from windfill.report.stretches import left_section
-from windfill.report.timeline import counts_table, legend, steps_per_cell, timeline_cells
-from windfill.report.wording import counted, duration, moment
-from windfill.scoring.summary import described
-from windfill.tower import Tower, mast_of
+from windfill.resource.means import described
 
 MOST_BYTES = 10_000_000  # What e-mail still carries.
 # Kept free for the series' tags, and for the sentences that say what was cut.

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from windfill.report.markup import Html, join, remark, section, shortened, tag
-from windfill.report.wording import counted
+from windfill.report.markup import Html, counted, join, remark, section, shortened, tag
 
 # Caps on text from the files, which keep it to a small part of the page's bytes.
 MOST_NOTES, _LONGEST_NOTE = 100, 1000

@@ -1,12 +1,28 @@
-"""The report's section on the references, from the filled file's attributes."""
+"""The sections on the references and the neighbours, from the filled file's attributes."""
 
 import math
 from collections.abc import Mapping
 
-from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE, ReferenceFit, Scatter, stored_fits
+from windfill.model.references import (
+    REFERENCES_ATTRIBUTE,
+    NeighbourFit,
+    ReferenceFit,
+    Scatter,
+    stored_fits,
+)
 from windfill.report.charts import BLUE, ORANGE, chart, grid
-from windfill.report.markup import Html, remark, section, shortened, table
-from windfill.report.wording import ABSENT, figure
+from windfill.report.markup import (
+    ABSENT,
+    Html,
+    figure,
+    join,
+    remark,
+    section,
+    shortened,
+    table,
+    tag,
+)
+from windfill.report.network_map import Link, Point, network_map
 
 _MOST_ROWS, _MOST_PLOTS = 100, 12
 _HEADINGS = ("Reference", "Use", "Lag (min)", "Correlation", "Slope", "Offset (m/s)", "R²", "Steps")
@@ -14,6 +30,23 @@ _MEANING = (
     "A positive lag is a later wind at the reference. The correlation is about the daily and "
     "yearly cycles. The line is fitted to all shared steps after the lag, for a first look: the "
     "fills also go by direction, hour and season."
+)
+
+_MOST_MASTS, _MOST_NEIGHBOURS = 20, 20  # These keep it to a small part of the page's bytes.
+_NEIGHBOUR_HEADINGS = (
+    "Neighbour",
+    "Use",
+    "Distance",
+    "Lag",
+    "Correlation",
+    "Explains",
+    "Live in gaps",
+)
+_NEIGHBOUR_MEANING = (
+    "Explains is the share of the speed's variance, about its daily and yearly cycles, that a "
+    "neighbour gives by itself on days that were left out. It also goes by the neighbour's "
+    "direction and the hours around, so it can exceed the square of the correlation. A positive "
+    "lag is a later wind."
 )
 
 
@@ -62,3 +95,52 @@ def _plot(fit: ReferenceFit, scatter: Scatter) -> Html | str:
     caption = f"{shortened(scatter.channel)}, with a lag of {_lag(fit)} min and an R² of "
     caption += f"{scatter.r_squared:.2f}. The dots are {len(x)} of {scatter.steps:,} steps."
     return chart(_name(fit), traces, (axes[0], axes[1]), caption)
+
+
+def neighbours_section(attributes: Mapping[str, object]) -> str:
+    fits = [
+        one for one in stored_fits(attributes.get(REFERENCES_ATTRIBUTE), None) if one.neighbours
+    ]
+    if not fits:
+        return ""
+    masts = [_mast(one, with_map=len(fits) == 1) for one in fits[:_MOST_MASTS]]
+    whole = _among_masts(fits[:_MOST_MASTS]) if len(fits) > 1 else ""
+    return section("neighbours", "Neighbours", remark(_NEIGHBOUR_MEANING), whole, *masts)
+
+
+def _mast(fit: ReferenceFit, with_map: bool) -> Html:
+    neighbours, name = fit.neighbours[:_MOST_NEIGHBOURS], fit.mast or "This site"
+    heading = tag("h3", shortened(f"Mast {fit.mast}")) if fit.mast else ""
+    listing = table("neighbours", _NEIGHBOUR_HEADINGS, map(_neighbour_cells, neighbours), words=2)
+    if not (used := [one for one in neighbours if one.used]) or not with_map:
+        return join(heading, listing)
+    places = {name: (0.0, 0.0)} | {one.name: _offset(one) for one in used}
+    links = [Link(one.name, name, one.skill or 0) for one in used]
+    return join(heading, listing, network_map(places, links))
+
+
+def _among_masts(fits: list[ReferenceFit]) -> str:
+    """Each mast's own place is not stored, so this one is a ring."""
+    each = ((fit, one) for fit in fits for one in fit.neighbours[:_MOST_NEIGHBOURS] if one.used)
+    links = [Link(one.name, fit.mast, one.skill or 0) for fit, one in each]
+    names = sorted({name for link in links for name in link[:2]})
+    return network_map(dict.fromkeys(names), links) if links else ""
+
+
+def _offset(one: NeighbourFit) -> Point | None:
+    if one.distance_km is None or one.bearing is None or not math.isfinite(one.distance_km):
+        return None
+    angle = math.radians(one.bearing % 360)
+    return one.distance_km * math.sin(angle), one.distance_km * math.cos(angle)
+
+
+def _neighbour_cells(one: NeighbourFit) -> list[str]:
+    figures = (
+        (one.distance_km, "{:,.1f} km"),
+        (one.lag_minutes, "{:g} min"),
+        (one.correlation, "{:.2f}"),
+        (one.skill, "{:.0%}"),
+        (one.live_share, "{:.0%}"),
+    )
+    use = "Used" if one.used else shortened(f"Not used: {one.reason}")
+    return [shortened(one.name), use, *(ABSENT if v is None else f.format(v) for v, f in figures)]

@@ -1,19 +1,38 @@
-"""What a pass has to do, over all its sites."""
+"""What a pass has to do over all its sites, and the sites that a pattern no longer finds."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, Self
 
-from windfill.errors import ForeignFileError, WindfillError
+from windfill.model.errors import ForeignFileError, WindfillError, option, suggest
+from windfill.service.cache import digest
 from windfill.service.config import Config
-from windfill.service.consent import Consent
-from windfill.service.planning import Work, digest, plan_site
+from windfill.service.planning import Consent, Work, plan_site
 from windfill.service.state import State
-from windfill.service.vanished import vanished_sites
 
 Result = dict[str, Any]
 DUE = "due"
+
+
+def vanished_sites(config: Config, state: State) -> dict[str, str]:
+    """Each with its error. A site whose pattern has left the configuration was meant to go."""
+    present = {site.name for site in config.sites}
+    return {
+        name: f"{record['pattern']} no longer finds it. Put its input back, or retire the site "
+        f"with `windfill run {option('forget', name)}`."
+        for name, record in sorted(state.sites.items())
+        if name not in present and record.get("pattern") in config.patterns
+    }
+
+
+def check_vanished(config: Config, state: State, names: Collection[str]) -> None:
+    known = vanished_sites(config, state)
+    for name in (name for name in names if name not in known):
+        raise WindfillError(
+            f"{config.path}: {name!r} is no site that has vanished, so it cannot be forgotten. "
+            + suggest(name, known)
+        )
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,79 @@
-"""The contents of a site's netCDF files as last read, so that one new file opens no others.
+"""The caches in the state folder, which only save time.
 
-It lies in the state folder and only saves time: whatever is wrong with it, the files are read.
+They hold each site's offer to its neighbours, and the contents of its netCDF files as last read,
+so that one new file opens no others. Whatever is wrong with a cache, the files are read.
 """
 
+import errno
+import hashlib
 import marshal
+import os
+import re
+import shutil
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from windfill.archive.cf.contents import Contents
-from windfill.archive.inputs import Inputs, signature
-from windfill.errors import WindfillError
-from windfill.notes import Note
-from windfill.options import READING_OPTIONS, Options
+from windfill.io.cf.contents import Contents
+from windfill.io.stores.inputs import Inputs, signature
+from windfill.model.errors import WindfillError
+from windfill.model.notes import Note
+from windfill.model.options import READING_OPTIONS, Options
 from windfill.pipeline.many_files import read_packed, unpacked
 from windfill.pipeline.parallel.processes import Processes
-from windfill.service.cache_folder import write_cache
-from windfill.service.planning import digest
+from windfill.version import VERSION
+
+_FOLDER = "cache"
+_CACHE_NAME = re.compile(r"(?P<site>[0-9a-f]{32})\.(offer|inputs|outputs|part)")
+_RESERVED_BYTES = 32_000_000  # Left free for the state, and for outputs on the same disk.
 
 #: By a file's path: what the file and the options were, and its contents.
 Entries = dict[str, tuple[str, bytes]]
+
+
+def hashed(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def digest(*parts: object) -> str:
+    """Another version of windfill may read the same files otherwise, and so it counts too."""
+    return hashed(ascii((VERSION, parts)))
+
+
+def cache_file(state: Path, site: str, what: str) -> Path:
+    return state / _FOLDER / f"{hashed(site)}.{what}"
+
+
+def clear_caches(state: Path, sites: Iterable[str]) -> None:
+    """Make the folder, and delete the caches of all but these sites. Any other file stays."""
+    kept = set(map(hashed, sites))
+    with suppress(OSError):
+        (state / _FOLDER).mkdir(exist_ok=True)
+        for path in (state / _FOLDER).iterdir():
+            found = _CACHE_NAME.fullmatch(path.name)
+            if found and found["site"] not in kept:
+                path.unlink()
+
+
+def write_cache(path: Path, content: bytes) -> None:
+    """Whole or not at all, and for its owner alone, since it holds measurements."""
+    draft = path.with_suffix(".part")
+    try:
+        if shutil.disk_usage(path.parent).free < len(content) + _RESERVED_BYTES:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        draft.unlink(missing_ok=True)
+        draft.touch(mode=0o600)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise WindfillError(
+            f"{path.parent}: a cache cannot be written there ({error.strerror}). No value changes, "
+            "but the next pass takes longer. Check the free space and the permissions."
+        ) from error
 
 
 class ContentsCache:

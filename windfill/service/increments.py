@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from windfill.archive.assemble.site import Site
-from windfill.archive.cf.contents import Contents
-from windfill.archive.inputs import Inputs, find_inputs
-from windfill.archive.writers.changes import Outcome
-from windfill.archive.writers.permit import Permit
-from windfill.arrays import Mask, Values
-from windfill.fills import Fill, Flag, is_filled
-from windfill.gaps import count_in, from_first_to_last, mask_of, runs, widened
-from windfill.notes import Note
-from windfill.options import Options
+from windfill.io.assemble.site import Site
+from windfill.io.cf.contents import Contents
+from windfill.io.stores.inputs import Inputs, find_inputs
+from windfill.io.writers.changes import Outcome
+from windfill.io.writers.permit import Permit
+from windfill.model.arrays import Mask, Values
+from windfill.model.flags import Fill, Flag, Reason, Reasons, is_check, is_filled
+from windfill.model.gaps import count_in, from_first_to_last, mask_of, runs, widened
+from windfill.model.notes import Note
+from windfill.model.options import Options
+from windfill.model.tower import step_of
 from windfill.pipeline.checking import clean_site
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.many_files import MANY_FILES
@@ -24,16 +25,13 @@ from windfill.pipeline.offers import Neighbours
 from windfill.pipeline.results import fill_summary
 from windfill.pipeline.stores import FileStore
 from windfill.pipeline.writing import Outcomes, outcomes_by_file
-from windfill.reasons import Reason, Reasons, is_check
-from windfill.service.cache import ContentsCache
-from windfill.service.cache_folder import cache_file
+from windfill.service.cache import ContentsCache, cache_file
 from windfill.service.offers import Delivery
 from windfill.service.planning import Work
 from windfill.service.published import Published, changed_values, read_published
 from windfill.service.retiring import retired_outputs
 from windfill.service.verdicts import keep_verdicts
 from windfill.stats.windows import WindowMeans
-from windfill.tower import step_of
 
 # How far from a changed measurement a fill from sensors counts as "around" it.
 _REACH, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")

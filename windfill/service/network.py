@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from windfill.errors import WindfillError, cannot_read
-from windfill.pipeline.candidates import Candidate, Candidates, Sketch
+from windfill.filling.references.candidates import Candidate, Candidates, Sketch
+from windfill.model.errors import WindfillError, cannot_read
 from windfill.pipeline.parallel.processes import LostWorker, Workers
 from windfill.service.agenda import failed
-from windfill.service.cache_folder import cache_file, write_cache
+from windfill.service.cache import cache_file, write_cache
 from windfill.service.logs import tell
 from windfill.service.offers import Delivery, StoredOffer, read_sketches, read_tower
 from windfill.service.planning import Work

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from windfill.pipeline.candidates import Candidate, Sketch
+from windfill.filling.references.candidates import Candidate, Sketch
 
 if TYPE_CHECKING:
-    from windfill.filling.mcp.alignment import Reference
+    from windfill.filling.references.alignment import Reference
+    from windfill.model.tower import Tower
     from windfill.pipeline.offers import Offer
-    from windfill.tower import Tower
 
 #: An offer's file in the cache, or its bytes where the cache had no room.
 StoredOffer = Path | bytes
@@ -80,7 +80,7 @@ def _loaded(offer: StoredOffer) -> Any:
 
 
 def _tower(mast: str, packed: bytes) -> "Tower":
-    from windfill.tower import Channel, Kind, make_tower
+    from windfill.model.tower import Channel, Kind, make_tower
 
     with np.load(io.BytesIO(packed)) as stored:
         values, due, (first, second) = stored["value"].T, stored["due"].T, stored["time"]

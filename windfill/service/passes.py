@@ -9,21 +9,19 @@ from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
-from windfill.archive.writers.staging import cannot_write
-from windfill.errors import WindfillError
-from windfill.options import AUTO
+from windfill.io.writers.staging import cannot_write
+from windfill.model.errors import WindfillError
+from windfill.model.options import AUTO
 from windfill.pipeline.parallel.cluster import connected
 from windfill.pipeline.parallel.processes import LostWorker, Processes, Workers
 from windfill.pipeline.parallel.threads import default_workers
-from windfill.service.agenda import DUE, Agenda, Result, failed
-from windfill.service.cache_folder import clear_caches
+from windfill.service.agenda import DUE, Agenda, Result, check_vanished, failed
+from windfill.service.cache import clear_caches
 from windfill.service.config import Config
-from windfill.service.consent import NO_CONSENT, Consent
 from windfill.service.logs import tell
-from windfill.service.planning import Work, spoilt_outputs
+from windfill.service.planning import NO_CONSENT, Consent, Work, spoilt_outputs
 from windfill.service.state import State, not_state, now, open_state, peek_state
 from windfill.service.status import publish_status, status_files
-from windfill.service.vanished import check_vanished
 from windfill.service.worker import process_site
 
 _FIGURES = ("coverage", "filled", "left", "faults", "neighbours", "position")

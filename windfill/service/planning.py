@@ -1,24 +1,59 @@
-"""Which sites need work, judged from the sizes and times of files. No data is opened."""
+"""Which sites need work, judged from the sizes and times of files, and what a pass may destroy."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.inputs import Inputs, find_inputs, side_inputs, signature
-from windfill.archive.outputs import is_tree_output, resolve_output
-from windfill.archive.writers.marks import Content
-from windfill.archive.writers.permit import PassRecord, Permit
-from windfill.archive.writers.staging import stage_folder, staged
-from windfill.errors import WindfillError, cannot_read, listed
-from windfill.service.cache_folder import hashed
-from windfill.service.config import SiteConfig
-from windfill.service.consent import Consent
-from windfill.version import VERSION
+from windfill.io.stores.inputs import Inputs, find_inputs, side_inputs, side_paths, signature
+from windfill.io.stores.outputs import is_tree_output, resolve_output
+from windfill.io.writers.marks import Content, mark_of
+from windfill.io.writers.permit import PassRecord, Permit
+from windfill.io.writers.staging import stage_folder, staged
+from windfill.model.errors import WindfillError, cannot_read, listed
+from windfill.service.cache import digest, hashed
+from windfill.service.config import Config, SiteConfig
 
 Files = dict[str, list[int] | None]
+
+
+@dataclass(frozen=True)
+class Consent:
+    #: To take out published measurements that the input no longer holds.
+    withdraw: bool = False
+    #: To replace files that windfill did not write, but for the `spared` ones.
+    overwrite: bool = False
+    spared: tuple[Inputs, ...] = ()
+
+
+NO_CONSENT = Consent()
+
+
+def consent_to(config: Config, withdraw: bool, overwrite: bool) -> Consent:
+    """With `overwrite`, one site's output must still not replace what another site reads."""
+    return Consent(withdraw, overwrite, tuple(_read_by_pass(config)) if overwrite else ())
+
+
+def _read_by_pass(config: Config) -> Iterator[Inputs]:
+    """A file that cannot be found or read is left to fail its own site."""
+    yield find_inputs(config.path.absolute())
+    for site in config.sites:
+        with suppress(WindfillError):
+            yield find_inputs(site.input)
+    for path in {path for site in config.sites for path in side_paths(site.options)}:
+        with suppress(WindfillError):
+            # One site's output may well be another's reference, and is still brought up to date.
+            inputs = find_inputs(path)
+            names = [name for name in inputs.names if not _is_output(inputs, name)]
+            yield replace(inputs, names=tuple(names))
+
+
+def _is_output(inputs: Inputs, name: str) -> bool:
+    with suppress(WindfillError):
+        return mark_of(inputs.root / name) is not None
+    return False
 
 
 @dataclass(frozen=True)
@@ -99,11 +134,6 @@ class Work:
         for output in self.leftovers():
             with suppress(WindfillError), staged(*output):
                 pass
-
-
-def digest(*parts: object) -> str:
-    """Another version of windfill may read the same files otherwise, and so it counts too."""
-    return hashed(ascii((VERSION, parts)))
 
 
 def report_name(site: str) -> str:

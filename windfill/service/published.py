@@ -5,9 +5,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from windfill.archive.assemble.grid import OFF_GRID
-from windfill.archive.assemble.site import Site, assemble
-from windfill.archive.assemble.tracks import (
+from windfill.io.assemble.grid import OFF_GRID
+from windfill.io.assemble.site import Site, assemble
+from windfill.io.assemble.tracks import (
     Key,
     Track,
     place_published,
@@ -15,19 +15,18 @@ from windfill.archive.assemble.tracks import (
     place_values,
     row_slots,
 )
-from windfill.archive.cf.contents import Contents
-from windfill.archive.cf.output_format import FORMAT_ATTRIBUTE, OPTIONS_ATTRIBUTE, stated_options
-from windfill.archive.inputs import SUFFIXES, find_inputs
-from windfill.archive.readers.files import read_file
-from windfill.archive.writers.tidy import filled_names
-from windfill.arrays import Mask, Steps, Values
-from windfill.errors import WindfillError
-from windfill.filling.mcp.fits import REFERENCES_ATTRIBUTE
-from windfill.fills import Fill
-from windfill.options import Options
+from windfill.io.cf.contents import Contents
+from windfill.io.formats.output_format import FORMAT_ATTRIBUTE, OPTIONS_ATTRIBUTE, stated_options
+from windfill.io.readers.files import read_file
+from windfill.io.stores.inputs import SUFFIXES, find_inputs
+from windfill.io.writers.tidy import filled_names
+from windfill.model.arrays import Mask, Steps, Values
+from windfill.model.errors import WindfillError
+from windfill.model.flags import Fill, Reasons
+from windfill.model.options import Options
+from windfill.model.references import REFERENCES_ATTRIBUTE
 from windfill.pipeline.provenance import plain_options
 from windfill.pipeline.reading import ReadAhead
-from windfill.reasons import Reasons
 from windfill.service.planning import Work
 from windfill.version import VERSION
 

@@ -4,16 +4,16 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from windfill.archive.assemble.grid import OFF_GRID
-from windfill.archive.assemble.site import Site
-from windfill.archive.assemble.tracks import tracks_like
-from windfill.archive.cf.contents import Contents
-from windfill.archive.cf.output_format import ABSENT_ATTRIBUTE, stated_options
-from windfill.archive.cf.time_axis import NO_TIME
-from windfill.archive.writers.marks import history_mark
-from windfill.arrays import Mask
-from windfill.errors import listed
-from windfill.notes import Note
+from windfill.io.assemble.grid import OFF_GRID
+from windfill.io.assemble.site import Site
+from windfill.io.assemble.tracks import tracks_like
+from windfill.io.cf.contents import Contents
+from windfill.io.cf.time_axis import NO_TIME
+from windfill.io.formats.output_format import ABSENT_ATTRIBUTE, stated_options
+from windfill.io.writers.marks import history_mark
+from windfill.model.arrays import Mask
+from windfill.model.errors import listed
+from windfill.model.notes import Note
 from windfill.service.planning import Work
 from windfill.service.published import Published
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from cronsim import CronSim
 from dateutil.tz import tzlocal
 
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 from windfill.service.config import Config, load_config
 from windfill.service.logs import tell
 from windfill.service.passes import run_pass

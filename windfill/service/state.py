@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 from windfill.service.logs import tell
 
 FORMAT = 3

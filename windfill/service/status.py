@@ -4,15 +4,14 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from windfill.archive.writers.marks import Content
-from windfill.archive.writers.permit import Permit
-from windfill.archive.writers.staging import write_text
-from windfill.errors import WindfillError
+from windfill.io.writers.marks import Content
+from windfill.io.writers.permit import Permit
+from windfill.io.writers.staging import write_text
+from windfill.model.errors import WindfillError
+from windfill.service.agenda import vanished_sites
 from windfill.service.config import Config
-from windfill.service.consent import Consent
-from windfill.service.planning import report_name
+from windfill.service.planning import Consent, report_name
 from windfill.service.state import State, peek_state
-from windfill.service.vanished import vanished_sites
 
 _PASSES_SHOWN = 20  # Some weeks of nightly passes.
 _NEVER_RUN = {"status": "never run", "error": "No pass is on record. Run `windfill run`."}

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from windfill.archive.assemble.grid import OFF_GRID
-from windfill.archive.assemble.site import Site
-from windfill.arrays import Mask
-from windfill.gaps import count_in, mask_of, runs, widened
-from windfill.reasons import Reason, Reasons, is_check
+from windfill.io.assemble.grid import OFF_GRID
+from windfill.io.assemble.site import Site
+from windfill.model.arrays import Mask
+from windfill.model.flags import Reason, Reasons, is_check
+from windfill.model.gaps import count_in, mask_of, runs, widened
+from windfill.model.tower import step_of
 from windfill.service.planning import Work
 from windfill.service.published import Published, changed_values
-from windfill.tower import step_of
 
 # How far from changed measurements a check may see the matter anew, and how long an episode must
 # last to count as news wherever it lies: a drift shows only with the weeks that follow it.

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from windfill.errors import UnreadableError, WindfillError
+from windfill.model.errors import UnreadableError, WindfillError
 from windfill.service.agenda import failed
 from windfill.service.planning import Work, signatures
 from windfill.service.state import FAULT_KEYS, NEIGHBOUR_KEYS

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from windfill.stats.recurrence import decaying_sums
+from windfill.model.arrays import Floats
+
+_BLOCK = 16  # Steps. It is fixed, so that a longer series begins with the very same bits.
 
 #: The 95% quantile of the standard normal distribution, which ends a central 90% interval.
 QUANTILE_95 = 1.6449
@@ -25,6 +27,23 @@ _LAGS, _FEWEST_PAIRS = 20, 8  # Three lags or so to a term, each with more pairs
 _EMPHASIS = 4.0
 _RIDGE = 0.02  # Neighbouring terms are nearly collinear, and this shares the variance among them.
 _MOVE, _MOST_MOVES = 0.4, 10  # Of a term's variance to its neighbour. More would undo the fit.
+
+
+def decaying_sums(decay: Floats, shocks: np.ndarray) -> Floats:
+    """`shocks` is shaped (path, step), and each path starts from its first."""
+    paths, length = shocks.shape
+    blocks = -(-length // _BLOCK)
+    padded = np.zeros((paths + 1, blocks * _BLOCK))
+    padded[0, :length], padded[1:, :length] = decay, shocks
+    # All blocks take their steps together, each from zero. What they inherit is added after.
+    table = np.ascontiguousarray(padded.reshape(paths + 1, blocks, _BLOCK).transpose(2, 0, 1))
+    kept, sums = table[:, :1], table[:, 1:]
+    for step in range(1, min(_BLOCK, length)):
+        sums[step] += kept[step] * sums[step - 1]
+        kept[step] *= kept[step - 1]
+    if blocks > 1:
+        sums[..., 1:] += kept[..., 1:] * decaying_sums(kept[-1, 0], sums[-1])[:, :-1]
+    return sums.transpose(1, 2, 0).reshape(paths, blocks * _BLOCK)[:, :length]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from windfill.arrays import Steps, Values
+from windfill.model.arrays import Steps, Values
 
 _LAGS, _MOST_PAIRS = 12, 6000
 _MOST_IN_A_STEP = 0.9995  # A series that never changes would leave two edges no room to differ.

@@ -10,10 +10,13 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from windfill.arrays import Floats, Steps
+from windfill.model.arrays import Floats, Steps
 from windfill.stats.ar_mixture import Scales, outward_paths, variance_of_sum
-from windfill.stats.shifts import shifted_levels
+
+_SIDE, _MOST_SHIFTS = 7, 4  # Values compared on each side. Fewer would be a spell of weather.
+_SURE = 5 * 1.48  # In median absolute differences, which makes it 5 SDs.
 
 _SPELL_DAYS, _YEAR_DAYS = 15.0, 365.2425
 # So many blocks fit in milliseconds. Each is a day at least, or it would show the daily cycle.
@@ -30,6 +33,23 @@ _USUAL_NOISE = 0.3
 _UNKNOWN = 1e4  # Times a block's noise: the variance of the level, of which nothing is assumed.
 _FITTED = 5  # The level and four variances. Each looks surer than it is by one block's worth.
 _FOLD_DAYS, _FOLDS_APART_DAYS = 61, 30
+
+
+def shifted_levels(series: Floats) -> Floats:
+    """The sum, up to each value, of the shifts that stand far out of the series' wandering."""
+    levels = np.zeros(len(series))
+    for _ in range(_MOST_SHIFTS if len(series) >= 5 * _SIDE else 0):
+        windows = sliding_window_view(series - levels, _SIDE)
+        means, medians = (
+            one[_SIDE:] - one[:-_SIDE] for one in (windows.mean(axis=1), np.median(windows, axis=1))
+        )
+        # Means find the place. Medians are not misled by a few wild values.
+        sure = np.abs(medians) > _SURE * np.median(np.abs(medians))
+        if not sure.any():
+            break
+        place = int(np.argmax(np.abs(means) * sure))
+        levels[place + _SIDE :] += medians[place]
+    return levels
 
 
 class Errors(NamedTuple):

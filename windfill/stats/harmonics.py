@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windfill.arrays import Steps, Times, Values
+from windfill.model.arrays import Steps, Times, Values
 
 _DAY = 86_400.0
 _YEAR = 365.2425 * _DAY

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from windfill.arrays import Steps, Values
+from windfill.model.arrays import Steps, Values
 
 BATCH = 256  # Rows. With fewer, Python's overhead would outweigh the arithmetic.
 _HIDDEN = (64, 32)  # Larger layers did no better on hidden stretches of real towers.

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from windfill.arrays import Floats, Steps
+from windfill.model.arrays import Floats, Steps
 
 
 class Ridge(NamedTuple):

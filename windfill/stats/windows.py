@@ -1,13 +1,16 @@
-"""Means of a series with gaps, over any windows, each at the cost of one subtraction."""
+"""Moving means of a series with gaps, and smoothing by them."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from windfill.arrays import Floats, Steps
+from windfill.model.arrays import Floats, Steps, Values
 
 _PER_UNIT = 2**16
+
+_REACHES = (1, 3, 9)  # Steps each way, of the moving means that part the bands.
+_PRIOR_STEPS = 100  # With few steps to judge by, the estimate stays as it is.
 
 
 class WindowMeans(NamedTuple):
@@ -28,3 +31,18 @@ class WindowMeans(NamedTuple):
         sums, counts = (a.take(other, 0, mode="clip") - a.take(one, 0, mode="clip") for a in self)
         with np.errstate(invalid="ignore"):
             return sums / counts
+
+
+def damped(estimate: Values, measured: Values) -> Floats:
+    """Both have NaN in their gaps. It is judged by its steps, since errors of level last long."""
+    means, steps = WindowMeans.of(estimate), np.arange(len(estimate))
+    smooth: list[np.ndarray] = [
+        estimate,
+        *(means.between(steps - n, steps + n + 1) for n in _REACHES),
+    ]
+    bands = -np.diff(np.column_stack(smooth), axis=1)
+    changes, errors = np.diff(bands, axis=0), np.diff(measured - estimate)
+    changes, errors = changes[known := ~np.isnan(errors)], errors[known]
+    gram = changes.T @ changes
+    prior = np.diag(np.diag(gram) * _PRIOR_STEPS / max(len(errors), 1) + 1e-9)
+    return estimate + bands @ np.linalg.solve(gram + prior, changes.T @ errors).clip(-1, 0)

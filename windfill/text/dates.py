@@ -11,7 +11,7 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple, get_args
 
-from windfill.options import DateOrder
+from windfill.model.options import DateOrder
 from windfill.text.words import folded
 
 DATE_ORDERS = get_args(DateOrder)

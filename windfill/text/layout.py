@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, takewhile
 
-from windfill.errors import NoDataError, UnreadableError, WindfillError
+from windfill.model.errors import NoDataError, UnreadableError, WindfillError
 from windfill.text.columns import is_processing_row, is_units_row
-from windfill.text.date_order import not_a_date
 from windfill.text.dates import is_date, is_written_date
 from windfill.text.decoding import OPENING_LINES, Text, plain_line
 from windfill.text.numbers import is_number
 from windfill.text.rows import SEPARATORS, Row, line_error, openings, read_rows
-from windfill.text.time_columns import (
+from windfill.text.times import (
     TimeColumns,
     find_time_columns,
     is_clock,
     is_time_name,
+    not_a_date,
 )
 
 _MOST_HEADER_ROWS = 5  # TOA5 has four, which is the most of the known formats.

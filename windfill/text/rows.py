@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from windfill.errors import NoDataError, WindfillError
+from windfill.model.errors import NoDataError, WindfillError
 from windfill.text.dates import is_written_date
 from windfill.text.decoding import OPENING_LINES, Text
 from windfill.text.words import tidy

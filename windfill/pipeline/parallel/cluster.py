@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from windfill.errors import WindfillError
-from windfill.options import AUTO, PARAMETERS, Given, Options
+from windfill.model.errors import WindfillError
+from windfill.model.options import AUTO, PARAMETERS, Given, Options
 from windfill.pipeline.parallel.processes import LostWorker
 from windfill.version import VERSION
 

@@ -9,7 +9,7 @@ from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from functools import partial
 from typing import Protocol, Self, TypeVar
 
-from windfill.errors import WindfillError
+from windfill.model.errors import WindfillError
 from windfill.pipeline.parallel.forks import can_fork
 from windfill.pipeline.parallel.tuning import tune_process
 

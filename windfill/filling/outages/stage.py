@@ -1,0 +1,65 @@
+"""The stage that makes up the lead speed where nothing else gives it, and estimates the vane."""
+
+from functools import partial
+
+import numpy as np
+
+from windfill.filling.draft import Cells, Draft, Member, bounded
+from windfill.filling.outages.direction import DirectionModel
+from windfill.filling.outages.edge_weather import edge_corrections
+from windfill.filling.outages.speed import OutageModel
+from windfill.filling.plan import FillPlan
+from windfill.filling.tasks import Run
+from windfill.model.arrays import Values
+from windfill.model.flags import Flag
+from windfill.model.gaps import count_in, mask_of, runs
+from windfill.model.options import Mode
+from windfill.model.tower import Tower
+
+
+def in_outages(
+    tower: Tower, plan: FillPlan, draft: Draft, model: OutageModel, mode: Mode, run: Run
+) -> Draft:
+    before, known, source = draft, draft.column(plan.speed), plan.sources[plan.speed]
+    generated = (source == Flag.GENERATED) | (source == Flag.GENERATED_OUTSIDE_RECORD)
+    # A span also covers the steps at which nothing is due, so that it reaches both edges.
+    spans = runs(np.isnan(known) & generated)
+    spans = spans[count_in(spans, plan.needed[:, plan.speed]) > 0]
+    if not len(spans):
+        return _with_direction(tower, plan, draft)
+    steps = np.flatnonzero(mask_of(spans, len(known)))
+    intervals = partial(plan.stream, "interval")
+    table, by_formula = model.estimate(known, spans, intervals)
+
+    def draw(values: Values, member: Member) -> list[Cells]:
+        stream = partial(plan.stream, member.number, "speed")
+        return [Cells(plan.speed, steps, model.draw(values[:, plan.speed], spans, stream))]
+
+    draft = draft.adding([Cells(plan.speed, steps, table[0], table[1:])], draw)
+    draft = _with_direction(tower, plan, draft)
+    if mode != "estimate" or not by_formula:
+        return draft
+    # The weather at the edges corrects the estimates, and leaves the draws as they are.
+    corrections = edge_corrections(tower, plan, before.values(), steps, run)
+    corrected = [
+        Cells(
+            column,
+            steps,
+            draft.column(column)[steps] + own * np.isnan(before.column(column)[steps]),
+        )
+        for column, own in zip((plan.speed, plan.vane), corrections.T, strict=True)
+        if column is not None
+    ]
+    return draft.adding(bounded(corrected, plan.physics))
+
+
+def _with_direction(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
+    if (vane := plan.vane) is None:
+        return draft
+    lacking, leads = np.isnan(draft.column(vane)), [vane, plan.speed]
+    if not len(steps := np.flatnonzero(plan.needed[:, vane] & lacking)):
+        return draft
+    measured, known = tower.trusted.values[:, leads].T, np.flatnonzero(~lacking)
+    model = DirectionModel.fit(tower.time.values, measured[0], measured[1], known, steps)
+    estimate = Cells(vane, steps, *model.estimate(*map(draft.column, leads)))
+    return draft.adding(bounded([estimate], plan.physics))

@@ -1,0 +1,1 @@
+"""What windfill stores, and the migrations from what earlier releases stored."""

@@ -1,0 +1,108 @@
+"""The names and attributes that windfill adds to a file. `docs/output.md` is their manual."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from windfill.io.stores.source import Source, Variable
+from windfill.model.errors import WindfillError
+from windfill.model.flags import Flag, Reason
+from windfill.model.options import Options
+
+FORMAT = 2
+FORMAT_ATTRIBUTE = "windfill_format"
+OPTIONS_ATTRIBUTE = "windfill_options"
+#: Marks a file that stands in for one that the input lacks.
+ABSENT_ATTRIBUTE = "windfill_absent_file"
+#: Marks a fill that merged and converted its input, and so says itself what its variables are.
+TIDY_ATTRIBUTE = "windfill_tidy"
+#: What a data model said of the file's variables, in the form of the option `channel`.
+METADATA_ATTRIBUTE = "windfill_metadata"
+#: On a variable, what the user or its reader said: its kind, its mast, that a number in its name
+#: is no height, and the units that the header names.
+KIND_ATTRIBUTE, MAST_ATTRIBUTE = "windfill_kind", "windfill_mast"
+NO_HEIGHT_ATTRIBUTE, HEADER_UNITS_ATTRIBUTE = "windfill_height", "windfill_header_units"
+#: Ends the name of the flag that a reader makes of a lidar's rating.
+RATING = "_too_low"
+FLAG, LOWER, UPPER, MEMBERS = "_fill_flag", "_fill_lower", "_fill_upper", "_fill_members"
+REASON = "_fill_reason"
+MEMBERS_NAME = "{} with a random draw in each gap"
+REALIZATION = "realization"
+REALIZATION_ATTRIBUTES = {
+    "standard_name": "realization",
+    "long_name": "number of the member",
+    "units": "1",
+}
+
+
+def is_added(name: str) -> bool:
+    return name.endswith((FLAG, REASON, LOWER, UPPER, MEMBERS))
+
+
+def filled_name(name: str) -> str:
+    """The variable that a flag, a limit or the like belongs to. Any other belongs to itself."""
+    return name.rpartition("_fill_")[0] if is_added(name) else name
+
+
+def flag_attributes(name: str) -> dict[str, Any]:
+    flags = [flag for flag in Flag if flag is not Flag.NOT_DUE]
+    return {
+        "_FillValue": np.int8(Flag.NOT_DUE),
+        "long_name": f"origin of each value of {name}",
+        "standard_name": "status_flag",
+        "flag_values": np.array(flags, dtype=np.int8),
+        "flag_meanings": " ".join(flag.name.lower() for flag in flags),
+    }
+
+
+def reason_attributes(name: str, names: Mapping[int, str]) -> dict[str, Any]:
+    return {
+        "_FillValue": np.int8(Reason.UNKNOWN),
+        "long_name": f"why a value of {name} was a gap, or is suspect",
+        "standard_name": "status_flag",
+        "flag_values": np.array(sorted(names), dtype=np.int8),
+        "flag_meanings": " ".join(names[code] for code in sorted(names)),
+    }
+
+
+def reason_names(variable: Variable) -> dict[int, str]:
+    codes = np.ravel(variable.attributes.get("flag_values", [])).tolist()
+    return dict(zip(codes, variable.text("flag_meanings").split(), strict=False))
+
+
+def limit_name(name: str, suffix: str, clockwise: bool) -> str:
+    side = "end" if suffix == UPPER else "start"
+    end = f"{side}, going clockwise," if clockwise else f"{suffix.removeprefix('_fill_')} limit"
+    return f"{end} of the central 90% interval of each filled value of {name}"
+
+
+def check_format(source: Source) -> None:
+    stated = str(source.attributes.get(FORMAT_ATTRIBUTE, FORMAT))
+    if not stated.isdigit() or int(stated) > FORMAT:
+        raise WindfillError(
+            f"{source.label}: it is in windfill's output format {stated}, and this version reads "
+            f"formats up to {FORMAT}. Upgrade windfill."
+        )
+
+
+def stated_options(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that a filled file was made with, or none if it is not one."""
+    return _table(attributes, OPTIONS_ATTRIBUTE)
+
+
+def reading_options(attributes: Mapping[str, Any]) -> Options:
+    """Those of them that say how the file is read, so that the user need not repeat them."""
+    stated = stated_options(attributes)
+    channel = _table(attributes, METADATA_ATTRIBUTE) | stated.get("channel", {})
+    return Options.parse(
+        {key: stated.get(key) for key in ("duplicates", "timezone")} | {"channel": channel}
+    )
+
+
+def _table(attributes: Mapping[str, Any], name: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(str(attributes.get(name, "{}"))))
+    except (ValueError, TypeError):
+        return {}

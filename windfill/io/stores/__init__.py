@@ -1,0 +1,1 @@
+"""Where inputs and outputs lie, and the one view of a stored file."""

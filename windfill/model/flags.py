@@ -1,0 +1,139 @@
+"""Where each value came from, and why it was a gap or is suspect.
+
+The numbers of both are part of the output format.
+"""
+
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfill.model.arrays import Mask, Steps, Values
+
+Flags = NDArray[np.int8]
+
+Reasons = NDArray[np.int8]
+
+
+class Flag(IntEnum):
+    """Where a value came from, or why it is still missing."""
+
+    #: No value belongs at this step, as between the rows of a slower sensor. Stored as missing.
+    NOT_DUE = -1
+    MEASURED = 0
+    FROM_SENSORS = 1
+    FROM_REFERENCE = 2
+    GENERATED = 3
+    GENERATED_OUTSIDE_RECORD = 4
+    GAP_TOO_LONG = 10
+    TOO_LITTLE_DATA = 11
+    OUTSIDE_RECORD = 12
+
+
+FILLED = (Flag.FROM_SENSORS, Flag.FROM_REFERENCE, Flag.GENERATED, Flag.GENERATED_OUTSIDE_RECORD)
+LEFT = (Flag.GAP_TOO_LONG, Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD)
+
+
+def is_filled(flags: Flags) -> Mask:
+    # numpy takes far longer to compare with a member of an enum than with an int.
+    return (flags >= int(FILLED[0])) & (flags <= int(FILLED[-1]))
+
+
+@dataclass(frozen=True)
+class Fill:
+    """One channel's flag at every step, and its made-up values at the filled steps alone."""
+
+    flags: Flags
+    #: Rows: the value, the lower and upper limit of its 90% interval, then each member.
+    table: Values
+
+    @classmethod
+    def empty(cls, flags: Flags, members: int = 0) -> "Fill":
+        return cls(flags, np.empty((3 + members, 0), dtype=np.float32))
+
+    @cached_property
+    def steps(self) -> Steps:
+        return np.flatnonzero(is_filled(self.flags))
+
+    @property
+    def members(self) -> int:
+        return len(self.table) - 3
+
+    def row(self, number: int) -> Values:
+        """A row of the table at every step, NaN where nothing was filled."""
+        full = np.full(len(self.flags), np.nan, dtype=np.float32)
+        full[self.steps] = self.table[number]
+        return full
+
+    def only(self, keep: Mask) -> "Fill":
+        """The same fills at the steps to keep, and none elsewhere."""
+        flags = np.where(keep, self.flags, np.int8(Flag.NOT_DUE))
+        return Fill(flags, self.table[:, keep[self.steps]])
+
+    def under(self, published: "Fill") -> "Fill":
+        """This fill, with the published values wherever there are any."""
+        kept = is_filled(published.flags)
+        rest = self.only(~kept)
+        order = np.argsort(np.concatenate([rest.steps, published.steps]))
+        table = np.concatenate([rest.table, published.table], axis=1)[:, order]
+        return Fill(np.where(kept, published.flags, self.flags), table)
+
+
+#: By the name of their channel.
+Fills = Mapping[str, Fill]
+
+
+class Reason(IntEnum):
+    #: Not due, or a measurement that no check has seen yet. Stored as missing.
+    UNKNOWN = -1
+    NONE = 0
+    MISSING = 1
+    ABSENT_ROW = 2
+    IMPOSSIBLE = 3
+    FAILED = 4
+    EXCLUDED = 5
+    # From here on, the built-in checks.
+    ZEROS = 10
+    THERMOMETER = 11
+    STOPPED = 12
+    SPIKE = 13
+    FROZEN = 14
+    TURNED = 15
+    ICED = 16
+    GATE = 17
+    DRAGGING = 18
+    STATISTICS = 19
+    STUCK = 20
+    AIR = 21
+
+
+#: The name of each number that every file knows.
+NAMES = {int(one): one.name.lower() for one in Reason if one is not Reason.UNKNOWN}
+_CODES, _FIRST_PLUGIN_CODE = {name: code for code, name in NAMES.items()}, 64
+
+
+def is_check(reasons: Reasons) -> Mask:
+    return reasons >= Reason.ZEROS
+
+
+def is_set_aside(reasons: Reasons) -> Mask:
+    """Where the input holds a possible value that its own flags, a log or a check speak against."""
+    return reasons >= Reason.FAILED
+
+
+def code_of(name: str) -> int:
+    """A plugin's number comes from its name, so that it is the same in every file."""
+    return _CODES.get(name, _FIRST_PLUGIN_CODE + zlib.crc32(name.encode()) % _FIRST_PLUGIN_CODE)
+
+
+def legend(checks: Iterable[str]) -> dict[int, str]:
+    """`NAMES`, with these checks too. Two that share a number share its name."""
+    names = dict(NAMES)
+    for name in sorted(set(checks) - _CODES.keys()):
+        code = code_of(name)
+        names[code] = f"{names[code]}_or_{name}" if code in names else name
+    return names

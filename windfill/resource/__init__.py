@@ -1,0 +1,1 @@
+"""The figures of a tower: coverage, means and their uncertainty, the long term, the climate."""

@@ -1,0 +1,54 @@
+"""A tower's coverage, gaps and suspects, as plain rows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from windfill.model.arrays import Mask, Steps
+from windfill.model.gaps import count_in, outage, runs, spans_of
+from windfill.model.tower import Channel, Tower, step_of
+from windfill.qc.verdict import Verdict
+from windfill.resource.means import described, in_reading_order
+from windfill.stats.harmonics import steps_per_day
+
+
+def coverage_rows(tower: Tower, verdict: Verdict) -> Iterator[dict[str, Any]]:
+    """One row for each channel. Lengths are in hours."""
+    dead, hours = outage(tower), 24 / steps_per_day(tower.time.values)
+    for channel in in_reading_order(tower):
+        spans = spans_of(channel.missing, channel.due)
+        lengths, due = (spans[:, 1] - spans[:, 0]) * hours, int(channel.due.sum())
+        yield described(channel) | {
+            "coverage": 1 - int(channel.missing.sum()) / max(due, 1),
+            "gaps": len(spans),
+            "median_gap_hours": float(np.median(lengths)) if len(spans) else None,
+            "longest_gap_hours": float(lengths.max()) if len(spans) else None,
+            "steps_in_sensor_gaps": int((channel.missing & ~dead).sum()),
+            "steps_in_outages": int((channel.missing & dead).sum()),
+            "suspect": int(channel.suspect.sum()),
+            "stuck": _periods(tower, _spans(channel, verdict.stuck_in(channel))),
+        }
+
+
+def gap_rows(tower: Tower) -> Iterator[dict[str, Any]]:
+    """One row for each gap of each channel. `outage` is True if no speed was live in any of it."""
+    live = ~outage(tower)
+    for channel in in_reading_order(tower):
+        spans = spans_of(channel.missing, channel.due)
+        counts = count_in(spans, channel.due).tolist(), count_in(spans, live)
+        for period, steps, lit in zip(_periods(tower, spans), *counts, strict=True):
+            yield {"channel": channel.name, **period, "steps": steps, "outage": not lit}
+
+
+def _spans(channel: Channel, chosen: Mask) -> Steps:
+    """The runs of chosen measurements, across any gaps."""
+    measured = np.flatnonzero(~np.isnan(channel.values))
+    spans = runs(chosen[measured])
+    return np.stack([measured[spans[:, 0]], measured[spans[:, 1] - 1] + 1], axis=1)
+
+
+def _periods(tower: Tower, spans: Steps) -> list[dict[str, str]]:
+    """`stop` is the first step after the period."""
+    ends = np.datetime_as_string(tower.time.values[0] + spans * step_of(tower), unit="s")
+    return [{"start": start, "stop": stop} for start, stop in ends.tolist()]
