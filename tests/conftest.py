@@ -16,7 +16,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 # Pytest loads readline, which exports a width. Tables would wrap to it in every child process.
 os.environ["COLUMNS"] = ""
-# As a command does: frequent collections would only scan what the imports made.
+# Frequent collections would only scan what the imports made.
 gc.set_threshold(200_000)
 
 

@@ -65,7 +65,7 @@ def windfill_command(line):
     with (
         mock.patch.object(sys, "argv", ["windfill", *line.split(), "--quiet"]),
         mock.patch.object(signal, "signal"),
-        mock.patch.object(passes, "Processes", InTurn),
+        mock.patch.object(passes, "Executor", InTurn),
         mock.patch.object(logging.getLogger("windfill.service"), "handlers", []),
         pytest.raises(SystemExit) as end,
     ):

@@ -7,7 +7,7 @@ The names in `__all__`, here and in `windfill.plugin`, are the public Python API
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from windfill.accessor import register_accessor
+from windfill import accessor as accessor
 from windfill.model.errors import WindfillError
 from windfill.version import VERSION as __version__
 
@@ -28,8 +28,6 @@ __all__ = [
     "WindfillError", "__version__", "check", "compare", "evaluate", "extend", "fill",
     "find_gaps", "open_tower", "summarize", "synthetic_tower",
 ]  # fmt: skip
-
-register_accessor()
 
 
 def __getattr__(name: str) -> Any:

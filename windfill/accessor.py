@@ -1,10 +1,10 @@
-"""`Dataset.windfill`, whichever of xarray and windfill is imported first."""
+"""`Dataset.windfill` and `DataArray.windfill`."""
 
-import sys
 from importlib import import_module
-from importlib.util import find_spec
 from types import MethodType
 from typing import Any
+
+import xarray as xr
 
 
 class _Method(str):
@@ -15,6 +15,8 @@ class _Method(str):
         return function if accessor is None else MethodType(function, accessor._dataset)
 
 
+@xr.register_dataset_accessor("windfill")
+@xr.register_dataarray_accessor("windfill")
 class WindfillAccessor:
     """Each function of the API that takes a Dataset, as a method of a Dataset or a DataArray.
 
@@ -34,35 +36,3 @@ class WindfillAccessor:
 
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset
-
-
-class _AfterXarray:
-    """Waits for the import of xarray. Importing it here would slow `--help` and every idle pass."""
-
-    _searching = False
-
-    def find_spec(self, name: str, *_: Any) -> Any:
-        if name != "xarray" or self._searching:
-            return None
-        self._searching = True
-        try:
-            spec: Any = find_spec(name)
-        finally:
-            self._searching = False
-        if spec:
-            load = spec.loader.exec_module
-            spec.loader.exec_module = lambda module: _register_after(load, module)
-        return spec
-
-
-def _register_after(load: Any, module: Any) -> None:
-    load(module)
-    register_accessor()
-
-
-def register_accessor() -> None:
-    if not (xarray := sys.modules.get("xarray")):
-        sys.meta_path.insert(0, _AfterXarray())
-    elif "windfill" not in vars(xarray.Dataset):
-        xarray.register_dataset_accessor("windfill")(WindfillAccessor)
-        xarray.register_dataarray_accessor("windfill")(WindfillAccessor)

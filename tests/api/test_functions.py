@@ -4,7 +4,6 @@ import doctest
 import inspect
 import logging
 import re
-import subprocess
 import sys
 import typing
 
@@ -97,7 +96,7 @@ def test_a_wrong_value_is_refused_by_its_keyword(name, keyword, wrong):
             lambda given: windfill.fill(given, reference=windfill.open_tower(given)),
             "reference comes",
         ),
-        (lambda given: windfill.find_gaps(given, seed=-1), "seed must be from 0"),
+        (lambda given: windfill.fill(given, seed=-1), "seed must be from 0"),
         (lambda given: windfill.extend(given), "with start=, end= or a reference= to span"),
         (lambda given: windfill.extend(given, end="2020"), "start= extends it backwards"),
         (lambda given: windfill.fill(given, var="wind"), "so var= cannot name it"),
@@ -124,22 +123,6 @@ def test_a_note_is_logged_as_text_and_as_a_record(caplog):
     assert "clean=True" in record.getMessage()
     assert (record.note.code, record.note.channel) == ("suspect", TOP)
     np.testing.assert_array_equal(record.note.period, given.time.values[[144, 288]])
-
-
-@pytest.mark.parametrize("imports", ["windfill, xarray", "xarray, windfill"])
-def test_the_accessor_is_there_whichever_is_imported_first(imports):
-    # Libraries look for xarray without importing it, which must not use the wait up.
-    probe = "import importlib.util; import {}; importlib.util.find_spec('xarray'); import {}"
-    script = probe.format(*imports.split(", ")) + "; print(xarray.Dataset().windfill.fill.__name__)"
-    assert (
-        subprocess.check_output([sys.executable, "-W", "error::UserWarning", "-c", script])
-        == b"fill\n"
-    )
-
-
-def test_windfill_may_be_imported_again_before_xarray():
-    script = "import importlib, windfill; importlib.reload(windfill); import xarray as xr"
-    subprocess.run([sys.executable, "-c", f"{script}; xr.Dataset().windfill"], check=True)
 
 
 def test_a_node_of_a_tree_serves_as_a_dataset():

@@ -23,32 +23,6 @@ def test_every_help_has_an_example(run, command):
     assert f"windfill {command}" in out.partition("Example")[2]
 
 
-def test_help_imports_nothing_heavy():
-    script = "import sys, windfill.cli; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"numpy", "xarray", "dask", "numba", "netCDF4"} & set(loaded)
-
-
-def test_an_idle_pass_imports_no_xarray_and_a_fill_nothing_that_it_does_not_use(
-    run, tmp_path, monkeypatch
-):
-    # With more threads asked for, a fill must load scipy to limit its BLAS.
-    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
-
-    def loaded(line):
-        call = [sys.executable, "-X", "importtime", "-m", "windfill", *line.split()]
-        said = subprocess.run(call, capture_output=True, text=True, check=True).stderr
-        return {one.rpartition("|")[2].strip() for one in said.splitlines()}
-
-    config = 'reports = "pages"\n[sites.a]\ninput = "tower.nc"\noutput = "out.nc"'
-    (tmp_path / "c.toml").write_text(config)
-    run("run c.toml")
-    assert not {"xarray", "pandas", "scipy"} & (loaded("run c.toml") | loaded("status c.toml"))
-    filling = loaded("fill tower.nc -o filled.nc")
-    assert "xarray" in filling
-    assert not {"dask.array", "scipy", "numba"} & filling
-
-
 def test_json_gives_each_note_as_text_and_as_a_record(run):
     result = json.loads(run("extend tower.nc -o out.nc --end 2024-02-02 --json")[1])
     (record,) = result["note_records"]

@@ -13,6 +13,7 @@ from windfill.model.options import Options
 from windfill.model.tower import channels_of
 from windfill.pipeline.converting import convert_files
 from windfill.pipeline.job import run_job
+from windfill.pipeline.parallel import Executor
 from windfill.pipeline.reading import read_site
 from windfill.pipeline.stores import FileStore
 
@@ -181,7 +182,9 @@ def fill(source, output=None, **options):
     inputs = find_inputs(source)
     path = resolve_output(inputs, output or source.with_name(f"filled_{source.name}"))
     extend = bool({"start", "end"} & options.keys())
-    return Result(path, run_job(FileStore(inputs, path, False), Options.parse(options), extend, 1))
+    return Result(
+        path, run_job(FileStore(inputs, path, False), Options.parse(options), extend, Executor(1))
+    )
 
 
 def convert(source, output, keep_columns=False, values_only=False, **options):

@@ -10,6 +10,7 @@ from tests.towers import DAY, TOP, blanked, flags, speeds_only, stretches, whole
 from windfill.io.stores.inputs import find_inputs
 from windfill.model.options import Options
 from windfill.pipeline.job import run_job
+from windfill.pipeline.parallel import Executor
 from windfill.pipeline.stores import FileStore
 from windfill.plugin import check_generator, load_generator
 from windfill.plugin.registry import installed
@@ -122,7 +123,7 @@ def test_a_faulty_generator_is_named_and_spoils_no_output(install, gappy, tmp_pa
     output.write_text("earlier")
     store = FileStore(find_inputs(tmp_path / "in.nc"), output, overwrite=True)
     with pytest.raises(windfill.WindfillError, match=f"Generator drift failed.*{cause}"):
-        run_job(store, Options(generator="drift"), False, 1)
+        run_job(store, Options(generator="drift"), False, Executor(1))
     assert [path.read_text() for path in output.parent.iterdir()] == ["earlier"]
 
 

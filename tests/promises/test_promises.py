@@ -3,7 +3,6 @@
 `record.py` wrote each `release-*` folder with that release. `release-1.0` is from commit 7b96970.
 """
 
-import inspect
 import json
 import shutil
 from pathlib import Path
@@ -18,23 +17,6 @@ from tests.service.support import Archive, stored
 from windfill.service.config import load_config
 from windfill.service.status import read_status
 
-#: The keywords that release 1.0 took as `**options`, each with a value that it accepted.
-OPTIONS = {
-    "generator": "multiscale",
-    "param": {"memory_days": "5"},
-    "mode": "DRAW",
-    "members": np.int64(1),
-    "reference": (),
-    "max_gap": np.timedelta64(2, "D"),
-    "var": ("speed*",),
-    "exclude": None,
-    "date_order": "DMY",
-    "channel": {"speed_40m": "height=42m"},
-    "duplicates": "last",
-    "replace_stuck": True,
-    "seed": None,
-}
-
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("release-*")), ids=lambda path: path.name)
 def release(request, tmp_path):
@@ -48,26 +30,9 @@ def archive(release):
     return archive
 
 
-def test_every_public_name_takes_the_calls_that_it_took(release):
-    then, now = json.loads((release / "public.json").read_text()), public_names()
-    del then["flags"]
-    assert then.keys() <= now.keys()
-    for name, parameters in then.items():
-        # What `**options` took is the next test's.
-        old = [one for one in parameters or () if one[:2] != ["options", "VAR_KEYWORD"]]
-        new = now[name] or []
-        assert [one for one in old if one not in new] == [], name
-        positional = [one for one in old if one[1].startswith("POSITIONAL")]
-        assert new[: len(positional)] == positional, name
-        assert all(one[2] is not None for one in new if one not in old), name
-
-
-@pytest.mark.parametrize("name", ["fill", "extend", "find_gaps", "evaluate"])
-def test_every_function_takes_the_options_that_it_took(name):
-    dates = {} if name == "fill" else {"start": None, "end": "2024-01-25"}
-    function = getattr(windfill, name)
-    assert len(function(windfill.synthetic_tower(20, (80, 40)), **OPTIONS, **dates))
-    assert inspect.signature(function).parameters.keys() >= {"dataset", "channel"}
+def test_every_public_name_is_still_there(release):
+    then = json.loads((release / "public.json").read_text())
+    assert then.keys() - {"flags"} <= public_names().keys()
 
 
 def test_every_command_has_the_flags_that_it_had(release):

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 from windfill.report.index import index_page
 from windfill.report.markup import ABSENT
 
@@ -42,12 +39,6 @@ def test_names_and_errors_stay_text(parse, hostile):
 def test_a_link_is_always_to_a_file_beside_the_index(parse):
     page = parse(index_page([GOOD | {"page": "javascript:a#b %20.html"}]))
     assert links(page) == ["javascript%3Aa%23b%20%2520.html"]
-
-
-def test_the_index_needs_neither_plotly_nor_scipy():
-    code = "import sys, windfill.report.index as r; r.index_page([]); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"plotly", "scipy"} & set(loaded)
 
 
 def test_a_sensor_that_is_still_at_fault_needs_attention(parse):

@@ -18,7 +18,7 @@ import psutil
 import xarray as xr
 
 import windfill
-from windfill.pipeline.parallel.processes import Processes
+from windfill.pipeline.parallel import Executor
 from windfill.service import passes
 from windfill.service.config import load_config
 from windfill.service.planning import consent_to
@@ -67,8 +67,8 @@ def has_ended(process):
         return True
 
 
-class InTurn(Processes):
-    def run(self, tasks, done, clear_up=None):
+class InTurn(Executor):
+    def distribute(self, tasks, done, clear_up=None):
         for name, task in tasks.items():
             done(name, pickle.loads(pickle.dumps(task))())
 
@@ -114,7 +114,7 @@ class Archive:
 
     def run_here(self, refresh=False, withdraw=False, overwrite=False):
         """A pass in this process, which spares a test the start of workers. Results by site."""
-        with mock.patch.object(passes, "Processes", InTurn):
+        with mock.patch.object(passes, "Executor", InTurn):
             config = load_config(self.config)
             consent = consent_to(config, withdraw, overwrite)
             results = passes.run_pass(config, refresh, (), consent).sites

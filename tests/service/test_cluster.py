@@ -15,7 +15,7 @@ import windfill
 from tests.networks import station, without
 from tests.service.support import PATIENCE, WRITING, Running, Trap, stored, tower, wait_for
 from windfill.model.errors import WindfillError
-from windfill.pipeline.parallel import cluster as clusters
+from windfill.pipeline import parallel
 from windfill.service import passes
 from windfill.service.config import load_config
 from windfill.service.passes import run_pass
@@ -160,7 +160,7 @@ def test_a_pass_survives_a_killed_worker_and_reports_a_killed_scheduler(archive,
 
 
 def test_an_unreachable_scheduler_is_named_and_shows_in_the_status(archive, monkeypatch):
-    monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.5)
     archive.put_months("a", [1])
     archive.run_here()
     archive.put_months("b", [1])
@@ -177,8 +177,8 @@ def test_an_unreachable_scheduler_is_named_and_shows_in_the_status(archive, monk
 
 def test_a_late_worker_of_another_version_writes_nothing(archive, cluster, monkeypatch):
     # The workers come after the check at the start, as far as it can tell.
-    monkeypatch.setattr(clusters, "_check_workers", lambda *_: None)
-    monkeypatch.setattr(clusters, "VERSION", "99")
+    monkeypatch.setattr(parallel._Cluster, "_check_workers", lambda *_: None)
+    monkeypatch.setattr(parallel, "VERSION", "99")
     archive.configure(f"scheduler = '{cluster.address}'")
     archive.put_months("a", [1])
     with pytest.raises(WindfillError, match=r"Worker tcp.* has windfill .* Install windfill 99"):

@@ -66,13 +66,13 @@ def test_sites_fill_each_other_and_all_say_who_served_whom(three):
 
 
 def test_each_site_is_read_once_for_all_and_only_when_it_has_changed(three, monkeypatch):
-    offers, run = Counter(), InTurn.run
+    offers, run = Counter(), InTurn.distribute
 
     def counting(self, tasks, *rest):
         offers.update(name for name, task in tasks.items() if task.func is offer_site)
         run(self, tasks, *rest)
 
-    monkeypatch.setattr(InTurn, "run", counting)
+    monkeypatch.setattr(InTurn, "distribute", counting)
     three.run_here()
     put(three, "b", slice(10, 20))
     results = three.run_here(withdraw=True)

@@ -16,7 +16,7 @@ from windfill.service.config import load_config
 
 
 def exit_status(archive):
-    with mock.patch.object(passes, "Processes", InTurn):
+    with mock.patch.object(passes, "Executor", InTurn):
         return passes.run_pass(load_config(archive.config)).exit_status
 
 

@@ -29,7 +29,7 @@ sys.addaudithook(lambda event, what: event == "open" and opened.append(str(what[
 try:
     main()
 finally:
-    print(*opened, *sys.modules, sep="\\n")
+    print(*opened, sep="\\n")
 """
 
 
@@ -110,16 +110,15 @@ def test_a_dry_run_says_what_and_why_and_writes_nothing(archive):
 
 
 @pytest.mark.parametrize("top", ["", "reports = 'pages'"])
-def test_a_pass_with_nothing_new_opens_no_data_and_imports_nothing_heavy(archive, top):
+def test_a_pass_with_nothing_new_opens_no_data(archive, top):
     archive.configure(top=top)
     archive.put_months("a", [1])
     archive.run_here()
     call = [sys.executable, "-c", WATCHED_PASS, "run", archive.config]
     run = subprocess.run(call, capture_output=True, text=True, check=True)
     seen = set(run.stdout.splitlines())
-    assert {str(archive.config), "sqlite3"} <= seen
+    assert str(archive.config) in seen
     assert not [name for name in seen if name.endswith(".nc")]
-    assert not seen & {"dask", "netCDF4", "numba", "pandas", "plotly", "scipy", "xarray"}
     last = dict(pair.split("=", 1) for pair in shlex.split(run.stderr.splitlines()[-1]))
     assert (last["level"], last["event"], last["unchanged"]) == ("info", "pass ended", "1")
 
@@ -144,7 +143,7 @@ def test_data_that_arrives_while_a_site_is_queued_is_filled(archive):
         archive.put_months("a", [1, 2])
         done("a", tasks["a"]())
 
-    with mock.patch.object(passes.Processes, "run", after_a_wait):
+    with mock.patch.object(passes.Executor, "distribute", after_a_wait):
         (result,) = passes.run_pass(load_config(archive.config)).sites
     assert (result["status"], result["files_written"]) == ("filled", 2)
 

@@ -4,7 +4,7 @@ import datetime as dt
 import inspect
 import logging
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
 from typing import Annotated, Any, TypeVar
 
@@ -17,7 +17,6 @@ from windfill.model.errors import OptionError, WindfillError, naming_keywords, s
 from windfill.model.notes import Note
 from windfill.model.options import OPTION_NAMES, Options, Workers
 from windfill.model.schema import Rule, as_text, checked
-from windfill.pipeline.parallel.threads import default_workers
 from windfill.plugin import Check
 
 PathLike = str | os.PathLike[str]
@@ -46,8 +45,8 @@ def source_of(name: str, given: Any) -> Inputs | xr.Dataset:
     return find_inputs(checked(name, given, Annotated[str, Rule("a path or a Dataset", as_text)]))
 
 
-def workers_of(workers: int | None) -> int:
-    return default_workers() if workers is None else checked("workers", workers, Workers)
+def workers_of(workers: int | None) -> int | None:
+    return None if workers is None else checked("workers", workers, Workers)
 
 
 def tell(notes: Iterable[Note]) -> None:
@@ -55,11 +54,8 @@ def tell(notes: Iterable[Note]) -> None:
         _log.warning(note.text, extra={"note": note})
 
 
-def public(ignoring: Collection[str] = ()) -> Callable[[Function], Function]:
-    """A wrong call gets a WindfillError, and messages name keywords in place of flags.
-
-    The options in `ignoring` are allowed beside the function's own, and only checked.
-    """
+def public() -> Callable[[Function], Function]:
+    """A wrong call gets a WindfillError, and messages name keywords in place of flags."""
 
     def decorate(function: Any) -> Any:
         signature = inspect.signature(function)
@@ -68,11 +64,9 @@ def public(ignoring: Collection[str] = ()) -> Callable[[Function], Function]:
         @wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
             for name in [one for one in keywords if one not in known]:
-                if name not in ignoring:
-                    dated = title == "fill" and name in ("start", "end")
-                    way = "Use extend." if dated else suggest(name, known)
-                    raise OptionError(name, f"is not an option of {title}. {way}")
-                Options.parse({name: keywords.pop(name)})
+                dated = title == "fill" and name in ("start", "end")
+                way = "Use extend." if dated else suggest(name, known)
+                raise OptionError(name, f"is not an option of {title}. {way}")
             try:
                 signature.bind(*arguments, **keywords)
             except TypeError as error:

@@ -32,7 +32,7 @@ from windfill.model.options import (
 )
 from windfill.model.schema import checked
 from windfill.pipeline.job import run_job
-from windfill.pipeline.parallel.cluster import run_one
+from windfill.pipeline.parallel import Executor
 from windfill.pipeline.stores import DatasetStore
 from windfill.plugin import Generator, Imputer
 
@@ -269,8 +269,9 @@ def _fill(arguments: dict[str, Any], extend: bool) -> Any:
     if options.members and isinstance(given, xr.DataArray):
         raise OptionError("members", "do not fit in a DataArray. Give its to_dataset().")
     store = DatasetStore(dataset_of("dataset", given))
-    task = partial(run_job, store, options, extend, workers_of(arguments["workers"]))
+    workers = workers_of(arguments["workers"])
     address = getattr(arguments["scheduler"], "scheduler_address", arguments["scheduler"])
-    filled, notes = run_one(task, checked("scheduler", address, Text), options)
+    with Executor(workers, checked("scheduler", address, Text), [options]) as executor:
+        filled, notes = executor.run_site(partial(run_job, store, options, extend))
     tell(notes)
     return like(given, filled)

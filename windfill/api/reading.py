@@ -18,7 +18,6 @@ from windfill.api.arguments import (
 )
 from windfill.api.containers import InMemory, dataset_of
 from windfill.model.options import (
-    OPTION_NAMES,
     DateOrder,
     Duplicates,
 )
@@ -110,7 +109,7 @@ def open_tower(
     return side_by_side([with_cups(one) for one in site.towers.values()])
 
 
-@public(ignoring=OPTION_NAMES)
+@public()
 def check(
     dataset: Data,
     *,
@@ -156,10 +155,6 @@ def check(
         suspects) and ``ongoing`` (True if it lasts to the record's end). Saved with ``to_csv``,
         it is a log that ``exclude`` takes.
 
-    Notes
-    -----
-    The other options of `fill` are checked and ignored, so that one dict can serve both.
-
     Examples
     --------
     >>> import windfill
@@ -177,7 +172,7 @@ def check(
     return table.astype({**times, "steps": int, "ongoing": bool})
 
 
-@public(ignoring=OPTION_NAMES)
+@public()
 def find_gaps(
     dataset: InMemory,
     *,
@@ -230,10 +225,6 @@ def find_gaps(
     pandas.DataFrame
         A row for each gap: ``mast``, ``channel``, ``start``, ``stop`` (the first step after it),
         ``steps``, and ``outage`` (True if no speed was live in any of it).
-
-    Notes
-    -----
-    The other options of `fill` are checked and ignored, so that one dict can serve both.
 
     Examples
     --------

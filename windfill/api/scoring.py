@@ -20,7 +20,6 @@ from windfill.api.arguments import (
 from windfill.api.containers import InMemory, dataset_of
 from windfill.io.assemble.site import Site
 from windfill.model.options import (
-    OPTION_NAMES,
     DateOrder,
     Duplicates,
     Neighbours,
@@ -31,12 +30,13 @@ from windfill.model.options import (
 from windfill.model.schema import checked
 from windfill.pipeline.comparing import records_to_compare
 from windfill.pipeline.evaluating import entrants_of, evaluate_site
+from windfill.pipeline.parallel import Executor
 from windfill.pipeline.reading import read_as_filled, read_site
 from windfill.pipeline.results import published_speeds
 from windfill.plugin import Generator, Imputer
 
 
-@public(ignoring=OPTION_NAMES)
+@public()
 def evaluate(
     dataset: InMemory,
     *,
@@ -115,10 +115,6 @@ def evaluate(
         ``power_density_error`` are fractions. For lost months, ``mean_uncertainty`` is the ± that
         windfill states for their mean, in m/s, and ``mean_held`` says whether it held.
 
-    Notes
-    -----
-    The other options of `fill` are checked and ignored, so that one dict can serve both.
-
     Examples
     --------
     >>> import windfill
@@ -129,7 +125,7 @@ def evaluate(
     options = options_of(locals() | {"generator": None, "imputer": None})
     entrants, threads = entrants_of(generator, imputer, options), workers_of(workers)
     site = read_site(dataset_of("dataset", dataset), options)
-    found = evaluate_site(site, entrants, options, threads)
+    found = evaluate_site(site, entrants, options, Executor(threads))
     tell(note for one in found.values() for note in one.notes)
     return pd.DataFrame(
         {"mast": mast, "channel": one.channel, **row}

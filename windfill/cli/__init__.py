@@ -1,7 +1,5 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
-import atexit
-import gc
 import signal
 import sys
 from typing import Annotated
@@ -11,7 +9,6 @@ import typer
 from windfill.cli import demo, fill, flags, inspect, score, service, transform
 from windfill.cli.display import drop_unwritten, say, warn
 from windfill.model.errors import OptionError, Stopped, WindfillError, option
-from windfill.pipeline.parallel.tuning import tune_process
 from windfill.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -57,9 +54,6 @@ def _windfill(
 
 
 def main() -> None:
-    tune_process()
-    # A collection at exit would only scan what the imports made.
-    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, _stop)
     try:
         app(prog_name="windfill")

@@ -1,6 +1,5 @@
 """`windfill fill` and `windfill extend`."""
 
-import gc
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -66,12 +65,9 @@ def extend(
 
 def _fill(arguments: dict[str, Any], extend: bool) -> None:
     from windfill.pipeline.job import run_job
-    from windfill.pipeline.parallel.cluster import run_one
-    from windfill.pipeline.parallel.threads import default_workers
+    from windfill.pipeline.parallel import Executor
     from windfill.pipeline.stores import FileStore
 
-    # What the imports made will last, so no collection need scan it.
-    gc.freeze()
     options, inputs = arguments["options"], find_inputs(arguments["source"])
     output, report = resolve_output(inputs, arguments["output"]), arguments["report"]
     page = Path(report) if report else None
@@ -81,14 +77,14 @@ def _fill(arguments: dict[str, Any], extend: bool) -> None:
         raise WindfillError(f"{page}: it is also the output. Give the report another name.")
     file_store = partial(FileStore, overwrite=arguments["overwrite"])
     quiet, as_json, scheduler = arguments["quiet"], arguments["as_json"], arguments["scheduler"]
-    workers, with_wind = arguments["workers"] or default_workers(), as_json or not quiet
-    with progress_bar(quiet) as progress:
+    workers, with_wind = arguments["workers"], as_json or not quiet
+    with progress_bar(quiet) as progress, Executor(workers, scheduler, [options]) as executor:
         if scheduler:
             page = page and page.absolute()
             store = file_store(inputs.absolute(), output.absolute(), with_wind, page=page)
-            task = partial(run_job, store, options.absolute(), extend, workers)
+            task = partial(run_job, store, options.absolute(), extend)
         else:
-            store = file_store(inputs, output, with_wind, progress, page, workers=workers)
-            task = partial(run_job, store, options, extend, workers, progress)
-        result = run_one(task, scheduler, options)
+            store = file_store(inputs, output, with_wind, progress, page, executor=executor)
+            task = partial(run_job, store, options, extend, progress=progress)
+        result = executor.run_site(task)
     show_result(result, show_summary, as_json, quiet, result["note_records"], report)

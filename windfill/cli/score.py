@@ -43,7 +43,7 @@ def evaluate(
     """
     from windfill.model.notes import plain_notes
     from windfill.pipeline.evaluating import entrants_of, evaluate_site
-    from windfill.pipeline.parallel.threads import default_workers
+    from windfill.pipeline.parallel import Executor
     from windfill.pipeline.reading import read_site
 
     options = replace(options, var=Options.parse({"var": var}).var)
@@ -55,7 +55,7 @@ def evaluate(
     site = read_site(inputs, options)
     with progress_bar(quiet) as progress:
         progress("Scoring", 0, 1)
-        found = evaluate_site(site, entrants, options, workers or default_workers())
+        found = evaluate_site(site, entrants, options, Executor(workers))
     towers = [{"mast": mast, **vars(one), **plain_notes(one.notes)} for mast, one in found.items()]
     told = plain_notes([*site.notes, *(note for one in found.values() for note in one.notes)])
     if report:

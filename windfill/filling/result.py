@@ -18,7 +18,7 @@ from windfill.model.arrays import Values
 from windfill.model.flags import Fill, Fills, Flag
 from windfill.model.gaps import record_span
 from windfill.model.notes import Note
-from windfill.model.options import Mode, Options
+from windfill.model.options import Options
 from windfill.model.references import ReferenceFit
 from windfill.model.tower import Channel, Kind, Tower, channels_of
 from windfill.plugin import Generator, Imputer
@@ -61,16 +61,10 @@ def left_unfilled(
     return FilledTower(tower, fills, models, notes)
 
 
-def written_draw(draft: Draft, mode: Mode) -> Values | None:
-    """The draw that the mode asks for, if any."""
-    return None if mode == "estimate" or not draft.draws else draft.drawn(Member(0, mode == "draw"))
-
-
 def within_physics(
     tower: Tower,
     plan: FillPlan,
     draft: Draft,
-    written: Values | None,
     selected: Collection[str],
     published: Fills,
     options: Options,
@@ -81,8 +75,11 @@ def within_physics(
     steps = {column: plan.wanted[column] for column in channels}
 
     def realise(number: int) -> dict[int, Values]:
-        values = draft.drawn(Member(number, True)) if number else written
-        values, blends = draft.values() if values is None else values, options.mode != "draw"
+        blends = options.mode != "draw"
+        if number == 0 and (options.mode == "estimate" or not draft.draws):
+            values = draft.values()
+        else:
+            values = draft.drawn(Member(number, all_drawn=number > 0 or not blends))
         # The estimate stands where nothing could be drawn, and in a blend's brief gaps.
         undrawn = [np.isnan(values[one.steps, one.column]) for one in draft.estimates]
         for (column, own, estimates, _), stands in zip(draft.estimates, undrawn, strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 from windfill.filling.draft import start_draft
 from windfill.filling.margins import Margins
@@ -20,7 +20,6 @@ from windfill.filling.result import (
     fill_notes,
     left_unfilled,
     within_physics,
-    written_draw,
 )
 from windfill.filling.sensors.regression import SectorRegression
 from windfill.filling.sensors.stage import from_sensors
@@ -57,9 +56,9 @@ def fill_tower(
         return left(selected)
 
     regression = SectorRegression.fit(tower, vanes_in_order(tower, leads))
-    generating = cache(partial(OutageModel.fit, models.generator, tower, leads[Kind.SPEED]))
-    regression.prepare(partial(run, meanwhile=generating))
-    model, (fits, predictors) = generating(), fit_references(tower, leads, references, kept, run)
+    regression.prepare(run)
+    model = OutageModel.fit(models.generator, tower, leads[Kind.SPEED])
+    fits, predictors = fit_references(tower, leads, references, kept, run)
     referenced = referenced_steps(tower, predictors)
     plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, further)
 
@@ -68,10 +67,8 @@ def fill_tower(
     draft = from_references(tower, plan, draft, predictors, run)
     draft = in_outages(tower, plan, draft, model, options.mode, run)
     draft = from_analogs(tower, plan, draft)
-    # The values that are written are drawn while another core estimates.
-    written = cache(partial(written_draw, draft, options.mode))
-    draft = following_leads(tower, plan, draft, regression, partial(run, meanwhile=written))
-    fills = within_physics(tower, plan, draft, written(), selected, kept, options, run)
+    draft = following_leads(tower, plan, draft, regression, run)
+    fills = within_physics(tower, plan, draft, selected, kept, options, run)
     fills = margins.without(fills, published)
 
     result = left([name for name in selected if name not in fills])

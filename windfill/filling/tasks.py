@@ -11,7 +11,6 @@ from windfill.model.arrays import Floats, Steps, Times
 _OTHER_KEY = 0x5851F42D4C957F2D
 Result = TypeVar("Result")
 Tasks = Sequence[Callable[[], Result]]
-Errand = Callable[[], object] | None
 #: Gives the random numbers for whatever its arguments name.
 Streams = Callable[..., np.random.Generator]
 
@@ -19,19 +18,10 @@ Streams = Callable[..., np.random.Generator]
 class Run(Protocol):
     """Calls independent tasks, in any order, and returns their results in the order given."""
 
-    def __call__(
-        self, tasks: Tasks[Result], shared: Sequence[object] = (), meanwhile: Errand = None
-    ) -> list[Result]:
-        """With `shared` objects, other processes may run them.
-
-        Such tasks call no plugin, and their results can be pickled, but for those objects. If
-        others do run them, this process calls `meanwhile` before it joins in.
-        """
+    def __call__(self, tasks: Tasks[Result]) -> list[Result]: ...
 
 
-def in_order(
-    tasks: Tasks[Result], shared: Sequence[object] = (), meanwhile: Errand = None
-) -> list[Result]:
+def in_order(tasks: Tasks[Result]) -> list[Result]:
     return [task() for task in tasks]
 
 

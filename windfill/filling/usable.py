@@ -6,7 +6,7 @@ import numpy as np
 
 from windfill.model.arrays import Mask
 from windfill.model.gaps import record_span
-from windfill.model.tower import Channel, Kind, Tower, channels_of, variable
+from windfill.model.tower import CELLS, Channel, Kind, Tower, channels_of
 from windfill.plugin.guard import read_only
 from windfill.qc.cups import with_cups
 
@@ -34,7 +34,7 @@ def usable_part(tower: Tower) -> Tower:
     trusted[usable.suspect.values] = np.nan
     for name, steps in _calms(usable):
         trusted[steps, usable.indexes["channel"].get_loc(name)] = np.nan
-    return usable.assign(trusted=variable(trusted), in_record=variable(record_span(tower), "time"))
+    return usable.assign(trusted=(CELLS, trusted), in_record=("time", record_span(tower)))
 
 
 def plugin_view(usable: Tower, span: Mask) -> Tower:

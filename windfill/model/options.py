@@ -5,7 +5,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Protocol, get_args, runtime_checkable
+from typing import Annotated, Any, Literal, get_args
+
+import xarray as xr
 
 from windfill.model.errors import OptionError
 from windfill.model.limits import MOST_MEMBERS, MOST_WORKERS
@@ -38,14 +40,6 @@ _SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
 _STRICTNESS = {"off": 0.0, "false": 0.0, "on": 1.0, "true": 1.0, "strict": 1.5}
 _STRICTEST = 10
 _UNIT_WORDS = {"sec": "s", "second": "s", "minute": "min", "hour": "h", "day": "d", "week": "w"}
-
-
-@runtime_checkable
-class DatasetLike(Protocol):
-    """An xarray Dataset, known without the import of xarray."""
-
-    @property
-    def data_vars(self) -> Any: ...
 
 
 class Given(str):
@@ -177,7 +171,7 @@ class Options:
     imputer_param: Table = field(default_factory=dict)
     mode: Annotated[Mode, one_of(Mode)] = "blend"
     members: Annotated[int, whole(0, MOST_MEMBERS)] = 0
-    reference: Annotated[tuple[str | DatasetLike, ...], _SOURCES] = ()
+    reference: Annotated[tuple[str | xr.Dataset, ...], _SOURCES] = ()
     neighbours: Annotated[Neighbours, one_of(Neighbours)] = "none"
     max_gap: Length = dt.timedelta(days=31)
     var: Annotated[tuple[str, ...], Rule("text, or a list of it", _several)] = ()

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from pydantic import TypeAdapter
+
 REFERENCES_ATTRIBUTE = "windfill_references"
 #: The name of the one reference that all of a tower's neighbours make.
 NEIGHBOURS = "neighbours"
@@ -93,8 +95,6 @@ def stored_fits(attribute: object, mast: str | None) -> list[ReferenceFit]:
     """Those that a filled file states. An attribute that was edited past reading states none."""
     if "{" not in (text := str(attribute)):
         return []
-    from pydantic import TypeAdapter
-
     try:
         fits = TypeAdapter(list[ReferenceFit]).validate_json(text)
     except ValueError:

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from windfill.model.arrays import Mask, Times, Values
 
 Tower = xr.Dataset
+CELLS = ("time", "channel")
 #: SI values are rounded to this, so that no unit or type that stores them changes a fill.
 DECIMALS = 4
 # A channel with fewer measurements than this share of the fullest would itself need much filling.
@@ -74,7 +75,7 @@ def make_tower(mast: str, times: Times, channels: Sequence[Channel]) -> Tower:
     """`times` are evenly spaced. `mast` is "" where a site has only one."""
     rows = [(one.values, one.due, one.suspect) for one in channels]
     # Transposed, so that each channel's series lies together in memory.
-    values, due, suspect = (variable(_stacked(part).T) for part in zip(*rows, strict=True))
+    values, due, suspect = ((CELLS, _stacked(part).T) for part in zip(*rows, strict=True))
     labels = {
         "kind": [str(one.kind) for one in channels],
         "height": [np.nan if one.height is None else float(one.height) for one in channels],
@@ -85,7 +86,7 @@ def make_tower(mast: str, times: Times, channels: Sequence[Channel]) -> Tower:
     coordinates = {
         "time": pd.DatetimeIndex(times),
         "channel": pd.Index([one.name for one in channels], dtype=object),
-        **{name: variable(np.array(own), "channel") for name, own in labels.items()},
+        **{name: xr.Variable("channel", np.array(own)) for name, own in labels.items()},
     }
     coordinates["height"].attrs["units"] = "m"
     return xr.Dataset({"value": values, "due": due, "suspect": suspect}, coordinates)
@@ -98,14 +99,8 @@ def _stacked(rows: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return np.stack(rows)
 
 
-def variable(values: NDArray[Any], *dimensions: str) -> xr.Variable:
-    """An array as a variable of a tower, by default on (time, channel)."""
-    # Without `fastpath`, xarray imports dask.array to look at the values, which takes 0.25 s.
-    return xr.Variable(dimensions or ("time", "channel"), values, fastpath=True)
-
-
 def on_tower(tower: Tower, cells: Mask) -> xr.DataArray:
-    return tower.assign(cells=variable(cells))["cells"]
+    return tower.assign(cells=(CELLS, cells))["cells"]
 
 
 def channels_of(tower: Tower, *kinds: Kind) -> list[Channel]:
@@ -133,7 +128,7 @@ def without_values(tower: Tower, hidden: Mask) -> Tower:
     values, suspect = tower.value.values.copy("K"), tower.suspect.values.copy("K")
     np.copyto(values, np.nan, where=hidden)
     np.copyto(suspect, False, where=hidden)
-    return tower.assign(value=variable(values), suspect=variable(suspect))
+    return tower.assign(value=(CELLS, values), suspect=(CELLS, suspect))
 
 
 def side_by_side(towers: list[Tower]) -> Tower:

@@ -15,7 +15,7 @@ from windfill.model.options import AUTO, DEFAULT_IMPUTER, PARAMETERS, Choice, Gi
 from windfill.model.schema import checked
 from windfill.model.tower import Tower
 from windfill.pipeline.offers import side_by_side
-from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
+from windfill.pipeline.parallel import Executor, single_threaded_blas
 from windfill.pipeline.references import load_references, nearest_towers
 from windfill.pipeline.selection import selected_channels
 from windfill.plugin.kinds import GENERATOR, IMPUTER, PluginKind
@@ -31,11 +31,11 @@ def entrants_of(generators: object, imputers: object, options: Options) -> Entra
 
 
 def evaluate_site(
-    site: Site, entrants: Entrants, options: Options, workers: int
+    site: Site, entrants: Entrants, options: Options, executor: Executor
 ) -> dict[str, Evaluation]:
     """Each tower's scores, by mast."""
     chosen, references, found = selected_channels(site, options), load_references(options), {}
-    run, neighbours = Threads(workers), side_by_side(site) if options.neighbours == AUTO else None
+    run, neighbours = executor.map, side_by_side(site) if options.neighbours == AUTO else None
     for mast in filter(chosen.get, site.towers):
         tower, nearest = site.towers[mast], nearest_towers(references, site, mast)[0]
         nearest += neighbours(mast) if neighbours else []

@@ -19,10 +19,10 @@ from windfill.model.flags import Reason
 from windfill.model.notes import Note
 from windfill.model.options import AUTO, Options
 from windfill.model.references import REFERENCES_ATTRIBUTE, ReferenceFit, stored_fits
-from windfill.model.tower import Tower, mast_of, variable
+from windfill.model.tower import Tower, mast_of
 from windfill.pipeline.evaluating import choose_models
 from windfill.pipeline.offers import Neighbours
-from windfill.pipeline.parallel.threads import Threads, single_threaded_blas
+from windfill.pipeline.parallel import Executor, single_threaded_blas
 from windfill.pipeline.reading import Progress
 from windfill.pipeline.references import ReferenceSite, nearest_towers
 from windfill.pipeline.selection import selected_channels
@@ -99,7 +99,7 @@ def fill_site(
     options: Options,
     references: list[ReferenceSite],
     neighbours: Neighbours | None,
-    workers: int,
+    executor: Executor,
     progress: Progress,
 ) -> FilledSite:
     options = _with_published_members(site, options)
@@ -109,7 +109,7 @@ def fill_site(
         if selected := chosen[mast]:
             nearest, doubts = nearest_towers(references, site, mast)
             nearest += neighbours(mast) if neighbours else []
-            published, run = site.published_in(mast), Threads(workers, tower.value.size)
+            published, run = site.published_in(mast), executor.map
             with single_threaded_blas:
                 periods, dated = _by_period(site, tower, options)
                 models, own = choose_models(periods, selected, dated, nearest, run)
@@ -129,7 +129,7 @@ def _by_period(site: Site, tower: Tower, options: Options) -> tuple[Tower, Optio
         return tower, options
     start, end = (one and one - late for one in (options.start, options.end))
     times = (tower.time.values - np.timedelta64(late)).astype(tower.time.dtype)
-    return tower.assign_coords(time=variable(times, "time")), replace(options, start=start, end=end)
+    return tower.assign_coords(time=times), replace(options, start=start, end=end)
 
 
 def _with_published_members(site: Site, options: Options) -> Options:

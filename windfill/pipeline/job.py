@@ -9,6 +9,7 @@ from windfill.model.errors import WindfillError, option
 from windfill.model.options import AUTO, Options
 from windfill.pipeline.filling import FilledSite, fill_site
 from windfill.pipeline.offers import Neighbours
+from windfill.pipeline.parallel import Executor
 from windfill.pipeline.reading import Progress, no_progress
 from windfill.pipeline.references import ReferenceSite, load_references
 from windfill.plugin.registry import check_choices
@@ -33,7 +34,7 @@ def run_job(
     store: Store[Output],
     options: Options,
     extend: bool,
-    workers: int,
+    executor: Executor,
     progress: Progress = no_progress,
 ) -> Output:
     """Fill a site. With `extend` and neither end, its record grows to span its references."""
@@ -44,7 +45,7 @@ def run_job(
             options = _spanning(options, references)
         site = store.read(options)
         neighbours = store.neighbours(site) if options.neighbours == AUTO else None
-        filled = fill_site(site, options, references, neighbours, workers, progress)
+        filled = fill_site(site, options, references, neighbours, executor, progress)
         if spanning:
             _check_served(filled)
         return store.write(filled)

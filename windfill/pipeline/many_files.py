@@ -14,7 +14,7 @@ from windfill.io.stores.inputs import SUFFIXES, Inputs
 from windfill.model.errors import WindfillError
 from windfill.model.limits import check_values
 from windfill.model.options import Options
-from windfill.pipeline.parallel.processes import Processes
+from windfill.pipeline.parallel import Executor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -41,18 +41,18 @@ _PARTS = {
 }
 
 
-def is_worth_sharing(count: int, workers: Processes) -> bool:
-    return workers.count > 1 and count >= MANY_FILES
+def is_worth_sharing(count: int, workers: Executor) -> bool:
+    return workers.processes > 1 and count >= MANY_FILES
 
 
 def in_batches(
     task: Callable[[Sequence[Item]], list[Result]],
     items: Sequence[Item],
-    workers: Processes,
+    workers: Executor,
     arrived: Callable[[list[Result]], None],
 ) -> list[Result]:
     """One result for each item, in their order. `arrived` is shown each batch as it ends."""
-    size = len(items) // (_BATCHES_PER_WORKER * workers.count) + 1
+    size = len(items) // (_BATCHES_PER_WORKER * workers.processes) + 1
     batches = {str(n): items[n : n + size] for n in range(0, len(items), size)}
     results: dict[str, list[Result]] = {}
 
@@ -63,7 +63,7 @@ def in_batches(
         arrived(found)
 
     if is_worth_sharing(len(items), workers):
-        workers.run({key: partial(_caught, task, own) for key, own in batches.items()}, done)
+        workers.distribute({key: partial(_caught, task, own) for key, own in batches.items()}, done)
     else:
         for key, own in batches.items():
             done(key, task(own))
@@ -71,7 +71,7 @@ def in_batches(
 
 
 def read_packed(
-    inputs: Inputs, options: Options, workers: Processes, progress: Callable[[int], None]
+    inputs: Inputs, options: Options, workers: Executor, progress: Callable[[int], None]
 ) -> dict[str, bytes]:
     """The contents of the plain netCDF files, for `unpacked`.
 

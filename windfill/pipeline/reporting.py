@@ -8,7 +8,7 @@ import xarray as xr
 from windfill.io.assemble.cleaning import all_reasons
 from windfill.io.stores.inputs import Inputs
 from windfill.model.options import Options
-from windfill.pipeline.parallel.threads import single_threaded_blas
+from windfill.pipeline.parallel import single_threaded_blas
 from windfill.pipeline.reading import ReadAhead, read_as_filled
 from windfill.pipeline.results import published_fills
 from windfill.qc.episodes import EpisodeRecord

@@ -12,7 +12,7 @@ from windfill.model.flags import Fills
 from windfill.model.notes import Note, plain_notes, shown
 from windfill.model.tower import Tower, mast_of
 from windfill.pipeline.filling import FilledSite, has_plugin_fills, published_fits
-from windfill.pipeline.parallel.threads import single_threaded_blas
+from windfill.pipeline.parallel import single_threaded_blas
 from windfill.plugin.parameters import parameter_values
 from windfill.resource.coverage import coverage_rows
 from windfill.resource.means import channel_counts, described, in_reading_order, wind_figures

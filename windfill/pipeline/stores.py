@@ -43,7 +43,7 @@ from windfill.pipeline.converting import left_out
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.many_files import is_worth_sharing, read_packed, unpacked
 from windfill.pipeline.offers import Neighbours, side_by_side
-from windfill.pipeline.parallel.processes import Processes
+from windfill.pipeline.parallel import Executor
 from windfill.pipeline.provenance import provenance, with_history
 from windfill.pipeline.reading import DATASET, Progress, no_progress, read_site, read_unchecked
 from windfill.pipeline.results import fill_summary
@@ -90,17 +90,12 @@ class FileStore:
     page: Path | None = None
     #: Of the inputs, from before they were read.
     signatures: Mapping[str, Signature | None] | None = None
-    #: How many processes may read and write its files.
-    workers: int = 1
+    executor: Executor = field(default_factory=lambda: Executor(1))
     #: Whether files that windfill did not write may be replaced.
     overwrite: bool = False
-    _processes: Processes = field(init=False)
     #: These are set while it is open.
     _permit: Permit = field(init=False)
     _stage: Stage = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._processes = Processes(self.workers, forked=True)
 
     @contextmanager
     def opened(self, options: Options) -> Iterator[None]:
@@ -109,7 +104,7 @@ class FileStore:
         self._permit = self.permit(beside)
         self._permit.check_fill(self.inputs, self.output, self.page)
         self.signatures = self.signatures or self.inputs.signatures()
-        with staged(self.output, self._permit, self.is_tree) as self._stage, self._processes:
+        with staged(self.output, self._permit, self.is_tree) as self._stage:
             yield
 
     def permit(self, beside: Sequence[Inputs]) -> Permit:
@@ -137,10 +132,10 @@ class FileStore:
         return side_by_side(site)
 
     def read_ahead(self, inputs: Inputs, options: Options) -> dict[str, Contents]:
-        if not is_worth_sharing(len(inputs.names), self._processes):
+        if not is_worth_sharing(len(inputs.names), self.executor):
             return {}
         done = partial(self.progress, "Reading")
-        packed = read_packed(inputs, options, self._processes, lambda n: done(n, len(inputs.names)))
+        packed = read_packed(inputs, options, self.executor, lambda n: done(n, len(inputs.names)))
         return {name: unpacked(packed.pop(name)) for name in list(packed)}
 
     def checked(self, options: Options) -> Site:
@@ -217,9 +212,7 @@ class FileStore:
                 notes += self._write_merged(filled, path, is_published)
         else:
             root = self.inputs.root
-            notes = write_files(
-                filled, root, self.output, paths, self._processes, done, is_published
-            )
+            notes = write_files(filled, root, self.output, paths, self.executor, done, is_published)
         done(len(names))
         self._check_at_rest()
         for name in retired:

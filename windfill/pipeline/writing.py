@@ -19,7 +19,7 @@ from windfill.model.flags import is_filled
 from windfill.model.notes import Note
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.many_files import in_batches
-from windfill.pipeline.parallel.processes import Processes
+from windfill.pipeline.parallel import Executor
 from windfill.pipeline.provenance import provenance, with_history
 
 Outcomes = list[tuple[Series, Outcome]]
@@ -65,7 +65,7 @@ def write_files(
     root: Path,
     output: Path,
     paths: Mapping[str, Path],
-    workers: Processes,
+    workers: Executor,
     done: Callable[[int], None],
     is_published: bool,
 ) -> list[Note]:

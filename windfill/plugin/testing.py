@@ -95,7 +95,7 @@ def _records() -> Iterator[tuple[str, Record, bool]]:
 def _with_tower(record: Record) -> Record:
     """With a lower cup, a vane and a thermometer."""
     # Imported here, since a command that only lists or loads plugins needs no xarray.
-    from windfill.model.tower import Channel, Kind, make_tower, variable
+    from windfill.model.tower import Channel, Kind, make_tower
 
     hours = (record.times - record.times[0]) / np.timedelta64(1, "h")
     due = np.ones(len(hours), dtype=bool)
@@ -107,7 +107,7 @@ def _with_tower(record: Record) -> Record:
     }
     channels = [Channel(*key, "", one.astype(np.float32), due, ~due) for key, one in series.items()]
     tower = make_tower("", record.times, channels)
-    tower = tower.assign_coords(cup=variable(np.full(len(channels), ""), "channel"))
+    tower = tower.assign_coords(cup=("channel", np.full(len(channels), "")))
     return Record(record.times, record.speeds, read_only(tower), "speed_80m")
 
 

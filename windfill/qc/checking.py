@@ -7,7 +7,7 @@ import numpy as np
 
 from windfill.model.arrays import Mask
 from windfill.model.flags import Reason, code_of, legend
-from windfill.model.tower import Tower, variable
+from windfill.model.tower import CELLS, Tower
 from windfill.plugin import Episode
 from windfill.plugin.guard import guarded_episodes
 from windfill.plugin.registry import Chosen
@@ -23,7 +23,7 @@ def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Ve
         open_to_doubt &= ~cleared
     reasons = np.zeros(open_to_doubt.shape, dtype=np.int8)
     suspect, stuck = (np.zeros(reasons.shape, dtype=bool) for _ in range(2))
-    shown, found = tower.assign(suspect=variable(suspect.T)), []
+    shown, found = tower.assign(suspect=(CELLS, suspect.T)), []
     # Without the empty rows of an extension, which would shift the checks' windows.
     held = np.flatnonzero(~np.isnan(tower.value.values).all(axis=1))
     shown = shown.isel(time=slice(held[0], held[-1] + 1)) if len(held) > 1 else shown

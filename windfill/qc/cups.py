@@ -4,7 +4,7 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from windfill.model.tower import Channel, Kind, Tower, channels_of, variable
+from windfill.model.tower import Channel, Kind, Tower, channels_of
 
 
 def with_cups(tower: Tower) -> Tower:
@@ -14,7 +14,7 @@ def with_cups(tower: Tower) -> Tower:
         _own_speed(one, speeds) if one.kind in (Kind.SD, Kind.GUST) else ""
         for one in channels_of(tower)
     ]
-    return tower.assign_coords(cup=variable(np.array(cups), "channel"))
+    return tower.assign_coords(cup=("channel", np.array(cups)))
 
 
 def _own_speed(channel: Channel, speeds: list[Channel]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from windfill.model.arrays import Mask
 from windfill.model.flags import Reason, Reasons, is_check
 from windfill.model.gaps import runs
-from windfill.model.tower import Channel, Tower, variable, without_values
+from windfill.model.tower import CELLS, Channel, Tower, without_values
 
 _NO_EVIDENCE = "was marked so when the file was filled"
 
@@ -48,7 +48,7 @@ class Verdict:
     def marked(self, tower: Tower) -> Tower:
         gone = self.suspect & np.isnan(tower.value.values.T)
         return tower.assign(
-            suspect=variable((self.suspect ^ gone if gone.any() else self.suspect).T)
+            suspect=(CELLS, (self.suspect ^ gone if gone.any() else self.suspect).T)
         )
 
     def overruled(self, stored: Reasons, where: Mask, names: Mapping[int, str]) -> Self:

@@ -22,7 +22,7 @@ from windfill.model.errors import WindfillError
 from windfill.model.notes import Note
 from windfill.model.options import READING_OPTIONS, Options
 from windfill.pipeline.many_files import read_packed, unpacked
-from windfill.pipeline.parallel.processes import Processes
+from windfill.pipeline.parallel import Executor
 from windfill.version import VERSION
 
 _FOLDER = "cache"
@@ -83,7 +83,7 @@ class ContentsCache:
         self._path = path
         self._notes = notes
 
-    def read(self, inputs: Inputs, options: Options, workers: Processes) -> dict[str, Contents]:
+    def read(self, inputs: Inputs, options: Options, workers: Executor) -> dict[str, Contents]:
         entries = self.update(inputs, options, workers)
         try:
             return {name: unpacked(zlib.decompress(one)) for name, (_, one) in entries.items()}
@@ -93,7 +93,7 @@ class ContentsCache:
                 self._path.unlink()
             return {}
 
-    def update(self, inputs: Inputs, options: Options, workers: Processes) -> Entries:
+    def update(self, inputs: Inputs, options: Options, workers: Executor) -> Entries:
         """Read the files that have changed."""
         said = [getattr(options, name) for name in READING_OPTIONS]
         model = options.metadata and signature(Path(options.metadata))

@@ -22,6 +22,7 @@ from windfill.pipeline.checking import clean_site
 from windfill.pipeline.filling import FilledSite
 from windfill.pipeline.many_files import MANY_FILES
 from windfill.pipeline.offers import Neighbours
+from windfill.pipeline.parallel import Executor
 from windfill.pipeline.results import fill_summary
 from windfill.pipeline.stores import FileStore
 from windfill.pipeline.writing import Outcomes, outcomes_by_file
@@ -46,10 +47,10 @@ class IncrementStore(FileStore):
     left that a neighbour could fill.
     """
 
-    def __init__(self, work: Work, workers: int = 1, neighbours: Delivery | None = None) -> None:
+    def __init__(self, work: Work, executor: Executor, neighbours: Delivery | None = None) -> None:
         seen = {name: found and tuple(found) for name, found in work.seen["inputs"].items()}
         super().__init__(
-            work.inputs, work.output, False, page=work.report, signatures=seen, workers=workers
+            work.inputs, work.output, False, page=work.report, signatures=seen, executor=executor
         )
         self._work, self._neighbours, self._published = work, neighbours, Published()
         self._cache_notes: list[Note] = []
@@ -60,8 +61,7 @@ class IncrementStore(FileStore):
     def measurements(self) -> Site:
         """The site with its suspects marked, and without its output or its extension."""
         options = replace(self._work.site.options, start=None, end=None)
-        with self._processes:
-            return super().read(options)
+        return super().read(options)
 
     def read(self, options: Options) -> Site:
         site, work = self.checked(options), self._work
@@ -77,7 +77,7 @@ class IncrementStore(FileStore):
 
     def read_ahead(self, inputs: Inputs, options: Options) -> dict[str, Contents]:
         if cache := self._cache(inputs):
-            return cache.read(inputs, options, self._processes)
+            return cache.read(inputs, options, self.executor)
         return super().read_ahead(inputs, options)
 
     def write(self, filled: FilledSite) -> dict[str, Any]:
@@ -92,7 +92,7 @@ class IncrementStore(FileStore):
         retired, notes = retired_outputs(filled.site, published, names, work)
         notes += self.commit(filled, sorted(stale & names), retired, sorted(names - stale))
         if work.is_tree and (cache := self._cache(outputs := find_inputs(work.output))):
-            cache.update(outputs, Options(), self._processes)
+            cache.update(outputs, Options(), self.executor)
         summary = fill_summary(filled, notes + self._cache_notes, self.with_wind)
         self.report(filled, summary["notes"], sorted(names))
         positions = filter(None, map(filled.site.position_of, filled.site.towers))

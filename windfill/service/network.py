@@ -9,7 +9,7 @@ from typing import Any
 
 from windfill.filling.references.candidates import Candidate, Candidates, Sketch
 from windfill.model.errors import WindfillError, cannot_read
-from windfill.pipeline.parallel.processes import LostWorker, Workers
+from windfill.pipeline.parallel import Executor, LostWorker
 from windfill.service.agenda import failed
 from windfill.service.cache import cache_file, write_cache
 from windfill.service.logs import tell
@@ -60,10 +60,9 @@ def gather_offers(
     plans: Mapping[str, Callable[[], Work]],
     digests: Mapping[str, str],
     state: Path,
-    workers: Workers,
-    spare: Callable[[int], int],
+    executor: Executor,
 ) -> Network:
-    """Only sites whose `digests` are new are read. `spare` gives a task's share of the workers."""
+    """Only sites whose `digests` are new are read."""
     offers: dict[str, StoredOffer] = {name: cache_file(state, name, "offer") for name in digests}
     found = {name: read_sketches(offers[name], name, digests[name]) for name in digests}
     stale, failures = [name for name, own in found.items() if own is None], {}
@@ -81,7 +80,9 @@ def gather_offers(
                 offers[name] = result["offer"]
             found[name] = read_sketches(offers[name], name, result["made_from"])
 
-    workers.run({name: partial(offer_site, plans[name], spare(len(stale))) for name in stale}, done)
+    share = executor.for_each_of(len(stale))
+    tasks = {name: partial(offer_site, plans[name], share) for name in stale}
+    executor.distribute(tasks, done)
     sketches = {name: own for name, own in found.items() if own is not None}
     every = [one for own in sketches.values() for one in own]
     return Network(sketches, failures, Candidates(every), offers)

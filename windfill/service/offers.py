@@ -4,16 +4,14 @@ import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from windfill.filling.references.alignment import Reference
 from windfill.filling.references.candidates import Candidate, Sketch
-
-if TYPE_CHECKING:
-    from windfill.filling.references.alignment import Reference
-    from windfill.model.tower import Tower
-    from windfill.pipeline.offers import Offer
+from windfill.model.tower import Channel, Kind, Tower, make_tower
+from windfill.pipeline.offers import Offer, as_reference
 
 #: An offer's file in the cache, or its bytes where the cache had no room.
 StoredOffer = Path | bytes
@@ -25,17 +23,14 @@ class Delivery(NamedTuple):
     candidates: Mapping[str, Sequence[Candidate]]
     towers: Mapping[tuple[str, str], bytes]
 
-    def references(self, site: str, mast: str) -> list["Reference"]:
-        # Imported here, since the process that plans a pass has no other need of xarray.
-        from windfill.pipeline.offers import as_reference
-
+    def references(self, site: str, mast: str) -> list[Reference]:
         return [
             as_reference(one, _tower(one.mast, self.towers[one.site, one.mast]), site)
             for one in self.candidates.get(mast, ())
         ]
 
 
-def packed_offer(offers: Iterable["Offer"], made_from: str) -> bytes:
+def packed_offer(offers: Iterable[Offer], made_from: str) -> bytes:
     """`made_from` is the digest of the site's files and options."""
     masts: list[dict[str, Any]] = []
     arrays: dict[str, Any] = {}
@@ -79,9 +74,7 @@ def _loaded(offer: StoredOffer) -> Any:
     return np.load(offer if isinstance(offer, Path) else io.BytesIO(offer))
 
 
-def _tower(mast: str, packed: bytes) -> "Tower":
-    from windfill.model.tower import Channel, Kind, make_tower
-
+def _tower(mast: str, packed: bytes) -> Tower:
     with np.load(io.BytesIO(packed)) as stored:
         values, due, (first, second) = stored["value"].T, stored["due"].T, stored["time"]
         each = enumerate(zip(stored["kind"], stored["height"], values, due, strict=True))

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -12,13 +12,12 @@ from filelock import FileLock, Timeout
 from windfill.io.writers.staging import cannot_write
 from windfill.model.errors import WindfillError
 from windfill.model.options import AUTO
-from windfill.pipeline.parallel.cluster import connected
-from windfill.pipeline.parallel.processes import LostWorker, Processes, Workers
-from windfill.pipeline.parallel.threads import default_workers
+from windfill.pipeline.parallel import Executor, LostWorker
 from windfill.service.agenda import DUE, Agenda, Result, check_vanished, failed
 from windfill.service.cache import clear_caches
 from windfill.service.config import Config
 from windfill.service.logs import tell
+from windfill.service.network import gather_offers
 from windfill.service.planning import NO_CONSENT, Consent, Work, spoilt_outputs
 from windfill.service.state import State, not_state, now, open_state, peek_state
 from windfill.service.status import publish_status, status_files
@@ -120,15 +119,11 @@ def _forget(config: Config, state: State, names: Collection[str]) -> None:
 def _process(
     config: Config, agenda: Agenda, done: Callable[[str, Result | LostWorker], None]
 ) -> None:
-    due, count = agenda.due, config.workers or default_workers()
+    due = agenda.due
     networked = [
         one.name for one in config.sites if one.name in due and one.options.neighbours == AUTO
     ]
     clear_caches(config.state, list(agenda.results))
-
-    def spare(tasks: int) -> int:
-        """Workers that have no site of their own help with the files and channels of others."""
-        return 1 if config.scheduler else max(count // tasks, 1)
 
     def finished(name: str, outcome: Result | LostWorker) -> None:
         if not isinstance(outcome, LostWorker) and "files" in outcome:
@@ -136,13 +131,11 @@ def _process(
             outcome = _verified(outcome, due[name]) if config.scheduler else outcome
         done(name, outcome)
 
-    with _workers(config, due, count) as workers:
+    jobs = [site.options for site in config.sites if site.name in due]
+    with Executor(config.workers, config.scheduler, jobs) as executor:
         around, watched = {}, {}
         if networked:
-            # Imported here, so that a pass with no neighbours to match needs no numpy.
-            from windfill.service.network import gather_offers
-
-            network = gather_offers(agenda.plans, agenda.digests, config.state, workers, spare)
+            network = gather_offers(agenda.plans, agenda.digests, config.state, executor)
             for name in [name for name in due if name in network.failures]:
                 del due[name]
                 done(name, network.failures[name])
@@ -150,17 +143,11 @@ def _process(
             for name in (name for name in networked if name in due):
                 around[name] = network.around(name)
                 watched[name] = agenda.watching(around[name].sites | unread)
+        share = executor.for_each_of(len(due))
         tasks = {
-            name: partial(process_site, plan, spare(len(due)), around.get(name))
-            for name, plan in due.items()
+            name: partial(process_site, plan, share, around.get(name)) for name, plan in due.items()
         }
-        workers.run(tasks, finished, lambda name: _clear_up(due[name]))
-
-
-def _workers(config: Config, due: Collection[str], count: int) -> AbstractContextManager[Workers]:
-    if not config.scheduler:
-        return Processes(count)
-    return connected(config.scheduler, [one.options for one in config.sites if one.name in due])
+        executor.distribute(tasks, finished, lambda name: _clear_up(due[name]))
 
 
 def _verified(result: Result, plan: Callable[[], Work]) -> Result:

@@ -8,6 +8,7 @@ from windfill.io.writers.marks import Content
 from windfill.io.writers.permit import Permit
 from windfill.io.writers.staging import write_text
 from windfill.model.errors import WindfillError
+from windfill.report.index import index_page
 from windfill.service.agenda import vanished_sites
 from windfill.service.config import Config
 from windfill.service.planning import Consent, report_name
@@ -70,8 +71,6 @@ def publish_status(config: Config, state: State, consent: Consent) -> list[str]:
 
 
 def _index(reports: Path, rows: list[dict[str, Any]], state: State) -> str:
-    from windfill.report.index import index_page
-
     for row in rows:
         page = report_name(row["site"])
         row["page"] = page if (reports / page).exists() else None

@@ -6,22 +6,31 @@ from collections.abc import Callable
 from typing import Any
 
 from windfill.model.errors import UnreadableError, WindfillError
+from windfill.pipeline.job import run_job
+from windfill.pipeline.offers import offers_of
+from windfill.pipeline.parallel import Executor
 from windfill.service.agenda import failed
+from windfill.service.increments import IncrementStore
+from windfill.service.offers import packed_offer
 from windfill.service.planning import Work, signatures
 from windfill.service.state import FAULT_KEYS, NEIGHBOUR_KEYS
 
 
-def process_site(plan: Callable[[], Work], workers: int, neighbours: Any = None) -> dict[str, Any]:
+def process_site(
+    plan: Callable[[], Work], executor: Executor, neighbours: Any = None
+) -> dict[str, Any]:
     """The site's result. After a fill it also has `files`, for the next pass to compare with.
 
     `neighbours` arrives as a `Delivery`.
     """
-    return _reported(plan, lambda work: _fill(work, workers, neighbours))
+    with executor:
+        return _reported(plan, lambda work: _fill(work, executor, neighbours))
 
 
-def offer_site(plan: Callable[[], Work], workers: int) -> dict[str, Any]:
+def offer_site(plan: Callable[[], Work], executor: Executor) -> dict[str, Any]:
     """The site's `offer` to its neighbours, and the digest that it is `made_from`."""
-    return _reported(plan, lambda work: _offer(work, workers))
+    with executor:
+        return _reported(plan, lambda work: _offer(work, executor))
 
 
 def _reported(plan: Callable[[], Work], job: Callable[[Work], dict[str, Any]]) -> dict[str, Any]:
@@ -52,23 +61,17 @@ def _planned(plan: Callable[[], Work]) -> Work:
         ) from error
 
 
-def _offer(work: Work, workers: int) -> dict[str, Any]:
-    # Imported here, so that a pass with nothing to do stays quick.
-    from windfill.pipeline.offers import offers_of
-    from windfill.service.increments import IncrementStore
-    from windfill.service.offers import packed_offer
+def _offer(work: Work, executor: Executor) -> dict[str, Any]:
 
-    site = IncrementStore(work, workers).measurements()
+    site = IncrementStore(work, executor).measurements()
     offer = packed_offer(offers_of(site, work.site.name), work.digest)
     return {"offer": offer, "made_from": work.digest}
 
 
-def _fill(work: Work, workers: int, neighbours: Any) -> dict[str, Any]:
-    from windfill.pipeline.job import run_job
-    from windfill.service.increments import IncrementStore
+def _fill(work: Work, executor: Executor, neighbours: Any) -> dict[str, Any]:
 
-    store = IncrementStore(work, workers, neighbours)
-    summary = run_job(store, work.site.options, work.site.extend, workers)
+    store = IncrementStore(work, executor, neighbours)
+    summary = run_job(store, work.site.options, work.site.extend, executor)
     outputs = signatures({name: work.output_of(name) for name in summary["outputs"]})
     episodes = [one for tower in summary["towers"] for one in tower["episodes"]]
     channels = [row for tower in summary["towers"] for row in tower["channels"]]

@@ -74,7 +74,7 @@ def _corrections(tower: Tower, plan: FillPlan, values: Values, wanted: Steps, ru
     edges = _Edges.fit(tower, plan, values, hour)
     effort = float(np.clip(len(measured) / _STEPS_FOR_ALL, 0.5, 1))
     lengths = enumerate(np.geomspace(*_SIMULATED_HOURS, round(effort * _LENGTHS)))
-    samples = run([partial(edges.simulate, measured, *one) for one in lengths], shared=[edges])
+    samples = run([partial(edges.simulate, measured, *one) for one in lengths])
     inputs, errors, steps = map(np.concatenate, zip(*samples, strict=True))
     known, errors = (~np.isnan(errors)).astype(np.float32), np.nan_to_num(errors)
     fold = steps // round(_BLOCK_DAYS * 24 * hour) % _NETWORKS
@@ -88,7 +88,7 @@ def _corrections(tower: Tower, plan: FillPlan, values: Values, wanted: Steps, ru
         agreement = learnt * errors[held].clip(-_LARGEST_SCORE, _LARGEST_SCORE)
         return network, np.stack([agreement, learnt**2]).sum(axis=1)
 
-    trained = run([partial(train, number) for number in range(_NETWORKS)], shared=[edges])
+    trained = run([partial(train, number) for number in range(_NETWORKS)])
     networks, sums = zip(*trained, strict=True)
     agreement, size = np.sum(sums, axis=0)
     trust = np.clip(_ENSEMBLE_GAIN * agreement / (size + 1e-9), 0, 1)

@@ -39,7 +39,7 @@ def following_leads(
     del live, wanted
     limits = {lead: own for lead in sorted(leads) if not np.isnan(own := draft.limits(lead)).all()}
     tasks = [partial(_estimates, fit, plan, values, limits) for fit in fits]
-    estimates = run(tasks, shared=[regression])
+    estimates = run(tasks)
     return draft.adding(itertools.chain(*estimates))
 
 

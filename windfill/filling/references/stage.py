@@ -21,7 +21,7 @@ from windfill.filling.sensors.residuals import ResidualModel
 from windfill.filling.tasks import Run, Streams
 from windfill.model.arrays import Floats, Steps, Values
 from windfill.model.flags import Flag
-from windfill.model.tower import Kind, Tower, variable
+from windfill.model.tower import CELLS, Kind, Tower
 from windfill.stats.ar_mixture import Scales, outward_paths
 
 _FEWEST_PAIRS, _MOST_PAIRS = 200, 5000  # Of measured steps. More only cost time.
@@ -128,15 +128,15 @@ def from_references(
         return draft
     kinds, outside = [*plan.leads, *(one.kind for one in columns)], [one.values for one in columns]
     # A tower of the leads and the references, in which a reference's vane is the best guide.
-    trusted = variable(np.column_stack([tower.trusted.values[:, leads], *outside]))
-    labels = {"time": tower.time.variable, "kind": variable(np.array(kinds), "channel")}
+    trusted = np.column_stack([tower.trusted.values[:, leads], *outside])
+    labels = {"time": tower.time.variable, "kind": ("channel", np.array(kinds))}
     vanes = [column for column, kind in enumerate(kinds) if kind is Kind.DIRECTION]
     vanes.sort(key=lambda column: column < len(leads))
     regression = SectorRegression.fit(
-        Tower({"trusted": trusted}, labels), vanes, tower.in_record.values
+        Tower({"trusted": (CELLS, trusted)}, labels), vanes, tower.in_record.values
     )
     if predictors.spreads:
-        spread = np.ones_like(trusted.values)
+        spread = np.ones_like(trusted)
         for kind, own in predictors.spreads.items():
             spread[:, kinds.index(kind)] = own
         regression = replace(regression, spread=spread)
@@ -146,7 +146,7 @@ def from_references(
     # The neighbours' own network has left nothing for another to learn.
     learn = not predictors.only_neighbours
     fits = imputer_fits(regression, context, live, wanted, plan.weights, REFERENCE_DAYS, learn)
-    imputers = run(fits, shared=[regression])
+    imputers = run(fits)
     lead, origin = leads.index(plan.speed), int(tower.in_record.values.argmax())
     speeds = [
         {n: SpeedDraws.fit(one.model, n) for n, column in enumerate(one.targets) if column == lead}

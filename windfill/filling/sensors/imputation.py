@@ -53,7 +53,7 @@ class Groundwork:
             moments = imputer.predict(known)
             return imputer, moments, list(imputer.estimates(*moments))
 
-        found = self.run([partial(estimate, fit) for fit in fits], shared=[regression])
+        found = self.run([partial(estimate, fit) for fit in fits])
         models = [one[:2] for one in found]
 
         def draw(member: int) -> dict[str, Floats]:

@@ -80,7 +80,7 @@ class SectorRegression:
         """Fit the guides that gaps will need, side by side, and so each only once."""
         cups = self.measured[:, self.columns(Kind.SPEED)].any(axis=1)
         guides = np.unique(self.guides(self.measured[cups & ~self.measured.all(axis=1)])).tolist()
-        fitted = run([partial(self._fit, guide) for guide in guides], shared=[self])
+        fitted = run([partial(self._fit, guide) for guide in guides])
         self._models.update(zip(guides, fitted, strict=True))
 
     def columns(self, *kinds: Kind) -> list[int]:

@@ -23,7 +23,6 @@ from windfill.model.arrays import Times
 from windfill.model.errors import WindfillError, option
 from windfill.model.notes import Note
 from windfill.model.options import Options
-from windfill.model.tower import variable
 from windfill.model.zones import parse_zone
 from windfill.text.columns import in_ascii, variable_names
 from windfill.text.dates import DATE_ORDERS
@@ -172,13 +171,11 @@ def _joined(group: list[_Timed], with_mast: bool, options: Options) -> Source:
                 variables[flag] = _variable((series[rated] < least).view(np.int8), _RATING)
         variables[names[n]] = _variable(series[n], stated)
     if height := first.table.facts.get("measurement_height"):
-        variables.setdefault(
-            "height", xr.Variable((), np.array(height), {"units": "m"}, fastpath=True)
-        )
+        variables.setdefault("height", xr.Variable((), np.array(height), {"units": "m"}))
     # Masts are told apart by their positions, here as in any file.
     for name, value in first.table.facts.items():
         if re.match("(latitude|longitude)_", name):
-            variables[name] = xr.Variable((), np.array(value, float), fastpath=True)
+            variables[name] = xr.Variable((), np.array(value, float))
     times = _variable(np.concatenate([one.times for one in group]), {"standard_name": "time"})
     dataset = xr.Dataset(_with_members(variables), {"time": times}, _global_attributes(first.table))
     others = len({one.reading.label for one in group}) - 1
@@ -227,7 +224,7 @@ def _global_attributes(table: Table) -> dict[str, Any]:
 
 
 def _variable(values: np.ndarray, attributes: dict[str, Any]) -> xr.Variable:
-    found = variable(values, "time")
+    found = xr.Variable("time", values)
     found.attrs = {key: one for key, one in attributes.items() if not isinstance(one, str) or one}
     return found
 
@@ -266,7 +263,7 @@ def _with_members(variables: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
             members[found[1]].append((int(found[2]), variables.pop(name).values))
     for name, own in members.items():
         values = np.stack([one for _, one in sorted(own, key=lambda pair: pair[0])])
-        variables[name] = variable(values, added.REALIZATION, "time")
+        variables[name] = xr.Variable((added.REALIZATION, "time"), values)
     return variables
 
 

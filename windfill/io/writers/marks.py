@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from windfill.io.formats.table_format import ABOUT, PUBLISHED
+from windfill.io.readers.netcdf import global_attributes
 from windfill.io.stores.inputs import is_netcdf
 from windfill.model.errors import UnreadableError, cannot_read
 from windfill.version import VERSION
@@ -59,9 +60,6 @@ def mark_of(path: Path) -> Mark | None:
     except OSError as error:
         raise cannot_read(path, error) from error
     if is_netcdf(head):
-        # Imported here, so that a pass with nothing to do loads no netCDF library.
-        from windfill.io.readers.netcdf import global_attributes
-
         return history_mark(global_attributes(path))
     # Windows writes text with its own line ends.
     if head.replace(b"\r\n", b"\n").startswith(_PAGE_START):

@@ -10,15 +10,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from windfill.io.assemble.align import WIND
+from windfill.io.readers.files import read_file
 from windfill.io.stores.inputs import Inputs, Signature, identity, signature
 from windfill.io.stores.outputs import output_files
+from windfill.io.writers.losses import find_loss
 from windfill.io.writers.marks import Content, Mark, is_damaged, mark_of
 from windfill.model.errors import ForeignFileError, UnreadableError, WindfillError, option
-
-if TYPE_CHECKING:
-    from windfill.model.notes import Note
+from windfill.model.notes import Note
 
 # A name with no ending promises no format. Those of data are judged where its output is resolved.
 _ENDINGS = {Content.REPORT: (".html", ".htm", ""), Content.LOG: (".csv", ".txt", ".log", "")}
@@ -88,7 +88,7 @@ class Permit:
 
     def check_measurements(
         self, output: Path, going: Mapping[str, Path], remaining: Mapping[str, Path]
-    ) -> list["Note"]:
+    ) -> list[Note]:
         """Raise if a published measurement is in none of the files that will remain.
 
         Both hold files by their name within the output: those to be replaced or deleted, and
@@ -97,9 +97,6 @@ class Permit:
         published = {name: path for name, path in going.items() if self._may_lose(path)}
         if not published:
             return []
-        # Imported here, so that a pass with nothing to do loads no numpy.
-        from windfill.io.writers.losses import find_loss
-
         loss, unreadable = find_loss(published, remaining)
         for path in unreadable:
             if not (self.overwrite or self._is_reproducible(path)):
@@ -204,10 +201,6 @@ class Permit:
 
 
 def _holds_wind(path: Path) -> bool:
-    # Imported here, so that a pass with nothing to do loads no numpy.
-    from windfill.io.assemble.align import WIND
-    from windfill.io.readers.files import read_file
-
     return any(series.meaning.kind in WIND for series in read_file(path).series)
 
 

@@ -17,18 +17,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
 from windfill.io.stores.inputs import Inputs, real_path
 from windfill.io.writers.permit import Permit
 from windfill.model.errors import WindfillError
+from windfill.model.notes import Note
 
 _GROUP_SHIFT = 3  # From the others' bits of a mode to the group's.
-
-if TYPE_CHECKING:
-    from windfill.model.notes import Note
 
 _LOCK_SECONDS = 10  # Enough for another writer's last moves, and not for its whole fill.
 _POLL_SECONDS = 0.05
@@ -117,7 +114,7 @@ class Stage:
         """Delete this file of the output, together with the moves."""
         self.path(name, _RETIRED).touch()
 
-    def commit(self, staying: Collection[str] = ()) -> list["Note"]:
+    def commit(self, staying: Collection[str] = ()) -> list[Note]:
         """Move the files into place, if the permit allows all of it.
 
         `staying` names the output's other files, in which a published measurement may live on.

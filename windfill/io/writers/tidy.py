@@ -27,7 +27,7 @@ from windfill.io.writers.originals import (
 from windfill.model.arrays import Steps
 from windfill.model.flags import Fill, Flag, is_set_aside
 from windfill.model.limits import check_values
-from windfill.model.tower import DECIMALS, Channel, Kind, channels_of, variable
+from windfill.model.tower import DECIMALS, Channel, Kind, channels_of
 
 CODES = (added.FLAG, added.REASON)
 # Standard name and cell method.
@@ -176,8 +176,8 @@ def _tower_dataset(
             ("latitude", "longitude"), position, ("degrees_north", "degrees_east"), strict=True
         ):
             stated = {"standard_name": name, "units": units}
-            variables[name + suffix] = xr.Variable((), np.array(value), stated, fastpath=True)
-    times = variable(grid.stamps_of(slots).astype("M8[ms]"), "time")
+            variables[name + suffix] = xr.Variable((), np.array(value), stated)
+    times = grid.stamps_of(slots).astype("M8[ms]")
     by_variable = {names[mast, channel]: rows for channel, rows in between.items()}
     return _with_rows_between(site.label, xr.Dataset(variables, {"time": times}), by_variable)
 
@@ -301,7 +301,7 @@ def _variables(
 
 
 def _stored(values: np.ndarray, attributes: Mapping[str, Any]) -> xr.Variable:
-    found = variable(values, *(added.REALIZATION, "time")[-values.ndim :])
+    found = xr.Variable((added.REALIZATION, "time")[-values.ndim :], values)
     found.attrs = dict(attributes)
     found.encoding = {} if values.dtype == object else {"zlib": True, "complevel": 1}
     return found
