@@ -1,7 +1,6 @@
 """Any sensor that holds exactly one value for hours while the weather moves.
 
-`--replace-stuck` replaces just what this finds, so it goes by fixed limits and by the readings
-alone, whatever other checks have found.
+It goes by fixed limits and by the readings alone, whatever other checks have found.
 """
 
 from collections.abc import Iterator

@@ -95,7 +95,7 @@ def test_masts_with_their_own_times_are_not_due_at_each_others(tmp_path):
 def test_a_stuck_sensor_is_suspect_or_on_request_missing(tmp_path):
     variables = tower() | {"ws_40m": speed(holed(wind(height=40), slice(120, 260), mark=4.0))}
     path = write(tmp_path / "in.nc", variables)
-    kept, replaced = (windfill.open_tower(path, replace_stuck=one) for one in (False, True))
+    kept, replaced = (windfill.open_tower(path, clean=one) for one in (False, True))
     assert kept.suspect.sum("time").values.tolist() == [0, 140, 0]
     xr.testing.assert_equal(replaced.value, kept.value.where(~kept.suspect))
 

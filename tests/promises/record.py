@@ -19,7 +19,7 @@ import windfill.plugin
 from windfill.cli import app
 
 CONFIGURATION = """\
-format = 2
+format = 3
 workers = 1
 
 [defaults]
@@ -27,7 +27,6 @@ generator = "multiscale"
 param = { memory_days = 5 }
 members = 2
 max_gap = "36h"
-replace_stuck = true
 clean = true
 check = { iced = "strict", turned = "off" }
 imputer = "windfill"

@@ -17,6 +17,9 @@ from tests.service.support import Archive, stored
 from windfill.service.config import load_config
 from windfill.service.status import read_status
 
+#: docs/upgrading.md gives the step for each.
+RETIRED_FLAGS = {"--replace-stuck"}
+
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("release-*")), ids=lambda path: path.name)
 def release(request, tmp_path):
@@ -37,7 +40,7 @@ def test_every_public_name_is_still_there(release):
 
 def test_every_command_has_the_flags_that_it_had(release):
     for command, then in json.loads((release / "public.json").read_text())["flags"].items():
-        assert set(then) <= set(flags()[command]), command
+        assert set(then) - RETIRED_FLAGS <= set(flags()[command]), command
 
 
 @pytest.mark.parametrize("name", ["extended.nc", "filled/2024-02.nc"])

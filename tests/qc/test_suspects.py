@@ -63,12 +63,6 @@ def test_clean_replaces_suspects_as_if_they_were_gaps(faulty):
     assert set(reasons(cleaned, LOW)[DEAD]) == {"stopped"}
 
 
-def test_replace_stuck_replaces_nothing_else(faulty):
-    filled = windfill.fill(slowed(faulty, 40, 500, 1, 30), replace_stuck=True)
-    assert flags(filled, LOW)[DEAD].all()
-    assert (flags(filled, "speed_40m")[500], reasons(filled, "speed_40m")[500]) == (0, "spike")
-
-
 def test_every_gap_has_its_reason(faulty, tmp_path):
     faulty[TOP].values[100] = 500
     quality = xr.ones_like(faulty[TOP], dtype="int8").drop_attrs(deep=False)

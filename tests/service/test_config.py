@@ -43,7 +43,7 @@ def entry(source, output, name="all"):
         (f'workers = 2\nscheduler = "x"\n{SITE}', "workers cannot go with scheduler"),
         (f'schedule = "nightly"\n{SITE}', "schedule is not a cron line"),
         (f'schedule = "0 0 31 2 *"\n{SITE}', "schedule is not a cron line"),
-        (f"format = 3\nnew = 1\n{SITE}", "format is 3"),
+        (f"format = 4\nnew = 1\n{SITE}", "format is 4"),
         (f"state = 3\n{SITE}", "state must be text"),
         (f'state = "~no-such-user/s"\n{SITE}', "state names an unknown user"),
         (f"seed = 1\n{SITE}", "seed is an option of a site. Move it below [defaults]"),
@@ -218,7 +218,7 @@ def test_format_1_stays_readable(tmp_path):
             "date_order": "dmy",
             "channel": {"A1": "speed,height=80,units=knots,mast=north"},
             "duplicates": "last",
-            "replace_stuck": True,
+            "clean": True,
             "start": "2020",
             "end": "2030-01-01T12:00",
         }

@@ -60,7 +60,6 @@ def fill(
     duplicates: Duplicates = "error",
     check: Levels | None = None,
     clean: bool = False,
-    replace_stuck: bool = False,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -114,8 +113,6 @@ def fill(
         runs beside the installed checks.
     clean : bool
         Whether every suspect measurement counts as a gap.
-    replace_stuck : bool
-        Whether the readings of a stuck sensor count as gaps.
     seed : int
         The same input and seed give the same values.
     workers : int, optional
@@ -178,7 +175,6 @@ def extend(
     duplicates: Duplicates = "error",
     check: Levels | None = None,
     clean: bool = False,
-    replace_stuck: bool = False,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -235,8 +231,6 @@ def extend(
         runs beside the installed checks.
     clean : bool
         Whether every suspect measurement counts as a gap.
-    replace_stuck : bool
-        Whether the readings of a stuck sensor count as gaps.
     seed : int
         The same input and seed give the same values.
     workers : int, optional

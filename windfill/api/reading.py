@@ -40,7 +40,6 @@ def open_tower(
     duplicates: Duplicates = "error",
     check: Levels | None = None,
     clean: bool = False,
-    replace_stuck: bool = False,
 ) -> xr.Dataset:
     """Read any input as windfill sees it: its measurements on (time, channel), in SI units.
 
@@ -69,8 +68,6 @@ def open_tower(
         runs beside the installed checks.
     clean : bool
         Whether every suspect measurement counts as a gap.
-    replace_stuck : bool
-        Whether the readings of a stuck sensor count as gaps.
 
     Returns
     -------
@@ -187,7 +184,6 @@ def find_gaps(
     duplicates: Duplicates = "error",
     check: Levels | None = None,
     clean: bool = False,
-    replace_stuck: bool = False,
 ) -> pd.DataFrame:
     """List the gaps of every channel.
 
@@ -217,8 +213,6 @@ def find_gaps(
         runs beside the installed checks.
     clean : bool
         Whether every suspect measurement counts as a gap.
-    replace_stuck : bool
-        Whether the readings of a stuck sensor count as gaps.
 
     Returns
     -------

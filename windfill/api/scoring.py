@@ -56,7 +56,6 @@ def evaluate(
     duplicates: Duplicates = "error",
     check: Levels | None = None,
     clean: bool = False,
-    replace_stuck: bool = False,
     seed: int = 0,
     workers: int | None = None,
 ) -> pd.DataFrame:
@@ -100,8 +99,6 @@ def evaluate(
         runs beside the installed checks.
     clean : bool
         Whether every suspect measurement counts as a gap.
-    replace_stuck : bool
-        Whether the readings of a stuck sensor count as gaps.
     seed : int
         Chooses the hidden stretches and the draws.
     workers : int, optional

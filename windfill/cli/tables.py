@@ -35,10 +35,6 @@ def show_gaps(result: dict[str, Any]) -> None:
         _heading(result["input"], tower)
         show_table(tower["channels"], columns)
         _rejected(tower["channels"])
-        for row in (row for row in tower["channels"] if row["stuck"]):
-            (first, *rest), name = row["stuck"], row["name"]
-            more = f", and in {len(rest):,} later periods" * bool(rest)
-            say(f"{name} seems stuck from {first['start']} to {first['stop']}{more}.")
         if any(row["suspect"] for row in tower["channels"]):
             say("`windfill check` says why those values are suspect.")
         say()

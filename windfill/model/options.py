@@ -184,7 +184,6 @@ class Options:
     duplicates: Annotated[Duplicates, one_of(Duplicates)] = "error"
     check: Annotated[dict[Given | str, float], _CHECKS] = field(default_factory=dict)
     clean: Annotated[bool, TRUTH] = False
-    replace_stuck: Annotated[bool, TRUTH] = False
     seed: Annotated[int, whole(0, 2**63 - 1)] = 0
     start: Instant = None
     end: Instant = None
@@ -234,7 +233,6 @@ HELP = {
     "duplicates": ("", "Which value counts where a time comes twice."),
     "check": ("NAME=LEVEL", "Make a check, or all, off, strict or a number: spike=off, iced=1.2."),
     "clean": ("", "Replace every suspect measurement by a fill."),
-    "replace_stuck": ("", "Treat a stuck sensor's readings as gaps."),
     "seed": ("N", "The same input and seed give the same values."),
     "start": ("DATE", "Extend back to here, as in 2010-01-01 or 2010-01-01T12:00."),
     "end": ("DATE", "Extend up to here, as in 2030-01-01 or 2030-01-01T12:00."),
@@ -243,4 +241,4 @@ HELP = {
 READING_OPTIONS = (
     "exclude", "date_order", "timezone", "metadata", "min_quality", "channel", "duplicates", "check"
 )  # fmt: skip
-CLEANING_OPTIONS = (*READING_OPTIONS, "clean", "replace_stuck")
+CLEANING_OPTIONS = (*READING_OPTIONS, "clean")

@@ -44,9 +44,7 @@ def clean_site(site: Site, options: Options) -> Site:
     """The site with its suspects marked, or with gaps for them if the options say so."""
     verdicts, why = site.verdicts, {}
     for mast, verdict in verdicts.items():
-        why[mast] = verdict.stuck * np.int8(Reason.STUCK * options.replace_stuck)
-        if options.clean:
-            why[mast] = np.where(verdict.suspect, verdict.reasons, why[mast])
+        why[mast] = verdict.reasons * (verdict.suspect & options.clean)
     towers = {mast: verdicts[mast].marked(tower) for mast, tower in site.towers.items()}
     return with_gaps(replace(site, towers=towers), why)
 

@@ -28,8 +28,8 @@ def site_gaps(site: Site, notes: Sequence[Note] = ()) -> dict[str, Any]:
     fills, towers = sum(len(one.steps) for one in site.published.values()), []
     already = Note("published", f"{fills:,} of the values in these gaps are already filled.")
     for mast, tower in site.towers.items():
-        origins, verdict = _origins(site, mast), site.verdicts[mast]
-        channels = [{**row, **origins[row["name"]]} for row in coverage_rows(tower, verdict)]
+        origins = _origins(site, mast)
+        channels = [{**row, **origins[row["name"]]} for row in coverage_rows(tower)]
         towers.append({**_extent(tower), "channels": channels})
     told = plain_notes([*site.notes, *[already] * bool(fills), *notes])
     return {
@@ -54,8 +54,8 @@ def fill_summary(filled: FilledSite, notes: list[Note], with_wind: bool) -> dict
 
 def _tower_summary(whole: FilledSite, mast: str, with_wind: bool) -> dict[str, Any]:
     site, filled, fits = whole.site, whole.towers[mast], whole.fits_of(mast)
-    origins, verdict = _origins(site, mast), site.verdicts[mast]
-    counts = channel_counts(filled.tower, filled.fills, verdict)
+    origins = _origins(site, mast)
+    counts = channel_counts(filled.tower, filled.fills)
     by_plugin = filled.models.has_plugin_imputer or has_plugin_fills(site)
     errors = FillErrors(filled.tower, filled.fills, fits, by_plugin)
     return {

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from windfill.model.arrays import Mask
-from windfill.model.flags import Reason, code_of, legend
+from windfill.model.flags import code_of, legend
 from windfill.model.tower import CELLS, Tower
 from windfill.plugin import Episode
 from windfill.plugin.guard import guarded_episodes
@@ -22,7 +22,7 @@ def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Ve
     if cleared is not None:
         open_to_doubt &= ~cleared
     reasons = np.zeros(open_to_doubt.shape, dtype=np.int8)
-    suspect, stuck = (np.zeros(reasons.shape, dtype=bool) for _ in range(2))
+    suspect = np.zeros(reasons.shape, dtype=bool)
     shown, found = tower.assign(suspect=(CELLS, suspect.T)), []
     # Without the empty rows of an extension, which would shift the checks' windows.
     held = np.flatnonzero(~np.isnan(tower.value.values).all(axis=1))
@@ -31,12 +31,10 @@ def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Ve
         code = code_of(check.name)
         for one in list(_findings(tower, guarded_episodes(check, shown, strictness), check.name)):
             at = one.column, slice(one.start, one.stop)
-            if code == Reason.STUCK and not one.shared:
-                stuck[at] = open_to_doubt[at]
             if (new := open_to_doubt[at] & ~suspect[at]).any():
                 reasons[at][new], suspect[at][new] = code, True
                 found.append(one)
-    return Verdict(tower, reasons, stuck, legend(check.name for check, _ in checks), found)
+    return Verdict(tower, reasons, legend(check.name for check, _ in checks), found)
 
 
 def _findings(tower: Tower, episodes: Iterable[Episode], name: str) -> Iterator[Finding]:

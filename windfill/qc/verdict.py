@@ -10,7 +10,7 @@ import numpy as np
 from windfill.model.arrays import Mask
 from windfill.model.flags import Reason, Reasons, is_check
 from windfill.model.gaps import runs
-from windfill.model.tower import CELLS, Channel, Tower, without_values
+from windfill.model.tower import CELLS, Tower, without_values
 
 _NO_EVIDENCE = "was marked so when the file was filled"
 
@@ -36,8 +36,6 @@ class Verdict:
     tower: Tower
     #: The number of the first check that doubts each measurement, or 0.
     reasons: Reasons
-    #: What the check `stuck` names, whether or not another check came first.
-    stuck: Mask
     names: Mapping[int, str]
     found: Sequence[Finding]
 
@@ -62,18 +60,13 @@ class Verdict:
         if not gone.any():
             return self
         tower = without_values(self.tower, gone.T)
-        return replace(self, tower=tower, reasons=self.reasons * ~gone, stuck=self.stuck & ~gone)
+        return replace(self, tower=tower, reasons=self.reasons * ~gone)
 
     def share(self, name: str) -> float:
         """Of a channel's measurements, replaced or not, the share that is suspect."""
         column = self.tower.indexes["channel"].get_loc(name)
         live = ~np.isnan(self.tower.value.values[:, column]) | self.suspect[column]
         return float(self.suspect[column].sum() / max(live.sum(), 1))
-
-    def stuck_in(self, channel: Channel) -> Mask:
-        """The stuck readings that it still holds."""
-        column = self.tower.indexes["channel"].get_loc(channel.name)
-        return self.stuck[column] & ~np.isnan(channel.values)
 
     @cached_property
     def episodes(self) -> list[Finding]:

@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from windfill.model.arrays import Mask, Steps
-from windfill.model.gaps import count_in, outage, runs, spans_of
-from windfill.model.tower import Channel, Tower, step_of
-from windfill.qc.verdict import Verdict
+from windfill.model.arrays import Steps
+from windfill.model.gaps import count_in, outage, spans_of
+from windfill.model.tower import Tower, step_of
 from windfill.resource.means import described, in_reading_order
 from windfill.stats.harmonics import steps_per_day
 
 
-def coverage_rows(tower: Tower, verdict: Verdict) -> Iterator[dict[str, Any]]:
+def coverage_rows(tower: Tower) -> Iterator[dict[str, Any]]:
     """One row for each channel. Lengths are in hours."""
     dead, hours = outage(tower), 24 / steps_per_day(tower.time.values)
     for channel in in_reading_order(tower):
@@ -27,7 +26,6 @@ def coverage_rows(tower: Tower, verdict: Verdict) -> Iterator[dict[str, Any]]:
             "steps_in_sensor_gaps": int((channel.missing & ~dead).sum()),
             "steps_in_outages": int((channel.missing & dead).sum()),
             "suspect": int(channel.suspect.sum()),
-            "stuck": _periods(tower, _spans(channel, verdict.stuck_in(channel))),
         }
 
 
@@ -39,13 +37,6 @@ def gap_rows(tower: Tower) -> Iterator[dict[str, Any]]:
         counts = count_in(spans, channel.due).tolist(), count_in(spans, live)
         for period, steps, lit in zip(_periods(tower, spans), *counts, strict=True):
             yield {"channel": channel.name, **period, "steps": steps, "outage": not lit}
-
-
-def _spans(channel: Channel, chosen: Mask) -> Steps:
-    """The runs of chosen measurements, across any gaps."""
-    measured = np.flatnonzero(~np.isnan(channel.values))
-    spans = runs(chosen[measured])
-    return np.stack([measured[spans[:, 0]], measured[spans[:, 1] - 1] + 1], axis=1)
 
 
 def _periods(tower: Tower, spans: Steps) -> list[dict[str, str]]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from windfill.model.flags import FILLED, LEFT, Fills, Flag
 from windfill.model.tower import Channel, Kind, Tower, channels_of
-from windfill.qc.verdict import Verdict
 from windfill.resource.density import AIR_DENSITY, density_at
 from windfill.resource.long_term import long_term_figures
 from windfill.resource.uncertainty import FillErrors, lost_cubes
@@ -18,7 +17,7 @@ def power_density(speeds: np.ndarray) -> float:
     return float(AIR_DENSITY / 2 * np.mean(speeds.astype(float) ** 3))
 
 
-def channel_counts(tower: Tower, fills: Fills, verdict: Verdict) -> Iterator[dict[str, Any]]:
+def channel_counts(tower: Tower, fills: Fills) -> Iterator[dict[str, Any]]:
     """For each filled channel, its number of steps by flag."""
     for channel in (one for one in in_reading_order(tower) if one.name in fills):
         counts = np.bincount(fills[channel.name].flags + 1, minlength=max(Flag) + 2)[1:].tolist()
@@ -26,7 +25,6 @@ def channel_counts(tower: Tower, fills: Fills, verdict: Verdict) -> Iterator[dic
             "steps": sum(counts),
             "measured": counts[Flag.MEASURED],
             "suspect": int(channel.suspect.sum()),
-            "stuck": int(verdict.stuck_in(channel).sum()),
             "filled": {flag.name.lower(): counts[flag] for flag in FILLED},
             "left": {flag.name.lower(): counts[flag] for flag in LEFT},
         }

@@ -14,6 +14,7 @@ from typing import Annotated, Any
 
 from cronsim import CronSim, CronSimError
 
+from windfill.io.formats.migrations import migrate_options
 from windfill.io.stores.inputs import SUFFIXES, real_path
 from windfill.io.stores.outputs import DATA_SUFFIXES, OTHER_SUFFIXES
 from windfill.model.errors import OptionError, WindfillError, cannot_read
@@ -26,7 +27,7 @@ NAME = "{site}"
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
 _TOKENS = re.compile(r"\{site\}|\*\*/?|[*?]|\[!?[^\]/]+\]|.", re.DOTALL)
 
-FORMAT = 2
+FORMAT = 3
 _PLACES: tuple[str, ...] = ("state", "reports", "metrics")
 _LARGEST_FILE = 20_000_000  # Some 100,000 sites.
 
@@ -185,7 +186,7 @@ def _parse(path: Path, given: dict[str, Any]) -> Config:
         raise OptionError("workers", "cannot go with scheduler. Keep one of them.")
     with within("defaults"):
         # A path is judged with the site that takes it.
-        _options(_Defaults, {**given["defaults"], "reference": None})
+        _options(_Defaults, {**migrate_options(given["defaults"]), "reference": None})
     if not given.get("sites"):
         raise OptionError("sites", "is empty. Add a [sites.NAME] table with input and output.")
     folder = path.absolute().parent
@@ -234,7 +235,7 @@ def _sites(
     for key, entry in entries.items():
         where, given = f"sites.{key}", checked(f"sites.{key}", entry, Table)
         with within(where):
-            site = _site(key, _merged(defaults, given), folder)
+            site = _site(key, migrate_options(_merged(defaults, given)), folder)
         source = given["input"]
         if NAME in source or glob.has_magic(source):
             patterns[where] = _pattern(where, folder, source)

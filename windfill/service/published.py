@@ -145,11 +145,10 @@ def _output_contents(work: Work, ahead: ReadAhead) -> list[Contents]:
 
 
 def _same_options(options: Options, spans_references: bool, attribute: str) -> bool:
-    stated, usual = stated_options({OPTIONS_ATTRIBUTE: attribute}), plain_options(Options())
+    stated = stated_options({OPTIONS_ATTRIBUTE: attribute})
     ignored = _NOT_COMPARED + ("start", "end") * spans_references
-    # An option that is newer than the output had its default then.
     return bool(stated) and all(
-        stated.get(key, usual[key]) == value
+        stated.get(key) == value
         for key, value in plain_options(options).items()
         if key not in ignored
     )

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from windfill.io.formats.migrations import migrate_site_record
 from windfill.model.errors import WindfillError
 from windfill.service.logs import tell
 
@@ -61,11 +62,11 @@ class State:
         if connection.execute("PRAGMA quick_check").fetchone()[0] != "ok":
             raise sqlite3.DatabaseError("its integrity check failed")
         rows = connection.execute("SELECT name, record FROM sites")
-        state = cls(connection, path, {name: _checked(json.loads(text)) for name, text in rows})
+        sites = {name: migrate_site_record(_checked(json.loads(text))) for name, text in rows}
+        state = cls(connection, path, sites)
         # A damaged history must show now, not at the end of the pass.
         state.passes(_PASSES_KEPT)
         if 0 < version < FORMAT:
-            # Formats 2 and 3 only add keys to a site's record, which its next pass or fill brings.
             with state._saving() as store:
                 store.execute(f"PRAGMA user_version = {FORMAT}")
         return state

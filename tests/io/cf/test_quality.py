@@ -143,6 +143,9 @@ def test_a_flag_on_time_fails_every_height(tmp_path, dimensions):
 STUCK = slice(200, 500)
 
 
+ONLY_STUCK = {"clean": True, "check": {"all": "off", "stuck": "on"}}
+
+
 def stuck_tower(value):
     return tower(700) | {"ws_40m": speed(holed(wind(700, 40), STUCK, mark=value))}
 
@@ -168,7 +171,7 @@ def test_a_stuck_value_neither_trains_nor_feeds_a_fill(tmp_path):
 
 
 def test_a_stuck_anemometer_is_replaced_on_request(tmp_path):
-    result = fill(write(tmp_path / "in.nc", stuck_tower(3.3)), replace_stuck=True)
+    result = fill(write(tmp_path / "in.nc", stuck_tower(3.3)), **ONLY_STUCK)
     assert filled_rows(result.path, "ws_40m") == list(range(200, 500))
     assert result.rejected("ws_40m") == {"stuck": 300}
     assert np.abs(stored(result.path, "ws_40m") - wind(700, 40)).mean() < 0.3
@@ -179,7 +182,7 @@ def test_stuck_components_are_replaced_on_request(tmp_path):
         name: Var(holed(wind(700, 40, seed) * 0.7, STUCK, mark=2.0), {"units": "m/s"})
         for seed, name in enumerate(("u_10m", "v_10m"))
     }
-    output = fill(write(tmp_path / "in.nc", tower(700) | components), replace_stuck=True).path
+    output = fill(write(tmp_path / "in.nc", tower(700) | components), **ONLY_STUCK).path
     assert filled_rows(output, "u_10m") == filled_rows(output, "v_10m") == list(range(200, 500))
 
 

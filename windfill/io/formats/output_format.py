@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from windfill.io.formats.migrations import migrate_output_options
 from windfill.io.stores.source import Source, Variable
 from windfill.model.errors import WindfillError
 from windfill.model.flags import Flag, Reason
@@ -89,7 +90,8 @@ def check_format(source: Source) -> None:
 
 def stated_options(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """The options that a filled file was made with, or none if it is not one."""
-    return _table(attributes, OPTIONS_ATTRIBUTE)
+    stated = _table(attributes, OPTIONS_ATTRIBUTE)
+    return migrate_output_options(stated) if stated else {}
 
 
 def reading_options(attributes: Mapping[str, Any]) -> Options:
