@@ -1,4 +1,7 @@
-"""The errors that a user can mend. Each message gives the file, the cause and the way out."""
+"""The errors that a user can correct, and helpers that word their messages.
+
+Each message names the file, gives the cause, and says what to do about it.
+"""
 
 import difflib
 import shlex
@@ -6,8 +9,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-#: `--debug` sets it in the environment, where local workers find it too.
+#: The environment variable that `--debug` sets. Local workers inherit it.
 DEBUG_VARIABLE = "WINDFILL_DEBUG"
+
+# True while the caller is a Python program, and False while it is a command.
 _NAMING_KEYWORDS = ContextVar("naming_keywords", default=False)
 
 
@@ -28,11 +33,11 @@ class WindfillError(Exception):
 
 
 class UnreadableError(WindfillError):
-    """A file that is truncated or still being written, and may well be whole later."""
+    """A file is truncated or still being written, so reading it later may succeed."""
 
 
 class NoDataError(WindfillError):
-    """A file that holds no record that can be read. Among others that do, it is passed over."""
+    """A file holds no readable record. It is skipped if other files of the site hold some."""
 
 
 class ForeignFileError(WindfillError):
@@ -44,15 +49,31 @@ class PluginError(WindfillError):
 
 
 class Stopped(SystemExit):
-    """The process was told to stop. Unlike a plugin's own exit, this is nobody's fault."""
+    """A signal told the process to stop.
+
+    It has its own class so that it is not taken for a plugin's call of `sys.exit`, which is a
+    fault of that plugin.
+    """
 
 
 class OptionError(WindfillError):
-    """A bad value. Whoever knows where it came from can spell the option's name for the user."""
+    """An option has a bad value.
+
+    The name and the problem are kept apart, so that a caller can spell the name as the user wrote
+    it: as a flag, a keyword or a key of the configuration.
+
+    Parameters
+    ----------
+    option
+        The option's name, such as "max_gap". A key in a table follows a dot: "check.spike".
+    problem
+        The rest of the sentence, such as "must be a whole number, not 'ten'."
+    """
 
     def __init__(self, option: str, problem: str) -> None:
         super().__init__(option, problem)
-        self.option, self.problem = option, problem
+        self.option = option
+        self.problem = problem
 
     def __str__(self) -> str:
         return f"{self.option} {self.problem}"
@@ -60,7 +81,7 @@ class OptionError(WindfillError):
 
 @contextmanager
 def naming_keywords() -> Iterator[None]:
-    """Within it, messages name Python's keywords, and not the commands' flags."""
+    """Within this context, make `option` spell options as Python keywords instead of flags."""
     token = _NAMING_KEYWORDS.set(True)
     try:
         yield
@@ -69,31 +90,78 @@ def naming_keywords() -> Iterator[None]:
 
 
 def option(name: str, value: object = "") -> str:
-    """An option as its user writes it: `--max-gap 6h` to a command, `max_gap='6h'` in Python."""
+    """Spell an option for a message, as the user would type it.
+
+    Parameters
+    ----------
+    name
+        The option's name as a Python keyword.
+    value
+        The value to show, if any. For an option that takes a table, it is a dict with one entry.
+
+    Examples
+    --------
+    >>> option("max_gap", "6h")
+    '--max-gap 6h'
+    >>> with naming_keywords():
+    ...     option("max_gap", "6h")
+    "max_gap='6h'"
+    """
     if _NAMING_KEYWORDS.get():
-        return f"{name}={value!r}" if value else f"{name}="
+        return _as_keyword(name, value)
+    return _as_flag(name, value)
+
+
+def _as_keyword(name: str, value: object) -> str:
+    if not value:
+        return f"{name}="
+    return f"{name}={value!r}"
+
+
+def _as_flag(name: str, value: object) -> str:
+    flag = "--" + name.replace("_", "-")
     if isinstance(value, dict):
-        (value,) = map("=".join, value.items())
-    flag = f"--{name.replace('_', '-')}"
-    return f"{flag} {shlex.quote(str(value))}" if value and value is not True else flag
+        [(key, setting)] = value.items()
+        value = f"{key}={setting}"
+    if not value or value is True:
+        return flag
+    return f"{flag} {shlex.quote(str(value))}"
 
 
 def cannot_read(path: object, error: OSError) -> WindfillError:
-    way_out = "Check the path and its permissions."
-    return WindfillError(f"{path}: it cannot be read ({error.strerror}). {way_out}")
+    """Return the error to raise when the operating system refuses to read a path."""
+    advice = "Check the path and its permissions."
+    return WindfillError(f"{path}: it cannot be read ({error.strerror}). {advice}")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest of the known words, and lists them."""
-    words = sorted(known)
-    if not words:
+    """Write the advice for an unknown word: the closest known word, if any, and all the choices.
+
+    Examples
+    --------
+    >>> suggest("blnd", ["draw", "blend"])
+    "Did you mean 'blend'? Choose from: blend, draw."
+    """
+    choices = sorted(known)
+    if not choices:
         return "There are none."
-    nearest = difflib.get_close_matches(word, words, n=1)
-    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {listed(words)}."
+    advice = f"Choose from: {listed(choices)}."
+    closest = difflib.get_close_matches(word, choices, n=1)
+    if closest:
+        return f"Did you mean {closest[0]!r}? {advice}"
+    return advice
 
 
 def listed(words: Iterable[str], most: int = 30) -> str:
-    """The words with commas between, cut short where there are too many to read."""
+    """Join the first `most` words with commas, and count the rest.
+
+    Examples
+    --------
+    >>> listed(["a", "b", "c", "d"], most=2)
+    'a, b and 2 more'
+    """
     words = list(words)
-    more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
+    text = ", ".join(words[:most])
+    if len(words) > most:
+        text += f" and {len(words) - most} more"
+    return text

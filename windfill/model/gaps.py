@@ -1,4 +1,9 @@
-"""Runs of missing steps: gaps, outages, and the span of a record."""
+"""Runs of missing steps: gaps, outages, and the span of a record.
+
+A set of time steps has two forms here. A *mask* has one boolean for each step. *Spans* are an
+integer array of shape (n, 2), in which each row holds the start and the exclusive stop of a run,
+as in a slice.
+"""
 
 import numpy as np
 
@@ -7,46 +12,126 @@ from windfill.model.tower import Kind, Tower, channels_of
 
 
 def runs(mask: Mask) -> Steps:
-    """The start and the stop (exclusive) of each run of True, shaped (run, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    """Return the span of each run of True in a mask.
+
+    Examples
+    --------
+    >>> runs(np.array([0, 1, 1, 0, 1], dtype=bool)).tolist()
+    [[1, 3], [4, 5]]
+    """
+    # With False before and after the mask, its changes are a start and a stop in turn.
+    changes = np.diff(mask, prepend=False, append=False)
+    return np.flatnonzero(changes).reshape(-1, 2)
 
 
 def mask_of(spans: Steps, size: int) -> Mask:
-    """The inverse of `runs`."""
-    starts, stops = (np.bincount(side, minlength=size + 1) for side in spans.T)
-    return np.cumsum(starts[:size] - stops[:size]) > 0
+    """Return a mask of `size` steps that is True inside the spans, which may overlap.
+
+    This is the inverse of `runs`.
+
+    Examples
+    --------
+    >>> mask_of(np.array([[1, 3], [4, 5]]), size=6).astype(int)
+    array([0, 1, 1, 0, 1, 0])
+    """
+    starts, stops = spans.T
+    starts_per_step = np.bincount(starts, minlength=size)[:size]
+    stops_per_step = np.bincount(stops, minlength=size)[:size]
+    open_spans = np.cumsum(starts_per_step - stops_per_step)
+    return open_spans > 0
 
 
 def count_in(spans: Steps, mask: Mask) -> Steps:
-    """How many steps of each span are True in the mask."""
-    total = np.append(0, np.cumsum(mask))
-    return total[spans[:, 1]] - total[spans[:, 0]]
+    """Count the steps of each span at which the mask is True.
+
+    Examples
+    --------
+    >>> count_in(np.array([[0, 2], [2, 5]]), np.array([0, 1, 1, 0, 1], dtype=bool))
+    array([1, 2])
+    """
+    starts, stops = spans.T
+    count_before = np.append(0, np.cumsum(mask))
+    return count_before[stops] - count_before[starts]
 
 
 def from_first_to_last(mask: Mask) -> Mask:
-    return np.logical_or.accumulate(mask) & np.logical_or.accumulate(mask[::-1])[::-1]
+    """Return a mask that is True from this mask's first True to its last, inclusive.
 
-
-def spans_of(mask: Mask, due: Mask) -> Steps:
-    """The runs of a mask, such as a channel's gaps. Steps that are not due do not split one."""
-    steps = np.flatnonzero(due)
-    first, after = runs(mask[steps]).T
-    cadence = int(np.median(np.diff(steps))) if len(steps) > 1 else 1
-    stops = np.minimum(steps[after - 1] + cadence, np.append(steps, len(due))[after])
-    return np.stack([steps[first], stops], axis=1)
-
-
-def outage(tower: Tower) -> Mask:
-    """The steps at which no sensor measured the wind's speed."""
-    dead = [np.isnan(one.trusted) for one in channels_of(tower, Kind.SPEED, Kind.GUST)]
-    return np.logical_and.reduce(dead)
-
-
-def record_span(tower: Tower) -> Mask:
-    """The steps from the first measurement of speed to the last."""
-    live = [~np.isnan(one.values) for one in channels_of(tower, Kind.SPEED, Kind.GUST)]
-    return from_first_to_last(np.logical_or.reduce(live))
+    Examples
+    --------
+    >>> from_first_to_last(np.array([0, 1, 0, 1, 0], dtype=bool)).astype(int)
+    array([0, 1, 1, 1, 0])
+    """
+    from_first = np.logical_or.accumulate(mask)
+    until_last = np.logical_or.accumulate(mask[::-1])[::-1]
+    return from_first & until_last
 
 
 def widened(mask: Mask, steps: int) -> Mask:
-    return mask_of((runs(mask) + np.array([-steps, steps])).clip(0, len(mask)), len(mask))
+    """Extend each run of True by this many steps on both sides: a binary dilation.
+
+    Examples
+    --------
+    >>> widened(np.array([1, 0, 0, 0, 1, 0], dtype=bool), steps=1).astype(int)
+    array([1, 1, 0, 1, 1, 1])
+    """
+    size = len(mask)
+    wider_spans = runs(mask) + np.array([-steps, steps])
+    return mask_of(wider_spans.clip(0, size), size)
+
+
+def spans_of(mask: Mask, due: Mask) -> Steps:
+    """Return the span of each run of True, counting only the steps that are due.
+
+    A channel that is logged less often than the tower's step is due at only some steps. The steps
+    in between do not split a run.
+
+    Parameters
+    ----------
+    mask
+        The steps to find the runs of, such as those at which a channel is missing.
+    due
+        The steps at which the channel should have a value.
+
+    Returns
+    -------
+    Spans on the tower's steps. Each stops one logging interval after its last due step, or at the
+    next due step or the end of the record if that comes sooner. The logging interval is the median
+    distance between due steps.
+
+    Examples
+    --------
+    A channel is due at every second step, and misses two values in a row:
+
+    >>> due = np.array([1, 0, 1, 0, 1, 0, 1], dtype=bool)
+    >>> missing = np.array([0, 0, 1, 0, 1, 0, 0], dtype=bool)
+    >>> spans_of(missing, due).tolist()
+    [[2, 6]]
+    """
+    due_steps = np.flatnonzero(due)
+    logging_interval = 1
+    if len(due_steps) > 1:
+        logging_interval = int(np.median(np.diff(due_steps)))
+
+    # These are positions in `due_steps`, and not steps of the tower.
+    run_starts, run_stops = runs(mask[due_steps]).T
+
+    first_steps = due_steps[run_starts]
+    last_steps = due_steps[run_stops - 1]
+    next_due_steps = np.append(due_steps, len(due))[run_stops]
+    stops = np.minimum(last_steps + logging_interval, next_due_steps)
+    return np.stack([first_steps, stops], axis=1)
+
+
+def outage(tower: Tower) -> Mask:
+    """Return the steps at which every speed and every gust of a tower is missing or suspect."""
+    anemometers = channels_of(tower, Kind.SPEED, Kind.GUST)
+    is_untrusted = [np.isnan(channel.trusted) for channel in anemometers]
+    return np.all(is_untrusted, axis=0)
+
+
+def record_span(tower: Tower) -> Mask:
+    """Return the steps from a tower's first speed or gust to its last. Suspect values count."""
+    anemometers = channels_of(tower, Kind.SPEED, Kind.GUST)
+    is_measured = [~np.isnan(channel.values) for channel in anemometers]
+    return from_first_to_last(np.any(is_measured, axis=0))

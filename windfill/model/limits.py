@@ -4,7 +4,7 @@ import numpy as np
 
 from windfill.model.errors import WindfillError, option
 
-#: The least and the most that is physically possible, in m/s, degrees, kelvin, hPa and percent.
+#: The physically possible range of each kind of variable, in m/s, degrees, kelvin, hPa or percent.
 POSSIBLE = {
     "speed": (0.0, 90.0),
     "sd": (0.0, 45.0),
@@ -17,34 +17,58 @@ POSSIBLE = {
     # A wet sensor reads somewhat over 100, and only a dead one reads 0.
     "humidity": (0.1, 110.0),
 }
-_OVERSHOOT = 0.1  # Of the range. A sound model may dip below a calm, and is then clipped.
 
-#: Thirty years of 1-minute data are 15.8 million steps.
+# How far a model's value may lie outside the possible range, as a fraction of that range. A sound
+# model may dip below a calm, and is then clipped.
+_OVERSHOOT = 0.1
+
+#: The most time steps in a record. Thirty years of 1-minute data are 15.8 million steps.
 MOST_STEPS = 50_000_000
-#: Past this many steps, a record needs a row for one step in a hundred.
+
+#: A record with more steps than this is refused if it is sparse.
 MOST_SPARSE_STEPS = 2_000_000
-#: Far beyond any mast or machine, so that more is a misread grid or a slip of the hand.
+# A record is sparse if it has more time steps than this for each row of its files.
+_MOST_STEPS_PER_ROW = 100
+
+# These four are far beyond any mast or machine, so a larger count is a misread grid or a typo.
 MOST_CHANNELS = 256
 MOST_MASTS = 1_000
 MOST_MEMBERS = 1_000
 MOST_WORKERS = 1_024
-#: Steps times channels times (members + 1).
+
+#: The most values in a job, counted as steps * channels * (members + 1).
 MOST_VALUES = 2_000_000_000
-#: Of a text file, or of all that a packed file holds. Both are read into memory.
+
+#: The largest text file, or unpacked content of a compressed file. Both are read into memory.
 MOST_BYTES = 2_000_000_000
+
+#: The most files inside one packed file, such as a zip.
 MOST_PACKED_FILES = 100_000
 
 
 def impossible_among(values: np.ndarray, kind: str) -> float | None:
-    """The first value that is too far out to come from a sound model, if there is one."""
+    """Return the first value that is too far out of range to come from a sound model, or None.
+
+    Parameters
+    ----------
+    values
+        What a generator or an imputer returned, in the units of `POSSIBLE`.
+    kind
+        A key of `POSSIBLE`, such as "speed".
+    """
     low, high = POSSIBLE[kind]
-    # A direction may be a turn off, as from an arctangent or a sum.
-    slack = (1 if kind == "direction" else _OVERSHOOT) * (high - low)
-    beyond = values[(values < low - slack) | (values > high + slack)]
-    return float(beyond[0]) if beyond.size else None
+    # A direction may be off by a whole turn, as when it comes from an arctangent or a sum.
+    overshoot = 1 if kind == "direction" else _OVERSHOOT
+    tolerance = overshoot * (high - low)
+    is_impossible = (values < low - tolerance) | (values > high + tolerance)
+    impossible = values[is_impossible]
+    if impossible.size == 0:
+        return None
+    return float(impossible[0])
 
 
 def check_size(label: str, steps: int, channels: int, members: int = 0) -> None:
+    """Refuse a mast with too many steps, channels or values. `label` names its input."""
     if steps > MOST_STEPS:
         raise WindfillError(
             f"{label}: {steps:,} time steps are more than the limit of {MOST_STEPS:,}. "
@@ -63,8 +87,12 @@ def check_size(label: str, steps: int, channels: int, members: int = 0) -> None:
 
 
 def check_not_sparse(label: str, rows: int, steps: int) -> None:
-    """Files years apart are seldom one site, and would be joined by gigabytes of empty rows."""
-    if steps > max(MOST_SPARSE_STEPS, 100 * rows):
+    """Refuse a long record whose rows cover very few of its time steps.
+
+    Files that lie years apart are seldom one site, and joining them would take gigabytes of empty
+    rows.
+    """
+    if steps > MOST_SPARSE_STEPS and steps > _MOST_STEPS_PER_ROW * rows:
         raise WindfillError(
             f"{label}: its {rows:,} rows are spread over {steps:,} time steps, past the limit for "
             "so sparse a record. If it holds several sites or campaigns, fill each by itself."
@@ -72,7 +100,7 @@ def check_not_sparse(label: str, rows: int, steps: int) -> None:
 
 
 def check_values(label: str, values: int) -> None:
-    """For all that a site holds, over its masts and files."""
+    """Refuse a site that holds too many values, counted over all its masts and files."""
     if values > MOST_VALUES:
         raise WindfillError(
             f"{label}: {values:,} values are more than the limit of {MOST_VALUES:,}. Work on a "

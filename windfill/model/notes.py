@@ -1,4 +1,4 @@
-"""What a user should know about a job that went well."""
+"""Notes: what a user should know about a job that succeeded."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,16 +6,32 @@ from typing import Any, Literal
 
 import numpy as np
 
+#: The subjects that a note can have. `docs/configuration.md` explains each.
 Code = Literal[
-    "reading", "time", "recognition", "quality", "suspect", "reference", "generator", "imputer",
-    "plugin", "left", "extension", "published", "output", "unpaired", "retired", "withdrawn",
-    "link", "cache",
-]  # fmt: skip
+    "reading",
+    "time",
+    "recognition",
+    "quality",
+    "suspect",
+    "reference",
+    "generator",
+    "imputer",
+    "plugin",
+    "left",
+    "extension",
+    "published",
+    "output",
+    "unpaired",
+    "retired",
+    "withdrawn",
+    "link",
+    "cache",
+]
 
 
 @dataclass(frozen=True)
 class Note:
-    """Programs go by `code`, never by `text`, which may be reworded."""
+    """One message to the user. A program should test `code`, since `text` may be reworded."""
 
     code: Code
     text: str
@@ -26,14 +42,41 @@ class Note:
 
 
 def plain_notes(notes: Iterable[Note]) -> dict[str, list[Any]]:
-    """For a result that JSON can hold: the texts, and the whole records, without repeats."""
-    records = [
-        {**vars(one), "period": one.period and [shown(end, "T") for end in one.period]}
-        for one in dict.fromkeys(notes)
-    ]
-    return {"notes": [one["text"] for one in records], "note_records": records}
+    """Convert notes to the two entries that hold them in a JSON result, dropping duplicates.
+
+    Returns
+    -------
+    A dict in which "notes" lists the texts, and "note_records" lists every field of each note.
+    """
+    unique_notes = list(dict.fromkeys(notes))
+    return {
+        "notes": [note.text for note in unique_notes],
+        "note_records": [_as_record(note) for note in unique_notes],
+    }
+
+
+def _as_record(note: Note) -> dict[str, Any]:
+    record = dict(vars(note))
+    if note.period:
+        record["period"] = [shown(time, "T") for time in note.period]
+    return record
 
 
 def shown(time: int | np.integer[Any] | np.datetime64, between: str = " ") -> str:
-    """A time, or milliseconds since 1970, to the second."""
-    return str(np.array(time).astype("M8[ms]").astype("M8[s]")).replace("T", between)
+    """Format a time in ISO 8601, to the second.
+
+    Parameters
+    ----------
+    time
+        A datetime64, or a number of milliseconds since 1970.
+    between
+        The separator between the date and the time of day.
+
+    Examples
+    --------
+    >>> shown(np.datetime64("2024-01-31T12:00"))
+    '2024-01-31 12:00:00'
+    """
+    milliseconds = np.array(time).astype("datetime64[ms]")
+    seconds = milliseconds.astype("datetime64[s]")
+    return str(seconds).replace("T", between)

@@ -1,4 +1,10 @@
-"""The options of a fill. This one schema gives the flags, and checks keywords and keys too."""
+"""The options of a fill.
+
+`Options` is the one schema that defines the commands' flags, and that checks Python keywords and
+the keys of a configuration. The module has three parts: a parser for each sort of value, the
+annotations that pair a type with its parser, and `Options` itself. `schema.py` explains how an
+annotation is applied. A parser raises ValueError or TypeError for a value that it cannot read.
+"""
 
 import datetime as dt
 import re
@@ -24,80 +30,149 @@ from windfill.model.schema import (
 )
 from windfill.model.zones import parse_zone
 
-DEFAULT_GENERATOR, DEFAULT_IMPUTER, AUTO = "multiscale", "windfill", "auto"
+DEFAULT_GENERATOR = "multiscale"
+DEFAULT_IMPUTER = "windfill"
+#: In place of a model's name, this asks windfill to choose the model.
+AUTO = "auto"
 #: For each option that chooses a model, the option that holds its parameters.
 PARAMETERS = {"generator": "param", "imputer": "imputer_param"}
+
+#: Whether a gap gets the best estimate, a random draw, or each where it suits.
 Mode = Literal["blend", "estimate", "draw"]
+#: Whether the masts of an input fill each other's outages.
 Neighbours = Literal["none", "auto"]
+#: The order of day, month and year in the dates of a text file.
 DateOrder = Literal["dmy", "mdy", "ymd"]
+#: Which value counts where a time comes twice.
 Duplicates = Literal["error", "first", "last"]
+#: The parts of the year for which statistics are computed separately.
 Period = Literal["all", "season", "month"]
+#: What the user can declare a variable to be.
 VariableKind = Literal[
     "speed", "direction", "sd", "gust", "temperature", "pressure", "humidity", "u", "v", "ignore"
 ]
-_KINDS = ", ".join(get_args(VariableKind))
-_SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
-_STRICTNESS = {"off": 0.0, "false": 0.0, "on": 1.0, "true": 1.0, "strict": 1.5}
-_STRICTEST = 10
-_UNIT_WORDS = {"sec": "s", "second": "s", "minute": "min", "hour": "h", "day": "d", "week": "w"}
+
+# An object with one of these methods is a generator, an imputer or a check.
+_PLUGIN_METHODS = ("fit", "impute", "find")
+
+# A number and a unit, without the "s" of a plural: "30min", "1.5 h", "2 days".
+_DURATION = re.compile(r"(?P<number>\d{1,9}(?:\.\d+)?)\s*(?P<unit>[a-z]+?)s?")
+_SECONDS_PER_UNIT = {
+    "s": 1,
+    "sec": 1,
+    "second": 1,
+    "min": 60,
+    "minute": 60,
+    "h": 3600,
+    "hour": 3600,
+    "d": 86_400,
+    "day": 86_400,
+    "w": 604_800,
+    "week": 604_800,
+}
+
+_STRICTNESS_OF_WORD = {"off": 0.0, "false": 0.0, "on": 1.0, "true": 1.0, "strict": 1.5}
+_MAX_STRICTNESS = 10
 
 
 class Given(str):
-    """The name of a plugin that the caller hands over in Python, with that plugin."""
+    """The name of a plugin that a Python caller passed as an instance.
+
+    It serves wherever the name of an installed plugin does, and carries the instance as `plugin`.
+    """
 
     plugin: Any
 
 
-def _plugin(value: Any) -> Any:
-    if isinstance(value, str) or not any(hasattr(value, one) for one in ("fit", "impute", "find")):
+def _parse_plugin(value: Any) -> Any:
+    """Wrap an instance of a plugin in a `Given`. Treat any other value as a plugin's name."""
+    has_plugin_method = any(hasattr(value, method) for method in _PLUGIN_METHODS)
+    # A string has a method `find` too.
+    if isinstance(value, str) or not has_plugin_method:
         return as_text(value)
-    given = Given(getattr(value, "name", ""))
-    given.plugin = value
-    return given
+    name = Given(getattr(value, "name", ""))
+    name.plugin = value
+    return name
 
 
-def _length(value: Any) -> dt.timedelta | None:
-    if getattr(getattr(value, "dtype", None), "kind", "") == "m":
-        value = dt.timedelta(seconds=int(value.astype("timedelta64[s]").astype(int)))
+def _parse_duration(value: Any) -> dt.timedelta | None:
+    """Parse a timedelta, or text such as "6h", to whole seconds. The text "none" gives None."""
+    dtype = getattr(value, "dtype", None)
+    is_timedelta64 = getattr(dtype, "kind", None) == "m"
+    if is_timedelta64:
+        seconds = value.astype("timedelta64[s]").astype(int)
+        return dt.timedelta(seconds=int(seconds))
     if isinstance(value, dt.timedelta):
         return dt.timedelta(seconds=value // dt.timedelta(seconds=1))
-    if (words := str(value).strip().lower()) == "none":
+
+    text = str(value).strip().lower()
+    if text == "none":
         return None
-    found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*([a-z]+?)s?", words)
-    if not found or (unit := _UNIT_WORDS.get(found[2], found[2])) not in _SECONDS:
+    match = _DURATION.fullmatch(text)
+    if match is None or match["unit"] not in _SECONDS_PER_UNIT:
         raise ValueError(value)
-    return dt.timedelta(seconds=round(float(found[1]) * _SECONDS[unit]))
+    seconds = float(match["number"]) * _SECONDS_PER_UNIT[match["unit"]]
+    return dt.timedelta(seconds=round(seconds))
 
 
 def written_length(length: dt.timedelta | None) -> str:
-    """As outputs record it, in the largest unit up to days that divides it."""
+    """Format a duration as outputs record it, in the largest unit up to days that divides it.
+
+    Examples
+    --------
+    >>> written_length(dt.timedelta(hours=36))
+    '36h'
+    >>> written_length(dt.timedelta(weeks=2))
+    '14d'
+    """
     if length is None:
         return "none"
     seconds = int(length.total_seconds())
-    unit = next(unit for unit, size in _SECONDS.items() if unit != "w" and seconds % size == 0)
-    return f"{seconds // _SECONDS[unit]}{unit}"
+    for unit in ("d", "h", "min"):
+        count, remainder = divmod(seconds, _SECONDS_PER_UNIT[unit])
+        if remainder == 0:
+            return f"{count}{unit}"
+    return f"{seconds}s"
 
 
-def _instant(value: Any) -> dt.datetime:
-    words = str(value).strip()
-    moment = dt.datetime.fromisoformat(words + {4: "-01-01", 7: "-01"}.get(len(words), ""))
-    return moment.astimezone(dt.UTC).replace(tzinfo=None) if moment.tzinfo else moment
+def _parse_datetime(value: Any) -> dt.datetime:
+    """Parse an ISO 8601 time to a naive datetime. One that states a zone is converted to UTC.
+
+    A year or a month alone stands for its first day.
+    """
+    text = str(value).strip()
+    if len(text) == len("YYYY"):
+        text += "-01-01"
+    elif len(text) == len("YYYY-MM"):
+        text += "-01"
+    time = dt.datetime.fromisoformat(text)
+    if time.tzinfo is None:
+        return time
+    return time.astimezone(dt.UTC).replace(tzinfo=None)
 
 
-def _zone(value: Any) -> str:
-    if (zone := parse_zone(str(value))) is None or not isinstance(value, str | dt.tzinfo):
+def _parse_timezone(value: Any) -> str:
+    """Return the standard spelling of a time zone, such as "UTC+01:00" for "gmt+1"."""
+    if not isinstance(value, str | dt.tzinfo):
+        raise TypeError(value)
+    zone = parse_zone(str(value))
+    if zone is None:
         raise ValueError(value)
     return str(zone)
 
 
-def _metres(value: Any) -> float:
-    if not re.fullmatch(r"-?\d+(\.\d+)?\s*m?", str(value)):
+def _parse_metres(value: Any) -> float:
+    """Parse a height such as 80, "80.5" or "80 m"."""
+    text = str(value)
+    if not re.fullmatch(r"-?\d+(\.\d+)?\s*m?", text):
         raise ValueError(value)
-    return float(str(value).removesuffix("m"))
+    return float(text.removesuffix("m"))
 
 
-def _several(value: Any) -> tuple[Any, ...]:
-    return tuple(map(as_text, value if isinstance(value, list | tuple) else [value]))
+def _parse_list(value: Any) -> tuple[Any, ...]:
+    """Convert a list, or a single item, to a tuple in which paths have become strings."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return tuple(as_text(item) for item in items)
 
 
 @dataclass(frozen=True)
@@ -105,140 +180,281 @@ class Override:
     """What the user says a variable is. A field left at None is recognised as usual."""
 
     kind: Annotated[VariableKind | None, one_of(VariableKind)] = None
-    height: Annotated[float | None, Rule("in metres", _metres)] = None
+    height: Annotated[float | None, Rule("in metres", _parse_metres)] = None
     units: Annotated[str | None, TEXT] = None
     mast: Annotated[str | None, TEXT] = None
     boom: Annotated[str | None, TEXT] = None
 
     @property
     def said(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if value is not None}
+        """The fields that the user set, by name."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
-def _override(name: str, value: Any) -> Override:
-    """From a table, or from text such as "speed,height=80"."""
-    if isinstance(value, str):
-        pairs = [part.partition("=") for part in value.split(",")]
-        value = {a.strip() if sign else "kind": (b if sign else a).strip() for a, sign, b in pairs}
-    given = checked(name, value, Table)
+def _parse_overrides(table: Any) -> dict[str, Override]:
+    """Parse the option `channel`, which maps the names of variables to their descriptions."""
+    descriptions = TABLE.read(table)
+    return {name: _parse_override(name, value) for name, value in descriptions.items()}
+
+
+def _parse_override(variable: str, description: Any) -> Override:
+    """Parse what one variable is, from a table or from text such as "speed,height=80"."""
+    if isinstance(description, str):
+        description = _split_description(description)
+    table = checked(variable, description, Table)
     try:
-        return Override(**validated(Override, given, "a key"))
+        return Override(**validated(Override, table, "a key"))
     except OptionError as error:
-        raise OptionError(name, error.problem if error.option == "kind" else str(error)) from error
+        # The kind is usually written without its key, so the message does not name that key.
+        if error.option == "kind":
+            raise OptionError(variable, error.problem) from error
+        raise OptionError(variable, str(error)) from error
 
 
-def _strictness(name: str, value: Any) -> float:
-    """0 for a check that is off."""
-    word = str(value).strip().lower()
+def _split_description(text: str) -> dict[str, str]:
+    """Split "speed,height=80" into {"kind": "speed", "height": "80"}."""
+    table = {}
+    for part in text.split(","):
+        if "=" in part:
+            key, value = part.split("=", maxsplit=1)
+            table[key.strip()] = value.strip()
+        else:
+            table["kind"] = part.strip()
+    return table
+
+
+def _parse_checks(value: Any) -> dict[str, float]:
+    """Parse the option `check` to the strictness of each check that it names.
+
+    The value is a table of checks and their levels. In Python it may also be an instance of a
+    check, which turns that check on, or a list of instances and tables.
+    """
+    strictness = {}
+    for item in _parse_list(value):
+        plugin = _parse_plugin(item)
+        levels = {plugin: "on"} if isinstance(plugin, Given) else TABLE.read(item)
+        for check, level in levels.items():
+            name = _parse_plugin(check)
+            strictness[name] = _parse_strictness(name, level)
+    return strictness
+
+
+def _parse_strictness(check_name: str, level: Any) -> float:
+    """Parse one check's level, a word or a number. A strictness of 0 turns the check off."""
+    text = str(level).strip().lower()
+    if text in _STRICTNESS_OF_WORD:
+        return _STRICTNESS_OF_WORD[text]
+
+    problem = f"must be off, on, strict or a number from 0 to {_MAX_STRICTNESS}, not {level!r}."
     try:
-        level = _STRICTNESS[word] if word in _STRICTNESS else float(word)
+        strictness = float(text)
     except ValueError:
-        level = -1
-    if not 0 <= level <= _STRICTEST:
-        expected = f"off, on, strict or a number from 0 to {_STRICTEST}"
-        raise OptionError(name, f"must be {expected}, not {value!r}.")
-    return level
+        raise OptionError(check_name, problem) from None
+    if not 0 <= strictness <= _MAX_STRICTNESS:
+        raise OptionError(check_name, problem)
+    return strictness
 
 
-def _levels(value: Any) -> dict[str, float]:
-    """From a table, or in Python also from a check, or a list of checks and tables."""
-    levels: dict[str, float] = {}
-    for part in _several(value):
-        table = {own: "on"} if isinstance(own := _plugin(part), Given) else {**part}
-        levels |= {_plugin(key): _strictness(_plugin(key), one) for key, one in table.items()}
-    return levels
-
-
+#: A mapping with any values, such as a plugin's parameters.
 Table = Annotated[dict[str, Any], TABLE]
-Choice = Annotated[Given | str, Rule("text, or in Python an instance", _plugin)]
-Length = Annotated[dt.timedelta | None, Rule("a length such as 30min, 6h, 31d or none", _length)]
-_DATE = Rule("a date such as 2020-01-31 or 2020-01-31T12:00", _instant)
-Instant = Annotated[dt.datetime | None, _DATE]
+#: A plugin, by name or as an instance.
+Choice = Annotated[Given | str, Rule("text, or in Python an instance", _parse_plugin)]
+#: A duration, or None for no limit.
+Length = Annotated[
+    dt.timedelta | None, Rule("a length such as 30min, 6h, 31d or none", _parse_duration)
+]
+#: A date or a time.
+Instant = Annotated[
+    dt.datetime | None, Rule("a date such as 2020-01-31 or 2020-01-31T12:00", _parse_datetime)
+]
+#: A string or a path.
 Text = Annotated[str | None, TEXT]
+#: A number of local workers.
 Workers = Annotated[int | None, whole(1, MOST_WORKERS)]
-_SOURCES = Rule("text that names a file, or in Python a Dataset", _several)
-_OVERRIDES = Rule(TABLE.expected, lambda own: {k: _override(k, v) for k, v in {**own}.items()})
-_CHECKS = Rule(TABLE.expected, _levels)
+
+_References = Annotated[
+    tuple[str | xr.Dataset, ...],
+    Rule("text that names a file, or in Python a Dataset", _parse_list),
+]
+_Names = Annotated[tuple[str, ...], Rule("text, or a list of it", _parse_list)]
+_Timezone = Annotated[str | None, Rule("a zone such as Europe/Berlin or UTC+1", _parse_timezone)]
+_Overrides = Annotated[dict[str, Override], Rule(TABLE.expected, _parse_overrides)]
+_Checks = Annotated[dict[Given | str, float], Rule(TABLE.expected, _parse_checks)]
+
+
+def _help(text: str, metavar: str = "") -> dict[str, str]:
+    """Make a field's metadata for `--help`. A choice or a switch needs no metavar."""
+    return {"help": text, "metavar": metavar}
 
 
 @dataclass(frozen=True)
 class Options:
-    """Named as their flags are. Build it with `parse`, which checks the values."""
+    """The options of a fill, named as their flags are.
 
-    generator: Choice = DEFAULT_GENERATOR
-    param: Table = field(default_factory=dict)
-    imputer: Choice = DEFAULT_IMPUTER
-    imputer_param: Table = field(default_factory=dict)
-    mode: Annotated[Mode, one_of(Mode)] = "blend"
-    members: Annotated[int, whole(0, MOST_MEMBERS)] = 0
-    reference: Annotated[tuple[str | xr.Dataset, ...], _SOURCES] = ()
-    neighbours: Annotated[Neighbours, one_of(Neighbours)] = "none"
-    max_gap: Length = dt.timedelta(days=31)
-    var: Annotated[tuple[str, ...], Rule("text, or a list of it", _several)] = ()
-    exclude: Text = None
-    date_order: Annotated[DateOrder | None, one_of(DateOrder)] = None
-    timezone: Annotated[str | None, Rule("a zone such as Europe/Berlin or UTC+1", _zone)] = None
-    metadata: Text = None
-    min_quality: Annotated[int | None, whole(0, 100)] = None
-    channel: Annotated[dict[str, Override], _OVERRIDES] = field(default_factory=dict)
-    duplicates: Annotated[Duplicates, one_of(Duplicates)] = "error"
-    check: Annotated[dict[Given | str, float], _CHECKS] = field(default_factory=dict)
-    clean: Annotated[bool, TRUTH] = False
-    seed: Annotated[int, whole(0, 2**63 - 1)] = 0
-    start: Instant = None
-    end: Instant = None
+    Build it with `Options.parse`, which checks the values. The constructor does not.
+    """
+
+    generator: Choice = field(
+        default=DEFAULT_GENERATOR,
+        metadata=_help("For outages: one that `windfill plugins` lists, or auto.", "NAME"),
+    )
+    param: Table = field(
+        default_factory=dict,
+        metadata=_help("A parameter of the generator.", "KEY=VALUE"),
+    )
+    imputer: Choice = field(
+        default=DEFAULT_IMPUTER,
+        metadata=_help("For sensor gaps: one that `windfill plugins` lists, or auto.", "NAME"),
+    )
+    imputer_param: Table = field(
+        default_factory=dict,
+        metadata=_help("A parameter of the imputer.", "KEY=VALUE"),
+    )
+    mode: Annotated[Mode, one_of(Mode)] = field(
+        default="blend",
+        metadata=_help("blend estimates where another sensor is live, and draws in outages."),
+    )
+    members: Annotated[int, whole(0, MOST_MEMBERS)] = field(
+        default=0,
+        metadata=_help("Also write N random realisations.", "N"),
+    )
+    reference: _References = field(
+        default=(),
+        metadata=_help("A nearby mast or a reanalysis.", "PATH"),
+    )
+    neighbours: Annotated[Neighbours, one_of(Neighbours)] = field(
+        default="none",
+        metadata=_help("auto lets the masts of the input fill each other's outages."),
+    )
+    max_gap: Length = field(
+        default=dt.timedelta(days=31),
+        metadata=_help("Leave a longer outage with no reference missing: 6h, 14d, none.", "LENGTH"),
+    )
+    var: _Names = field(
+        default=(),
+        metadata=_help("Only this variable.", "NAME"),
+    )
+    exclude: Text = field(
+        default=None,
+        metadata=_help(
+            "Periods to treat as gaps, or to keep: columns sensor, start, stop.", "LOG.csv"
+        ),
+    )
+    date_order: Annotated[DateOrder | None, one_of(DateOrder)] = field(
+        default=None,
+        metadata=_help("How a text file writes dates, where it is ambiguous."),
+    )
+    timezone: _Timezone = field(
+        default=None,
+        metadata=_help("The zone of stamps that state none: Europe/Berlin, UTC+1.", "ZONE"),
+    )
+    metadata: Text = field(
+        default=None,
+        metadata=_help(
+            "An IEA Wind Task 43 data model, for heights, booms and position.", "MAST.json"
+        ),
+    )
+    min_quality: Annotated[int | None, whole(0, 100)] = field(
+        default=None,
+        metadata=_help("A lidar's least availability, or a sodar's least quality.", "PERCENT"),
+    )
+    channel: _Overrides = field(
+        default_factory=dict,
+        metadata=_help(
+            f"Say what a variable is ({', '.join(get_args(VariableKind))}): "
+            "A1=speed,height=80,units=knots.",
+            "NAME=KIND",
+        ),
+    )
+    duplicates: Annotated[Duplicates, one_of(Duplicates)] = field(
+        default="error",
+        metadata=_help("Which value counts where a time comes twice."),
+    )
+    check: _Checks = field(
+        default_factory=dict,
+        metadata=_help(
+            "Make a check, or all, off, strict or a number: spike=off, iced=1.2.", "NAME=LEVEL"
+        ),
+    )
+    clean: Annotated[bool, TRUTH] = field(
+        default=False,
+        metadata=_help("Replace every suspect measurement by a fill."),
+    )
+    seed: Annotated[int, whole(0, 2**63 - 1)] = field(
+        default=0,
+        metadata=_help("The same input and seed give the same values.", "N"),
+    )
+    start: Instant = field(
+        default=None,
+        metadata=_help("Extend back to here, as in 2010-01-01 or 2010-01-01T12:00.", "DATE"),
+    )
+    end: Instant = field(
+        default=None,
+        metadata=_help("Extend up to here, as in 2030-01-01 or 2030-01-01T12:00.", "DATE"),
+    )
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
-        # Any other None means the default, and this one means no limit.
-        unlimited = {"max_gap": "none"} if given.get("max_gap", 0) is None else {}
-        options = cls(**validated(cls, {**given, **unlimited}))
+        """Convert and check the options that a user gave, and take defaults for the rest.
+
+        A value of None means the default, except for `max_gap`, where it means no limit. An
+        unknown name, a bad value or a conflict between two options raises an `OptionError`.
+        """
+        given = dict(given)
+        if "max_gap" in given and given["max_gap"] is None:
+            given["max_gap"] = "none"
+        options = cls(**validated(cls, given))
+
         if options.start and options.end and options.start >= options.end:
             raise OptionError("start", f"must come before the end, {options.end}.")
-        for noun, key in PARAMETERS.items():
-            if getattr(options, noun) == AUTO and getattr(options, key):
-                raise OptionError(key, f"cannot go with the {noun} 'auto'. Name one.")
+        for noun, parameters_option in PARAMETERS.items():
+            name, parameters = options.choice(noun)
+            if name == AUTO and parameters:
+                raise OptionError(parameters_option, f"cannot go with the {noun} 'auto'. Name one.")
         return options
 
     def choice(self, noun: str) -> tuple[str, Mapping[str, Any]]:
-        """The name and the parameters of the "generator" or the "imputer"."""
-        return getattr(self, noun), getattr(self, PARAMETERS[noun])
+        """Return the name and the parameters of the chosen "generator" or "imputer"."""
+        name = getattr(self, noun)
+        parameters = getattr(self, PARAMETERS[noun])
+        return name, parameters
 
     def absolute(self) -> "Options":
-        """With paths that a worker in another folder can follow."""
-        paths = [str(Path(p).absolute()) if isinstance(p, str) else p for p in self.reference]
-        exclude, metadata = (p and str(Path(p).absolute()) for p in (self.exclude, self.metadata))
-        return replace(self, reference=tuple(paths), exclude=exclude, metadata=metadata)
+        """Return a copy with absolute paths, which a worker in another folder can follow."""
+        return replace(
+            self,
+            reference=tuple(_absolute_if_path(reference) for reference in self.reference),
+            exclude=_absolute_if_path(self.exclude),
+            metadata=_absolute_if_path(self.metadata),
+        )
 
 
-OPTION_NAMES = tuple(one.name for one in fields(Options))
-#: For `--help`: what stands for each option's value, unless it is a choice, and what it does.
+def _absolute_if_path(value: Any) -> Any:
+    """Make a path absolute. Return a Dataset, or an option that is not set, unchanged."""
+    if isinstance(value, str) and value:
+        return str(Path(value).absolute())
+    return value
+
+
+#: The names of all options, in the order of the fields.
+OPTION_NAMES = tuple(option.name for option in fields(Options))
+
+#: The metavar and the help text of each option, by its name.
 HELP = {
-    "generator": ("NAME", "For outages: one that `windfill plugins` lists, or auto."),
-    "param": ("KEY=VALUE", "A parameter of the generator."),
-    "imputer": ("NAME", "For sensor gaps: one that `windfill plugins` lists, or auto."),
-    "imputer_param": ("KEY=VALUE", "A parameter of the imputer."),
-    "mode": ("", "blend estimates where another sensor is live, and draws in outages."),
-    "members": ("N", "Also write N random realisations."),
-    "reference": ("PATH", "A nearby mast or a reanalysis."),
-    "neighbours": ("", "auto lets the masts of the input fill each other's outages."),
-    "max_gap": ("LENGTH", "Leave a longer outage with no reference missing: 6h, 14d, none."),
-    "var": ("NAME", "Only this variable."),
-    "exclude": ("LOG.csv", "Periods to treat as gaps, or to keep: columns sensor, start, stop."),
-    "date_order": ("", "How a text file writes dates, where it is ambiguous."),
-    "timezone": ("ZONE", "The zone of stamps that state none: Europe/Berlin, UTC+1."),
-    "metadata": ("MAST.json", "An IEA Wind Task 43 data model, for heights, booms and position."),
-    "min_quality": ("PERCENT", "A lidar's least availability, or a sodar's least quality."),
-    "channel": ("NAME=KIND", f"Say what a variable is ({_KINDS}): A1=speed,height=80,units=knots."),
-    "duplicates": ("", "Which value counts where a time comes twice."),
-    "check": ("NAME=LEVEL", "Make a check, or all, off, strict or a number: spike=off, iced=1.2."),
-    "clean": ("", "Replace every suspect measurement by a fill."),
-    "seed": ("N", "The same input and seed give the same values."),
-    "start": ("DATE", "Extend back to here, as in 2010-01-01 or 2010-01-01T12:00."),
-    "end": ("DATE", "Extend up to here, as in 2030-01-01 or 2030-01-01T12:00."),
+    option.name: (option.metadata["metavar"], option.metadata["help"]) for option in fields(Options)
 }
-#: Those that say how a site is read and checked, and with those that say what is replaced.
+
+#: The options that say how a site is read and checked.
 READING_OPTIONS = (
-    "exclude", "date_order", "timezone", "metadata", "min_quality", "channel", "duplicates", "check"
-)  # fmt: skip
+    "exclude",
+    "date_order",
+    "timezone",
+    "metadata",
+    "min_quality",
+    "channel",
+    "duplicates",
+    "check",
+)
+
+#: The reading options, and the one that says whether suspects are replaced.
 CLEANING_OPTIONS = (*READING_OPTIONS, "clean")
