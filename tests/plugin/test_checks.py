@@ -39,7 +39,7 @@ def test_its_episodes_count_as_any_others(install, run):
         why = filled[f"{name}_fill_reason"]
         assert why.flag_meanings.split()[list(why.flag_values).index(why[6])] == "second_hour"
     assert windfill.check(whole_tower(20), check={"second_hour": "off"}).empty
-    listed = {one["name"]: one for one in json.loads(run("plugins --json")[1])["checks"]}
+    listed = {check["name"]: check for check in json.loads(run("plugins --json")[1])["checks"]}
     assert listed["second_hour"]["description"] == "Doubts the second hour."
     assert "iced" in run("plugins")[1]
 
@@ -83,7 +83,8 @@ class Jumpy(Check):
 
 
 class Forgetful(Check):
-    name, calls = "forgetful", iter(range(1, 1000))
+    name = "forgetful"
+    calls = iter(range(1, 1000))
 
     def find(self, tower, strictness):
         return [Episode(TOP, *tower.time.values[:2], str(next(self.calls)))]

@@ -87,7 +87,8 @@ def test_it_sees_no_suspect_no_earlier_fill_and_cannot_write(short):
             return super().impute(tower, wanted, rng)
 
     given = windfill.fill(short)
-    given[LOW][10], given[TOP][700] = 45, np.nan
+    given[LOW][10] = 45
+    given[TOP][700] = np.nan
     windfill.fill(given, imputer=Spy())
     assert seen[0].value.sel(channel=LOW)[10].isnull()
     assert seen[0].value.sel(channel=TOP)[GAPS[: 5 * DAY]].isnull().all()
@@ -214,8 +215,8 @@ def test_an_installed_one_is_listed_chosen_by_auto_and_set_by_flags(install, run
         "in.nc"
     )
     assert "size=1.0  Of a tooth." in run("plugins")[1]
-    found = json.loads(run("fill in.nc -o out.nc --imputer auto --json")[1])
-    assert found["towers"][0]["imputer"] == "oracle"
+    summary = json.loads(run("fill in.nc -o out.nc --imputer auto --json")[1])
+    assert summary["towers"][0]["imputer"] == "oracle"
     assert (
         "Imputer oracle." in run("fill in.nc -o out.nc --imputer oracle --imputer-param size=0")[1]
     )
@@ -251,8 +252,9 @@ def test_lightgbm_is_short_and_beats_the_nearest_peer(install, truth, gappy):
     pytest.importorskip("lightgbm")
     install(LIGHTGBM)
     filled = windfill.fill(gappy, imputer="lightgbm", imputer_param={"trees": 60})
-    errors = [rmse(one, truth, TOP, GAPS) for one in (filled, {TOP: truth[LOW]})]
+    error = rmse(filled, truth, TOP, GAPS)
+    peer_error = rmse({TOP: truth[LOW]}, truth, TOP, GAPS)
     assert len(LIGHTGBM.splitlines()) < 100
-    assert errors[0] < 0.5 * errors[1]
+    assert error < 0.5 * peer_error
     for name in (TOP, VANE):
         assert 0.85 < coverage(filled, truth, name, GAPS) < 0.95

@@ -94,8 +94,8 @@ def test_a_generator_may_ask_for_the_other_channels(gappy):
         sees_tower = True
 
         def fit(self, record):
-            own = record.tower.value.sel(channel=record.channel)
-            np.testing.assert_allclose(own, record.speeds, atol=1e-4)
+            speeds = record.tower.value.sel(channel=record.channel)
+            np.testing.assert_allclose(speeds, record.speeds, atol=1e-4)
             return Steady(float(record.tower.value.sel(channel="temperature_2m").mean()) / 50)
 
     expected = (gappy["temperature_2m"].mean() + 273.15) / 50

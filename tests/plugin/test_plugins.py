@@ -60,7 +60,8 @@ def test_the_core_joins_a_forward_only_generator_to_the_far_edge(install):
     hidden = stretches(60 * DAY, 72, 200)
     filled = windfill.fill(blanked(truth, hidden), generator="drift")
     steps = np.abs(np.diff(filled[TOP].values))
-    far_edge, inside = hidden[:-1] & ~hidden[1:], hidden[:-1] & hidden[1:]
+    far_edge = hidden[:-1] & ~hidden[1:]
+    inside = hidden[:-1] & hidden[1:]
     assert (flags(filled)[hidden] == 3).all()
     assert steps[far_edge].mean() < 1.4 * steps[inside].mean()
 

@@ -12,23 +12,42 @@ Examples
 """
 
 from windfill.plugin.checks import Check, Episode
+from windfill.plugin.generators import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.imputers import Imputation, Imputer
 from windfill.plugin.parameters import parameter
-from windfill.plugin.protocol import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.readers import InputFile, Reader
 from windfill.plugin.registry import hookimpl, load_generator, load_imputer
-from windfill.plugin.testing import check_generator
-from windfill.plugin.testing_checks import verify_check
-from windfill.plugin.testing_imputers import verify_imputer
-from windfill.plugin.testing_readers import verify_reader
+from windfill.plugin.testing import check_generator, verify_check, verify_imputer, verify_reader
 from windfill.stats.ar_mixture import Scales
 from windfill.stats.harmonics import covers_year, harmonics
 from windfill.stats.kriging import Bridge
 from windfill.text.table import Column, Table
 
 __all__ = [
-    "Bridge", "Check", "Column", "Episode", "Generator", "Imputation", "Imputer", "InputFile",
-    "Model", "Prediction", "Reader", "Record", "Scales", "Stretch", "Table", "TooLittleData",
-    "check_generator", "covers_year", "harmonics", "hookimpl", "load_generator", "load_imputer",
-    "parameter", "verify_check", "verify_imputer", "verify_reader",
-]  # fmt: skip
+    "Bridge",
+    "Check",
+    "Column",
+    "Episode",
+    "Generator",
+    "Imputation",
+    "Imputer",
+    "InputFile",
+    "Model",
+    "Prediction",
+    "Reader",
+    "Record",
+    "Scales",
+    "Stretch",
+    "Table",
+    "TooLittleData",
+    "check_generator",
+    "covers_year",
+    "harmonics",
+    "hookimpl",
+    "load_generator",
+    "load_imputer",
+    "parameter",
+    "verify_check",
+    "verify_imputer",
+    "verify_reader",
+]

@@ -3,12 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
-
-if TYPE_CHECKING:
-    import xarray as xr
+import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,8 @@ class Episode:
     witnesses: Sequence[str] = ()
 
     @classmethod
-    def where(cls, doubted: "xr.DataArray", evidence: str) -> list[Self]:
-        """One episode for each run of True.
+    def where(cls, doubted: xr.DataArray, evidence: str) -> list[Self]:
+        """Make one episode for each run of True.
 
         Parameters
         ----------
@@ -64,13 +62,19 @@ class Episode:
         if "channel" not in doubted.coords:
             raise ValueError('it names no sensor; join it to some, as in & (tower.kind == "speed")')
         times = doubted.time.values
-        edges = np.append(times, times[-1] + (times[1] - times[0]))
+        step = times[1] - times[0]
+        # The start of every step, and then the end of the last.
+        boundaries = np.append(times, times[-1] + step)
+        sensors = np.atleast_1d(doubted.channel.values)
         masks = np.atleast_2d(doubted.transpose(..., "time").values)
-        return [
-            cls(str(name), start, stop, evidence)
-            for name, mask in zip(np.atleast_1d(doubted.channel.values), masks, strict=True)
-            for start, stop in edges[np.diff(mask, prepend=False, append=False)].reshape(-1, 2)
-        ]
+
+        episodes = []
+        for sensor, mask in zip(sensors, masks, strict=True):
+            # With False on either side, the changes alternate between a run's start and its stop.
+            changes = np.diff(mask, prepend=False, append=False)
+            for start, stop in boundaries[changes].reshape(-1, 2):
+                episodes.append(cls(str(sensor), start, stop, evidence))
+        return episodes
 
 
 class Check(ABC):
@@ -97,8 +101,8 @@ class Check(ABC):
     order: ClassVar[int] = 100
 
     @abstractmethod
-    def find(self, tower: "xr.Dataset", strictness: float) -> Iterable[Episode]:
-        """The episodes of this fault. The same tower must give the same ones.
+    def find(self, tower: xr.Dataset, strictness: float) -> Iterable[Episode]:
+        """Find the episodes of this fault. The same tower must give the same ones.
 
         Parameters
         ----------

@@ -3,16 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
+import xarray as xr
 
 from windfill.model.arrays import Floats
+from windfill.plugin.generators import Prediction
 from windfill.plugin.parameters import check_parameters
-from windfill.plugin.protocol import Prediction
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -72,8 +70,8 @@ class Imputer(ABC):
 
     @abstractmethod
     def impute(
-        self, tower: "xr.Dataset", wanted: "xr.DataArray", rng: np.random.Generator
-    ) -> "xr.DataArray | Imputation":
+        self, tower: xr.Dataset, wanted: xr.DataArray, rng: np.random.Generator
+    ) -> xr.DataArray | Imputation:
         """Learn from the tower, and estimate the wanted cells. Keep no state between calls.
 
         windfill calls it again with measurements hidden, to find how wide the intervals must be.

@@ -5,14 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
+
+import xarray as xr
 
 from windfill.model.errors import NoDataError, WindfillError
 from windfill.text.decoding import SNIFFED_BYTES, Text, decoded, encoding_of, parts_of
 from windfill.text.table import Table, read_table
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class InputFile:
@@ -41,9 +40,11 @@ class InputFile:
     """
 
     def __init__(self, name: str, content: bytes) -> None:
-        self.name, self.head = name, content[:SNIFFED_BYTES]
+        self.name = name
+        self.head = content[:SNIFFED_BYTES]
+        # `lazy_file` replaces these two, for a file of a real input.
         self._read: Callable[[], bytes] = lambda: content
-        self._beside: Callable[[], Iterable[InputFile]] = list
+        self._beside: Callable[[], Iterable[InputFile]] = lambda: []
 
     @property
     def content(self) -> bytes:
@@ -55,6 +56,20 @@ class InputFile:
         b'ACME'
         """
         return self._read()
+
+    @property
+    def lines(self) -> list[str]:
+        """Its text, line by line. A binary file has none.
+
+        Examples
+        --------
+        >>> InputFile("a.txt", "1 2\\r\\n3 4".encode("utf-16")).lines
+        ['1 2', '3 4']
+        """
+        try:
+            return self._text.lines
+        except NoDataError:
+            return []
 
     @cached_property
     def header(self) -> str:
@@ -68,10 +83,12 @@ class InputFile:
         >>> InputFile("a.csv", b'"ACME",,\\n1,2,3\\n').header
         'ACME'
         """
-        return "\n".join(self._text.remarks()) if self.lines else ""
+        if not self.lines:
+            return ""
+        return "\n".join(self._text.remarks())
 
     def stated(self, key: str) -> str:
-        """The value in the first line of the header such as ``key: value`` or ``key=value``.
+        """Find the value in the first line of the header such as ``key: value`` or ``key=value``.
 
         Parameters
         ----------
@@ -89,8 +106,8 @@ class InputFile:
         '80 m'
         """
         pattern = rf"^[# ]*(?:{key}) ?[=:,;\t][ =:,;\t]*(?P<value>.*)"
-        found = re.search(pattern, self.header, re.IGNORECASE | re.MULTILINE)
-        return found["value"] if found else ""
+        match = re.search(pattern, self.header, re.IGNORECASE | re.MULTILINE)
+        return match["value"] if match else ""
 
     def table(
         self,
@@ -133,7 +150,7 @@ class InputFile:
         return read_table(self._text, names, date, clock, missing)
 
     def beside(self, pattern: str) -> "list[InputFile]":
-        """Other files of the input, such as one that describes this one's sensors.
+        """Find other files of the input, such as one that describes this one's sensors.
 
         Parameters
         ----------
@@ -149,10 +166,10 @@ class InputFile:
         >>> InputFile("a.txt", b"").beside("sensors")
         []
         """
-        return [one for one in self._beside() if re.match(pattern, PurePosixPath(one.name).name)]
+        return [file for file in self._beside() if re.match(pattern, PurePosixPath(file.name).name)]
 
     def error(self, complaint: str, *, no_data: bool = False) -> WindfillError:
-        """An error to raise, which names this file.
+        """Make an error to raise, which names this file.
 
         Parameters
         ----------
@@ -170,24 +187,15 @@ class InputFile:
         >>> print(InputFile("a.bin", b"").error("it is encrypted. Export it as text."))
         a.bin: it is encrypted. Export it as text.
         """
-        return (NoDataError if no_data else WindfillError)(f"{self.name}: {complaint}")
-
-    @property
-    def lines(self) -> list[str]:
-        """Its text, line by line. A binary file has none.
-
-        Examples
-        --------
-        >>> InputFile("a.txt", "1 2\\r\\n3 4".encode("utf-16")).lines
-        ['1 2', '3 4']
-        """
-        try:
-            return self._text.lines
-        except NoDataError:
-            return []
+        message = f"{self.name}: {complaint}"
+        if no_data:
+            return NoDataError(message)
+        return WindfillError(message)
 
     @cached_property
     def _text(self) -> Text:
+        """The decoded file. It raises NoDataError for a file that is not text."""
+        # This refuses a binary file by its head, before the whole of it is read.
         encoding_of(self.name, self.head)
         return decoded(self.name, self.content)
 
@@ -195,23 +203,45 @@ class InputFile:
 def lazy_file(
     name: str, head: bytes, read: Callable[[], bytes], beside: Callable[[], Iterable[InputFile]]
 ) -> InputFile:
-    """A file that is read whole only when some reader asks."""
+    """Make a file that is read whole only when some reader asks for more than its head.
+
+    Parameters
+    ----------
+    name
+        Its path, as messages give it.
+    head
+        Its first bytes.
+    read
+        A function that returns all its bytes.
+    beside
+        A function that returns the files of the same input.
+    """
     file = InputFile(name, head)
-    file._read, file._beside = read, beside
+    file._read = read
+    file._beside = beside
     return file
 
 
 def joined_files(file: InputFile) -> list[InputFile]:
-    """Copies that hold the text, so that it goes when they do. A binary file has one."""
-    whole = lazy_file(file.name, file.head, file._read, file._beside)
+    """Split text files that were joined end to end. Any other file gives a list of one.
+
+    Only the returned copies hold the decoded text, so its memory is freed when they are dropped.
+    """
+    whole_file = _copy_without_text(file)
     try:
-        parts = list(parts_of(whole._text))
+        texts = list(parts_of(whole_file._text))
     except NoDataError:
-        return [whole]
-    files = [lazy_file(file.name, file.head, file._read, file._beside) for _ in parts]
-    for one, text in zip(files, parts, strict=True):
-        one._text = text
-    return files
+        return [whole_file]
+    parts = []
+    for text in texts:
+        part = _copy_without_text(file)
+        part._text = text
+        parts.append(part)
+    return parts
+
+
+def _copy_without_text(file: InputFile) -> InputFile:
+    return lazy_file(file.name, file.head, file._read, file._beside)
 
 
 class Reader(ABC):
@@ -238,7 +268,7 @@ class Reader(ABC):
 
     @abstractmethod
     def recognises(self, file: InputFile) -> bool:
-        """Whether the file is in this format, by its content. It may be given any file.
+        """Say whether the file is in this format, by its content. It may be given any file.
 
         Parameters
         ----------
@@ -256,8 +286,8 @@ class Reader(ABC):
         """
 
     @abstractmethod
-    def read(self, file: InputFile) -> "xr.Dataset | Table | Sequence[xr.Dataset | Table]":
-        """What the file holds. For one that is damaged, raise ``file.error(...)``.
+    def read(self, file: InputFile) -> xr.Dataset | Table | Sequence[xr.Dataset | Table]:
+        """Read what the file holds. For one that is damaged, raise ``file.error(...)``.
 
         Parameters
         ----------
@@ -275,6 +305,6 @@ class Reader(ABC):
         --------
         >>> from windfill_vendors.isd_lite import IsdLite
         >>> row = b"2024 01 31 06 12 10 -9999 270 75 8 0 0\\n"
-        >>> [one.kind for one in IsdLite().read(InputFile("a", row)).columns][3:5]
+        >>> [column.kind for column in IsdLite().read(InputFile("a", row)).columns][3:5]
         ['direction', 'speed']
         """

@@ -11,23 +11,31 @@ import pluggy
 from windfill.model.errors import OptionError, PluginError, WindfillError, listed, option, suggest
 from windfill.model.options import AUTO, Given, Options
 from windfill.model.schema import TEXT, checked
-from windfill.plugin.blame import blamed
 from windfill.plugin.checks import Check
+from windfill.plugin.generators import Generator
+from windfill.plugin.guard import blamed
 from windfill.plugin.imputers import Imputer
 from windfill.plugin.kinds import CHECK, GENERATOR, IMPUTER, KINDS, PluginKind, class_of
 from windfill.plugin.parameters import parse_parameters
-from windfill.plugin.protocol import Generator
 from windfill.plugin.readers import Reader
 
+#: The group of the entry points, and the name of the project for pluggy.
 GROUP = "windfill"
+#: The distribution that the built-in plugins come in.
+_BUILT_IN_DISTRIBUTION = "windfill"
+
 hookimpl = pluggy.HookimplMarker(GROUP)
 _hookspec = pluggy.HookspecMarker(GROUP)
+
+#: A class that a package offers as a plugin.
 Offer = TypeVar("Offer", type[Generator], type[Imputer], type[Check], type[Reader])
 #: Checks, each with its strictness.
 Chosen = list[tuple[Check | type[Check], float]]
 
 
-class _Hooks:
+class _HookSpecifications:
+    """The functions by which a package offers its plugins."""
+
     @_hookspec
     def windfill_generators(self) -> Iterable[type[Generator]]:
         """Return the generator classes that this plugin offers."""
@@ -50,13 +58,19 @@ class _Hooks:
 
 
 class Installed(NamedTuple, Generic[Offer]):
+    """A plugin's class, with the name and version of its package, such as "acme 1.0"."""
+
     offer: Offer
     package: str
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.package.split()[0] == _BUILT_IN_DISTRIBUTION
 
 
 @dataclass
 class Claims(Generic[Offer]):
-    """Each name of one kind of plugin, with all who claim it."""
+    """The names of one kind of plugin, each with all the plugins that claim it."""
 
     by_name: dict[str, list[Installed[Offer]]] = field(default_factory=dict)
 
@@ -66,71 +80,125 @@ class Claims(Generic[Offer]):
 
     @property
     def usable(self) -> dict[str, Installed[Offer]]:
-        """A built-in keeps its name against a stranger; between strangers, neither gets it."""
-        found = {}
-        for name, claims in sorted(self.by_name.items()):
-            winners = [one for one in claims if one.package.split()[0] == GROUP] or claims
-            if len(winners) == 1:
-                found[name] = winners[0]
-        return found
+        """The plugin that gets each name, in alphabetical order.
+
+        A built-in plugin keeps its name against a third party's. If two third parties claim a
+        name, neither gets it.
+        """
+        winners = {}
+        for name, claimants in sorted(self.by_name.items()):
+            built_in = [plugin for plugin in claimants if plugin.is_built_in]
+            candidates = built_in or claimants
+            if len(candidates) == 1:
+                winners[name] = candidates[0]
+        return winners
 
     @property
     def clashes(self) -> dict[str, str]:
-        return {
-            name: f"The name {name!r} is claimed by {' and '.join(one.package for one in own)}. "
-            "Rename or uninstall one of them."
-            for name, own in self.by_name.items()
-            if own[1:]
-        }
+        """A message for each name that more than one plugin claims."""
+        messages = {}
+        for name, claimants in self.by_name.items():
+            if len(claimants) > 1:
+                packages = " and ".join(plugin.package for plugin in claimants)
+                messages[name] = (
+                    f"The name {name!r} is claimed by {packages}. Rename or uninstall one of them."
+                )
+        return messages
 
 
 @dataclass
 class Registry:
+    """All the installed plugins, by kind."""
+
     generators: Claims[type[Generator]] = field(default_factory=Claims)
     imputers: Claims[type[Imputer]] = field(default_factory=Claims)
     checks: Claims[type[Check]] = field(default_factory=Claims)
     readers: Claims[type[Reader]] = field(default_factory=Claims)
-    #: What is wrong with each plugin that does not load.
+    #: A message for each entry point that does not load.
     broken: list[str] = field(default_factory=list)
 
     def of(self, kind: PluginKind) -> Claims[Any]:
+        """Return the plugins of one kind."""
         return getattr(self, f"{kind.noun}s")
 
     @property
     def problems(self) -> list[str]:
-        return [*self.broken, *(text for kind in KINDS for text in self.of(kind).clashes.values())]
+        """A message for each entry point that does not load, and for each clash of names."""
+        messages = list(self.broken)
+        for kind in KINDS:
+            messages.extend(self.of(kind).clashes.values())
+        return messages
 
     def named(self, kind: PluginKind, name: str) -> Installed[Any]:
+        """Return the generator or imputer of this name, or raise an error that says why not."""
         claims = self.of(kind)
         if name in claims.usable:
             return claims.usable[name]
         if name in claims.clashes:
             raise PluginError(claims.clashes[name])
-        unknown = f"No {kind.noun} is named {name!r}. {suggest(name, [*claims.usable, AUTO])}"
-        others = [one.noun for one in (GENERATOR, IMPUTER) if name in self.of(one).usable]
-        hints = [f"For that {noun}, use {option(noun, name)}." for noun in others]
-        raise WindfillError(" ".join([unknown, *hints, *self.broken]))
+
+        sentences = [f"No {kind.noun} is named {name!r}.", suggest(name, [*claims.usable, AUTO])]
+        for other_kind in (GENERATOR, IMPUTER):
+            if name in self.of(other_kind).usable:
+                noun = other_kind.noun
+                sentences.append(f"For that {noun}, use {option(noun, name)}.")
+        # The name may belong to a plugin that does not load.
+        sentences.extend(self.broken)
+        raise WindfillError(" ".join(sentences))
 
 
 @cache
 def installed() -> Registry:
+    """Load every entry point, once in a process. One that fails is recorded and stops nothing."""
     registry = Registry()
     for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.name):
         package = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.module
         try:
-            with blamed(str):
-                offers = _offered_by(entry)
-        except PluginError as cause:
-            text = f"Plugin {entry.name!r} of {package} does not load ({cause})."
-            registry.broken.append(f"{text} Mend or uninstall it.")
+            with blamed(lambda cause: cause):
+                offers_by_kind = _load_entry_point(entry)
+        except PluginError as error:
+            registry.broken.append(
+                f"Plugin {entry.name!r} of {package} does not load ({error}). Mend or uninstall it."
+            )
             continue
-        for kind, own in offers.items():
-            registry.of(kind).add(own, package)
+        for kind, offers in offers_by_kind.items():
+            registry.of(kind).add(offers, package)
     return registry
 
 
+def _load_entry_point(entry: EntryPoint) -> dict[PluginKind, list[Any]]:
+    """Import an entry point's module, and return the validated classes that its hooks offer."""
+    # Each entry point has a manager of its own, so that one that raises is known and hides no
+    # other.
+    manager = pluggy.PluginManager(GROUP)
+    manager.add_hookspecs(_HookSpecifications)
+    manager.register(entry.load(), entry.name)
+    manager.check_pending()
+
+    offers_by_kind = {kind: _call_hook(manager, kind) for kind in KINDS}
+    if not any(offers_by_kind.values()):
+        hooks = listed(kind.hook for kind in KINDS)
+        raise TypeError(f"it has no hook that returns anything, of {hooks}; each needs @hookimpl")
+    for kind, offers in offers_by_kind.items():
+        for offer in offers:
+            kind.validate(offer)
+    return offers_by_kind
+
+
+def _call_hook(manager: pluggy.PluginManager, kind: PluginKind) -> list[Any]:
+    """Collect what is offered of one kind. A hook may return several classes, or a single one."""
+    hook = getattr(manager.hook, kind.hook)
+    offers: list[Any] = []
+    for result in hook():
+        if isinstance(result, Iterable):
+            offers.extend(result)
+        else:
+            offers.append(result)
+    return offers
+
+
 def load_generator(name: str, /, **parameters: Any) -> Generator:
-    """An installed generator with these parameters, ready to `fit` a `Record`.
+    """Make an installed generator with these parameters, ready to `fit` a `Record`.
 
     Parameters
     ----------
@@ -157,7 +225,7 @@ def load_generator(name: str, /, **parameters: Any) -> Generator:
 
 
 def load_imputer(name: str, /, **parameters: Any) -> Imputer:
-    """An installed imputer with these parameters, ready to `impute`.
+    """Make an installed imputer with these parameters, ready to `impute`.
 
     Parameters
     ----------
@@ -184,23 +252,37 @@ def load_imputer(name: str, /, **parameters: Any) -> Imputer:
 
 
 def load(kind: PluginKind, name: str, parameters: Mapping[str, Any]) -> Any:
-    """A generator or an imputer: the caller's own object, or a new one of an installed class."""
+    """Return an instance of a generator or an imputer.
+
+    Parameters
+    ----------
+    kind
+        GENERATOR or IMPUTER.
+    name
+        The name of an installed plugin, or a `Given` that carries the caller's class or instance.
+    parameters
+        The user's parameters, as values or as text. An instance takes none.
+    """
     if isinstance(name, Given):
-        offer, title = _own(kind, name), str(name)
+        plugin = _given_plugin(kind, name)
+        title = str(name)
     else:
-        offer, package = installed().named(kind, checked("name", name, Annotated[str, TEXT]))
+        valid_name = checked("name", name, Annotated[str, TEXT])
+        plugin, package = installed().named(kind, valid_name)
         title = f"{name} of {package}"
-    if not isinstance(offer, type):
+
+    if not isinstance(plugin, type):
         if parameters:
             raise WindfillError(f"{name} is given as an instance, so set its parameters on that.")
-        return offer
-    parsed = parse_parameters(offer, parameters)
+        return plugin
+
+    keywords = parse_parameters(plugin, parameters)
     with blamed(lambda cause: f"{kind.noun.title()} {title} refuses: {cause}", WindfillError):
-        return offer(**parsed)
+        return plugin(**keywords)
 
 
 def check_choices(options: Options) -> None:
-    """Refuse a generator, imputer, parameter or check that is not there."""
+    """Refuse options that name a generator, imputer, parameter or check that is not there."""
     for kind in (GENERATOR, IMPUTER):
         name, parameters = options.choice(kind.noun)
         if name != AUTO:
@@ -209,48 +291,53 @@ def check_choices(options: Options) -> None:
 
 
 def chosen_checks(strictness: Mapping[str, float]) -> Chosen:
-    """Those that are on, in their order. A check's own level wins over that of `all`."""
-    checks: dict[str, Check | type[Check]]
-    checks = {name: one.offer for name, one in installed().checks.usable.items()}
-    checks |= {name: _own(CHECK, name) for name in strictness if isinstance(name, Given)}
-    for name in sorted(strictness.keys() - {"all", *checks}):
-        hint = " ".join([suggest(name, [*checks, "all"]), *installed().problems])
+    """List the checks that are switched on, in the order in which they run.
+
+    Parameters
+    ----------
+    strictness
+        Levels by a check's name, where 0 switches it off. The level of "all" holds for every
+        check that has none of its own. A name that is a `Given` adds the caller's check.
+    """
+    registry = installed()
+    checks: dict[str, Check | type[Check]] = {
+        name: plugin.offer for name, plugin in registry.checks.usable.items()
+    }
+    for name in strictness:
+        if isinstance(name, Given):
+            checks[name] = _given_plugin(CHECK, name)
+
+    known_names = {*checks, "all"}
+    unknown_names = strictness.keys() - known_names
+    if unknown_names:
+        name = min(unknown_names)
+        hint = " ".join([suggest(name, known_names), *registry.problems])
         raise OptionError("check", f"names no check: {name!r}. {hint}")
-    levels = {name: strictness.get(name, strictness.get("all", 1.0)) for name in checks}
-    ordered = sorted(checks.values(), key=lambda check: (check.order, check.name))
-    return [(check, levels[check.name]) for check in ordered if levels[check.name]]
+
+    default_level = strictness.get("all", 1.0)
+    chosen: Chosen = []
+    for check in sorted(checks.values(), key=lambda check: (check.order, check.name)):
+        level = strictness.get(check.name, default_level)
+        if level:
+            chosen.append((check, level))
+    return chosen
 
 
 def readers_in_turn() -> list[type[Reader]]:
-    """Strangers come first, so that one can take over a built-in's files."""
-    usable = installed().readers.usable.values()
-    return [one.offer for one in sorted(usable, key=lambda one: one.package.split()[0] == GROUP)]
+    """List the readers in the order in which they are asked about a file.
+
+    Third parties' come first, so that one can take over the files of a built-in reader.
+    """
+    plugins = installed().readers.usable.values()
+    third_party = [plugin.offer for plugin in plugins if not plugin.is_built_in]
+    built_in = [plugin.offer for plugin in plugins if plugin.is_built_in]
+    return third_party + built_in
 
 
-def _own(kind: PluginKind, given: Given) -> Any:
+def _given_plugin(kind: PluginKind, given: Given) -> Any:
+    """Validate and return the class or instance that a caller handed over in Python."""
     try:
-        kind.require(class_of(given.plugin))
+        kind.validate(class_of(given.plugin))
     except TypeError as error:
         raise OptionError(kind.noun, f"cannot be used: {error}.") from None
     return given.plugin
-
-
-def _all(returned: Any) -> Iterable[Any]:
-    return returned if isinstance(returned, Iterable) else [returned]
-
-
-def _offered_by(entry: EntryPoint) -> dict[PluginKind, list[Any]]:
-    # A manager for each plugin, so that one that raises is known and hides no other.
-    manager = pluggy.PluginManager(GROUP)
-    manager.add_hookspecs(_Hooks)
-    manager.register(entry.load(), entry.name)
-    manager.check_pending()
-    calls = {kind: getattr(manager.hook, kind.hook) for kind in KINDS}
-    offers = {kind: [one for own in call() for one in _all(own)] for kind, call in calls.items()}
-    if not any(offers.values()):
-        hooks = listed(kind.hook for kind in KINDS)
-        raise TypeError(f"it has no hook that returns anything, of {hooks}; each needs @hookimpl")
-    for kind, own in offers.items():
-        for one in own:
-            kind.require(one)
-    return offers

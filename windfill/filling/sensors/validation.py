@@ -24,7 +24,7 @@ from windfill.model.gaps import from_first_to_last, runs
 from windfill.model.notes import Note
 from windfill.model.tower import CUP_KINDS, Kind, Tower, on_tower, without_values
 from windfill.plugin import Imputation, Imputer, Prediction, TooLittleData
-from windfill.plugin.guard_imputers import guarded_imputation
+from windfill.plugin.guard import guarded_imputation
 from windfill.stats.ar_mixture import QUANTILE_95
 from windfill.stats.circular import wrap_degrees
 

@@ -3,15 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from windfill.model.arrays import Floats, Times
 from windfill.plugin.parameters import check_parameters
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class TooLittleData(Exception):
@@ -59,10 +57,12 @@ class Record:
 
     times: Times
     speeds: Floats
-    tower: "xr.Dataset | None" = None
+    tower: xr.Dataset | None = None
     channel: str = ""
 
     def __post_init__(self) -> None:
+        # The dataclass is frozen, so plain assignment would raise. The speeds are copied, so that
+        # a generator that writes into them does not reach the measurements.
         object.__setattr__(self, "times", np.asarray(self.times, dtype="datetime64[ms]"))
         object.__setattr__(self, "speeds", np.array(self.speeds, dtype=np.float64))
         if self.times.ndim != 1 or self.times.shape != self.speeds.shape or len(self.times) < 2:
@@ -140,13 +140,13 @@ class Model(ABC):
 
     @abstractmethod
     def sample(self, stretch: Stretch, members: int, rng: np.random.Generator) -> Floats:
-        """Independent draws of a stretch.
+        """Draw independent realisations of a stretch.
 
         Parameters
         ----------
         stretch : Stretch
         members : int
-            How many.
+            The number of realisations.
         rng : numpy.random.Generator
             The only source of randomness to use.
 
@@ -157,7 +157,7 @@ class Model(ABC):
         """
 
     def predict(self, stretch: Stretch) -> Prediction | None:
-        """The mean and interval, if the model has a formula.
+        """Give the mean and the interval, if the model has a formula for them.
 
         Parameters
         ----------
@@ -171,7 +171,7 @@ class Model(ABC):
         return None
 
     def sample_many(self, stretches: Sequence[Stretch], rng: np.random.Generator) -> list[Floats]:
-        """One draw of each stretch. Override it only to be quicker on thousands of gaps.
+        """Draw each stretch once. Override it only to be quicker on thousands of gaps.
 
         Parameters
         ----------
@@ -186,7 +186,7 @@ class Model(ABC):
         return [self.sample(stretch, 1, rng)[0] for stretch in stretches]
 
     def predict_many(self, stretches: Sequence[Stretch]) -> Sequence[Prediction | None]:
-        """`predict` for each stretch. Override it only to be quicker on thousands of gaps.
+        """Predict each stretch. Override it only to be quicker on thousands of gaps.
 
         Parameters
         ----------
@@ -199,7 +199,7 @@ class Model(ABC):
         return [self.predict(stretch) for stretch in stretches]
 
     def diagnostics(self) -> Mapping[str, float | str]:
-        """A few named figures about the fit, which the summary of a fill shows.
+        """Give a few named figures about the fit, which the summary of a fill shows.
 
         Returns
         -------
