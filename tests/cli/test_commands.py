@@ -1,10 +1,9 @@
 """The commands as a user meets them: their text, their streams and their exit status."""
 
+import io
 import json
-import os
-import pty
-import subprocess
 import sys
+from contextlib import redirect_stderr
 
 import pytest
 import xarray as xr
@@ -12,6 +11,7 @@ import xarray as xr
 import windfill
 from tests.towers import TOP
 from windfill.cli import app
+from windfill.cli.display import progress_bar
 
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]
 
@@ -35,10 +35,12 @@ def test_version(run):
     assert run("--version")[:2] == (0, f"windfill {windfill.__version__}\n")
 
 
-def test_the_shell_can_complete_a_command():
-    asking = {"_WINDFILL_COMPLETE": "complete_bash", "COMP_WORDS": "windfill e", "COMP_CWORD": "1"}
-    offered = subprocess.check_output([sys.executable, "-m", "windfill"], env=os.environ | asking)
-    assert offered.split() == [b"extend", b"evaluate"]
+def test_the_shell_can_complete_a_command(run, monkeypatch):
+    monkeypatch.setenv("_WINDFILL_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", "windfill e")
+    monkeypatch.setenv("COMP_CWORD", "1")
+    status, out, _ = run("")
+    assert (status, out.split()) == (0, ["extend", "evaluate"])
 
 
 def test_gaps_tells_sensor_gaps_from_outages(run):
@@ -72,19 +74,27 @@ def test_quiet_prints_nothing_and_json_only_json(run):
     assert result["towers"][0]["parameters"]["order"] == 2
 
 
-def test_a_terminal_gets_a_progress_bar(run):
-    screen, terminal = pty.openpty()
-    call = [sys.executable, "-m", "windfill", "fill", "tower.nc", "-o", "out.nc"]
-    shown, env = b"", os.environ | {"TERM": "xterm"}
-    with subprocess.Popen(call, stdout=subprocess.DEVNULL, stderr=terminal, env=env) as process:
-        os.close(terminal)
-        with pytest.raises((OSError, EOFError)):
-            while chunk := os.read(screen, 4096):
-                shown += chunk
-            raise EOFError
-    os.close(screen)
-    assert process.returncode == 0
-    assert b"Writing" in shown
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def test_a_terminal_gets_a_progress_bar(run, monkeypatch):
+    terminal = Terminal()
+    monkeypatch.setenv("TERM", "xterm")
+    with redirect_stderr(terminal):
+        status, out, _ = run("fill tower.nc -o out.nc")
+    assert status == 0
+    assert "Writing" in terminal.getvalue()
+    assert "Wrote out.nc" in out
+
+
+def test_the_progress_bar_leaves_the_streams_alone(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    stdout = sys.stdout
+    with redirect_stderr(Terminal()) as terminal, progress_bar(quiet=False):
+        assert sys.stdout is stdout
+        assert sys.stderr is terminal
 
 
 def test_the_command_and_the_python_api_agree(run):
@@ -101,10 +111,10 @@ def test_the_same_input_gives_the_same_bytes(run, tmp_path):
 
 def test_an_extension_is_compared_with_its_record(run):
     assert run(f"extend tower.nc -o long.nc --end 2025-01-01 --var {TOP} --quiet")[0] == 0
-    found = json.loads(run("compare tower.nc long.nc --json")[1])
+    result = json.loads(run("compare tower.nc long.nc --json")[1])
     with xr.open_dataset("long.nc") as longer:
         made = longer[TOP].where(longer[f"{TOP}_fill_flag"] > 0)
-        assert found["periods"]["all"]["statistics"]["mean"]["synthetic"] == pytest.approx(
+        assert result["periods"]["all"]["statistics"]["mean"]["synthetic"] == pytest.approx(
             float(made.mean()), rel=1e-4
         )
     assert "weibull" in run("compare long.nc long.nc --by all")[1]

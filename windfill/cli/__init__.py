@@ -1,18 +1,20 @@
-"""The command line. Commands import what they need when they run, so that help is quick."""
+"""The command line: its list of commands, and how an error becomes a message and an exit status."""
 
 import signal
 import sys
-from typing import Annotated
+from types import FrameType
+from typing import Annotated, NoReturn
 
 import typer
 
 from windfill.cli import demo, fill, flags, inspect, score, service, transform
 from windfill.cli.display import drop_unwritten, say, warn
 from windfill.model.errors import OptionError, Stopped, WindfillError, option
+from windfill.plugin.registry import installed
 from windfill.version import VERSION
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
+# In the order in which --help lists them.
+_COMMANDS = (
     inspect.gaps,
     inspect.check,
     fill.fill,
@@ -26,7 +28,10 @@ for command in (
     service.status,
     inspect.plugins,
     demo.demo,
-):
+)
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in _COMMANDS:
     app.command()(flags.with_debug(command))
 
 
@@ -54,12 +59,12 @@ def _windfill(
 
 
 def main() -> None:
+    """Run the command in `sys.argv`. An error that a user can mend gets one line, and status 2."""
     signal.signal(signal.SIGTERM, _stop)
     try:
         app(prog_name="windfill")
     except OptionError as error:
-        flag, _, key = error.option.partition(".")
-        _fail(" ".join(filter(None, [option(flag), key, error.problem])))
+        _fail(_flag_message(error))
     except WindfillError as error:
         _fail(str(error))
     except MemoryError:
@@ -71,15 +76,23 @@ def main() -> None:
         drop_unwritten()
 
 
-def _stop(number: int, _: object) -> None:
-    # Leaving by an exception clears away unfinished files.
-    raise Stopped(128 + number)
+def _stop(signal_number: int, frame: FrameType | None) -> NoReturn:
+    """Leave by an exception, which clears away unfinished files, with the shell's usual status."""
+    raise Stopped(128 + signal_number)
 
 
-def _fail(message: str) -> None:
+def _flag_message(error: OptionError) -> str:
+    """Word a bad option by its flag, so that `channel.A1` reads `--channel A1`."""
+    name, _, key = error.option.partition(".")
+    if key:
+        return f"{option(name)} {key} {error.problem}"
+    return f"{option(name)} {error.problem}"
+
+
+def _fail(message: str) -> NoReturn:
+    """Print an error, and exit with status 2."""
     # A reader that does not load may be why a file could not be read.
-    registry = sys.modules.get("windfill.plugin.registry")
-    for problem in registry.installed().broken if registry else ():
+    for problem in installed().broken:
         if problem not in message:
             warn(f"Note: {problem}")
     warn(f"Error: {message}")

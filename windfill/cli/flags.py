@@ -1,4 +1,10 @@
-"""The arguments and flags that several commands share."""
+"""The arguments and flags that several commands share.
+
+typer makes a command's flags from the signature of its function. Most flags are declared there,
+with one of the annotations below. The options of a fill are declared only once, in the `Options`
+schema, which also serves the Python API and the configuration file. `with_options` adds those to
+the signature that typer sees.
+"""
 
 import datetime as dt
 import inspect
@@ -14,95 +20,158 @@ from windfill.model.errors import DEBUG_VARIABLE, OptionError, WindfillError, op
 from windfill.model.limits import MOST_WORKERS
 from windfill.model.options import HELP, Options, written_length
 
+Command = Callable[..., None]
+
 Input = Annotated[list[str], Argument(metavar="INPUT", help="A site: a file, a folder or a glob.")]
 Config = Annotated[str, Argument(metavar="CONFIG", help="A TOML file that lists the sites.")]
 Output = Annotated[str, Option("--output", "-o", metavar="PATH", help="Where to write.")]
-_WORKERS = "Local workers. By default one a core, up to 8."
-Workers = Annotated[int | None, Option(metavar="N", min=1, max=MOST_WORKERS, help=_WORKERS)]
-_SCHEDULER = "Work on this dask cluster, which shares the file system."
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help=_SCHEDULER)]
+Workers = Annotated[
+    int | None,
+    Option(
+        metavar="N", min=1, max=MOST_WORKERS, help="Local workers. By default one a core, up to 8."
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Work on this dask cluster, which shares the file system."),
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
 Report = Annotated[str | None, Option(metavar="PAGE.html", help="Also write an HTML report.")]
-_OVERWRITE = "Replace a file that windfill did not write. Never an input."
-Overwrite = Annotated[bool, Option("--overwrite", help=_OVERWRITE)]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace a file that windfill did not write. Never an input.")
+]
 Debug = Annotated[bool, Option("--debug", help="Show the traceback of a plugin that fails.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
+_DEFAULTS = Options()
 
-def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Show a command's keyword `options` as these flags of the schema, and pass it them parsed."""
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+def with_options(*names: str) -> Callable[[Command], Command]:
+    """Give a command a flag for each of these fields of `Options`.
+
+    The command has a keyword parameter `options`. The flags take its place in the signature, and
+    so in the help. When the command is called, their values are parsed into one `Options`.
+
+    Examples
+    --------
+    This command has the flags --seed, --max-gap and --quiet::
+
+        @with_options("seed", "max_gap")
+        def fill(source: Input, *, options: Options, quiet: Quiet = False) -> None: ...
+    """
+
+    def decorate(command: Command) -> Command:
         @wraps(command)
-        def run(**arguments: Any) -> None:
-            given = {k: _as_table(k, one) for k, one in arguments.items() if k in names}
-            own = {key: one for key, one in arguments.items() if key not in names}
-            _check_quoted(own.get("source", ()), given.get("reference") or ())
-            command(**own, options=Options.parse(given))
+        def wrapper(**arguments: Any) -> None:
+            option_values = {}
+            other_arguments = {}
+            for name, value in arguments.items():
+                if name in names:
+                    option_values[name] = _option_value(name, value)
+                else:
+                    other_arguments[name] = value
+            _check_globs_are_quoted(arguments.get("source", ()), arguments.get("reference") or ())
+            command(**other_arguments, options=Options.parse(option_values))
 
-        declared = list(inspect.signature(command).parameters.values())
-        at = [one.name for one in declared].index("options")
-        return _showing(run, [*declared[:at], *map(_flag, names), *declared[at + 1 :]])
+        parameters = []
+        for parameter in inspect.signature(command).parameters.values():
+            if parameter.name == "options":
+                parameters += [_option_flag(name) for name in names]
+            else:
+                parameters.append(parameter)
+        _set_signature(wrapper, parameters)
+        return wrapper
 
     return decorate
 
 
-def with_debug(command: Callable[..., None]) -> Callable[..., None]:
+def with_debug(command: Command) -> Command:
+    """Give a command the flag --debug, after its other flags."""
+
     @wraps(command)
-    def run(debug: bool = False, **arguments: Any) -> None:
+    def wrapper(debug: bool = False, **arguments: Any) -> None:
         start_debugging(debug)
         command(**arguments)
 
-    own = inspect.Parameter(
-        "debug", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Debug
-    )
-    return _showing(run, [*inspect.signature(command).parameters.values(), own])
+    parameters = list(inspect.signature(command).parameters.values())
+    parameters.append(_keyword_parameter("debug", Debug, default=False))
+    _set_signature(wrapper, parameters)
+    return wrapper
 
 
 def start_debugging(debug: bool) -> None:
+    """Act on --debug. It is kept in the environment, where local workers find it too."""
     if debug:
         os.environ[DEBUG_VARIABLE] = "1"
 
 
-def _showing(run: Callable[..., None], shown: list[inspect.Parameter]) -> Callable[..., None]:
-    vars(run)["__signature__"] = inspect.Signature(shown)
-    run.__annotations__ = {one.name: one.annotation for one in shown}
-    return run
+def _set_signature(function: Command, parameters: list[inspect.Parameter]) -> None:
+    """Make a function show these parameters to typer, which also reads its type hints."""
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
 
 
-def _check_quoted(words: Sequence[str], references: Sequence[object]) -> None:
-    """A shell gives --reference only a glob's first file. The rest would pass for the site's."""
+def _keyword_parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
 
-    def form(word: object) -> str:
-        return re.sub(r"\d+", "0", str(word))
 
+def _option_flag(name: str) -> inspect.Parameter:
+    """Return the parameter from which typer makes the flag for a field of `Options`.
+
+    typer converts only switches and whole numbers. All else stays text for `Options.parse` to read.
+    """
+    field_type, rule = get_args(Options.__annotations__[name])
+    metavar, help_text = HELP[name]
+    default = getattr(_DEFAULTS, name)
+
+    flag_type: Any
+    if field_type in (bool, int, int | None):
+        flag_type = field_type
+    elif isinstance(default, tuple | dict):
+        flag_type = list[str] | None
+        default = None
+        help_text += " May be repeated."
+    elif isinstance(default, dt.timedelta):
+        flag_type = str | None
+        default = written_length(default)
+    else:
+        flag_type = str | None
+
+    if not metavar and rule.choices:
+        metavar = "|".join(rule.choices)
+    flag = Option(option(name), metavar=metavar or None, help=help_text)
+    return _keyword_parameter(name, Annotated[flag_type, flag], default)
+
+
+def _option_value(name: str, flag_value: Any) -> Any:
+    """Return a flag's value as `Options.parse` takes it: repeated NAME=VALUE becomes a dict."""
+    if not isinstance(getattr(_DEFAULTS, name), dict):
+        return flag_value
+    table = {}
+    for assignment in flag_value or ():
+        if "=" not in assignment:
+            raise OptionError(name, f"needs the form NAME=VALUE, not {assignment!r}.")
+        key, value = assignment.split("=", maxsplit=1)
+        table[key.strip()] = value.strip()
+    return table
+
+
+def _check_globs_are_quoted(inputs: Sequence[str], references: Sequence[str]) -> None:
+    """Refuse inputs that seem to come from an unquoted glob after --reference.
+
+    A shell gives the flag only the glob's first file, and the rest would pass for the site's. The
+    sign of this is that some inputs, but not all, differ from a reference only in their digits.
+    """
     for reference in references:
-        alike = [word for word in words if form(word) == form(reference)]
-        if 0 < len(alike) < len(words):
+        lookalikes = [path for path in inputs if _mask_digits(path) == _mask_digits(reference)]
+        if 0 < len(lookalikes) < len(inputs):
             raise WindfillError(
-                f"{alike[0]}: it is given as an input, but is named like the reference "
+                f"{lookalikes[0]}: it is given as an input, but is named like the reference "
                 f"{reference}. Put a reference's glob in quotes, or give its folder."
             )
 
 
-def _flag(name: str) -> inspect.Parameter:
-    (metavar, text), default = HELP[name], getattr(Options(), name)
-    choices = "|".join(get_args(Options.__annotations__[name])[1].choices)
-    kind: Any = type(default) if isinstance(default, int) else str | None
-    if get_args(Options.__annotations__[name])[0] == int | None:
-        kind = int | None
-    elif isinstance(default, tuple | dict):
-        kind, default, text = list[str] | None, None, f"{text} May be repeated."
-    elif isinstance(default, dt.timedelta):
-        default = written_length(default)
-    flag = Annotated[kind, Option(option(name), metavar=metavar or choices or None, help=text)]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=flag)
-
-
-def _as_table(name: str, value: Any) -> Any:
-    if not isinstance(getattr(Options(), name), dict):
-        return value
-    pairs = [entry.partition("=") for entry in value or ()]
-    for entry in (key for key, sign, _ in pairs if not sign):
-        raise OptionError(name, f"needs the form NAME=VALUE, not {entry!r}.")
-    return {key.strip(): one.strip() for key, _, one in pairs}
+def _mask_digits(path: str) -> str:
+    return re.sub(r"\d+", "0", path)

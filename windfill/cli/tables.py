@@ -1,279 +1,503 @@
-"""Each command's result as text."""
+"""Print the results of `gaps`, `check`, `fill`, `plugins`, `run` and `status` as text.
+
+Each `show_` function takes the result that its command prints with `--json`.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
-from windfill.cli.display import Columns, count, entry, length, say, show_table
+from windfill.cli.display import Column, entry, say, show_table
 from windfill.model.errors import listed
 from windfill.model.options import DEFAULT_IMPUTER
 
-_MANY_EPISODES = 20  # More fill a screen, and so get a summary below them.
-_LEFT = {
+Row = dict[str, Any]
+
+# More episodes than this fill a screen, and so get a summary below them.
+_MANY_EPISODES = 20
+_WHY_LEFT_MISSING = {
     "gap_too_long": "in gaps longer than --max-gap",
     "too_little_data": "for too little data",
     "outside_record": "outside the record",
 }
+_HOURS_PER_UNIT = {"d": 24, "h": 1, "min": 1 / 60}
+
+
+# windfill gaps
 
 
 def show_gaps(result: dict[str, Any]) -> None:
-    columns: Columns = {
-        "Channel": entry("name"),
-        "Kind": entry("kind"),
-        "Height>": lambda row: _height(row) or "unknown",
-        "Coverage>": lambda row: _share(row["coverage"]),
-        "Gaps>": entry("gaps", ","),
-        "Median>": lambda row: length(row["median_gap_hours"]),
-        "Longest>": lambda row: length(row["longest_gap_hours"]),
-        "Steps in sensor gaps>": lambda row: count(row["steps_in_sensor_gaps"]),
-        "Steps in outages>": lambda row: count(row["steps_in_outages"]),
-        "Suspect>": lambda row: count(row["suspect"]),
-        "Recognised by": entry("recognised_by"),
-    }
-    _reading(result["reading"])
+    """Print each tower's channels with their gaps, and the variables that were passed over."""
+    columns = [
+        Column("Channel", entry("name")),
+        Column("Kind", entry("kind")),
+        Column("Height", lambda row: _height(row) or "unknown", is_figure=True),
+        Column("Coverage", _coverage, is_figure=True),
+        Column("Gaps", entry("gaps", ","), is_figure=True),
+        Column("Median", lambda row: _duration(row["median_gap_hours"]), is_figure=True),
+        Column("Longest", lambda row: _duration(row["longest_gap_hours"]), is_figure=True),
+        _count_column("Steps in sensor gaps", "steps_in_sensor_gaps"),
+        _count_column("Steps in outages", "steps_in_outages"),
+        _count_column("Suspect", "suspect"),
+        Column("Recognised by", entry("recognised_by")),
+    ]
+    _show_reading(result["reading"])
     for tower in result["towers"]:
-        _heading(result["input"], tower)
+        _show_heading(result["input"], tower)
         show_table(tower["channels"], columns)
-        _rejected(tower["channels"])
-        if any(row["suspect"] for row in tower["channels"]):
+        _show_rejected(tower["channels"])
+        if any(channel["suspect"] for channel in tower["channels"]):
             say("`windfill check` says why those values are suspect.")
         say()
-    show_table(result["passed_over"], {"Passed over": str, "Because": result["passed_over"].get})
+    passed_over = [{"name": name, "why": why} for name, why in result["passed_over"].items()]
+    show_table(passed_over, [Column("Passed over", entry("name")), Column("Because", entry("why"))])
+
+
+# windfill check
 
 
 def show_episodes(result: dict[str, Any]) -> None:
-    columns: Columns = {
-        "Sensor": entry("sensor"),
-        "Start": lambda row: _moment(row["start"]),
-        "Stop": lambda row: "ongoing" if row["ongoing"] else _moment(row["stop"]),
-        "Steps>": entry("steps", ","),
-        "Reason": entry("reason"),
-        "Evidence": entry("evidence"),
-    }
-    _reading(result["reading"])
+    """Print each tower's episodes, and the share of each channel that is suspect."""
+    columns = [
+        Column("Sensor", entry("sensor")),
+        Column("Start", _start),
+        Column("Stop", _stop),
+        Column("Steps", entry("steps", ","), is_figure=True),
+        Column("Reason", entry("reason")),
+        Column("Evidence", entry("evidence")),
+    ]
+    _show_reading(result["reading"])
     for tower in result["towers"]:
-        _heading(result["input"], tower)
-        episodes = [one for one in tower["episodes"] if not one["shared"]]
-        show_table(_together(episodes), columns)
+        _show_heading(result["input"], tower)
+        episodes = [episode for episode in tower["episodes"] if not episode["shared"]]
+        show_table(_merge_simultaneous(episodes), columns)
         if len(episodes) > _MANY_EPISODES:
             say()
-            _by_reason(episodes)
-        doubted = [row for row in tower["channels"] if row["suspect_share"]]
-        shares = listed(f"{row['name']} {_small_share(row['suspect_share'])}" for row in doubted)
-        say(f"Suspect, of the measurements: {shares}.\n" if doubted else "No fault was found.\n")
+            _show_episode_totals(episodes)
+        _show_suspect_shares(tower["channels"])
+        say()
 
 
-def _by_reason(episodes: list[dict[str, Any]]) -> None:
-    steps = defaultdict(list)
-    for one in episodes:
-        steps[one["sensor"], one["reason"]].append(one["steps"])
-    columns: Columns = {
-        "Sensor": lambda key: key[0],
-        "Reason": lambda key: key[1],
-        "Episodes>": lambda key: count(len(steps[key])),
-        "Steps>": lambda key: count(sum(steps[key])),
-    }
-    show_table(sorted(steps), columns)
+def _merge_simultaneous(episodes: Iterable[Row]) -> list[Row]:
+    """Make one row of the sensors that share a fault, as when a logger is down."""
+    episodes_by_fault = defaultdict(list)
+    for episode in episodes:
+        fault = (episode["start"], episode["stop"], episode["reason"], episode["evidence"])
+        episodes_by_fault[fault].append(episode)
+    rows = []
+    for group in episodes_by_fault.values():
+        sensors = [episode["sensor"] for episode in group]
+        rows.append({**group[0], "sensor": listed(sensors, 3)})
+    return rows
 
 
-def _together(episodes: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-    """One row for the sensors that share a fault, as when a logger is down."""
-    groups = defaultdict(list)
-    for one in episodes:
-        groups[one["start"], one["stop"], one["reason"], one["evidence"]].append(one)
-    return [
-        own[0] | {"sensor": listed((one["sensor"] for one in own), 3)} for own in groups.values()
+def _show_episode_totals(episodes: list[Row]) -> None:
+    """Print the number of episodes and of steps for each sensor and reason."""
+    step_counts = defaultdict(list)
+    for episode in episodes:
+        step_counts[episode["sensor"], episode["reason"]].append(episode["steps"])
+    rows = [
+        {"sensor": sensor, "reason": reason, "episodes": len(counts), "steps": sum(counts)}
+        for (sensor, reason), counts in sorted(step_counts.items())
     ]
+    columns = [
+        Column("Sensor", entry("sensor")),
+        Column("Reason", entry("reason")),
+        _count_column("Episodes", "episodes"),
+        _count_column("Steps", "steps"),
+    ]
+    show_table(rows, columns)
+
+
+def _show_suspect_shares(channels: list[Row]) -> None:
+    shares = [
+        f"{channel['name']} {_suspect_share(channel)}"
+        for channel in channels
+        if channel["suspect_share"]
+    ]
+    if shares:
+        say(f"Suspect, of the measurements: {listed(shares)}.")
+    else:
+        say("No fault was found.")
+
+
+def _start(episode: Row) -> str:
+    return _timestamp(episode["start"])
+
+
+def _stop(episode: Row) -> str:
+    return "ongoing" if episode["ongoing"] else _timestamp(episode["stop"])
+
+
+# windfill fill and windfill extend
 
 
 def show_summary(result: dict[str, Any]) -> None:
-    counts: Columns = {
-        "Channel": entry("name"),
-        "Kind": entry("kind"),
-        "Height>": _height,
-        "Measured>": lambda row: _share(row["measured"] / max(row["steps"], 1)),
-        "From sensors>": lambda row: count(row["filled"]["from_sensors"]),
-        "From reference>": lambda row: count(row["filled"]["from_reference"]),
-        "Generated>": lambda row: count(row["filled"]["generated"]),
-        "Generated outside record>": lambda row: count(row["filled"]["generated_outside_record"]),
-        "Left missing>": lambda row: count(sum(row["left"].values())),
-    }
-    wind: Columns = {
-        "Speed": entry("name"),
-        "Height>": _height,
-        "Suspect>": lambda row: _small_share(row["suspect_share"]),
-        "Mean before>": _marked("{mean_before:.3f} m/s".format_map),
-        "Mean after (90%)>": _marked(_with_interval("mean", "_after", 3, 3, "m/s")),
-        "Without suspects>": _without_suspects,
-        "Power density before>": _marked("{power_density_before:.0f} W/m2".format_map),
-        "Power density after (90%)>": _marked(
-            _with_interval("power_density", "_after", 0, 1, "W/m2")
-        ),
-        "Air density>": _if_density("{air_density:.3f} kg/m3"),
-        "Power density at it>": _if_density("{power_density_at_air_density:.0f} W/m2"),
-    }
-    _reading(result["reading"])
+    """Print what a fill did to each tower, and where it was written."""
+    _show_reading(result["reading"])
     for tower in result["towers"]:
-        _heading(result["input"], tower)
-        show_table(tower["channels"], counts)
-        for reason, words in _LEFT.items():
-            if left := sum(row["left"][reason] for row in tower["channels"]):
-                say(f"{left:,} values are left missing {words}.")
-        _rejected(tower["channels"])
+        _show_heading(result["input"], tower)
+        _show_filled_counts(tower["channels"])
+        _show_rejected(tower["channels"])
         say()
-        show_table(tower["speeds"], wind)
-        if any(row["includes_suspects"] for row in tower["speeds"]):
-            say("* includes suspects. `windfill check` lists them, and --clean replaces them.")
-        _long_term([row for row in tower["speeds"] if row["long_term_start"]])
-        _methods(tower, result["mode"])
-    files = f" ({result['files']} files)" if result["files"] > 1 else ""
-    say(f"Wrote {result['output']}{files}.")
+        _show_wind(tower["speeds"])
+        _show_long_term(tower["speeds"])
+        _show_models(tower, result["mode"])
+        _show_references(tower["references"])
+        _show_neighbours(tower["neighbours"])
+    if result["files"] > 1:
+        say(f"Wrote {result['output']} ({result['files']} files).")
+    else:
+        say(f"Wrote {result['output']}.")
 
 
-def show_plugins(result: dict[str, Any]) -> None:
-    for title, key in (
-        ("Generators, for outages", "generators"),
-        ("Imputers, for sensor gaps", "imputers"),
-    ):
-        say(f"{title}:\n")
-        for one in result[key]:
-            say(f"{one['name']} ({one['package']}): {one['description']}")
-            for own in one["parameters"]:
-                default = str(own["default"]).lower() if own["type"] == "bool" else own["default"]
-                say(f"  {own['name']}={default}  {own['help']} ({own['allowed']})")
-            say()
-    about = {"Check": entry("name"), "Package": entry("package"), "Finds": entry("description")}
-    show_table(result["checks"], about)
+def _show_filled_counts(channels: list[Row]) -> None:
+    """Print how many values of each channel were filled in each way, and how many were not."""
+    columns = [
+        Column("Channel", entry("name")),
+        Column("Kind", entry("kind")),
+        Column("Height", _height, is_figure=True),
+        Column("Measured", _measured_share, is_figure=True),
+        _filled_column("From sensors", "from_sensors"),
+        _filled_column("From reference", "from_reference"),
+        _filled_column("Generated", "generated"),
+        _filled_column("Generated outside record", "generated_outside_record"),
+        Column("Left missing", _left_missing, is_figure=True),
+    ]
+    show_table(channels, columns)
+    for reason, explanation in _WHY_LEFT_MISSING.items():
+        total = sum(channel["left"][reason] for channel in channels)
+        if total:
+            say(f"{total:,} values are left missing {explanation}.")
+
+
+def _filled_column(title: str, source: str) -> Column:
+    """Return the column that counts the values which were filled from one source."""
+    return Column(title, lambda channel: _count(channel["filled"][source]), is_figure=True)
+
+
+def _measured_share(channel: Row) -> str:
+    return _percent(channel["measured"] / max(channel["steps"], 1))
+
+
+def _left_missing(channel: Row) -> str:
+    return _count(sum(channel["left"].values()))
+
+
+def _show_wind(speeds: list[Row]) -> None:
+    """Print each speed's mean and power density, before and after the fill."""
+    columns = [
+        Column("Speed", entry("name")),
+        Column("Height", _height, is_figure=True),
+        Column("Suspect", _suspect_share, is_figure=True),
+        Column("Mean before", _mean_before, is_figure=True),
+        Column("Mean after (90%)", _mean_after, is_figure=True),
+        Column("Without suspects", _mean_without_suspects, is_figure=True),
+        Column("Power density before", _power_density_before, is_figure=True),
+        Column("Power density after (90%)", _power_density_after, is_figure=True),
+        Column("Air density", _air_density, is_figure=True),
+        Column("Power density at it", _power_density_at_air_density, is_figure=True),
+    ]
+    show_table(speeds, columns)
+    if any(speed["includes_suspects"] for speed in speeds):
+        say("* includes suspects. `windfill check` lists them, and --clean replaces them.")
+
+
+def _starred(speed: Row, figure: str) -> str:
+    """Put a star before a figure that includes suspects."""
+    return f"*{figure}" if speed["includes_suspects"] else figure
+
+
+def _plus_minus(uncertainty: float | None, decimals: int) -> str:
+    return "+/- ?" if uncertainty is None else f"+/- {uncertainty:.{decimals}f}"
+
+
+def _mean_before(speed: Row) -> str:
+    return _starred(speed, f"{speed['mean_before']:.3f} m/s")
+
+
+def _mean_after(speed: Row) -> str:
+    interval = _plus_minus(speed["mean_uncertainty"], decimals=3)
+    return _starred(speed, f"{speed['mean_after']:.3f} {interval} m/s")
+
+
+def _mean_without_suspects(speed: Row) -> str:
+    if not speed["includes_suspects"]:
+        return ""
+    mean = speed["mean_without_suspects"]
+    return "-" if mean is None else f"{mean:.3f} m/s"
+
+
+def _power_density_before(speed: Row) -> str:
+    return _starred(speed, f"{speed['power_density_before']:.0f} W/m2")
+
+
+def _power_density_after(speed: Row) -> str:
+    interval = _plus_minus(speed["power_density_uncertainty"], decimals=1)
+    return _starred(speed, f"{speed['power_density_after']:.0f} {interval} W/m2")
+
+
+def _air_density(speed: Row) -> str:
+    if speed["air_density"] is None:
+        return ""
+    return f"{speed['air_density']:.3f} kg/m3"
+
+
+def _power_density_at_air_density(speed: Row) -> str:
+    if speed["air_density"] is None:
+        return ""
+    return f"{speed['power_density_at_air_density']:.0f} W/m2"
+
+
+def _show_long_term(speeds: list[Row]) -> None:
+    """Print the long-term figures of the speeds that have them."""
+    rows = [speed for speed in speeds if speed["long_term_start"]]
+    if not rows:
+        return
+    columns = [
+        Column("Speed", entry("name")),
+        Column("Height", _height, is_figure=True),
+        Column("Long term", lambda row: _dates(row["long_term_start"], row["long_term_end"])),
+        Column("Mean (90%)", _long_term_mean, is_figure=True),
+        Column("Power density (90%)", _long_term_power_density, is_figure=True),
+        Column("Concurrent", lambda row: _dates(row["concurrent_start"], row["concurrent_end"])),
+        Column("Correlation", entry("correlation", ".2f"), is_figure=True),
+    ]
     say()
-    about = {"Reader": entry("name"), "Package": entry("package"), "Reads": entry("description")}
-    show_table(result["readers"], about)
+    show_table(rows, columns)
 
 
-def show_pass(results: list[dict[str, Any]]) -> None:
-    columns: Columns = {
-        "Site": entry("site"),
-        "Status": entry("status"),
-        "Files written>": lambda row: count(row.get("files_written", 0)),
-        "Why": lambda row: row.get("error") or row["reason"],
-    }
-    show_table(results, columns)
+def _dates(start: str | None, end: str | None) -> str:
+    """Write a period between two ISO 8601 times by its dates alone."""
+    return " to ".join(time[:10] for time in (start, end) if time)
 
 
-def show_status(found: dict[str, Any]) -> None:
-    columns = {"Site": entry("site"), "Status": entry("status"), "Last pass": entry("last_pass")}
-    columns |= {"Measured>": _coverage, "Values filled>": entry("filled", ",")}
-    columns |= {"Left missing>": entry("left", ","), "Problem": entry("error")}
-    show_table(found["sites"], columns)
-    if found["passes"] and not found["passes"][0]["ended"]:
-        say(f"The pass of {found['passes'][0]['started']} is running, or was cut short.")
-    faults = [{**row, **one} for row in found["sites"] for one in row["faults"] or ()]
-    if faults:
-        say()
-        columns = {key.title(): entry(key) for key in ("site", "mast", "sensor", "reason")}
-        columns |= {"Since": lambda row: _moment(row["start"]), "Evidence": entry("evidence")}
-        show_table(faults, columns)
-        say("These sensor faults are still going on at the end of their records.")
-    if not (found["healthy"] and faults):
-        say("All is well." if found["healthy"] else "Some sites need attention.")
+def _long_term_mean(speed: Row) -> str:
+    interval = _plus_minus(speed["long_term_mean_uncertainty"], decimals=2)
+    return f"{speed['long_term_mean']:.2f} {interval} m/s"
 
 
-def _long_term(speeds: list[dict[str, Any]]) -> None:
-    def period(which: str) -> Callable[[Any], str]:
-        ends = f"{which}_start", f"{which}_end"
-        return lambda row: " to ".join(row[end][:10] for end in ends if row[end])
-
-    columns: Columns = {
-        "Speed": entry("name"),
-        "Height>": _height,
-        "Long term": period("long_term"),
-        "Mean (90%)>": _with_interval("long_term_mean", "", 2, 2, "m/s"),
-        "Power density (90%)>": _with_interval("long_term_power_density", "", 0, 0, "W/m2"),
-        "Concurrent": period("concurrent"),
-        "Correlation>": entry("correlation", ".2f"),
-    }
-    if speeds:
-        say()
-        show_table(speeds, columns)
+def _long_term_power_density(speed: Row) -> str:
+    interval = _plus_minus(speed["long_term_power_density_uncertainty"], decimals=0)
+    return f"{speed['long_term_power_density']:.0f} {interval} W/m2"
 
 
-def _methods(tower: dict[str, Any], mode: str) -> None:
-    if tower["generator"]:
-        own = tower["diagnostics"].items()
-        figures = [f"; {key} {_diagnostic(one)}" for key, one in own]
-        say(f"\nGenerator {tower['generator']}, mode {mode}{''.join(figures)}.")
-        if tower["imputer"] != DEFAULT_IMPUTER:
-            say(f"Imputer {tower['imputer']}.")
-    for one in (one for one in tower["references"] if one["used"]):
-        lag, fit = one["lag_minutes"], f"correlation {one['correlation']:.2f} without the cycles"
-        timing = f"{abs(lag):g} min {'after' if lag > 0 else 'before'}" if lag else "as soon as"
-        say(f"Reference {one['name']}: {fit}; it shows the same wind {timing} the tower.")
-    if served := [one for one in tower["neighbours"] if one["used"]]:
-        each = (f"{one['name']} {one['skill']:.0%}" for one in served)
-        say(f"Neighbours, with the variance that each explains: {listed(each)}.")
+def _show_models(tower: Row, mode: str) -> None:
+    """Name the generator with its diagnostics, and the imputer unless it is the default."""
+    if not tower["generator"]:
+        return
+    clauses = [f"Generator {tower['generator']}, mode {mode}"]
+    for name, value in tower["diagnostics"].items():
+        clauses.append(f"{name} {_diagnostic(value)}")
+    say()
+    say(f"{'; '.join(clauses)}.")
+    if tower["imputer"] != DEFAULT_IMPUTER:
+        say(f"Imputer {tower['imputer']}.")
 
 
 def _diagnostic(value: float | str) -> str:
-    return value if isinstance(value, str) else format(value, ",.0f" if value >= 100 else ".3g")
+    if isinstance(value, str):
+        return value
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def _reading(reading: dict[str, Any] | None) -> None:
-    if reading:
-        say(f"Read as {listed(reading['formats'])}.")
-        for title, key in (("Taken from the input", "taken"), ("Left open, or assumed", "assumed")):
-            if reading[key]:
-                say(f"{title}: {'; '.join(reading[key])}.")
+def _show_references(references: list[Row]) -> None:
+    """Print the correlation and the lag of each reference that was used."""
+    for reference in references:
+        if not reference["used"]:
+            continue
+        lag = reference["lag_minutes"]
+        if not lag:
+            timing = "as soon as"
+        elif lag > 0:
+            timing = f"{lag:g} min after"
+        else:
+            timing = f"{-lag:g} min before"
+        say(
+            f"Reference {reference['name']}: correlation {reference['correlation']:.2f} "
+            f"without the cycles; it shows the same wind {timing} the tower."
+        )
+
+
+def _show_neighbours(neighbours: list[Row]) -> None:
+    skills = [
+        f"{neighbour['name']} {neighbour['skill']:.0%}"
+        for neighbour in neighbours
+        if neighbour["used"]
+    ]
+    if skills:
+        say(f"Neighbours, with the variance that each explains: {listed(skills)}.")
+
+
+# windfill plugins
+
+
+def show_plugins(result: dict[str, Any]) -> None:
+    """Print the installed generators, imputers, checks and readers."""
+    _show_model_plugins("Generators, for outages", result["generators"])
+    _show_model_plugins("Imputers, for sensor gaps", result["imputers"])
+    check_columns = [
+        Column("Check", entry("name")),
+        Column("Package", entry("package")),
+        Column("Finds", entry("description")),
+    ]
+    show_table(result["checks"], check_columns)
+    say()
+    reader_columns = [
+        Column("Reader", entry("name")),
+        Column("Package", entry("package")),
+        Column("Reads", entry("description")),
+    ]
+    show_table(result["readers"], reader_columns)
+
+
+def _show_model_plugins(title: str, plugins: list[Row]) -> None:
+    """Print generators or imputers, each with its parameters."""
+    say(f"{title}:")
+    say()
+    for plugin in plugins:
+        say(f"{plugin['name']} ({plugin['package']}): {plugin['description']}")
+        for parameter in plugin["parameters"]:
+            default = str(parameter["default"])
+            if parameter["type"] == "bool":
+                default = default.lower()
+            say(f"  {parameter['name']}={default}  {parameter['help']} ({parameter['allowed']})")
         say()
 
 
-def _heading(label: str, tower: dict[str, Any]) -> None:
-    span = _moment(f"{tower['first']} to {tower['last']}")
-    mast = f", mast {tower['mast']}" if tower["mast"] else ""
-    say(f"{label}{mast}: {span}, every {length(tower['step_seconds'] / 3600)}")
+# windfill run and windfill status
 
 
-def _rejected(rows: list[dict[str, Any]]) -> None:
-    for why in dict.fromkeys(why for row in rows for why in row["rejected"]):
-        counts = {row["name"]: row["rejected"][why] for row in rows if why in row["rejected"]}
-        each = listed((f"{name} {n:,}" for name, n in counts.items()), 8)
-        say(f"{sum(counts.values()):,} values count as gaps ({why}): {each}.")
+def show_pass(results: list[dict[str, Any]]) -> None:
+    """Print what a pass did with each site."""
+    columns = [
+        Column("Site", entry("site")),
+        Column("Status", entry("status")),
+        Column("Files written", lambda row: _count(row.get("files_written", 0)), is_figure=True),
+        Column("Why", lambda row: row.get("error") or row["reason"] or ""),
+    ]
+    show_table(results, columns)
 
 
-def _height(row: dict[str, Any]) -> str:
+def show_status(status: dict[str, Any]) -> None:
+    """Print how each site's last pass went, and the sensor faults that are still going on."""
+    columns = [
+        Column("Site", entry("site")),
+        Column("Status", entry("status")),
+        Column("Last pass", entry("last_pass")),
+        Column("Measured", _coverage, is_figure=True),
+        Column("Values filled", entry("filled", ","), is_figure=True),
+        Column("Left missing", entry("left", ","), is_figure=True),
+        Column("Problem", entry("error")),
+    ]
+    show_table(status["sites"], columns)
+    passes = status["passes"]
+    if passes and not passes[0]["ended"]:
+        say(f"The pass of {passes[0]['started']} is running, or was cut short.")
+
+    faults = []
+    for site in status["sites"]:
+        for fault in site["faults"] or ():
+            faults.append({"site": site["site"], **fault})
+    if faults:
+        _show_ongoing_faults(faults)
+
+    if not status["healthy"]:
+        say("Some sites need attention.")
+    elif not faults:
+        say("All is well.")
+
+
+def _show_ongoing_faults(faults: list[Row]) -> None:
+    columns = [
+        Column("Site", entry("site")),
+        Column("Mast", entry("mast")),
+        Column("Sensor", entry("sensor")),
+        Column("Reason", entry("reason")),
+        Column("Since", _start),
+        Column("Evidence", entry("evidence")),
+    ]
+    say()
+    show_table(faults, columns)
+    say("These sensor faults are still going on at the end of their records.")
+
+
+# Lines and cells that several commands share
+
+
+def _show_reading(reading: Row | None) -> None:
+    """Print the formats that the input was read as, and what was taken from it or assumed."""
+    if not reading:
+        return
+    say(f"Read as {listed(reading['formats'])}.")
+    if reading["taken"]:
+        say(f"Taken from the input: {'; '.join(reading['taken'])}.")
+    if reading["assumed"]:
+        say(f"Left open, or assumed: {'; '.join(reading['assumed'])}.")
+    say()
+
+
+def _show_heading(site_label: str, tower: Row) -> None:
+    """Print a tower's name, period and time step."""
+    name = f"{site_label}, mast {tower['mast']}" if tower["mast"] else site_label
+    step = _duration(tower["step_seconds"] / 3600)
+    say(f"{name}: {_timestamp(tower['first'])} to {_timestamp(tower['last'])}, every {step}")
+
+
+def _show_rejected(channels: list[Row]) -> None:
+    """Print how many values count as gaps, with a line for each reason."""
+    counts_by_reason: dict[str, dict[str, int]] = defaultdict(dict)
+    for channel in channels:
+        for reason, count in channel["rejected"].items():
+            counts_by_reason[reason][channel["name"]] = count
+    for reason, counts in counts_by_reason.items():
+        total = sum(counts.values())
+        by_channel = [f"{name} {count:,}" for name, count in counts.items()]
+        say(f"{total:,} values count as gaps ({reason}): {listed(by_channel, 8)}.")
+
+
+def _count_column(title: str, key: str) -> Column:
+    """Return the column that shows `row[key]` as a count."""
+    return Column(title, lambda row: _count(row[key]), is_figure=True)
+
+
+def _count(value: int) -> str:
+    """Write a count. Zero is left empty, so that a column of zeros is left out."""
+    return f"{value:,}" if value else ""
+
+
+def _height(row: Row) -> str:
     return "" if row["height"] is None else f"{row['height']:g} m"
 
 
-def _coverage(row: dict[str, Any]) -> str:
-    return "" if row["coverage"] is None else _share(row["coverage"])
+def _coverage(row: Row) -> str:
+    return "" if row["coverage"] is None else _percent(row["coverage"])
 
 
-def _share(share: float) -> str:
-    """Only a complete channel reads 100%."""
-    return f"{share if share == 1 else min(share, 0.999):.1%}"
+def _suspect_share(row: Row) -> str:
+    """Write the share of suspects, so that a small one does not read as 0.0%."""
+    share = row["suspect_share"]
+    if not share:
+        return ""
+    return "<0.1%" if share < 0.0005 else _percent(share)
 
 
-def _small_share(share: float) -> str:
-    return "" if not share else "<0.1%" if share < 0.0005 else _share(share)
+def _percent(share: float) -> str:
+    """Write a share as a percentage. Only a complete channel reads 100%."""
+    if share != 1:
+        share = min(share, 0.999)
+    return f"{share:.1%}"
 
 
-def _moment(time: str) -> str:
-    return time.replace("T", " ")
+def _duration(hours: float | None) -> str:
+    """Write a duration in the largest unit that it reaches, give or take a rounding error."""
+    if hours is None:
+        return ""
+    for unit, unit_hours in _HOURS_PER_UNIT.items():
+        if hours >= 0.999 * unit_hours:
+            return f"{round(hours / unit_hours, 1):g} {unit}"
+    return f"{round(hours * 3600, 1):g} s"
 
 
-def _marked(cell: Callable[[Any], str]) -> Callable[[Any], str]:
-    return lambda row: "*" * row["includes_suspects"] + cell(row)
-
-
-def _with_interval(
-    key: str, when: str, decimals: int, finer: int, units: str
-) -> Callable[[Any], str]:
-    spread = entry(f"{key}_uncertainty", f".{finer}f")
-    return lambda row: f"{row[key + when]:.{decimals}f} +/- {spread(row) or '?'} {units}"
-
-
-def _if_density(form: str) -> Callable[[Any], str]:
-    return lambda row: "" if row["air_density"] is None else form.format_map(row)
-
-
-def _without_suspects(row: dict[str, Any]) -> str:
-    mean = row["mean_without_suspects"]
-    return "" if not row["includes_suspects"] else "-" if mean is None else f"{mean:.3f} m/s"
+def _timestamp(iso_time: str) -> str:
+    return iso_time.replace("T", " ")
