@@ -2,12 +2,16 @@
 
 The names in `__all__`, here and in `windfill.plugin`, are the public Python API, with the accessor
 `Dataset.windfill`. To read the source, start at `pipeline/job.py` and `filling/stages.py`.
+
+The API's functions are imported on first use, for one reason. xarray imports `windfill.backend`,
+and with it this module, in every program that calls `open_dataset`, even on a file that has nothing
+to do with windfill. Such a program should not have to load the whole package.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from windfill import accessor as accessor
+from windfill import accessor as accessor  # Importing it registers `Dataset.windfill`.
 from windfill.model.errors import WindfillError
 from windfill.version import VERSION as __version__
 
@@ -25,17 +29,28 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
-    "WindfillError", "__version__", "check", "compare", "evaluate", "extend", "fill",
-    "find_gaps", "open_tower", "summarize", "synthetic_tower",
-]  # fmt: skip
+    "WindfillError",
+    "__version__",
+    "check",
+    "compare",
+    "evaluate",
+    "extend",
+    "fill",
+    "find_gaps",
+    "open_tower",
+    "summarize",
+    "synthetic_tower",
+]
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use, so that the command starts without xarray.
+    """Import a function of the API when it is first asked for."""
     if name not in __all__:
         raise AttributeError(f"module 'windfill' has no attribute {name!r}")
-    return getattr(import_module("windfill.api"), name)
+    api = import_module("windfill.api")
+    return getattr(api, name)
 
 
 def __dir__() -> list[str]:
+    """List the public names, including those that are not imported yet."""
     return __all__

@@ -1,4 +1,4 @@
-"""`Dataset.windfill` and `DataArray.windfill`."""
+"""The accessors `Dataset.windfill` and `DataArray.windfill`, which `import windfill` registers."""
 
 from importlib import import_module
 from types import MethodType
@@ -7,12 +7,24 @@ from typing import Any
 import xarray as xr
 
 
-class _Method(str):
-    """The function of this name in the API, as a method with its signature and its docstring."""
+class _ApiMethod:
+    """A descriptor that offers the function of the same name in `windfill.api` as a method.
 
-    def __get__(self, accessor: Any, _: type) -> Any:
-        function = getattr(import_module("windfill.api"), self)
-        return function if accessor is None else MethodType(function, accessor._dataset)
+    The function is bound to the accessor's data as Python binds a method to `self`. The method
+    therefore has the function's docstring, and its signature without the first parameter.
+    """
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, accessor: "WindfillAccessor | None", owner: type) -> Any:
+        # The API loads on first use, for the reason that `windfill/__init__.py` gives.
+        api = import_module("windfill.api")
+        function = getattr(api, self._name)
+        if accessor is None:
+            # It was looked up on the class, as `help` does.
+            return function
+        return MethodType(function, accessor._data)
 
 
 @xr.register_dataset_accessor("windfill")
@@ -30,9 +42,16 @@ class WindfillAccessor:
     True
     """
 
-    fill, extend, find_gaps = map(_Method, ("fill", "extend", "find_gaps"))
-    evaluate, summarize, compare = map(_Method, ("evaluate", "summarize", "compare"))
-    open_tower, check, plot, report = map(_Method, ("open_tower", "check", "plot", "report"))
+    fill = _ApiMethod()
+    extend = _ApiMethod()
+    find_gaps = _ApiMethod()
+    evaluate = _ApiMethod()
+    summarize = _ApiMethod()
+    compare = _ApiMethod()
+    open_tower = _ApiMethod()
+    check = _ApiMethod()
+    plot = _ApiMethod()
+    report = _ApiMethod()
 
-    def __init__(self, dataset: Any) -> None:
-        self._dataset = dataset
+    def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
+        self._data = data

@@ -1,4 +1,7 @@
-"""`xarray.open_dataset(path, engine="windfill")`."""
+"""The engine behind `xarray.open_dataset(path, engine="windfill")`.
+
+xarray imports this module in every program that opens a file, whichever engine reads that file.
+"""
 
 import logging
 import os
@@ -16,7 +19,7 @@ _OPTIONS = tuple(name for name in READING_OPTIONS if name != "check")
 
 
 class WindfillBackend(BackendEntrypoint):
-    """Gives what `windfill convert --keep-columns` writes. It takes that command's options."""
+    """An xarray engine that opens a site as `windfill convert --keep-columns` would write it."""
 
     description = "Open the text files of wind loggers, lidars, sodars and weather services"
     open_dataset_parameters = ("filename_or_obj", "drop_variables", *_OPTIONS)
@@ -28,6 +31,17 @@ class WindfillBackend(BackendEntrypoint):
         drop_variables: str | Iterable[str] | None = None,
         **given: Any,
     ) -> xr.Dataset:
+        """Read a site into memory, without checking or filling it.
+
+        Parameters
+        ----------
+        filename_or_obj
+            The path of a file or a folder, or a glob. An open file is refused.
+        drop_variables
+            The variables to leave out of the result.
+        **given
+            The options of `windfill convert` that say how a site is read, such as `timezone`.
+        """
         # Imported here, since xarray loads every engine for each file that it opens.
         from windfill.io.stores.inputs import find_inputs
         from windfill.io.writers.tidy import tidy_dataset

@@ -44,26 +44,44 @@ def test_a_frame_keeps_its_members_under_any_heading(dataset, expected):
     assert len(windfill.summarize(filled)) == len(windfill.summarize(expected))
 
 
+def unchanged(frame):
+    return frame
+
+
 @pytest.mark.parametrize(
-    ("there", "back"),
+    ("reshape", "restore"),
     [
-        (lambda one: one.reset_index(), lambda one: one.set_index("time")),
-        (lambda one: one.rename_axis("Stamp"), lambda one: one),
-        (lambda one: one.dropna(how="all").iloc[::-1], lambda one: one.sort_index()),
-        (lambda one: one.convert_dtypes(), lambda one: one),
-        (lambda one: pd.concat([one, one.iloc[:3]]), lambda one: one[~one.index.duplicated()]),
-        (
-            lambda one: one.tz_localize("UTC").tz_convert("Asia/Tokyo"),
-            lambda one: one.tz_convert(None),
+        pytest.param(
+            lambda frame: frame.reset_index(),
+            lambda frame: frame.set_index("time"),
+            id="times in a column",
+        ),
+        pytest.param(lambda frame: frame.rename_axis("Stamp"), unchanged, id="renamed index"),
+        pytest.param(
+            lambda frame: frame.dropna(how="all").iloc[::-1],
+            lambda frame: frame.sort_index(),
+            id="reversed and without empty rows",
+        ),
+        pytest.param(lambda frame: frame.convert_dtypes(), unchanged, id="nullable types"),
+        pytest.param(
+            lambda frame: pd.concat([frame, frame.iloc[:3]]),
+            lambda frame: frame[~frame.index.duplicated()],
+            id="repeated rows",
+        ),
+        pytest.param(
+            lambda frame: frame.tz_localize("UTC").tz_convert("Asia/Tokyo"),
+            lambda frame: frame.tz_convert(None),
+            id="times with a zone",
         ),
     ],
 )
-def test_a_frame_in_any_usual_form_gives_the_same(dataset, expected, there, back):
-    given = there(dataset.to_dataframe())
+def test_a_frame_in_any_usual_form_gives_the_same(dataset, expected, reshape, restore):
+    given = reshape(dataset.to_dataframe())
     filled = windfill.fill(given)
     assert filled.index.name == given.index.name
-    np.testing.assert_array_equal(back(filled).index, expected.time)
-    np.testing.assert_allclose(back(filled)[TOP].astype(float), expected[TOP], atol=1e-4)
+    restored = restore(filled)
+    np.testing.assert_array_equal(restored.index, expected.time)
+    np.testing.assert_allclose(restored[TOP].astype(float), expected[TOP], atol=1e-4)
 
 
 @pytest.mark.parametrize("heading", ["Temp (°F)", "Temp [F]", "Temp_F"])
@@ -81,19 +99,20 @@ def test_headings_with_units_are_read_and_kept(dataset, expected):
 
 
 @pytest.mark.parametrize(
-    ("frame", "words"),
+    ("frame", "message"),
     [
         (pd.DataFrame({"time": ["2024-01-01"], "ws": [1.0]}), "needs times as its index"),
         (pd.DataFrame([[1, 2]], pd.to_datetime(["2024"]), ["ws", "ws"]), "two columns named ws"),
     ],
 )
-def test_an_ambiguous_frame_is_refused(frame, words):
-    with pytest.raises(windfill.WindfillError, match=words):
+def test_an_ambiguous_frame_is_refused(frame, message):
+    with pytest.raises(windfill.WindfillError, match=message):
         windfill.fill(frame)
 
 
 def test_an_array_carries_its_flags_as_coordinates(dataset):
-    expected, filled = windfill.fill(dataset[[TOP]]), dataset[TOP].windfill.fill()
+    expected = windfill.fill(dataset[[TOP]])
+    filled = dataset[TOP].windfill.fill()
     assert isinstance(filled, xr.DataArray)
     np.testing.assert_array_equal(filled, expected[TOP])
     np.testing.assert_array_equal(filled[FLAG], expected[FLAG])
@@ -106,15 +125,16 @@ def test_an_array_carries_its_flags_as_coordinates(dataset):
 def test_a_nameless_array_or_series_is_a_speed(dataset):
     bare = xr.DataArray(dataset[TOP].values, {"time": dataset.time.values})
     longer = windfill.extend(bare, end="2024-01-15")
-    assert (longer.name, int(longer["speed_fill_flag"][-1])) == (None, 4)
+    assert longer.name is None
+    assert int(longer["speed_fill_flag"][-1]) == 4
     assert windfill.fill(bare.to_series())["speed"].notna().all()
 
 
 def test_a_profile_and_a_reference_may_be_arrays(dataset):
     heights = xr.DataArray([80, 40], dims="height", name="height", attrs={"units": "m"})
     profile = xr.concat([dataset[TOP], dataset["speed_40m"]], heights).drop_attrs().rename("ws")
-    near = windfill.synthetic_tower(12, (80, 40), gaps=False)["speed_40m"]
-    filled = windfill.fill(profile, reference=near)
+    reference = windfill.synthetic_tower(12, (80, 40), gaps=False)["speed_40m"]
+    filled = windfill.fill(profile, reference=reference)
     assert filled["ws_fill_flag"].dims == profile.dims
     assert set(np.unique(filled["ws_fill_flag"])) == {0, 1, 2}
 
@@ -128,15 +148,15 @@ def test_a_zarr_store_fills_and_saves_back(dataset, expected, tmp_path, version)
     filled = windfill.fill(xr.open_zarr(tmp_path / "in.zarr"), members=2)
     for path in (tmp_path / "out.zarr", tmp_path / "in.zarr"):
         filled.to_zarr(path, mode="w", zarr_format=version)
-        back = xr.open_zarr(path)
-        xr.testing.assert_equal(back, filled)
-    pd.testing.assert_frame_equal(windfill.summarize(back), windfill.summarize(expected))
+        reopened = xr.open_zarr(path)
+        xr.testing.assert_equal(reopened, filled)
+    pd.testing.assert_frame_equal(windfill.summarize(reopened), windfill.summarize(expected))
     filled.to_netcdf(tmp_path / "out.nc")
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc")[TOP], expected[TOP])
 
 
 def test_a_summary_without_intervals_claims_no_certainty(expected):
     bare = expected.drop_vars([f"{TOP}_fill_lower", f"{TOP}_fill_upper"])
-    stated = windfill.summarize(bare)[["mean_uncertainty", "power_density_uncertainty"]]
-    assert stated.isna().values.tolist() == [[True, True], [False, False]]
+    uncertainties = windfill.summarize(bare)[["mean_uncertainty", "power_density_uncertainty"]]
+    assert uncertainties.isna().values.tolist() == [[True, True], [False, False]]
     assert "± unknown" in bare.windfill.report()

@@ -37,7 +37,7 @@ from windfill.pipeline.stores import DatasetStore
 from windfill.plugin import Generator, Imputer
 
 
-@public()
+@public
 def fill(
     dataset: Container,
     *,
@@ -150,7 +150,7 @@ def fill(
     return _fill(locals(), extend=False)
 
 
-@public()
+@public
 def extend(
     dataset: Container,
     *,

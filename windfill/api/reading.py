@@ -27,7 +27,7 @@ from windfill.qc.cups import with_cups
 from windfill.resource.coverage import gap_rows
 
 
-@public()
+@public
 def open_tower(
     path: Data,
     *,
@@ -106,7 +106,7 @@ def open_tower(
     return side_by_side([with_cups(one) for one in site.towers.values()])
 
 
-@public()
+@public
 def check(
     dataset: Data,
     *,
@@ -169,7 +169,7 @@ def check(
     return table.astype({**times, "steps": int, "ongoing": bool})
 
 
-@public()
+@public
 def find_gaps(
     dataset: InMemory,
     *,

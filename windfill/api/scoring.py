@@ -36,7 +36,7 @@ from windfill.pipeline.results import published_speeds
 from windfill.plugin import Generator, Imputer
 
 
-@public()
+@public
 def evaluate(
     dataset: InMemory,
     *,
@@ -131,7 +131,7 @@ def evaluate(
     )
 
 
-@public()
+@public
 def summarize(filled: InMemory) -> pd.DataFrame:
     """Give each speed's mean and power density, before filling and after.
 
@@ -168,7 +168,7 @@ def summarize(filled: InMemory) -> pd.DataFrame:
     return table.astype({name: float for name in table if name.endswith("_uncertainty")})
 
 
-@public()
+@public
 def compare(
     measured: InMemory,
     synthetic: InMemory,

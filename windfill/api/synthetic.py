@@ -1,4 +1,4 @@
-"""A tower to try windfill on."""
+"""The public function that makes a synthetic tower to try windfill on."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -13,7 +13,30 @@ from windfill.model.schema import Rule, checked, whole
 from windfill.synthetic import STEPS_PER_DAY, make_synthetic
 
 
-@public()
+def _check_heights(heights: Any) -> None:
+    """Refuse anything but one or more positive, finite numbers."""
+    heights = list(heights)
+    if not heights:
+        raise ValueError(heights)
+    for height in heights:
+        if not isinstance(height, Real) or not 0 < float(height) < np.inf:
+            raise ValueError(height)
+
+
+def _check_switch(value: Any) -> None:
+    """Refuse anything but True, False and the numbers that equal them."""
+    if value not in {False, True}:
+        raise ValueError(value)
+
+
+_Days = Annotated[int, whole(1, MOST_STEPS // STEPS_PER_DAY)]
+_Heights = Annotated[Any, Rule("positive numbers of metres", _check_heights)]
+_Switch = Annotated[Any, Rule("true or false", _check_switch)]
+# Any seed that numpy accepts will do.
+_Seed = Annotated[Any, Rule("a whole number from 0", np.random.default_rng)]
+
+
+@public
 def synthetic_tower(
     days: int = 120, heights: Sequence[float] = (80, 60, 40), gaps: bool = True, seed: int = 0
 ) -> xr.Dataset:
@@ -42,13 +65,8 @@ def synthetic_tower(
     >>> list(windfill.synthetic_tower(days=2, heights=[80]))
     ['speed_80m', 'direction_80m', 'sd_80m', 'gust_80m', 'temperature_2m']
     """
-    checked("days", days, Annotated[int, whole(1, MOST_STEPS // STEPS_PER_DAY)])
-    checked("heights", heights, Annotated[bool, Rule("positive numbers of metres", _positive)])
-    checked("gaps", gaps, Annotated[bool, Rule("true or false", {0: False, 1: True}.get)])
-    checked("seed", seed, Annotated[Any, Rule("a whole number from 0", np.random.default_rng)])
+    checked("days", days, _Days)
+    checked("heights", heights, _Heights)
+    checked("gaps", gaps, _Switch)
+    checked("seed", seed, _Seed)
     return make_synthetic(days, heights, gaps, seed)
-
-
-def _positive(numbers: Any) -> bool | None:
-    each = [isinstance(n, Real) and 0 < float(n) < np.inf for n in numbers]
-    return (bool(each) and all(each)) or None

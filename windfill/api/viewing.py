@@ -33,7 +33,7 @@ class Page(str):
         return f'<iframe {frame} {size} srcdoc="{page}"></iframe>'
 
 
-@public()
+@public
 def plot(dataset: InMemory, var: str | Sequence[str] | None = None) -> "Figure":
     """Plot measurements and suspects, and any fills with their 90% intervals.
 
@@ -65,7 +65,7 @@ def plot(dataset: InMemory, var: str | Sequence[str] | None = None) -> "Figure":
     return series_figure([(one, site.published_in(m)) for m, one in site.towers.items()], chosen)
 
 
-@public()
+@public
 def report(filled: InMemory, path: PathLike | None = None, *, overwrite: bool = False) -> str:
     """Make the report of a filled site, as ``windfill report`` does.
 
