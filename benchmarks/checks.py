@@ -15,8 +15,12 @@ from pathlib import Path
 from scaling import HEIGHTS_OF_25_CHANNELS, Figure, command, seconds, show
 
 import windfill
+from windfill.io.assemble.towers import read
+from windfill.io.stores.inputs import find_inputs
+from windfill.model.options import Options
+from windfill.pipeline.reading import open_site
 from windfill.plugin.registry import chosen_checks
-from windfill.qc.checking import check_tower
+from windfill.qc.checking import check
 
 DAY, REPEATS = 144, 5
 
@@ -32,10 +36,12 @@ def write_faulty(path: Path, years: int) -> Path:
 
 
 def checking_seconds(path: Path) -> float:
-    tower, checks, took = windfill.open_tower(path, check={"all": "off"}), chosen_checks({}), []
+    (tower,) = read(open_site(find_inputs(path), Options()))
+    checks = chosen_checks({})
+    took = []
     for _ in range(REPEATS):
         start = time.perf_counter()
-        check_tower(tower, checks)
+        check(tower, checks)
         took.append(time.perf_counter() - start)
     return min(took)
 

@@ -6,6 +6,10 @@ import numpy as np
 import xarray as xr
 
 import windfill
+from windfill.model.attributes import SiteFacts
+from windfill.model.cups import with_cups
+from windfill.model.dataset import fill_variables
+from windfill.model.flags import Reason
 from windfill.model.tower import Channel, Kind, make_tower
 
 DAY = 144
@@ -84,3 +88,16 @@ def channel(values, kind=Kind.SPEED, height=80, due=None):
 def tower_of(*channels):
     steps = np.arange(len(channels[0].values)) * np.timedelta64(10, "m")
     return make_tower("", np.datetime64("2020-01-01", "ms") + steps, channels)
+
+
+def as_a_stage_gives_it(measured, fills=None):
+    """The whole Dataset of a job, around these measurements. Its suspects are stuck."""
+    tower = with_cups(measured).drop_vars("suspect")
+    reason = xr.where(measured.value.isnull(), Reason.MISSING, measured.suspect * Reason.STUCK)
+    tower = tower.assign(reason=reason.astype("i1"), original=measured.value * np.nan)
+    tower = tower.assign(fill_variables(tower.value, fills or {}, 0))
+    count = tower.sizes["channel"]
+    tower = tower.assign_coords(
+        pair=("channel", [""] * count), selected=("channel", [True] * count)
+    )
+    return tower.assign_attrs(site=SiteFacts(), notes=(), findings=(), episodes=())

@@ -45,15 +45,20 @@ class WindfillBackend(BackendEntrypoint):
         # Imported here, since xarray loads every engine for each file that it opens.
         from windfill.io.stores.inputs import find_inputs
         from windfill.io.writers.tidy import tidy_dataset
-        from windfill.pipeline.reading import read_as_filled
+        from windfill.model.attributes import site_notes
+        from windfill.pipeline.reading import checked_towers, open_site
 
-        for name in sorted(given.keys() - set(_OPTIONS)):
-            raise OptionError(name, f"is not an option of this engine. {suggest(name, _OPTIONS)}")
+        for name in given:
+            if name not in _OPTIONS:
+                advice = suggest(name, _OPTIONS)
+                raise OptionError(name, f"is not an option of this engine. {advice}")
         if not isinstance(filename_or_obj, str | os.PathLike):
             raise OptionError("filename_or_obj", "must be a path, for this engine.")
         with naming_keywords():
             options = replace(Options.parse(given), check={"all": 0.0})
-            site = read_as_filled(find_inputs(filename_or_obj), options)
-        for note in site.notes:
+            site = open_site(find_inputs(filename_or_obj), options)
+            towers = checked_towers(site, options, as_filled=True)
+        for note in site_notes(towers):
             logging.getLogger("windfill").warning(note.text, extra={"note": note})
-        return tidy_dataset(site, with_others=True).drop_vars(drop_variables or (), errors="ignore")
+        tidy = tidy_dataset(towers, site, with_others=True)
+        return tidy.drop_vars(drop_variables or (), errors="ignore")

@@ -9,13 +9,14 @@ from scipy.signal import lfilter
 
 from windfill.io.stores.inputs import find_inputs
 from windfill.io.stores.outputs import resolve_output
+from windfill.model.attributes import facts_of, site_notes
+from windfill.model.dataset import measurements
 from windfill.model.options import Options
-from windfill.model.tower import channels_of
+from windfill.model.tower import channels_of, mast_of
 from windfill.pipeline.converting import convert_files
-from windfill.pipeline.job import run_job
 from windfill.pipeline.parallel import Executor
-from windfill.pipeline.reading import read_site
-from windfill.pipeline.stores import FileStore
+from windfill.pipeline.reading import checked_towers, open_site
+from windfill.pipeline.stores import fill_files
 
 ROWS = 288
 EPOCH = "seconds since 2020-01-01 00:00:00"
@@ -182,8 +183,9 @@ def fill(source, output=None, **options):
     inputs = find_inputs(source)
     path = resolve_output(inputs, output or source.with_name(f"filled_{source.name}"))
     extend = bool({"start", "end"} & options.keys())
+    options = Options.parse(options)
     return Result(
-        path, run_job(FileStore(inputs, path, False), Options.parse(options), extend, Executor(1))
+        path, fill_files(inputs, path, options, Executor(1), extend=extend, with_wind=False)
     )
 
 
@@ -192,8 +194,20 @@ def convert(source, output, keep_columns=False, values_only=False, **options):
     return Result(output, convert_files(inputs, output, options, keep_columns, values_only))
 
 
+class Reading:
+    """A site's files, and by mast its checked towers and their measurements."""
+
+    def __init__(self, source, options):
+        self.layout = open_site(find_inputs(source), options)
+        checked = checked_towers(self.layout, options)
+        self.checked = {mast_of(tower): tower for tower in checked}
+        self.towers = {mast_of(tower): measurements(tower) for tower in checked}
+        self.facts = facts_of(checked[0])
+        self.notes = site_notes(checked)
+
+
 def read(source, **options):
-    return read_site(find_inputs(source), Options.parse(options))
+    return Reading(source, Options.parse(options))
 
 
 def read_tower(source, **options):

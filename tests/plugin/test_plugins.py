@@ -9,9 +9,8 @@ import windfill
 from tests.towers import DAY, TOP, blanked, flags, speeds_only, stretches, whole_tower
 from windfill.io.stores.inputs import find_inputs
 from windfill.model.options import Options
-from windfill.pipeline.job import run_job
 from windfill.pipeline.parallel import Executor
-from windfill.pipeline.stores import FileStore
+from windfill.pipeline.stores import fill_files
 from windfill.plugin import check_generator, load_generator
 from windfill.plugin.registry import installed
 
@@ -122,9 +121,9 @@ def test_a_faulty_generator_is_named_and_spoils_no_output(install, gappy, tmp_pa
     output = tmp_path / "out" / "filled.nc"
     output.parent.mkdir()
     output.write_text("earlier")
-    store = FileStore(find_inputs(tmp_path / "in.nc"), output, overwrite=True)
+    inputs = find_inputs(tmp_path / "in.nc")
     with pytest.raises(windfill.WindfillError, match=f"Generator drift failed.*{cause}"):
-        run_job(store, Options(generator="drift"), False, Executor(1))
+        fill_files(inputs, output, Options(generator="drift"), Executor(1), overwrite=True)
     assert [path.read_text() for path in output.parent.iterdir()] == ["earlier"]
 
 

@@ -4,11 +4,14 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from tests.towers import as_a_stage_gives_it
+from windfill.model.attributes import with_facts, with_site_notes
 from windfill.model.flags import Fill, Flag, is_filled
+from windfill.model.notes import Note
 from windfill.model.tower import Channel, Kind, make_tower
 from windfill.plugin.registry import chosen_checks
-from windfill.qc.checking import check_tower
-from windfill.qc.episodes import episode_records
+from windfill.qc.checking import check
+from windfill.report.page import report_page
 
 LEVELS = {Kind.SPEED: 8, Kind.GUST: 11, Kind.SD: 3.5, Kind.DIRECTION: 200, Kind.TEMPERATURE: 283.15}
 # The shell is the same engine, and opens a page sooner.
@@ -49,13 +52,20 @@ class Made:
         steps = np.arange(len(channels[0][0].values))
         times = np.datetime64("2024-01-01", "ms") + steps * np.timedelta64(minutes, "m")
         fills = {channel.name: fill for channel, fill in channels if fill}
-        return make_tower(name, times, [channel for channel, _ in channels]), fills
+        measured = make_tower(name, times, [channel for channel, _ in channels])
+        return as_a_stage_gives_it(measured, fills)
 
     @staticmethod
-    def episodes(*towers):
-        """What the check `stuck` alone finds."""
-        checks = chosen_checks({"all": 0, "stuck": 3})
-        return [one for tower, _ in towers for one in episode_records(check_tower(tower, checks))]
+    def with_episodes(tower):
+        """With those that the check `stuck` alone finds."""
+        checked = check(tower, chosen_checks({"all": 0, "stuck": 3}))
+        return tower.assign_attrs(episodes=checked.episodes)
+
+    @staticmethod
+    def page(towers, name="site", attributes=(), notes=()):
+        facts = {"file_name": name, "attributes": {"station_name": name, **dict(attributes)}}
+        towers = [with_facts(tower, **facts) for tower in towers]
+        return report_page(with_site_notes(towers, [Note("output", text) for text in notes]))
 
     def mast(self, name=""):
         outage = [(1000, 1100, Flag.GENERATED), (1500, 1788, Flag.GAP_TOO_LONG)]

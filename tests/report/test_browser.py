@@ -9,10 +9,10 @@ from tests.windfill_checks.faults import mast, slowed
 from windfill.api.viewing import Page
 from windfill.io.stores.inputs import find_inputs
 from windfill.model.flags import Flag
+from windfill.model.options import Options
 from windfill.model.tower import Kind
-from windfill.pipeline.reporting import site_report
-from windfill.report.masts import Station
-from windfill.report.page import report_page
+from windfill.pipeline.reading import read_as_filled
+from windfill.pipeline.summaries import site_report
 
 PLOTS = ["timeline", "series", "distribution", "cycle", "shear", "rose", "energy", "turbulence"]
 
@@ -46,7 +46,7 @@ def choose_channel(page, label, quantity):
 def test_the_report_of_a_filled_file_draws_every_plot(browse, tmp_path):
     filled = windfill.fill(windfill.synthetic_tower(days=30), workers=1)
     filled.to_netcdf(tmp_path / "filled.nc")
-    page = browse(site_report(find_inputs(str(tmp_path / "filled.nc"))))
+    page = browse(site_report(read_as_filled(find_inputs(tmp_path / "filled.nc"), Options())))
     assert drawn(page) == PLOTS
     assert f"{float(filled['speed_80m'].mean()):.2f} ±" in page.inner_text(".cards")
     assert page.locator("#timeline-plot .ytick").count() == 13
@@ -57,8 +57,8 @@ def test_the_report_of_a_filled_file_draws_every_plot(browse, tmp_path):
 
 def test_dragging_zooms_down_to_single_steps_with_their_intervals(browse, made):
     truth = made.wave(steps=20_000)
-    tower, fills = made.tower(made.channel("top", values=truth, gaps=[(9990, 10_010, 3)]))
-    page = browse(report_page(Station("site"), [(tower, fills)], {}, []))
+    tower = made.tower(made.channel("top", values=truth, gaps=[(9990, 10_010, 3)]))
+    page = browse(made.page([tower]))
     page.click("#whole-record")
     assert "lowest and highest" in page.inner_text("#series-remark")
     assert trace(page, "Measured: values")[1].max() == pytest.approx(truth.max(), abs=0.0051)
@@ -85,7 +85,7 @@ def test_dragging_zooms_down_to_single_steps_with_their_intervals(browse, made):
 def test_the_controls_move_between_fills_channels_and_masts(browse, made):
     northerly = made.channel("vane", Kind.DIRECTION, values=[359.5] * 2000, gaps=[(9, 10, 1)])
     second = made.tower(made.channel("only", gaps=[(9, 10, 2)]), northerly, name="south")
-    page = browse(report_page(Station("site"), [made.mast("north"), second], {}, []))
+    page = browse(made.page([made.mast("north"), second]))
     assert page.is_disabled("#previous-fill")
     page.click("#next-fill")
     assert len(trace(page, "Generated: values")[0]) == 100
@@ -111,7 +111,7 @@ def test_names_stay_text_in_labels_and_hovers(browse, made, hostile):
     kinds = [Kind.SPEED, Kind.SPEED, Kind.SPEED, Kind.DIRECTION]
     channels = [made.channel(name, kind, None) for name, kind in zip(hostile, kinds, strict=True)]
     towers = [made.tower(*channels, name=name) for name in hostile]
-    page = browse(report_page(Station(hostile[0]), towers, {"history": hostile[1]}, hostile))
+    page = browse(made.page(towers, hostile[0], {"history": hostile[1]}, hostile))
     assert page.locator("#mast option").all_text_contents() == hostile
     assert page.locator("#series-channel option").all_text_contents() == hostile
     assert page.locator("#timeline-plot .ytick").all_text_contents()[1:] == hostile[1:]
@@ -130,9 +130,7 @@ def test_a_bare_tower_draws_what_it_can_and_says_why_not_the_rest(browse, made):
     bare = made.tower(
         made.channel("only", height=None), made.channel("vane", Kind.DIRECTION, None, gaps=dead)
     )
-    page = browse(
-        report_page(Station("site"), [bare, made.tower(made.channel("dead", gaps=dead))], {}, [])
-    )
+    page = browse(made.page([bare, made.tower(made.channel("dead", gaps=dead))]))
     assert drawn(page) == ["timeline", "series", "distribution", "cycle"]
     assert "two known heights" in page.inner_text("#comparison")
     assert "No direction was measured" in page.inner_text("#comparison")
@@ -173,7 +171,7 @@ def test_a_table_saves_as_numbers_and_inert_text(browse, made):
         made.channel(name, values=3 * made.wave(), gaps=[(300, 500, Flag.GENERATED)]),
         made.channel("low", height=40.0),
     )
-    page = browse(report_page(Station("site"), [tower], {}, []))
+    page = browse(made.page([tower]))
     file, (head, top, low) = saved(page, "#answer .table")
     row = dict(zip(head, top, strict=True))
     assert (file, row["Channel"]) == ("before-and-after.csv", "'=1+1,\"x\"; '@y at -2 m")
@@ -190,7 +188,7 @@ def test_a_table_saves_as_numbers_and_inert_text(browse, made):
 
 
 def test_nothing_but_a_table_is_wider_than_a_phone(browse, made):
-    page = browse(report_page(Station("site"), [made.mast()], {}, []), width=375)
+    page = browse(made.page([made.mast()]), width=375)
     assert page.evaluate("document.documentElement.scrollWidth") == 375
 
 
@@ -226,7 +224,7 @@ def test_evaluate_draws_its_scores_by_gap_length(run, browse, tmp_path):
 
 
 def test_in_a_notebooks_frame_it_draws_and_its_links_stay_there(browse, made):
-    framed = Page(report_page(Station("site"), [made.mast()], {}, []))._repr_html_()
+    framed = Page(made.page([made.mast()]))._repr_html_()
     frame = browse(framed).frames[1]
     frame.wait_for_selector("#status", state="detached")
     assert "rose" in drawn(frame)

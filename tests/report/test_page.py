@@ -5,8 +5,6 @@ from windfill.model.flags import Flag
 from windfill.model.tower import Kind
 from windfill.report.faults import MOST_ROWS
 from windfill.report.markup import ABSENT, percent
-from windfill.report.masts import Station
-from windfill.report.page import report_page
 from windfill.report.provenance import MOST_NOTES
 from windfill.resource.means import wind_figures
 from windfill.resource.uncertainty import FillErrors
@@ -15,11 +13,7 @@ from windfill.resource.uncertainty import FillErrors
 @pytest.fixture(scope="module")
 def page(made, parse):
     attributes = {"windfill_seed": "7", "history": ["made", "filled"], "contact": "somebody"}
-    return parse(
-        report_page(
-            Station("site.nc"), [made.mast()], attributes, ["A note."], made.episodes(made.mast())
-        )
-    )
+    return parse(made.page([made.with_episodes(made.mast())], "site.nc", attributes, ["A note."]))
 
 
 def test_the_answer_comes_first(page):
@@ -42,12 +36,12 @@ def test_the_answer_has_the_figures_before_and_after(made, page):
     truth = made.wave()
     after = np.delete(truth, np.r_[1500:1788])
     before = np.delete(truth, np.r_[300:500, 1000:1100, 1500:1788])
-    uncertainty = next(wind_figures(FillErrors(*made.mast())))["mean_uncertainty"]
+    uncertainty = next(wind_figures(FillErrors.of(made.mast())))["mean_uncertainty"]
     top, low = page.rows["answer"]
     assert top[:4] == ["80 m", "top", "70.6%", "85.6%"]
     assert top[4:6] == [f"{before.mean():.2f}", f"{after.mean():.2f} ± {uncertainty:.2f}"]
     powers = [f"{0.6125 * np.mean(speeds**3):.0f}" for speeds in (before, after)]
-    spread = next(wind_figures(FillErrors(*made.mast())))["power_density_uncertainty"]
+    spread = next(wind_figures(FillErrors.of(made.mast())))["power_density_uncertainty"]
     assert top[7:9] == [powers[0], f"{powers[1]} ± {spread:.0f}"]
     assert low[:4] == ["40 m", "low", "80.6%", "85.6%"]
 
@@ -93,9 +87,7 @@ def test_a_small_site_loses_nothing(page):
 
 
 def test_the_same_input_gives_the_same_bytes(made):
-    first, second = (
-        report_page(Station("a"), [made.mast("x"), made.mast("y")], {}, []) for _ in range(2)
-    )
+    first, second = (made.page([made.mast("x"), made.mast("y")], "a") for _ in range(2))
     assert first == second
 
 
@@ -105,7 +97,7 @@ def test_a_channel_that_was_not_chosen_or_never_measured_says_so(made, parse):
         made.channel("skipped", values=np.append(made.wave(steps=1994), [np.nan] * 6), gaps=None),
         made.channel("dead", height=10.0, gaps=[(0, 2000, Flag.TOO_LITTLE_DATA)]),
     )
-    page = parse(report_page(Station("site"), [tower], {}, []))
+    page = parse(made.page([tower]))
     skipped, dead, whole = page.rows["answer"]
     assert skipped[2:4] == ["99.7%", "99.7%"]
     assert dead == ["10 m", "dead", "0.0%", "0.0%", *[ABSENT] * 6]
@@ -121,7 +113,7 @@ def test_a_channel_that_was_not_chosen_or_never_measured_says_so(made, parse):
 def test_the_gap_of_a_slower_sensor_is_one_gap(made, parse):
     between = [(hour + 1, hour + 6, Flag.NOT_DUE) for hour in range(0, 2000, 6)]
     hourly = made.channel("air", Kind.TEMPERATURE, gaps=[(60, 120, Flag.GAP_TOO_LONG), *between])
-    page = parse(report_page(Station("site"), [made.tower(made.channel("top"), hourly)], {}, []))
+    page = parse(made.page([made.tower(made.channel("top"), hourly)]))
     assert [row[2:] for row in page.rows["left"]] == [
         ["2024-01-01 10:00", "2024-01-01 20:00", "10 h"]
     ]
@@ -130,7 +122,7 @@ def test_the_gap_of_a_slower_sensor_is_one_gap(made, parse):
 def test_long_lists_are_cut_and_say_so(made, parse):
     gaps = [(start, start + 1, Flag.GAP_TOO_LONG) for start in range(0, 1000, 10)]
     tower = made.tower(made.channel("top", gaps=[*gaps, (1500, 1506, Flag.GAP_TOO_LONG)]))
-    page = parse(report_page(Station("site"), [tower], {}, ["note"] * (MOST_NOTES + 3)))
+    page = parse(made.page([tower], notes=[f"note {n}" for n in range(MOST_NOTES + 3)]))
     assert len(page.rows["left"]) == MOST_ROWS
     assert page.rows["left"][0][-1] == "1 h"
     assert "101 gaps" in page.text["left"]
@@ -143,9 +135,7 @@ def test_names_add_no_markup(made, parse, hostile):
         channels = [made.channel(name, gaps=[(5, 9, 10)], stuck=(20, 90)) for name in names]
         towers = [made.tower(*channels, name=name) for name in names]
         attributes = {f"windfill_{name}": name for name in names}
-        return parse(
-            report_page(Station(names[0]), towers, attributes, names, made.episodes(*towers))
-        )
+        return parse(made.page(list(map(made.with_episodes, towers)), names[0], attributes, names))
 
     page = page_of(hostile)
     assert page.tags == page_of(list("abcd")).tags
@@ -154,7 +144,7 @@ def test_names_add_no_markup(made, parse, hostile):
 
 
 def test_a_file_name_that_is_not_utf8_can_be_written(made):
-    page = report_page(Station("caf\udce9\0.nc"), [made.tower(made.channel("\udcff"))], {}, [])
+    page = made.page([made.tower(made.channel("\udcff"))], "caf\udce9\0.nc")
     assert "caf\ufffd\ufffd.nc".encode() in page.encode()
 
 
@@ -165,16 +155,14 @@ def test_a_share_is_never_rounded_to_all_or_none():
 
 def test_an_extension_is_not_passed_off_as_a_long_term_mean(made, parse, page):
     tower = made.tower(made.channel("top", gaps=[(1000, 2000, Flag.GENERATED_OUTSIDE_RECORD)]))
-    assert (
-        "from year to year" in parse(report_page(Station("site"), [tower], {}, [])).text["answer"]
-    )
+    assert "from year to year" in parse(made.page([tower])).text["answer"]
     assert "how typical" not in page.text["answer"]
 
 
 @pytest.mark.parametrize("steps", [3, 8, 30])
 def test_a_record_of_a_few_steps_has_a_page(made, parse, steps):
     speed = made.channel("top", values=made.wave(steps=steps), gaps=[(1, 2, Flag.GENERATED)])
-    page = parse(report_page(Station("site"), [made.tower(speed)], {}, []))
+    page = parse(made.page([made.tower(speed)]))
     assert page.rows["answer"][0][3] == "100.0%"
 
 
@@ -183,6 +171,6 @@ def test_a_dead_calm_has_a_page(made, parse):
         made.channel(str(height), height=height, values=np.zeros(500), gaps=[(9, 20, flag)])
         for height, flag in ((80.0, Flag.FROM_SENSORS), (40.0, Flag.GENERATED))
     ]
-    page = parse(report_page(Station("site"), [made.tower(*calm)], {}, []))
+    page = parse(made.page([made.tower(*calm)]))
     assert page.rows["answer"][0][6:] == [ABSENT, "0", "0 ± <1", ABSENT]
     assert "nan" not in page.text["answer"]

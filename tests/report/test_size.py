@@ -4,8 +4,7 @@ import pytest
 from windfill.api import synthetic_tower
 from windfill.model.flags import Flag
 from windfill.model.tower import Kind
-from windfill.report.masts import MOST_CHANNELS, MOST_MASTS, Station, masts_shown
-from windfill.report.page import report_page
+from windfill.report.masts import MOST_CHANNELS, MOST_MASTS, masts_shown
 from windfill.report.series import pack_series
 
 TEN_MB = 10_000_000
@@ -22,7 +21,7 @@ def test_five_years_of_25_channels_keep_every_step_in_10_mb(made, parse):
         made.channel(name, Kind(name.split("_")[0]), None, variable.values, tenth)
         for name, variable in dataset.data_vars.items()
     ]
-    html = report_page(Station("five years"), [made.tower(*channels)], {}, [])
+    html = made.page([made.tower(*channels)], "five years")
     assert len(html.encode()) < TEN_MB
     assert strides(parse(html)) == [1] * 25
     assert "rounded to 0.1 m/s" in parse(html).text[""]
@@ -33,7 +32,7 @@ def test_many_masts_of_noise_are_thinned_and_the_page_says_so(made, parse):
     vanes = [made.channel(f"vane {number}", Kind.DIRECTION, values=noise) for number in range(3)]
     speed = made.channel("top", values=made.wave(steps=len(noise)))
     masts = [made.tower(speed, *vanes, name=f"mast {number}") for number in range(16)]
-    html = report_page(Station("farm"), masts, {}, [])
+    html = made.page(masts, "farm")
     page = parse(html)
     main, other = strides(page)[:2]
     assert len(html.encode()) < TEN_MB
@@ -62,6 +61,4 @@ def test_masts_and_channels_beyond_the_limits_are_counted(made):
 def test_huge_names_notes_and_attributes_are_shortened(made):
     huge = "<" * 3_000_000
     tower = made.tower(made.channel(huge), name=huge)
-    assert (
-        len(report_page(Station(huge, huge), [tower], {"history": huge}, [huge]).encode()) < TEN_MB
-    )
+    assert len(made.page([tower], huge, {"history": huge}, [huge]).encode()) < TEN_MB

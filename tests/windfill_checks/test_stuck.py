@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tests.towers import channel, tower_of
+from tests.towers import as_a_stage_gives_it, channel, tower_of
+from windfill.model.dataset import measurements
 from windfill.model.tower import Kind
-from windfill.plugin.registry import chosen_checks
-from windfill.qc.checking import check_tower
+from windfill_checks import Stuck
 
 STEPS = 1000
 WIND = 8 + 3 * np.sin(np.arange(STEPS) / 7)
@@ -17,7 +17,11 @@ def held(values, value, hours):
 
 
 def stuck_hours(*channels):
-    return (check_tower(tower_of(*channels), chosen_checks({})).stuck.sum(axis=1) / 6).tolist()
+    tower = as_a_stage_gives_it(tower_of(*channels))
+    hours = dict.fromkeys(tower.channel.values, 0)
+    for episode in Stuck().find(measurements(tower), 1.0):
+        hours[episode.sensor] += (episode.stop - episode.start) / np.timedelta64(1, "h")
+    return list(hours.values())
 
 
 @pytest.mark.parametrize(("hours", "found"), [(5, 0), (6, 6), (100, 100)])

@@ -14,7 +14,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.io.builders import fill, read
 from tests.windfill_vendors.samples import KINDS, ROWS, SAMPLES
-from windfill.io.assemble.origins import reading_summary
 from windfill.model.errors import PluginError, WindfillError
 from windfill.model.tower import channels_of
 from windfill.plugin import verify_reader
@@ -81,10 +80,10 @@ def test_what_a_file_states_is_used(write, sample):
     path = write(sample.text())
     assert_holds(path, sample)
     site = read(path, **UNCHECKED)
-    assert reading_summary(site)["formats"] == [sample.reader]
-    assert site.is_utc == (sample.hours_ahead is not None)
-    assert (site.edge_name or None) == sample.edge
-    assert site.position_of("") == (sample.position and pytest.approx(sample.position))
+    assert site.facts.reading["formats"] == [sample.reader]
+    assert site.facts.is_utc == (sample.hours_ahead is not None)
+    assert (site.layout.edge_name or None) == sample.edge
+    assert site.facts.position == (sample.position and pytest.approx(sample.position))
 
 
 @every_format

@@ -61,7 +61,7 @@ def test_a_dwd_zip_gives_the_zone_the_height_and_the_position(tmp_path):
             archive.writestr(name, text.encode("cp1252"))
     site = read(tmp_path / "in.zip")
     (tower,) = site.towers.values()
-    assert (site.position_of(""), site.notes) == ((52.5, 13.25), [])
+    assert (site.facts.position, site.notes) == ((52.5, 13.25), [])
     assert tower.height.sel(channel="F") == 18
     assert_array_equal(tower.time, sample.times - np.timedelta64(1, "h"))
     assert_allclose(tower.value.sel(channel="D"), WRITTEN["d"])

@@ -31,9 +31,8 @@ from windfill.model.options import (
     Text,
 )
 from windfill.model.schema import checked
-from windfill.pipeline.job import run_job
 from windfill.pipeline.parallel import Executor
-from windfill.pipeline.stores import DatasetStore
+from windfill.pipeline.stores import fill_dataset
 from windfill.plugin import Generator, Imputer
 
 
@@ -259,13 +258,20 @@ def extend(
 
 
 def _fill(arguments: dict[str, Any], extend: bool) -> Any:
-    options, given = options_of(arguments).absolute(), arguments["dataset"]
-    if options.members and isinstance(given, xr.DataArray):
+    """Run the job of `fill` or `extend`, given all the arguments of either by name."""
+    # A cluster's worker has another working folder.
+    options = options_of(arguments).absolute()
+    container = arguments["dataset"]
+    if options.members and isinstance(container, xr.DataArray):
         raise OptionError("members", "do not fit in a DataArray. Give its to_dataset().")
-    store = DatasetStore(dataset_of("dataset", given))
+    job = partial(fill_dataset, dataset_of("dataset", container), options, extend)
     workers = workers_of(arguments["workers"])
-    address = getattr(arguments["scheduler"], "scheduler_address", arguments["scheduler"])
-    with Executor(workers, checked("scheduler", address, Text), [options]) as executor:
-        filled, notes = executor.run_site(partial(run_job, store, options, extend))
+    with Executor(workers, _address_of(arguments["scheduler"]), [options]) as executor:
+        filled, notes = executor.run_site(job)
     tell(notes)
-    return like(given, filled)
+    return like(container, filled)
+
+
+def _address_of(scheduler: Any) -> str | None:
+    """The keyword `scheduler` is an address, or one of dask's cluster objects."""
+    return checked("scheduler", getattr(scheduler, "scheduler_address", scheduler), Text)

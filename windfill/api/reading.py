@@ -17,13 +17,14 @@ from windfill.api.arguments import (
     tell,
 )
 from windfill.api.containers import InMemory, dataset_of
+from windfill.model.attributes import site_episodes, site_notes
+from windfill.model.dataset import measurements
 from windfill.model.options import (
     DateOrder,
     Duplicates,
 )
-from windfill.model.tower import side_by_side
-from windfill.pipeline.reading import read_site
-from windfill.qc.cups import with_cups
+from windfill.model.tower import mast_of, side_by_side
+from windfill.pipeline.reading import read_checked
 from windfill.resource.coverage import gap_rows
 
 
@@ -101,9 +102,9 @@ def open_tower(
     144
     """
     options = options_of(locals())
-    site = read_site(source_of("path", path), options)
-    tell(site.notes)
-    return side_by_side([with_cups(one) for one in site.towers.values()])
+    towers = read_checked(source_of("path", path), options)
+    tell(site_notes(towers))
+    return side_by_side([measurements(tower) for tower in towers])
 
 
 @public
@@ -161,12 +162,12 @@ def check(
     ['speed_60m', 'spike', np.int64(1)]
     """
     options = options_of(locals())
-    site = read_site(source_of("dataset", dataset), options)
-    tell(site.notes)
+    towers = read_checked(source_of("dataset", dataset), options)
+    tell(site_notes(towers))
+    rows = [vars(episode) for episode in site_episodes(towers)]
     columns = ["mast", "sensor", "start", "stop", "reason", "evidence", "steps", "ongoing"]
-    table = pd.DataFrame(map(vars, site.episodes), columns=columns)
-    times = dict.fromkeys(["start", "stop"], "datetime64[ms]")
-    return table.astype({**times, "steps": int, "ongoing": bool})
+    types = {"start": "datetime64[ms]", "stop": "datetime64[ms]", "steps": int, "ongoing": bool}
+    return pd.DataFrame(rows, columns=columns).astype(types)
 
 
 @public
@@ -228,8 +229,10 @@ def find_gaps(
     [False, True, True]
     """
     options = options_of(locals())
-    site = read_site(dataset_of("dataset", dataset), options)
-    tell(site.notes)
-    rows = [{"mast": mast, **row} for mast, one in site.towers.items() for row in gap_rows(one)]
+    towers = read_checked(dataset_of("dataset", dataset), options)
+    tell(site_notes(towers))
+    rows = [
+        {"mast": mast_of(tower), **gap} for tower in towers for gap in gap_rows(measurements(tower))
+    ]
     table = pd.DataFrame(rows, columns=["mast", "channel", "start", "stop", "steps", "outage"])
     return table.astype({"start": "datetime64[s]", "stop": "datetime64[s]", "outage": bool})

@@ -18,7 +18,6 @@ from windfill.api.arguments import (
     workers_of,
 )
 from windfill.api.containers import InMemory, dataset_of
-from windfill.io.assemble.site import Site
 from windfill.model.options import (
     DateOrder,
     Duplicates,
@@ -28,11 +27,12 @@ from windfill.model.options import (
     Text,
 )
 from windfill.model.schema import checked
-from windfill.pipeline.comparing import records_to_compare
-from windfill.pipeline.evaluating import entrants_of, evaluate_site
+from windfill.model.tower import Tower
+from windfill.pipeline.comparing import compare_towers
+from windfill.pipeline.evaluating import entrants_of, evaluate_towers
 from windfill.pipeline.parallel import Executor
-from windfill.pipeline.reading import read_as_filled, read_site
-from windfill.pipeline.results import published_speeds
+from windfill.pipeline.reading import read_as_filled, read_checked
+from windfill.pipeline.summaries import speeds_summary
 from windfill.plugin import Generator, Imputer
 
 
@@ -119,16 +119,17 @@ def evaluate(
     >>> scores.query("case == 'outage' and length == 'all'")["method"].tolist()
     ['multiscale', 'linear interpolation']
     """
+    # Here the generator and the imputer may be lists, which a fill's options cannot hold.
     options = options_of(locals() | {"generator": None, "imputer": None})
-    entrants, threads = entrants_of(generator, imputer, options), workers_of(workers)
-    site = read_site(dataset_of("dataset", dataset), options)
-    found = evaluate_site(site, entrants, options, Executor(threads))
-    tell(note for one in found.values() for note in one.notes)
-    return pd.DataFrame(
-        {"mast": mast, "channel": one.channel, **row}
-        for mast, one in found.items()
-        for row in one.scores
-    )
+    entrants = entrants_of(generator, imputer, options)
+    executor = Executor(workers_of(workers))
+    towers = read_checked(dataset_of("dataset", dataset), options)
+    evaluations = evaluate_towers(towers, entrants, options, executor.map)
+    rows = []
+    for mast, evaluation in evaluations.items():
+        tell(evaluation.notes)
+        rows += [{"mast": mast, "channel": evaluation.channel, **row} for row in evaluation.scores]
+    return pd.DataFrame(rows)
 
 
 @public
@@ -163,8 +164,8 @@ def summarize(filled: InMemory) -> pd.DataFrame:
     >>> summary["channel"].tolist()
     ['speed_80m', 'speed_60m', 'speed_40m']
     """
-    site = read_as_filled(dataset_of("filled", filled), Options())
-    table = pd.DataFrame(published_speeds(site)).rename(columns={"name": "channel"})
+    towers = read_as_filled(dataset_of("filled", filled), Options())
+    table = pd.DataFrame(speeds_summary(towers)).rename(columns={"name": "channel"})
     return table.astype({name: float for name in table if name.endswith("_uncertainty")})
 
 
@@ -202,15 +203,17 @@ def compare(
     >>> sorted(found["all"]["statistics"]["mean"])
     ['measured', 'synthetic']
     """
-    # Imported here, since scipy.stats is slow to load and nothing else needs it.
-    from windfill.scoring.statistics import compare_records
+    measured_towers = _read_speeds("measured", measured)
+    synthetic_towers = _read_speeds("synthetic", synthetic)
+    _, periods = compare_towers(measured_towers, synthetic_towers, checked("var", var, Text), by)
+    return periods
 
-    def site(name: str, given: Any) -> Site:
-        if not isinstance(given, xr.DataArray):
-            return read_as_filled(dataset_of(name, given), Options())
-        dataset = dataset_of(name, given)
-        speed = {str(next(iter(dataset))): "speed"}
-        return read_as_filled(dataset, options_of({"channel": speed}))
 
-    sites = site("measured", measured), site("synthetic", synthetic)
-    return compare_records(*records_to_compare(*sites, checked("var", var, Text))[1:], by)
+def _read_speeds(keyword: str, container: InMemory) -> list[Tower]:
+    """One side of a comparison. A DataArray is a speed, whatever its name."""
+    dataset = dataset_of(keyword, container)
+    options = Options()
+    if isinstance(container, xr.DataArray):
+        name = str(next(iter(dataset)))
+        options = Options.parse({"channel": {name: "speed"}})
+    return read_as_filled(dataset, options)

@@ -3,9 +3,9 @@
 import html
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from windfill.api.arguments import PathLike, options_of, public
+from windfill.api.arguments import PathLike, public
 from windfill.api.containers import InMemory, dataset_of
 from windfill.io.writers.marks import Content
 from windfill.io.writers.permit import Permit
@@ -13,7 +13,7 @@ from windfill.io.writers.staging import write_text
 from windfill.model.options import Options, Text
 from windfill.model.schema import TRUTH, checked
 from windfill.pipeline.reading import read_as_filled
-from windfill.pipeline.selection import selected_channels
+from windfill.pipeline.summaries import site_report
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -57,12 +57,12 @@ def plot(dataset: InMemory, var: str | Sequence[str] | None = None) -> "Figure":
     >>> [trace.name for trace in figure.data if trace.showlegend]
     ['Measured', 'From other sensors', 'Generated']
     """
+    # Imported here, since plotly is slow to load and only plots need it.
     from windfill.report.figure import series_figure
 
-    options = options_of({"var": var})
-    site = read_as_filled(dataset_of("dataset", dataset), Options())
-    chosen: Any = selected_channels(site, options) if options.var else None
-    return series_figure([(one, site.published_in(m)) for m, one in site.towers.items()], chosen)
+    options = Options.parse({"var": var})
+    towers = read_as_filled(dataset_of("dataset", dataset), options)
+    return series_figure(towers, selected_only=bool(options.var))
 
 
 @public
@@ -90,15 +90,12 @@ def report(filled: InMemory, path: PathLike | None = None, *, overwrite: bool = 
     >>> page[:15]
     '<!DOCTYPE html>'
     """
-    from windfill.pipeline.reporting import site_report
-
     target = None if path is None else Path(checked("path", path, Text))
-    permit = Permit(
-        Content.REPORT, overwrite=checked("overwrite", overwrite, Annotated[bool, TRUTH])
-    )
+    may_overwrite = checked("overwrite", overwrite, Annotated[bool, TRUTH])
+    permit = Permit(Content.REPORT, overwrite=may_overwrite)
     if target:
         permit.check([target])
-    page = Page(site_report(dataset_of("filled", filled)))
+    page = Page(site_report(read_as_filled(dataset_of("filled", filled), Options())))
     if target:
         write_text(page, target, permit)
     return page

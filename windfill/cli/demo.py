@@ -14,8 +14,8 @@ from windfill.io.writers.marks import Content, history_line
 from windfill.io.writers.permit import Permit
 from windfill.io.writers.staging import write_text
 from windfill.model.errors import WindfillError
-
-_ENDINGS = (".dat", ".nc", "-filled.nc", "-report.html")
+from windfill.pipeline.converting import save_dataset
+from windfill.synthetic import faulty_tower, logger_text
 
 
 def demo(
@@ -31,28 +31,39 @@ def demo(
     Example:
       windfill demo
     """
-    from windfill.pipeline.converting import write_dataset
-    from windfill.synthetic import faulty_tower, logger_text
-
-    raw, tidy, filled, page = (str(Path(output, f"synthetic{end}")) for end in _ENDINGS)
-    if Path(output).is_file():
+    folder = Path(output)
+    if folder.is_file():
         raise WindfillError(f"{output}: it is a file. Name a folder for the demo.")
+    raw = folder / "synthetic.dat"
+    tidy = folder / "synthetic.nc"
+    filled = folder / "synthetic-filled.nc"
+    page = folder / "synthetic-report.html"
+    data_permit = Permit(Content.DATA, overwrite=overwrite)
+    data_permit.check([tidy, filled])
+    Permit(Content.REPORT, overwrite=overwrite).check([page])
+
     tower = faulty_tower()
     tower.attrs["history"] += "\n" + history_line("written by the demo")
     text = logger_text(tower)
-    data_permit = Permit(Content.DATA, overwrite=overwrite)
-    data_permit.check([Path(tidy), Path(filled)])
-    Permit(Content.REPORT, overwrite=overwrite).check([Path(page)])
     # A logger's file has no room for a mark. One that an earlier demo wrote is right as it is.
-    if not _holds(Path(raw), text):
-        write_text(text, Path(raw), Permit(Content.LOGGER_FILE, overwrite=overwrite))
-    write_dataset(tower, Path(tidy), data_permit)
+    if not _holds(raw, text):
+        write_text(text, raw, Permit(Content.LOGGER_FILE, overwrite=overwrite))
+    save_dataset(tower, tidy, data_permit)
+
     if not quiet:
         say(f"Wrote {raw}, a synthetic logger file with gaps and faults, and the same as {tidy}.")
-        say(f"\n$ windfill check {shlex.quote(raw)}")
-        check(source=[raw])
-        say(f"$ windfill fill {shlex.join([raw, '-o', filled, '--clean', '--report', page])}")
-    fill(source=[raw], output=filled, clean=True, report=page, overwrite=overwrite, quiet=quiet)
+        say(f"\n$ windfill check {shlex.quote(str(raw))}")
+        check(source=[str(raw)])
+        arguments = [str(raw), "-o", str(filled), "--clean", "--report", str(page)]
+        say(f"$ windfill fill {shlex.join(arguments)}")
+    fill(
+        source=[str(raw)],
+        output=str(filled),
+        clean=True,
+        report=str(page),
+        overwrite=overwrite,
+        quiet=quiet,
+    )
 
 
 def _holds(path: Path, text: str) -> bool:

@@ -2,18 +2,23 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from windfill.cli import flags
 from windfill.cli.display import progress_bar, show_result
 from windfill.cli.tables import show_summary
-from windfill.io.stores.inputs import find_inputs, real_path
+from windfill.io.stores.inputs import Inputs, find_inputs, real_path
 from windfill.io.stores.outputs import check_outside, resolve_output
 from windfill.model.errors import WindfillError
 from windfill.model.options import OPTION_NAMES, Options
+from windfill.pipeline.parallel import Executor
+from windfill.pipeline.reading import no_progress
+from windfill.pipeline.stores import fill_files
+
+_DATES = ("start", "end")
+_FILL_OPTIONS = tuple(name for name in OPTION_NAMES if name not in _DATES)
 
 
-@flags.with_options(*(name for name in OPTION_NAMES if name not in ("start", "end")))
+@flags.with_options(*_FILL_OPTIONS)
 def fill(
     source: flags.Input,
     output: flags.Output,
@@ -36,10 +41,20 @@ def fill(
       windfill fill tower.nc -o filled.nc --reference era5.nc --report report.html
       windfill fill mast.csv -o filled.csv --timezone Europe/Berlin
     """
-    _fill(locals(), extend=False)
+    _run(
+        source,
+        output,
+        options,
+        extend=False,
+        report=report,
+        overwrite=overwrite,
+        executor=Executor(workers, scheduler, [options]),
+        quiet=quiet,
+        as_json=as_json,
+    )
 
 
-@flags.with_options(*sorted(OPTION_NAMES, key=lambda name: name not in ("start", "end")))
+@flags.with_options(*_DATES, *_FILL_OPTIONS)
 def extend(
     source: flags.Input,
     output: flags.Output,
@@ -60,31 +75,60 @@ def extend(
     Example:
       windfill extend tower.nc -o long.nc --end 2040-01-01
     """
-    _fill(locals(), extend=True)
+    _run(
+        source,
+        output,
+        options,
+        extend=True,
+        report=report,
+        overwrite=overwrite,
+        executor=Executor(workers, scheduler, [options]),
+        quiet=quiet,
+        as_json=as_json,
+    )
 
 
-def _fill(arguments: dict[str, Any], extend: bool) -> None:
-    from windfill.pipeline.job import run_job
-    from windfill.pipeline.parallel import Executor
-    from windfill.pipeline.stores import FileStore
+def _run(
+    source: list[str],
+    output: str,
+    options: Options,
+    *,
+    extend: bool,
+    report: str | None,
+    overwrite: bool,
+    executor: Executor,
+    quiet: bool,
+    as_json: bool,
+) -> None:
+    inputs = find_inputs(source)
+    output_path = resolve_output(inputs, output)
+    report_path = _report_path(report, inputs, output_path) if report else None
+    with progress_bar(quiet) as progress, executor:
+        if executor.is_remote:
+            # A cluster's worker has another working folder, and cannot draw on this terminal.
+            inputs = inputs.absolute()
+            output_path = output_path.absolute()
+            report_path = report_path and report_path.absolute()
+            options = options.absolute()
+            progress = no_progress
+        job = partial(
+            fill_files,
+            inputs,
+            output_path,
+            options,
+            extend=extend,
+            report=report_path,
+            overwrite=overwrite,
+            with_wind=as_json or not quiet,
+            progress=progress,
+        )
+        summary = executor.run_site(job)
+    show_result(summary, show_summary, as_json, quiet, summary["note_records"], wrote=report)
 
-    options, inputs = arguments["options"], find_inputs(arguments["source"])
-    output, report = resolve_output(inputs, arguments["output"]), arguments["report"]
-    page = Path(report) if report else None
-    if page:
-        check_outside([inputs], page)
-    if page and real_path(output).is_relative_to(real_path(page)):
-        raise WindfillError(f"{page}: it is also the output. Give the report another name.")
-    file_store = partial(FileStore, overwrite=arguments["overwrite"])
-    quiet, as_json, scheduler = arguments["quiet"], arguments["as_json"], arguments["scheduler"]
-    workers, with_wind = arguments["workers"], as_json or not quiet
-    with progress_bar(quiet) as progress, Executor(workers, scheduler, [options]) as executor:
-        if scheduler:
-            page = page and page.absolute()
-            store = file_store(inputs.absolute(), output.absolute(), with_wind, page=page)
-            task = partial(run_job, store, options.absolute(), extend)
-        else:
-            store = file_store(inputs, output, with_wind, progress, page, executor=executor)
-            task = partial(run_job, store, options, extend, progress=progress)
-        result = executor.run_site(task)
-    show_result(result, show_summary, as_json, quiet, result["note_records"], report)
+
+def _report_path(report: str, inputs: Inputs, output: Path) -> Path:
+    path = Path(report)
+    check_outside([inputs], path)
+    if real_path(output).is_relative_to(real_path(path)):
+        raise WindfillError(f"{path}: it is also the output. Give the report another name.")
+    return path

@@ -9,9 +9,16 @@ from windfill.cli import flags, tables
 from windfill.cli.display import show_result
 from windfill.io.stores.inputs import find_inputs, side_inputs
 from windfill.io.stores.outputs import check_outside
+from windfill.io.writers.log import write_log
 from windfill.io.writers.marks import Content
 from windfill.io.writers.permit import Permit
+from windfill.model.attributes import site_episodes
 from windfill.model.options import CLEANING_OPTIONS, READING_OPTIONS, Options
+from windfill.pipeline.reading import read_checked
+from windfill.pipeline.summaries import check_summary, gaps_summary
+from windfill.plugin.kinds import GENERATOR, IMPUTER, KINDS, PluginKind
+from windfill.plugin.parameters import declared_parameters
+from windfill.plugin.registry import installed
 
 _LOG = "Write the episodes as a log that --exclude takes."
 
@@ -24,11 +31,8 @@ def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) 
     Example:
       windfill gaps tower.nc
     """
-    from windfill.pipeline.reading import read_site
-    from windfill.pipeline.results import site_gaps
-
-    result = site_gaps(read_site(find_inputs(source), options))
-    show_result(result, tables.show_gaps, as_json, notes=result["note_records"])
+    summary = gaps_summary(read_checked(find_inputs(source), options))
+    show_result(summary, tables.show_gaps, as_json, notes=summary["note_records"])
 
 
 @flags.with_options(*READING_OPTIONS)
@@ -48,21 +52,18 @@ def check(
       windfill check tower.nc
       windfill check tower.nc -o log.csv --check iced=strict
     """
-    from windfill.io.writers.log import write_log
-    from windfill.pipeline.reading import read_site
-    from windfill.pipeline.results import site_episodes
-
     inputs = find_inputs(source)
     permit = Permit(Content.LOG, [inputs], side_inputs(options), overwrite)
     if output:
         permit.check([Path(output)])
         check_outside([inputs], Path(output))
-    site = read_site(inputs, options)
+    towers = read_checked(inputs, options)
+    wrote = None
     if output:
-        write_log(site.episodes, Path(output), permit, len(site.towers) > 1)
-    result = site_episodes(site)
-    wrote = output and f"{output}. Edit it, and give it to --exclude"
-    show_result(result, tables.show_episodes, as_json, quiet, result["note_records"], wrote)
+        write_log(site_episodes(towers), Path(output), permit, with_masts=len(towers) > 1)
+        wrote = f"{output}. Edit it, and give it to --exclude"
+    summary = check_summary(towers)
+    show_result(summary, tables.show_episodes, as_json, quiet, summary["note_records"], wrote)
 
 
 def plugins(as_json: flags.Json = False) -> None:
@@ -72,28 +73,31 @@ def plugins(as_json: flags.Json = False) -> None:
     Example:
       windfill plugins
     """
-    from windfill.plugin.kinds import GENERATOR, IMPUTER, KINDS, PluginKind
-    from windfill.plugin.parameters import declared_parameters
-    from windfill.plugin.registry import installed
-
-    def described(kind: PluginKind, offer: Any, package: str) -> dict[str, Any]:
-        summary = (offer.__doc__ or "").strip().partition("\n")[0]
-        found = {"name": offer.name, "package": package, "description": summary}
-        if kind is GENERATOR:
-            found["two_sided"] = offer.two_sided
-        if kind in (GENERATOR, IMPUTER):
-            found["parameters"] = [
-                {"name": one.name, "type": one.type.__name__, "default": one.default}
-                | {"help": one.help, "allowed": one.allowed}
-                for one in declared_parameters(offer)
-            ]
-        return found
-
     registry = installed()
-    result: dict[str, Any] = {
-        f"{kind.noun}s": [described(kind, *one) for one in registry.of(kind).usable.values()]
-        for kind in KINDS
-    }
-    result["problems"] = registry.problems
+    listing: dict[str, Any] = {}
+    for kind in KINDS:
+        offers = registry.of(kind).usable.values()
+        listing[f"{kind.noun}s"] = [_describe(kind, plugin, package) for plugin, package in offers]
+    listing["problems"] = registry.problems
     notes = [{"code": "plugin", "text": text} for text in registry.problems]
-    show_result(result, tables.show_plugins, as_json, notes=notes)
+    show_result(listing, tables.show_plugins, as_json, notes=notes)
+
+
+def _describe(kind: PluginKind, plugin: Any, package: str) -> dict[str, Any]:
+    """A plugin's class, as `windfill plugins --json` lists it."""
+    first_line, _, _ = (plugin.__doc__ or "").strip().partition("\n")
+    description = {"name": plugin.name, "package": package, "description": first_line}
+    if kind is GENERATOR:
+        description["two_sided"] = plugin.two_sided
+    if kind in (GENERATOR, IMPUTER):
+        description["parameters"] = [
+            {
+                "name": parameter.name,
+                "type": parameter.type.__name__,
+                "default": parameter.default,
+                "help": parameter.help,
+                "allowed": parameter.allowed,
+            }
+            for parameter in declared_parameters(plugin)
+        ]
+    return description

@@ -15,6 +15,13 @@ from windfill.io.writers.marks import Content
 from windfill.io.writers.permit import Permit
 from windfill.io.writers.staging import write_text
 from windfill.model.options import CLEANING_OPTIONS, Options, Period
+from windfill.pipeline.comparing import compare_towers
+from windfill.pipeline.evaluating import entrants_of, evaluate_towers
+from windfill.pipeline.parallel import Executor
+from windfill.pipeline.reading import read_as_filled, read_checked
+from windfill.pipeline.summaries import evaluation_summary
+from windfill.report.compare_page import compare_page
+from windfill.report.evaluation_page import evaluation_page
 
 _GENERATOR = "Score just this generator, in outages. May be repeated."
 _IMPUTER = "Score just this imputer beside the built-in one, in sensor gaps. May be repeated."
@@ -41,30 +48,23 @@ def evaluate(
       windfill evaluate tower.nc --reference era5.nc
       windfill evaluate tower.nc --generator arma --generator markov --report scores.html
     """
-    from windfill.model.notes import plain_notes
-    from windfill.pipeline.evaluating import entrants_of, evaluate_site
-    from windfill.pipeline.parallel import Executor
-    from windfill.pipeline.reading import read_site
-
     options = replace(options, var=Options.parse({"var": var}).var)
-    inputs, entrants = find_inputs(source), entrants_of(generator, imputer, options)
+    inputs = find_inputs(source)
+    entrants = entrants_of(generator, imputer, options)
     permit = Permit(Content.REPORT, [inputs], side_inputs(options), overwrite)
     if report:
         permit.check([Path(report)])
         check_outside(permit.spared, Path(report))
-    site = read_site(inputs, options)
+
+    towers = read_checked(inputs, options)
     with progress_bar(quiet) as progress:
         progress("Scoring", 0, 1)
-        found = evaluate_site(site, entrants, options, Executor(workers))
-    towers = [{"mast": mast, **vars(one), **plain_notes(one.notes)} for mast, one in found.items()]
-    told = plain_notes([*site.notes, *(note for one in found.values() for note in one.notes)])
+        evaluations = evaluate_towers(towers, entrants, options, Executor(workers).map)
+    summary = evaluation_summary(towers, evaluations)
     if report:
-        from windfill.report.evaluation_page import evaluation_page
-
-        page = evaluation_page(Path(site.label).name, towers, told["notes"])
+        page = evaluation_page(Path(inputs.label).name, summary["towers"], summary["notes"])
         write_text(page, Path(report), permit)
-    result = {"input": site.label, "towers": towers, **told}
-    show_result(result, show_evaluation, as_json, quiet, told["note_records"], report)
+    show_result(summary, show_evaluation, as_json, quiet, summary["note_records"], wrote=report)
 
 
 def compare(
@@ -85,20 +85,17 @@ def compare(
     Example:
       windfill compare tower.nc long.nc --by month --report comparison.html
     """
-    from windfill.pipeline.comparing import records_to_compare
-    from windfill.pipeline.reading import read_as_filled
-    from windfill.scoring.statistics import compare_records
-
-    both = find_inputs(measured), find_inputs(synthetic)
-    permit = Permit(Content.REPORT, both, overwrite=overwrite)
+    measured_inputs = find_inputs(measured)
+    synthetic_inputs = find_inputs(synthetic)
+    permit = Permit(Content.REPORT, [measured_inputs, synthetic_inputs], overwrite=overwrite)
     if report:
         permit.check([Path(report)])
-    first, second = (read_as_filled(inputs, Options()) for inputs in both)
-    name, one, other = records_to_compare(first, second, var)
-    result = {"channel": name, "periods": compare_records(one, other, by)}
-    if report:
-        from windfill.report.compare_page import compare_page
 
-        page = compare_page(result, Path(measured).name, Path(synthetic).name)
+    measured_towers = read_as_filled(measured_inputs, Options())
+    synthetic_towers = read_as_filled(synthetic_inputs, Options())
+    name, periods = compare_towers(measured_towers, synthetic_towers, var, by)
+    comparison = {"channel": name, "periods": periods}
+    if report:
+        page = compare_page(comparison, Path(measured).name, Path(synthetic).name)
         write_text(page, Path(report), permit)
-    show_result(result, show_comparison, as_json, quiet, wrote=report)
+    show_result(comparison, show_comparison, as_json, quiet, wrote=report)

@@ -13,6 +13,9 @@ from windfill.io.writers.marks import Content
 from windfill.io.writers.permit import Permit
 from windfill.io.writers.staging import write_text
 from windfill.model.options import READING_OPTIONS, Options
+from windfill.pipeline.converting import convert_files
+from windfill.pipeline.reading import read_as_filled
+from windfill.pipeline.summaries import site_report
 
 
 def report(
@@ -27,12 +30,11 @@ def report(
     Example:
       windfill report filled.nc -o report.html
     """
-    from windfill.pipeline.reporting import site_report
-
     inputs = find_inputs(source)
     permit = Permit(Content.REPORT, [inputs], overwrite=overwrite)
     permit.check([Path(output)])
-    write_text(site_report(inputs), Path(output), permit)
+    towers = read_as_filled(inputs, Options())
+    write_text(site_report(towers), Path(output), permit)
     if not quiet:
         say(f"Wrote {output}.")
 
@@ -60,8 +62,6 @@ def convert(
       windfill convert logger.dat -o tower.nc
       windfill convert filled.nc -o filled.csv
     """
-    from windfill.pipeline.converting import convert_files
-
     inputs = find_inputs(source)
     result = convert_files(inputs, Path(output), options, keep_columns, values_only, overwrite)
     show_result(result, show_gaps, as_json, quiet, result["note_records"], output)

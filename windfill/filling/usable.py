@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from windfill.model.arrays import Mask
+from windfill.model.cups import with_cups
 from windfill.model.gaps import record_span
 from windfill.model.tower import CELLS, Channel, Kind, Tower, channels_of
 from windfill.plugin.guard import read_only
-from windfill.qc.cups import with_cups
 
 _CALM = 0.5  # m/s. Weather services code anything under a knot as a calm.
 

@@ -8,14 +8,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from typing import Self, overload
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from windfill.model.arrays import Mask, Steps, Values
 
 Flags = NDArray[np.int8]
-
 Reasons = NDArray[np.int8]
 
 
@@ -38,56 +39,9 @@ FILLED = (Flag.FROM_SENSORS, Flag.FROM_REFERENCE, Flag.GENERATED, Flag.GENERATED
 LEFT = (Flag.GAP_TOO_LONG, Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD)
 
 
-def is_filled(flags: Flags) -> Mask:
-    # numpy takes far longer to compare with a member of an enum than with an int.
-    return (flags >= int(FILLED[0])) & (flags <= int(FILLED[-1]))
-
-
-@dataclass(frozen=True)
-class Fill:
-    """One channel's flag at every step, and its made-up values at the filled steps alone."""
-
-    flags: Flags
-    #: Rows: the value, the lower and upper limit of its 90% interval, then each member.
-    table: Values
-
-    @classmethod
-    def empty(cls, flags: Flags, members: int = 0) -> "Fill":
-        return cls(flags, np.empty((3 + members, 0), dtype=np.float32))
-
-    @cached_property
-    def steps(self) -> Steps:
-        return np.flatnonzero(is_filled(self.flags))
-
-    @property
-    def members(self) -> int:
-        return len(self.table) - 3
-
-    def row(self, number: int) -> Values:
-        """A row of the table at every step, NaN where nothing was filled."""
-        full = np.full(len(self.flags), np.nan, dtype=np.float32)
-        full[self.steps] = self.table[number]
-        return full
-
-    def only(self, keep: Mask) -> "Fill":
-        """The same fills at the steps to keep, and none elsewhere."""
-        flags = np.where(keep, self.flags, np.int8(Flag.NOT_DUE))
-        return Fill(flags, self.table[:, keep[self.steps]])
-
-    def under(self, published: "Fill") -> "Fill":
-        """This fill, with the published values wherever there are any."""
-        kept = is_filled(published.flags)
-        rest = self.only(~kept)
-        order = np.argsort(np.concatenate([rest.steps, published.steps]))
-        table = np.concatenate([rest.table, published.table], axis=1)[:, order]
-        return Fill(np.where(kept, published.flags, self.flags), table)
-
-
-#: By the name of their channel.
-Fills = Mapping[str, Fill]
-
-
 class Reason(IntEnum):
+    """Why a value was a gap, or is suspect."""
+
     #: Not due, or a measurement that no check has seen yet. Stored as missing.
     UNKNOWN = -1
     NONE = 0
@@ -111,29 +65,103 @@ class Reason(IntEnum):
     AIR = 21
 
 
-#: The name of each number that every file knows.
-NAMES = {int(one): one.name.lower() for one in Reason if one is not Reason.UNKNOWN}
-_CODES, _FIRST_PLUGIN_CODE = {name: code for code, name in NAMES.items()}, 64
+#: The name of each reason that every file knows, by its number.
+NAMES = {int(reason): reason.name.lower() for reason in Reason if reason is not Reason.UNKNOWN}
+_CODES = {name: code for code, name in NAMES.items()}
+# The checks of plugins share the upper half of a signed byte.
+_PLUGIN_CODES = range(64, 128)
 
 
-def is_check(reasons: Reasons) -> Mask:
-    return reasons >= Reason.ZEROS
+@overload
+def is_filled(flags: xr.DataArray) -> xr.DataArray: ...
+@overload
+def is_filled(flags: Flags) -> Mask: ...
+def is_filled(flags: xr.DataArray | Flags) -> xr.DataArray | Mask:
+    """Where the flags mark a made-up value."""
+    # numpy takes far longer to compare with a member of an enum than with an int.
+    return (flags >= int(FILLED[0])) & (flags <= int(FILLED[-1]))
+
+
+@overload
+def is_check(reasons: xr.DataArray) -> xr.DataArray: ...
+@overload
+def is_check(reasons: Reasons) -> Mask: ...
+def is_check(reasons: xr.DataArray | Reasons) -> xr.DataArray | Mask:
+    """Where the reason is that a check doubts the reading."""
+    return reasons >= int(Reason.ZEROS)
 
 
 def is_set_aside(reasons: Reasons) -> Mask:
     """Where the input holds a possible value that its own flags, a log or a check speak against."""
-    return reasons >= Reason.FAILED
+    return reasons >= int(Reason.FAILED)
 
 
 def code_of(name: str) -> int:
-    """A plugin's number comes from its name, so that it is the same in every file."""
-    return _CODES.get(name, _FIRST_PLUGIN_CODE + zlib.crc32(name.encode()) % _FIRST_PLUGIN_CODE)
+    """The number of a check. A plugin's follows from its name, and so is alike in all files."""
+    if name in _CODES:
+        return _CODES[name]
+    return _PLUGIN_CODES[zlib.crc32(name.encode()) % len(_PLUGIN_CODES)]
 
 
-def legend(checks: Iterable[str]) -> dict[int, str]:
+def legend(check_names: Iterable[str]) -> dict[int, str]:
     """`NAMES`, with these checks too. Two that share a number share its name."""
     names = dict(NAMES)
-    for name in sorted(set(checks) - _CODES.keys()):
+    for name in sorted(set(check_names) - _CODES.keys()):
         code = code_of(name)
         names[code] = f"{names[code]}_or_{name}" if code in names else name
     return names
+
+
+@dataclass(frozen=True)
+class Fill:
+    """One channel's fill in the compact form that inner loops take.
+
+    Attributes
+    ----------
+    flags
+        The flag at every step.
+    table
+        A column for each filled step. Its rows are the value, the lower and the upper limit of
+        the 90% interval, and then each member.
+    """
+
+    flags: Flags
+    table: Values
+
+    @classmethod
+    def empty(cls, flags: Flags, members: int = 0) -> Self:
+        return cls(flags, np.empty((3 + members, 0), dtype=np.float32))
+
+    @cached_property
+    def steps(self) -> Steps:
+        """The filled steps."""
+        return np.flatnonzero(is_filled(self.flags))
+
+    @property
+    def members(self) -> int:
+        return len(self.table) - 3
+
+    def row(self, number: int) -> Values:
+        """A row of the table at every step, with NaN where nothing was filled."""
+        values = np.full(len(self.flags), np.nan, dtype=np.float32)
+        values[self.steps] = self.table[number]
+        return values
+
+    def only(self, keep: Mask) -> "Fill":
+        """The same fills at the steps to keep, and none elsewhere."""
+        flags = np.where(keep, self.flags, np.int8(Flag.NOT_DUE))
+        return Fill(flags, self.table[:, keep[self.steps]])
+
+    def under(self, published: "Fill") -> "Fill":
+        """This fill, with the published values wherever there are any."""
+        is_published = is_filled(published.flags)
+        if not is_published.any():
+            return self
+        rest = self.only(~is_published)
+        order = np.argsort(np.concatenate([rest.steps, published.steps]))
+        table = np.concatenate([rest.table, published.table], axis=1)[:, order]
+        return Fill(np.where(is_published, published.flags, self.flags), table)
+
+
+#: By the name of their channel.
+Fills = Mapping[str, Fill]

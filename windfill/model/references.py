@@ -1,5 +1,6 @@
 """How well a reference fits a tower, as results and filled files state it."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,6 +8,7 @@ from typing import Self
 
 from pydantic import TypeAdapter
 
+#: The global attribute in which a filled file states them, as JSON.
 REFERENCES_ATTRIBUTE = "windfill_references"
 #: The name of the one reference that all of a tower's neighbours make.
 NEIGHBOURS = "neighbours"
@@ -42,8 +44,8 @@ class Scatter:
     points: str = ""
 
     def pairs(self) -> list[tuple[float, float]]:
-        found = re.findall(r"(\d{1,3}\.\d),(\d{1,3}\.\d)", self.points)
-        return [(float(x), float(y)) for x, y in found[:MOST_POINTS]]
+        pairs = re.findall(r"(\d{1,3}\.\d),(\d{1,3}\.\d)", self.points)
+        return [(float(x), float(y)) for x, y in pairs[:MOST_POINTS]]
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,43 @@ class ReferenceFit:
         return replace(self, scatter=self.scatter and replace(self.scatter, points=""))
 
 
+_STORED_FITS = TypeAdapter(list[ReferenceFit])
+
+
 def stored_fits(attribute: object, mast: str | None) -> list[ReferenceFit]:
-    """Those that a filled file states. An attribute that was edited past reading states none."""
-    if "{" not in (text := str(attribute)):
-        return []
+    """The fits that a filled file states, for one mast or all.
+
+    An attribute that is absent, or was edited past reading, states none.
+    """
     try:
-        fits = TypeAdapter(list[ReferenceFit]).validate_json(text)
+        fits = _STORED_FITS.validate_json(str(attribute))
     except ValueError:
         return []
-    return [one for one in fits if mast in (None, one.mast)]
+    return [fit for fit in fits if mast in (None, fit.mast)]
+
+
+def merge_neighbours(
+    fits: Sequence[ReferenceFit], earlier: Sequence[Sequence[ReferenceFit]]
+) -> Sequence[ReferenceFit]:
+    """Add to a fill's fits the neighbours that served `earlier` fills, given the latest first.
+
+    A neighbour stays on record beside the published fills, though it serves no new one.
+    """
+    every_fit = [*fits, *itertools.chain.from_iterable(earlier)]
+    networks = [fit for fit in every_fit if fit.neighbours]
+    if not networks:
+        return fits
+    latest = networks[0]
+    used_networks = [network for network in networks if network.used]
+    if not used_networks:
+        return fits if latest in fits else [*fits, latest]
+
+    by_name = {neighbour.name: neighbour for neighbour in latest.neighbours}
+    for network in used_networks:
+        for neighbour in network.neighbours:
+            known = by_name.get(neighbour.name)
+            if neighbour.used and not (known and known.used):
+                by_name[neighbour.name] = neighbour
+    used_first = sorted(by_name.values(), key=lambda neighbour: not neighbour.used)
+    references = [fit for fit in fits if not fit.neighbours]
+    return [*references, replace(used_networks[0], neighbours=used_first)]

@@ -1,1 +1,1 @@
-"""Whole jobs on one site. `job.py` is the fill, which commands, API and service all call."""
+"""Whole jobs on one site. Start at `job.py`, which gives the five stages of a fill."""

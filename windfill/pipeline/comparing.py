@@ -1,54 +1,76 @@
-"""Pick the two series that `windfill compare` sets side by side."""
+"""Pick the two speeds that `windfill compare` sets side by side, and compare them."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from windfill.io.assemble.site import Site
 from windfill.model.arrays import Times
+from windfill.model.attributes import facts_of
+from windfill.model.dataset import fills_of, measurements
 from windfill.model.errors import WindfillError, option, suggest
 from windfill.model.flags import Fill
-from windfill.model.tower import Channel, Kind, channels_of, lead_of
+from windfill.model.options import Period
+from windfill.model.tower import Channel, Kind, Tower, channels_of, lead_of
 from windfill.plugin import Record
 
 
 class _Speed(NamedTuple):
     times: Times
     channel: Channel
-    published: Fill | None
+    fill: Fill | None
 
 
-def records_to_compare(
-    measured: Site, synthetic: Site, name: str | None
-) -> tuple[str, Record, Record]:
-    """The channel's name, its measurements in one site, and its made-up values in the other.
+def compare_towers(
+    measured: Sequence[Tower], synthetic: Sequence[Tower], name: str | None, by: Period
+) -> tuple[str, dict[str, Any]]:
+    """A speed's measurements in one site, against its made-up values in another.
 
-    A file that windfill did not write counts as made up throughout.
+    A file that windfill did not write counts as made up throughout. Returns the speed's name, and
+    the statistics of each period.
     """
-    speeds, others = _speeds(measured), _speeds(synthetic)
-    made = [key for key, one in others.items() if one.published and len(one.published.steps)]
-    shared = [one.channel for key, one in speeds.items() if key in (made or others)]
-    if name is None and shared:
-        name = lead_of(shared).name
-    one, other = _pick(measured, speeds, name), _pick(synthetic, others, name)
-    values = other.published.row(0) if other.published else other.channel.values
+    # Imported here, since scipy.stats would add half to the start of every command and worker.
+    from windfill.scoring.statistics import compare_records
+
+    if name is None:
+        name = _default_name(_speeds(measured), _speeds(synthetic))
+    real = _pick(measured, name)
+    made_up = _pick(synthetic, name)
+    values = made_up.fill.row(0) if made_up.fill else made_up.channel.values
     if np.isnan(values).all():
-        lack = f"{other.channel.name} has no made-up values"
-        raise WindfillError(f"{synthetic.label}: {lack}. Extend the record to make some.")
-    record = Record(one.times, one.channel.trusted.astype(float))
-    return one.channel.name, record, Record(other.times, values.astype(float))
+        raise WindfillError(
+            f"{facts_of(synthetic[0]).label}: {made_up.channel.name} has no made-up values. "
+            "Extend the record to make some."
+        )
+    real_record = Record(real.times, real.channel.trusted.astype(float))
+    made_up_record = Record(made_up.times, values.astype(float))
+    return real.channel.name, compare_records(real_record, made_up_record, by)
 
 
-def _speeds(site: Site) -> dict[str, _Speed]:
-    return {
-        one.name: _Speed(tower.time.values, one, site.published_in(mast).get(one.name))
-        for mast, tower in site.towers.items()
-        for one in channels_of(tower, Kind.SPEED)
-    }
+def _speeds(towers: Sequence[Tower]) -> dict[str, _Speed]:
+    speeds = {}
+    for tower in towers:
+        fills = fills_of(tower)
+        for channel in channels_of(measurements(tower), Kind.SPEED):
+            speeds[channel.name] = _Speed(tower.time.values, channel, fills.get(channel.name))
+    return speeds
 
 
-def _pick(site: Site, speeds: dict[str, _Speed], name: str | None) -> _Speed:
-    if name in speeds or len(speeds) == 1:
-        return speeds.get(name or "") or next(iter(speeds.values()))
-    choice = suggest(name or "", speeds)
-    raise WindfillError(f"{site.label}: {option('var')} must name one of its speeds. {choice}")
+def _default_name(measured: dict[str, _Speed], synthetic: dict[str, _Speed]) -> str | None:
+    """The lead of the speeds that both sites have, and of those with fills if there are any."""
+    filled = [name for name, speed in synthetic.items() if speed.fill and len(speed.fill.steps)]
+    shared = [speed.channel for name, speed in measured.items() if name in (filled or synthetic)]
+    return lead_of(shared).name if shared else None
+
+
+def _pick(towers: Sequence[Tower], name: str | None) -> _Speed:
+    """The speed of that name, or else the only one."""
+    speeds = _speeds(towers)
+    if name in speeds:
+        return speeds[name]
+    if len(speeds) == 1:
+        return next(iter(speeds.values()))
+    raise WindfillError(
+        f"{facts_of(towers[0]).label}: {option('var')} must name one of its speeds. "
+        f"{suggest(name or '', speeds)}"
+    )

@@ -8,90 +8,115 @@ from typing import Any
 from windfill.filling.references.alignment import Reference
 from windfill.filling.result import Models
 from windfill.filling.tasks import Run
-from windfill.io.assemble.site import Site
+from windfill.model.attributes import facts_of
+from windfill.model.dataset import measurements, selected_names
 from windfill.model.errors import OptionError, WindfillError
 from windfill.model.notes import Code, Note
 from windfill.model.options import AUTO, DEFAULT_IMPUTER, PARAMETERS, Choice, Given, Options
 from windfill.model.schema import checked
-from windfill.model.tower import Tower
-from windfill.pipeline.offers import side_by_side
-from windfill.pipeline.parallel import Executor, single_threaded_blas
-from windfill.pipeline.references import load_references, nearest_towers
-from windfill.pipeline.selection import selected_channels
+from windfill.model.tower import Measurements, Tower, mast_of
+from windfill.pipeline.parallel import single_threaded_blas
+from windfill.pipeline.references import load_references
 from windfill.plugin.kinds import GENERATOR, IMPUTER, PluginKind
 from windfill.plugin.registry import installed, load
 from windfill.scoring.holdout import Entrants, Evaluation, evaluate_tower
 
 
 def entrants_of(generators: object, imputers: object, options: Options) -> Entrants:
-    """Each is None for all that are installed, or a choice, or a list of choices."""
-    imputing = _named(IMPUTER, imputers, options.imputer_param)
-    beside = {DEFAULT_IMPUTER: load(IMPUTER, DEFAULT_IMPUTER, {})}
-    return Entrants(_named(GENERATOR, generators, options.param), beside | imputing)
+    """The models to score. Each is None for all that are installed, a choice, or a list of them."""
+    named_imputers = _load_models(IMPUTER, imputers, options.imputer_param)
+    built_in = {DEFAULT_IMPUTER: load(IMPUTER, DEFAULT_IMPUTER, {})}
+    return Entrants(_load_models(GENERATOR, generators, options.param), built_in | named_imputers)
 
 
-def evaluate_site(
-    site: Site, entrants: Entrants, options: Options, executor: Executor
+def evaluate_towers(
+    towers: Sequence[Tower], entrants: Entrants, options: Options, run: Run
 ) -> dict[str, Evaluation]:
-    """Each tower's scores, by mast."""
-    chosen, references, found = selected_channels(site, options), load_references(options), {}
-    run, neighbours = executor.map, side_by_side(site) if options.neighbours == AUTO else None
-    for mast in filter(chosen.get, site.towers):
-        tower, nearest = site.towers[mast], nearest_towers(references, site, mast)[0]
-        nearest += neighbours(mast) if neighbours else []
+    """The scores of each tower that has a selected channel, by mast."""
+    references = load_references(options).with_masts_of(towers, options)
+    evaluations = {}
+    for tower in towers:
+        selected = selected_names(tower)
+        if not selected:
+            continue
+        nearby, _ = references.near(tower)
         try:
             with single_threaded_blas:
-                found[mast] = evaluate_tower(tower, chosen[mast], entrants, options, nearest, run)
+                evaluations[mast_of(tower)] = evaluate_tower(
+                    measurements(tower), selected, entrants, options, nearby, run
+                )
         except WindfillError as error:
-            raise WindfillError(f"{site.label} {mast}".strip() + f": {error}") from error
-    return found
+            place = f"{facts_of(tower).label} {mast_of(tower)}".strip()
+            raise WindfillError(f"{place}: {error}") from error
+    return evaluations
 
 
 def choose_models(
-    tower: Tower, selected: list[str], options: Options, references: list[Reference], run: Run
+    measured: Measurements,
+    selected: list[str],
+    options: Options,
+    references: list[Reference],
+    run: Run,
 ) -> tuple[Models, list[Note]]:
-    kinds, notes = (GENERATOR, IMPUTER), list[Note]()
-    open_ones = [
-        _named(one, None, {}) if options.choice(one.noun)[0] == AUTO else {} for one in kinds
-    ]
-    found = Evaluation("", [], None, None, [])
-    if any(len(one) > 1 for one in open_ones):
+    """The generator and the imputer that the options name, or for `auto` those that score best."""
+    generators = _load_models(GENERATOR, None, {}) if options.generator == AUTO else {}
+    imputers = _load_models(IMPUTER, None, {}) if options.imputer == AUTO else {}
+    entrants = Entrants(
+        generators if len(generators) > 1 else {}, imputers if len(imputers) > 1 else {}
+    )
+    scores = Evaluation(channel="", scores=[], best=None, best_imputer=None, notes=[])
+    if entrants.generators or entrants.imputers:
+        # A record that is too short to hide anything of gets the default.
         with suppress(WindfillError):
-            entrants = Entrants(*(one if len(one) > 1 else {} for one in open_ones))
-            found = evaluate_tower(tower, selected, entrants, options, references, run, True)
-        notes += [one for one in found.notes if one.code == "plugin"]
+            scores = evaluate_tower(
+                measured, selected, entrants, options, references, run, choosing=True
+            )
+    notes = [note for note in scores.notes if note.code == "plugin"]
 
-    def chosen(kind: PluginKind, every: Mapping[str, Any], best: str | None) -> Any:
-        if not every:
+    def choose(kind: PluginKind, candidates: Mapping[str, Any], best: str | None) -> Any:
+        if not candidates:
             return load(kind, *options.choice(kind.noun))
-        code: Code = "generator" if kind is GENERATOR else "imputer"
-        usual = next(iter(every))
+        default = next(iter(candidates))
         if best:
             text = f"auto chose {best}, which had the least CRPS on hidden stretches."
-        elif len(every) > 1:
-            text = f"Too little is measured to choose by, so auto uses {usual}."
+        elif len(candidates) > 1:
+            text = f"Too little is measured to choose by, so auto uses {default}."
         else:
-            text = f"No other {kind.noun} is installed, so auto uses {usual}."
-        notes.append(Note(code, text, found.channel or None))
-        return every[best or usual]
+            text = f"No other {kind.noun} is installed, so auto uses {default}."
+        code: Code = "generator" if kind is GENERATOR else "imputer"
+        notes.append(Note(code, text, scores.channel or None))
+        return candidates[best or default]
 
-    return Models(*map(chosen, kinds, open_ones, (found.best, found.best_imputer))), notes
+    generator = choose(GENERATOR, generators, scores.best)
+    imputer = choose(IMPUTER, imputers, scores.best_imputer)
+    return Models(generator, imputer), notes
 
 
-def _named(kind: PluginKind, given: object, parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The default comes first among all. A name that comes again gains a number."""
-    several = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    names: Sequence[str] = [checked(kind.noun, one, Choice) for one in several]
-    usual = Options().choice(kind.noun)[0]
-    if parameters and (len(names) > 1 or AUTO in names):
-        raise OptionError(PARAMETERS[kind.noun], f"can go with one named {kind.noun} only.")
-    if not (names or parameters) or AUTO in names:
-        every = sorted(installed().of(kind).usable, key=lambda name: name != usual)
-        names = [*every, *(name for name in names if name != AUTO)]
-    found, seen = {}, Counter[str]()
-    for name in names or [usual]:
-        if isinstance(name, Given) or name not in found:
-            seen[name] += 1
-            label = f"{name} {seen[name]}" if seen[name] > 1 else str(name)
-            found[label] = load(kind, name, parameters)
-    return found
+def _load_models(kind: PluginKind, given: object, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The chosen models by the label of their scores. A label that comes again gains a number."""
+    models = {}
+    counts: Counter[str] = Counter()
+    for name in _model_names(kind, given, has_parameters=bool(parameters)):
+        # Two instances may have one name, and differ in their parameters.
+        if isinstance(name, Given) or name not in models:
+            counts[name] += 1
+            label = f"{name} {counts[name]}" if counts[name] > 1 else str(name)
+            models[label] = load(kind, name, parameters)
+    return models
+
+
+def _model_names(kind: PluginKind, given: object, has_parameters: bool) -> list[str]:
+    """None and `auto` stand for all that are installed, with the default first."""
+    if given is None:
+        given = []
+    choices = given if isinstance(given, list | tuple) else [given]
+    names = [checked(kind.noun, choice, Choice) for choice in choices]
+    default, _ = Options().choice(kind.noun)
+    if has_parameters:
+        if len(names) > 1 or AUTO in names:
+            raise OptionError(PARAMETERS[kind.noun], f"can go with one named {kind.noun} only.")
+        return names or [default]
+    if names and AUTO not in names:
+        return names
+    every = sorted(installed().of(kind).usable, key=lambda name: name != default)
+    return [*every, *(name for name in names if name != AUTO)] or [default]

@@ -1,12 +1,12 @@
-"""Read and write the netCDF files of one site in several processes."""
+"""Share the netCDF files of one site among several processes."""
 
 import io
 import pickle
-import zoneinfo
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
 
 from windfill.io.cf.contents import Contents
 from windfill.io.readers.files import netcdf_contents
@@ -15,13 +15,19 @@ from windfill.model.errors import WindfillError
 from windfill.model.limits import check_values
 from windfill.model.options import Options
 from windfill.pipeline.parallel import Executor
+from windfill.pipeline.reading import Progress, no_progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-MANY_FILES = 100  # Fewer are done sooner than a process starts.
-_BATCHES_PER_WORKER = 16  # So that the workers end together, and the progress shows.
-# All that a file's contents are made of. Loading them from the state can then run nothing else.
-_PARTS = {
+#: Gives the contents of those netCDF files that it has a quick way to, by name.
+ReadAhead = Callable[[Inputs, Options], Mapping[str, Contents]]
+
+#: Fewer files are done sooner than a process starts.
+MANY_FILES = 100
+# So that the workers end together, and the progress shows.
+_BATCHES_PER_WORKER = 16
+# All that a file's contents are made of. Loading them from a cache can then run nothing else.
+_PICKLED_NAMES = {
     "builtins": ("slice",),
     "collections": ("Counter",),
     "datetime": ("timedelta", "timezone"),
@@ -41,79 +47,99 @@ _PARTS = {
 }
 
 
-def is_worth_sharing(count: int, workers: Executor) -> bool:
-    return workers.processes > 1 and count >= MANY_FILES
+class _PickledFile(NamedTuple):
+    """Empty for a file that is left to the usual reading."""
+
+    contents: bytes = b""
+    value_count: int = 0
 
 
 def in_batches(
     task: Callable[[Sequence[Item]], list[Result]],
     items: Sequence[Item],
-    workers: Executor,
-    arrived: Callable[[list[Result]], None],
+    executor: Executor,
+    on_progress: Callable[[list[Result]], None],
 ) -> list[Result]:
-    """One result for each item, in their order. `arrived` is shown each batch as it ends."""
-    size = len(items) // (_BATCHES_PER_WORKER * workers.processes) + 1
-    batches = {str(n): items[n : n + size] for n in range(0, len(items), size)}
-    results: dict[str, list[Result]] = {}
+    """One result for each item, in their order. `on_progress` is shown all results so far."""
+    size = len(items) // (_BATCHES_PER_WORKER * executor.processes) + 1
+    batches = {str(start): items[start : start + size] for start in range(0, len(items), size)}
+    by_batch: dict[str, list[Result]] = {}
 
-    def done(key: str, found: list[Result] | BaseException) -> None:
-        if isinstance(found, BaseException):
-            raise found
-        results[key] = found
-        arrived(found)
+    def collect(name: str, results: list[Result] | BaseException) -> None:
+        if isinstance(results, BaseException):
+            raise results
+        by_batch[name] = results
+        on_progress([result for batch in by_batch.values() for result in batch])
 
-    if is_worth_sharing(len(items), workers):
-        workers.distribute({key: partial(_caught, task, own) for key, own in batches.items()}, done)
+    if _is_worth_sharing(len(items), executor):
+        tasks = {name: partial(_result_or_error, task, batch) for name, batch in batches.items()}
+        executor.distribute(tasks, collect)
     else:
-        for key, own in batches.items():
-            done(key, task(own))
-    return [one for key in batches for one in results[key]]
+        for name, batch in batches.items():
+            collect(name, task(batch))
+    return [result for name in batches for result in by_batch[name]]
 
 
-def read_packed(
-    inputs: Inputs, options: Options, workers: Executor, progress: Callable[[int], None]
+def read_ahead(
+    inputs: Inputs, options: Options, executor: Executor, progress: Progress = no_progress
+) -> dict[str, Contents]:
+    """The contents of a site's netCDF files by name, or none if they are too few to share out."""
+    if not _is_worth_sharing(len(inputs.names), executor):
+        return {}
+    pickles = read_pickled(inputs, options, executor, progress)
+    # Each pickle is dropped as it is loaded, so that no file is in memory twice.
+    return {name: unpickled(pickles.pop(name)) for name in list(pickles)}
+
+
+def read_pickled(
+    inputs: Inputs, options: Options, executor: Executor, progress: Progress = no_progress
 ) -> dict[str, bytes]:
-    """The contents of the plain netCDF files, for `unpacked`.
+    """The pickled contents of the plain netCDF files, by name.
 
     A file with a fault is left out, for the usual reading to meet it and say what it is.
     """
+
+    def on_progress(files: list[_PickledFile]) -> None:
+        check_values(inputs.label, sum(file.value_count for file in files))
+        progress("Reading", len(files), len(inputs.names))
+
     names = [name for name in inputs.names if name.lower().endswith(SUFFIXES)]
-    count = size = 0
-
-    def arrived(batch: list[tuple[bytes, int]]) -> None:
-        nonlocal count, size
-        count, size = count + len(batch), size + sum(own for _, own in batch)
-        check_values(inputs.label, size)
-        progress(count)
-
-    found = in_batches(partial(_read, inputs.root, options), names, workers, arrived)
-    return {name: one for name, (one, _) in zip(names, found, strict=True) if one}
+    files = in_batches(partial(_read_batch, inputs.root, options), names, executor, on_progress)
+    return {name: file.contents for name, file in zip(names, files, strict=True) if file.contents}
 
 
-def unpacked(packed: bytes) -> Contents:
-    return _Unpickler(io.BytesIO(packed)).load()
+def unpickled(pickled: bytes) -> Contents:
+    return _ContentsUnpickler(io.BytesIO(pickled)).load()
 
 
-def _read(root: Path, options: Options, names: Sequence[str]) -> list[tuple[bytes, int]]:
-    each = netcdf_contents(root, names, options)
-    return [(_packed(one), one.size) if one else (b"", 0) for one in each]
+def _is_worth_sharing(file_count: int, executor: Executor) -> bool:
+    return executor.processes > 1 and file_count >= MANY_FILES
 
 
-def _packed(contents: Contents) -> bytes:
-    pickler = pickle.Pickler(file := io.BytesIO(), protocol=5)
-    pickler.dispatch_table = {zoneinfo.ZoneInfo: lambda zone: (zoneinfo.ZoneInfo, (zone.key,))}
+def _read_batch(root: Path, options: Options, names: Sequence[str]) -> list[_PickledFile]:
+    return [
+        _PickledFile(_pickled(contents), contents.size) if contents else _PickledFile()
+        for contents in netcdf_contents(root, names, options)
+    ]
+
+
+def _pickled(contents: Contents) -> bytes:
+    buffer = io.BytesIO()
+    pickler = pickle.Pickler(buffer, protocol=5)
+    # A zone would otherwise be pickled by way of `getattr`, which could run anything.
+    pickler.dispatch_table = {ZoneInfo: lambda zone: (ZoneInfo, (zone.key,))}
     pickler.dump(contents)
-    return file.getvalue()
+    return buffer.getvalue()
 
 
-class _Unpickler(pickle.Unpickler):
+class _ContentsUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
-        if name not in _PARTS.get(module, ()):
+        if name not in _PICKLED_NAMES.get(module, ()):
             raise pickle.UnpicklingError(f"{module}.{name} is no part of a file's contents")
         return super().find_class(module, name)
 
 
-def _caught(task: Callable[[Item], Result], item: Item) -> Result | BaseException:
+def _result_or_error(task: Callable[[Item], Result], item: Item) -> Result | BaseException:
     """dask would add a traceback to the message of an error that is raised."""
     try:
         return task(item)

@@ -91,6 +91,10 @@ class Executor:
         self._runner = None
 
     @property
+    def is_remote(self) -> bool:
+        return bool(self._scheduler)
+
+    @property
     def threads(self) -> int:
         """The default is counted where the executor is used, which may be on another machine."""
         return self._workers or _default_workers()
@@ -127,14 +131,14 @@ class Executor:
 
     def for_each_of(self, task_count: int) -> "Executor":
         """The executor that each of so many distributed tasks takes along for its own work."""
-        if self._scheduler:
+        if self.is_remote:
             return Executor(self._workers, may_spawn=False)
         # Workers that have no site of their own help with the files and heights of others.
         return Executor(max(self.threads // max(task_count, 1), 1))
 
     def run_site(self, job: Callable[["Executor"], Result]) -> Result:
         """Run the job of a single site: in this process, or on the cluster if there is one."""
-        if not self._scheduler:
+        if not self.is_remote:
             return job(self)
         results: dict[str, Result | LostWorker] = {}
         self.distribute({"site": partial(job, self.for_each_of(1))}, results.__setitem__)

@@ -1,53 +1,86 @@
-"""From any input to a site whose suspects are marked."""
+"""From any input to a site, and to its towers as the commands that do not fill take them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import xarray as xr
 
 from windfill.io.assemble.site import Site, assemble
+from windfill.io.assemble.towers import read
 from windfill.io.cf.contents import Contents
 from windfill.io.readers.dataset import dataset_source
 from windfill.io.readers.files import Cut, read_dataset, read_files, whole
 from windfill.io.stores.inputs import Inputs
 from windfill.model.options import Options
-from windfill.pipeline.checking import check_site, clean_site
+from windfill.model.tower import Tower
+from windfill.plugin.registry import chosen_checks
+from windfill.qc.checking import check
+from windfill.qc.cleaning import clean
 
+#: Names a Dataset in messages.
 DATASET = "The Dataset"
-#: Told the name of a stage, how many of its steps are done, and how many it has.
+#: Is told the name of a stage, how many of its steps are done, and how many it has.
 Progress = Callable[[str, int, int], None]
-#: Gives those of the netCDF files that it has a quicker way to, by name.
-ReadAhead = Callable[[Inputs, Options], Mapping[str, Contents]]
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
     pass
 
 
-def read_site(source: Inputs | xr.Dataset, options: Options) -> Site:
-    return clean_site(check_site(read_unchecked(source, options), options), options)
+def counted(towers: Sequence[Tower], stage: str, progress: Progress) -> Iterator[Tower]:
+    """The towers in turn, with `progress` told of each."""
+    for done, tower in enumerate(towers):
+        progress(stage, done, len(towers))
+        yield tower
+    progress(stage, len(towers), len(towers))
 
 
-def read_as_filled(
-    source: Inputs | xr.Dataset, options: Options, ahead: ReadAhead | None = None
-) -> Site:
-    """With the suspects that its fill found, if windfill has filled it."""
-    site = read_unchecked(source, options, ahead=ahead)
-    return clean_site(check_site(site, options, True), options)
-
-
-def read_unchecked(
+def open_site(
     source: Inputs | xr.Dataset,
     options: Options,
+    *,
     progress: Progress = no_progress,
     label: str = DATASET,
     cut: Cut = whole,
-    ahead: ReadAhead | None = None,
+    ready: Mapping[str, Contents] | None = None,
 ) -> Site:
-    """`label` names a Dataset in messages."""
-    if isinstance(source, Inputs):
-        label, total = source.label, len(source.names)
-        ready = ahead(source, options) if ahead else None
-        files = read_files(source, options, lambda n: progress("Reading", n, total), cut, ready)
-    else:
-        files = [read_dataset(cut(dataset_source(source, label)), options)]
-    return assemble(label, files, options)
+    """Read the files of a site, or a Dataset, and work out their time axes.
+
+    Parameters
+    ----------
+    label
+        Names a Dataset in messages.
+    cut
+        Picks the part of a file that is wanted, such as one point of a grid.
+    ready
+        The contents of the files that have been read already, by name.
+    """
+    if isinstance(source, xr.Dataset):
+        return assemble(label, [read_dataset(cut(dataset_source(source, label)), options)], options)
+
+    def report_files_read(count: int) -> None:
+        progress("Reading", count, len(source.names))
+
+    files = read_files(source, options, report_files_read, cut, ready)
+    return assemble(source.label, files, options, Path(source.label).name)
+
+
+def checked_towers(site: Site, options: Options, as_filled: bool = False) -> list[Tower]:
+    """The first three stages of a job.
+
+    With `as_filled`, a site that windfill has filled keeps the verdicts that its fill gave.
+    """
+    checks = chosen_checks(options.check)
+    keep_verdicts = site.is_filled if as_filled else site.is_cleaned
+    towers = [check(tower, checks, site.log, keep_verdicts) for tower in read(site)]
+    return [clean(tower, options.clean) for tower in towers]
+
+
+def read_checked(source: Inputs | xr.Dataset, options: Options) -> list[Tower]:
+    """The towers of any input, with today's verdicts."""
+    return checked_towers(open_site(source, options), options)
+
+
+def read_as_filled(source: Inputs | xr.Dataset, options: Options) -> list[Tower]:
+    """The towers of any input. Those of an output are the towers that its fill wrote."""
+    return checked_towers(open_site(source, options), options, as_filled=True)

@@ -1,1 +1,1 @@
-"""Quality control: runs the checks on a tower. Episodes in, a mask and reasons out."""
+"""Quality control: the stages `check` and `clean`."""

@@ -1,50 +1,148 @@
-"""Run the installed checks on a tower, one after another."""
+"""The second stage of a job: run the checks, and give each measurement its verdict."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
-from windfill.model.arrays import Mask
-from windfill.model.flags import code_of, legend
-from windfill.model.tower import CELLS, Tower
+from windfill.model.attributes import facts_of, with_facts, with_notes
+from windfill.model.dataset import (
+    COMPONENT_KINDS,
+    is_measured,
+    maximum_within_pairs,
+    measurements,
+)
+from windfill.model.episodes import EpisodeRecord, Ruling
+from windfill.model.flags import Reason, code_of, is_check, legend
+from windfill.model.notes import Note
+from windfill.model.tower import CELLS, Measurements, Tower, mast_of
 from windfill.plugin import Episode
 from windfill.plugin.guard import guarded_episodes
-from windfill.plugin.registry import Chosen
-from windfill.qc.cups import with_cups
-from windfill.qc.verdict import Finding, Verdict
+from windfill.plugin.registry import Chosen, installed
+from windfill.qc.episodes import episodes_of, steps_of
+
+_SOUND = np.int8(Reason.NONE)
+_EXCLUDED = np.int8(Reason.EXCLUDED)
 
 
-def check_tower(tower: Tower, checks: Chosen, cleared: Mask | None = None) -> Verdict:
-    """`cleared` is shaped (channel, time), and holds what the user vouches for."""
-    tower = tower if "cup" in tower.coords else with_cups(tower)
-    open_to_doubt = ~np.isnan(tower.value.values.T)
-    if cleared is not None:
-        open_to_doubt &= ~cleared
-    reasons = np.zeros(open_to_doubt.shape, dtype=np.int8)
-    suspect = np.zeros(reasons.shape, dtype=bool)
-    shown, found = tower.assign(suspect=(CELLS, suspect.T)), []
+def check(
+    tower: Tower, checks: Chosen, log: Sequence[Ruling] = (), keep_verdicts: bool = False
+) -> Tower:
+    """Judge every measurement. Only `reason` changes, and the episodes are added.
+
+    Parameters
+    ----------
+    tower
+        As `read` gives it.
+    checks
+        Each check with its strictness, in the order in which they run.
+    log
+        The analyst's rulings. A period that is kept is beyond doubt. One that is excluded gets
+        that reason, after the checks have seen it.
+    keep_verdicts
+        Whether the verdicts that an earlier fill stored stand in place of today's.
+    """
+    is_kept = _ruled(tower, [ruling for ruling in log if ruling.keeps])
+    is_excluded = _ruled(tower, [ruling for ruling in log if not ruling.keeps]) & ~is_kept
+
+    verdicts, findings = _run_checks(measurements(tower), checks, is_kept)
+    verdicts = verdicts.reindex_like(tower, fill_value=_SOUND, copy=False)
+    if keep_verdicts:
+        verdicts = tower.reason.where(_is_verdict(tower.reason) & ~is_kept, verdicts)
+    reason = _with_verdicts(tower, verdicts)
+    reason = reason.where(~(is_excluded & is_measured(tower)), _EXCLUDED)
+
+    names = {**facts_of(tower).reason_names, **legend(check.name for check, _ in checks)}
+    # A plugin that does not load may hold checks.
+    problems = [*installed().broken, *installed().checks.clashes.values()]
+    tower = with_notes(tower, [Note("plugin", text) for text in problems])
+    tower = with_facts(tower.assign(reason=reason.variable), reason_names=names)
+    return tower.assign_attrs(findings=findings, episodes=episodes_of(tower, findings))
+
+
+def overrule(
+    tower: Tower, reasons: xr.DataArray, where: xr.DataArray, names: Mapping[int, str]
+) -> Tower:
+    """A checked tower in which other verdicts stand in some cells. `names` is their legend."""
+    verdicts = reasons.where(where & _is_verdict(reasons), tower.reason)
+    tower = tower.assign(reason=_with_verdicts(tower, verdicts).variable)
+    tower = with_facts(tower, reason_names={**names, **facts_of(tower).reason_names})
+    return tower.assign_attrs(episodes=episodes_of(tower, tower.attrs["findings"]))
+
+
+def _is_verdict(reasons: xr.DataArray) -> xr.DataArray:
+    return (reasons == _SOUND) | is_check(reasons)
+
+
+def _with_verdicts(tower: Tower, verdicts: xr.DataArray) -> xr.DataArray:
+    """The tower's reasons, with these for its measurements.
+
+    No check sees a u or a v. Each takes the verdicts on the speed and direction that it makes.
+    """
+    is_component = tower.kind.isin(COMPONENT_KINDS)
+    if is_component.any():
+        of_polar = verdicts.where(~is_component & is_check(verdicts) & is_measured(tower), _SOUND)
+        verdicts = verdicts.where(~is_component, maximum_within_pairs(of_polar))
+    return verdicts.where(is_measured(tower), tower.reason)
+
+
+def _ruled(tower: Tower, rulings: Sequence[Ruling]) -> xr.DataArray:
+    """The cells that any of the rulings is about."""
+    is_ruled = xr.zeros_like(tower.due)
+    for ruling in rulings:
+        names = [name for mast, name in ruling.sensors if mast == mast_of(tower)]
+        if names:
+            is_named = maximum_within_pairs(tower.channel.isin(names))
+            # A speed takes its SD and its gust along.
+            is_named |= tower.cup.isin(tower.channel.values[is_named.values].astype(str))
+            is_ruled.loc[{"time": ruling.covers(tower.time.values), "channel": is_named}] = True
+    return is_ruled
+
+
+def _run_checks(
+    measured: Measurements, checks: Chosen, is_kept: xr.DataArray
+) -> tuple[xr.DataArray, tuple[EpisodeRecord, ...]]:
+    """For each cell the number of the first check that doubts it, or 0, and what each reported."""
+    has_value = measured.value.notnull()
+    may_be_doubted = (has_value & ~is_kept).values
+    verdicts = np.zeros(has_value.shape, dtype=np.int8, order="F")
+    # Each check sees, in `suspect`, what those before it have found.
+    suspect = np.zeros(has_value.shape, dtype=bool, order="F")
+    shown = measured.assign(suspect=(CELLS, suspect))
     # Without the empty rows of an extension, which would shift the checks' windows.
-    held = np.flatnonzero(~np.isnan(tower.value.values).all(axis=1))
-    shown = shown.isel(time=slice(held[0], held[-1] + 1)) if len(held) > 1 else shown
+    live_steps = np.flatnonzero(has_value.any("channel").values)
+    if len(live_steps) > 1:
+        shown = shown.isel(time=slice(live_steps[0], live_steps[-1] + 1))
+
+    findings = []
+    times = measured.time.values
+    columns = measured.indexes["channel"]
     for check, strictness in checks:
-        code = code_of(check.name)
-        for one in list(_findings(tower, guarded_episodes(check, shown, strictness), check.name)):
-            at = one.column, slice(one.start, one.stop)
-            if (new := open_to_doubt[at] & ~suspect[at]).any():
-                reasons[at][new], suspect[at][new] = code, True
-                found.append(one)
-    return Verdict(tower, reasons, legend(check.name for check, _ in checks), found)
+        episodes = list(guarded_episodes(check, shown, strictness))
+        for finding in _findings(measured, episodes, check.name):
+            cells = steps_of(finding, times), columns.get_loc(finding.sensor)
+            is_new = may_be_doubted[cells] & ~suspect[cells]
+            if is_new.any():
+                verdicts[cells][is_new] = code_of(check.name)
+                suspect[cells][is_new] = True
+                findings.append(finding)
+    return has_value.copy(data=verdicts), tuple(findings)
 
 
-def _findings(tower: Tower, episodes: Iterable[Episode], name: str) -> Iterator[Finding]:
-    """A check's episodes by column and step. A speed's SD and gust share its verdict."""
-    names, cups, times = (tower.variables[key].values for key in ("channel", "cup", "time"))
-    for one in episodes:
-        start, stop = np.searchsorted(times, np.array([one.start, one.stop], times.dtype)).tolist()
-        column = names.tolist().index(one.sensor)
-        own = Finding(column, start, stop, name, one.evidence, one.witnesses)
-        yield own
-        for other in np.flatnonzero(cups == one.sensor).tolist():
-            text = f"comes from the same anemometer as {one.sensor}"
-            yield replace(own, column=other, evidence=text, witnesses=(), shared=True)
+def _findings(
+    measured: Measurements, episodes: Sequence[Episode], check_name: str
+) -> Iterator[EpisodeRecord]:
+    """A check's episodes, each followed by those of the SD and the gust of the same anemometer."""
+    mast = mast_of(measured)
+    names = measured.channel.values
+    cups = measured.cup.values
+    for episode in episodes:
+        start, stop = np.array([episode.start, episode.stop], measured.time.dtype)
+        finding = EpisodeRecord(
+            mast, episode.sensor, start, stop, check_name, episode.evidence, episode.witnesses
+        )
+        yield finding
+        evidence = f"comes from the same anemometer as {episode.sensor}"
+        for name in names[cups == episode.sensor]:
+            yield replace(finding, sensor=name, evidence=evidence, witnesses=(), shared=True)

@@ -1,79 +1,119 @@
-"""A verdict's episodes by name and time, as logs, reports and the service show them."""
+"""The runs of suspects in a tower, as logs, reports and the service show them."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from windfill.model.arrays import Values
+from windfill.model.arrays import Mask, Times
+from windfill.model.attributes import facts_of
+from windfill.model.dataset import is_measured, measurements, without_components
+from windfill.model.episodes import EpisodeRecord
 from windfill.model.errors import listed, option
-from windfill.model.flags import code_of
-from windfill.model.notes import Note, shown
+from windfill.model.flags import Reason, code_of, is_check
+from windfill.model.gaps import runs
+from windfill.model.notes import Note
 from windfill.model.tower import Tower, mast_of, step_of
-from windfill.qc.verdict import Verdict
 
 # A sensor that has been silent for longer than this at the record's end is dead, not suspect.
 _LATELY = np.timedelta64(1, "D")
+_NO_EVIDENCE = "was marked so when the file was filled"
 
 
-@dataclass(frozen=True)
-class EpisodeRecord:
-    mast: str
-    sensor: str
-    start: np.datetime64
-    stop: np.datetime64
-    reason: str
-    evidence: str
-    witnesses: Sequence[str]
-    #: The number of suspects that have its reason.
-    steps: int
-    #: Whether the sensor has given no sound measurement since, at the record's end.
-    ongoing: bool
-    #: Whether it is an SD's or a gust's, by its cup.
-    shared: bool
-    #: At each step from `start`, though a fill may replace them.
-    readings: Values
-
-    def plain(self) -> dict[str, Any]:
-        """As JSON can hold it."""
-        own = {key: one for key, one in vars(self).items() if key != "readings"}
-        times = {"start": shown(self.start, "T"), "stop": shown(self.stop, "T")}
-        return own | times | {"witnesses": list(self.witnesses)}
+def steps_of(episode: EpisodeRecord, times: Times) -> slice:
+    return slice(*np.searchsorted(times, [episode.start, episode.stop]).tolist())
 
 
-def episode_records(verdict: Verdict) -> list[EpisodeRecord]:
-    tower, records = verdict.tower, []
-    values, times, names = tower.value.values.T, tower.time.values, tower.channel.values
-    mast, step, live = mast_of(tower), step_of(tower), ~np.isnan(values) | verdict.suspect
-    lasts = len(times) - 1 - live[:, ::-1].argmax(axis=1)
-    end = times[len(times) - 1 - live.any(axis=0)[::-1].argmax()]
-    for one in verdict.episodes:
-        at, stop = (one.column, slice(one.start, one.stop)), times[one.stop - 1] + step
-        found = mast, names[one.column], times[one.start], stop, one.reason, one.evidence
-        ongoing = bool(one.stop > lasts[one.column] and end - stop < _LATELY)
-        steps = int(np.count_nonzero(verdict.reasons[at] == code_of(one.reason)))
-        records.append(EpisodeRecord(*found, one.witnesses, steps, ongoing, one.shared, values[at]))
-    return records
+def episodes_of(tower: Tower, findings: Sequence[EpisodeRecord]) -> tuple[EpisodeRecord, ...]:
+    """The episodes of a checked tower, in order of time.
+
+    Together they hold every suspect and no sound measurement. So the `findings` of the checks are
+    cut to fit `reason`, in which a log or an earlier fill may have overruled them.
+    """
+    tower = without_components(tower)
+    times = tower.time.values
+    reasons = tower.reason.values
+    is_suspect = is_check(reasons)
+    if not is_suspect.any():
+        return ()
+    is_sound = is_measured(tower).values & (reasons == int(Reason.NONE))
+    is_live = is_suspect | is_sound
+    last_live_steps = len(times) - 1 - is_live[::-1].argmax(axis=0)
+    record_end = times[last_live_steps[is_live.any(axis=0)].max()]
+    columns = tower.indexes["channel"]
+    step = step_of(tower)
+
+    episodes = []
+    for finding, start, stop in _cut_to_fit(tower, findings, is_suspect, is_sound):
+        column = columns.get_loc(finding.sensor)
+        stop_time = times[stop - 1] + step
+        episode = replace(
+            finding,
+            start=times[start],
+            stop=stop_time,
+            steps=int(np.count_nonzero(reasons[start:stop, column] == code_of(finding.reason))),
+            ongoing=bool(stop > last_live_steps[column] and record_end - stop_time < _LATELY),
+        )
+        episodes.append(episode)
+    episodes.sort(
+        key=lambda episode: (episode.start, episode.shared, columns.get_loc(episode.sensor))
+    )
+    return tuple(episodes)
 
 
-def suspect_notes(tower: Tower, episodes: Sequence[EpisodeRecord]) -> list[Note]:
-    """Of the episodes whose readings the tower still holds."""
-    mast, notes, times = mast_of(tower), [], tower.time.values
-    suspect = dict(zip(tower.channel.values, tower.suspect.values.T, strict=True))
-    records = [
-        one
-        for one in episodes
-        if one.mast == mast and not one.shared
-        if suspect[one.sensor][slice(*np.searchsorted(times, [one.start, one.stop]))].any()
+def _cut_to_fit(
+    tower: Tower, findings: Sequence[EpisodeRecord], is_suspect: Mask, is_sound: Mask
+) -> Iterator[tuple[EpisodeRecord, int, int]]:
+    """Each run of suspects: the finding that explains it, its first step and the step after it."""
+    times = tower.time.values
+    columns = tower.indexes["channel"]
+    unexplained = is_suspect.copy("K")
+    for finding in findings:
+        steps = steps_of(finding, times)
+        cells = steps, columns.get_loc(finding.sensor)
+        for start, stop in _spans(unexplained[cells], is_sound[cells]):
+            yield finding, steps.start + start, steps.start + stop
+        unexplained[cells] = False
+
+    # The rest are the verdicts of an earlier fill, which no check gives today.
+    for column in np.flatnonzero(unexplained.any(axis=0)):
+        reasons = np.where(unexplained[:, column], tower.reason.values[:, column], 0)
+        for code in np.unique(reasons[reasons > 0]).tolist():
+            name = facts_of(tower).reason_names.get(code, "")
+            for start, stop in _spans(reasons == code, is_sound[:, column]):
+                ends = times[start], times[stop - 1]
+                finding = EpisodeRecord(mast_of(tower), columns[column], *ends, name, _NO_EVIDENCE)
+                yield finding, start, stop
+
+
+def _spans(inside: Mask, breaks: Mask) -> Iterator[tuple[int, int]]:
+    """The spans from a first to a last step that is `inside`, with no break between them."""
+    steps = np.flatnonzero(inside | breaks)
+    for first, after in runs(inside[steps]).tolist():
+        yield int(steps[first]), int(steps[after - 1]) + 1
+
+
+def suspect_notes(tower: Tower) -> list[Note]:
+    """A note on the episodes whose readings the tower still holds, if there are any."""
+    suspect = measurements(tower).suspect
+    is_suspect = dict(zip(suspect.channel.values, suspect.values.T, strict=True))
+    times = tower.time.values
+    episodes = [
+        episode
+        for episode in tower.attrs["episodes"]
+        if not episode.shared and is_suspect[episode.sensor][steps_of(episode, times)].any()
     ]
-    if records:
-        counts = Counter(one.reason for one in records).most_common()
-        text = f"{mast}: " * bool(mast) + "The checks doubt "
-        text += f"{listed(dict.fromkeys(one.sensor for one in records), 8)}. Episodes: "
-        text += f"{', '.join(f'{number:,} {reason}' for reason, number in counts)}. Those values "
-        text += f"stay, but no fill uses them; {option('clean', True)} fills over them."
-        period = records[0].start, max(one.stop for one in records)
-        notes.append(Note("suspect", text, records[0].sensor, period))
-    return notes
+    if not episodes:
+        return []
+    sensors = listed(dict.fromkeys(episode.sensor for episode in episodes), 8)
+    by_check = Counter(episode.reason for episode in episodes).most_common()
+    counts = ", ".join(f"{count:,} {reason}" for reason, count in by_check)
+    text = (
+        f"The checks doubt {sensors}. Episodes: {counts}. Those values stay, but no fill uses "
+        f"them; {option('clean', True)} fills over them."
+    )
+    if mast_of(tower):
+        text = f"{mast_of(tower)}: {text}"
+    period = episodes[0].start, max(episode.stop for episode in episodes)
+    return [Note("suspect", text, episodes[0].sensor, period)]

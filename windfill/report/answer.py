@@ -1,14 +1,13 @@
 """The top of the report: coverage, mean speed and power density, before and after."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from windfill.filling.sensors.built_in import IMPUTER_ATTRIBUTE
 from windfill.model.flags import Flag, Reason
-from windfill.model.references import REFERENCES_ATTRIBUTE, stored_fits
-from windfill.model.tower import Kind, mast_of
+from windfill.model.tower import Kind
 from windfill.report.markup import (
     ABSENT,
     Html,
@@ -25,7 +24,7 @@ from windfill.report.markup import (
     table,
     tag,
 )
-from windfill.report.masts import MISSING, SUSPECT, Mast, Shown, Station, position_words
+from windfill.report.masts import MISSING, SUSPECT, Mast, Shown, position_words
 from windfill.resource.density import AIR_DENSITY
 from windfill.resource.means import wind_figures
 from windfill.resource.uncertainty import FillErrors
@@ -48,9 +47,7 @@ _SMALL_PRINT = (
 )
 
 
-def answer_section(
-    masts: Sequence[Mast], attributes: Mapping[str, object], station: Station
-) -> Html:
+def answer_section(masts: Sequence[Mast]) -> Html:
     def occurs(*origins: int) -> bool:
         return any(one.count(*origins) for mast in masts for one in mast.channels)
 
@@ -65,8 +62,8 @@ def answer_section(
     alone = len(masts) == 1
     parts = [
         join(
-            "" if alone else _mast_heading(one, station),
-            _mast_answer(one, attributes, station, alone),
+            "" if alone else _mast_heading(one),
+            _mast_answer(one, alone),
         )
         for one in masts
     ]
@@ -81,24 +78,22 @@ def extent(mast: Mast) -> str:
     )
 
 
-def _mast_heading(mast: Mast, station: Station) -> Html:
-    about = position_words(station.positions.get(mast_of(mast.tower))), extent(mast)
+def _mast_heading(mast: Mast) -> Html:
+    about = position_words(mast.facts.position), extent(mast)
     return join(tag("h3", mast.name or "Unnamed mast"), remark(" · ".join(filter(None, about))))
 
 
-def _mast_answer(
-    mast: Mast, attributes: Mapping[str, object], station: Station, alone: bool
-) -> Html:
+def _mast_answer(mast: Mast, alone: bool) -> Html:
     speeds = mast.of_kind(Kind.SPEED)
     fills = {one.channel.name: one.fill for one in mast.channels}
-    fits = stored_fits(attributes.get(REFERENCES_ATTRIBUTE), mast_of(mast.tower))
-    errors = FillErrors(mast.tower, fills, fits, IMPUTER_ATTRIBUTE in attributes)
+    # A channel that was not chosen has its figures too, from its measurements.
+    errors = replace(FillErrors.of(mast.filled), fills=fills)
     figures = {row["name"]: row for row in wind_figures(errors)}
     main = figures.get(mast.main.channel.name)
     cells = [_cells(one, figures.get(one.channel.name)) for one in speeds]
     return join(
         _cards(mast.main, main) if alone and main else "",
-        tag("p", _what_was_done(mast), _set_aside(mast, station)),
+        tag("p", _what_was_done(mast), _set_aside(mast)),
         table("before and after", _HEADINGS, cells, 2, _GROUPS) if cells else "",
         _at_air_density(mast.main, main) if main and main["air_density"] else "",
         _long_term([row for row in figures.values() if row["long_term_start"]]),
@@ -171,10 +166,10 @@ def _what_was_done(mast: Mast) -> str:
     return f"Over all channels, {share} of values are fills: {methods}. {rest}"
 
 
-def _set_aside(mast: Mast, station: Station) -> Html | str:
+def _set_aside(mast: Mast) -> Html | str:
     """A reader who averages the raw file must be told why the result differs."""
     main = mast.main
-    reasons = station.reasons_of(mast, main)[np.isnan(main.channel.values)]
+    reasons = mast.reasons_of(main)[np.isnan(main.channel.values)]
     if not (count := np.count_nonzero(reasons >= Reason.IMPOSSIBLE)):
         return ""
     share, link = percent(count / (count + main.measured)), tag("a", "faulty", href="#lost")

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from windfill.model.arrays import Steps
+from windfill.model.episodes import EpisodeRecord
 from windfill.model.flags import Flag, Reason
 from windfill.model.gaps import spans_of
 from windfill.model.tower import mast_of
-from windfill.qc.episodes import EpisodeRecord
 from windfill.report.markup import (
     ABSENT,
     Html,
@@ -27,7 +27,7 @@ from windfill.report.markup import (
     table,
     tag,
 )
-from windfill.report.masts import MISSING, NOT_CHOSEN, SUSPECT, UNITS, Mast, Shown, Station
+from windfill.report.masts import MISSING, NOT_CHOSEN, SUSPECT, UNITS, Mast, Shown
 
 MOST_ROWS, _MOST_NAMES = 50, 4  # What a reader takes in, of a table and of a cell.
 _REASONS: dict[int, tuple[str, str]] = {
@@ -116,8 +116,8 @@ def period(mast: Mast, start: int, stop: int) -> list[str]:
     return [*ends, duration((stop - start) * step)]
 
 
-def lost_section(masts: Sequence[Mast], station: Station) -> Html:
-    found = [(mast, one, _shares(mast, one, station)) for mast in masts for one in mast.channels]
+def lost_section(masts: Sequence[Mast]) -> Html:
+    found = [(mast, one, _shares(mast, one)) for mast in masts for one in mast.channels]
     if not (codes := sorted({code for *_, shares in found for code in shares})):
         return section("lost", "Data lost, by reason", tag("p", "None."))
     rows = [
@@ -129,7 +129,8 @@ def lost_section(masts: Sequence[Mast], station: Station) -> Html:
         ]
         for mast, one, shares in found
     ]
-    names = {**station.reason_names, **_WORDS}
+    names = {code: name for mast in masts for code, name in mast.facts.reason_names.items()}
+    names |= _WORDS
     reasons = (shortened(names.get(code, f"check {code}"), 40) for code in codes)
     headings = (
         "Channel",
@@ -142,10 +143,10 @@ def lost_section(masts: Sequence[Mast], station: Station) -> Html:
     )
 
 
-def _shares(mast: Mast, shown: Shown, station: Station) -> dict[int, float]:
+def _shares(mast: Mast, shown: Shown) -> dict[int, float]:
     due = (shown.origins != Flag.NOT_DUE) & mast.in_record
     lost = due & (shown.origins != Flag.MEASURED)
-    reasons = station.reasons_of(mast, shown)[lost]
+    reasons = mast.reasons_of(shown)[lost]
     codes, counts = np.unique(np.where(reasons > 0, reasons, Reason.UNKNOWN), return_counts=True)
     return dict(zip(codes.tolist(), (counts / max(due.sum(), 1)).tolist(), strict=True))
 
@@ -197,8 +198,9 @@ def plotted(masts: Sequence[Mast], episodes: Sequence[Placed]) -> list[dict[str,
     """By the numbers of masts and rows. The page's series lack the readings that fills replace."""
     found = []
     for one in episodes[:_MOST_EPISODES]:
-        stride = math.ceil(len(one.record.readings) / _MOST_READINGS)
-        readings = one.sensor.in_page_units(one.record.readings[::stride]).round(1).tolist()
+        read = one.mast.readings.sel(channel=one.record.sensor).values[one.start : one.stop]
+        stride = math.ceil(len(read) / _MOST_READINGS)
+        readings = one.sensor.in_page_units(read[::stride]).round(1).tolist()
         found.append(
             {"mast": masts.index(one.mast), "row": one.mast.channels.index(one.sensor)}
             | {"start": one.start, "stop": one.stop, "witnesses": _witnesses(one)}

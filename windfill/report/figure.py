@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,26 +10,23 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from windfill.model.arrays import Mask
+from windfill.model.dataset import selected_names
 from windfill.model.errors import WindfillError, option
-from windfill.model.flags import FILLED, Fills, Flag
+from windfill.model.flags import FILLED, Flag
 from windfill.model.gaps import runs, widened
-from windfill.model.tower import Kind, Tower, mast_of
+from windfill.model.tower import Kind, Tower
 from windfill.report.charts import INK
 from windfill.report.masts import ORIGINS, SUSPECT, UNITS, Mast, Shown, masts_shown
 
 _MOST_PANELS, _MOST_POINTS = 30, 300_000  # A notebook grows slow with more.
 
 
-def series_figure(
-    towers: Sequence[tuple[Tower, Fills]], chosen: Mapping[str, Collection[str]] | None
-) -> go.Figure:
-    """A panel for each channel that is `chosen`, by mast, or else for each mast's main speed."""
-    panels = [
-        (mast, one)
-        for mast in masts_shown(towers)[0]
-        for one in mast.channels
-        if (one.channel.name in chosen[mast_of(mast.tower)] if chosen else one is mast.main)
-    ]
+def series_figure(towers: Sequence[Tower], selected_only: bool) -> go.Figure:
+    """A panel for each selected channel, or else for each mast's main speed."""
+    panels = []
+    for mast in masts_shown(towers)[0]:
+        names = selected_names(mast.filled) if selected_only else [mast.main.channel.name]
+        panels += [(mast, shown) for shown in mast.channels if shown.channel.name in names]
     if len(panels) > _MOST_PANELS:
         raise WindfillError(
             f"{len(panels)} channels are more than the {_MOST_PANELS} that one figure holds. "

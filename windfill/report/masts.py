@@ -1,16 +1,19 @@
 """What a page shows: the station, its masts and channels, and the origin of each value."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from windfill.model.arrays import Floats, Mask, Times, Values
-from windfill.model.flags import FILLED, LEFT, NAMES, Fill, Fills, Flag, Flags, Reason, Reasons
+from windfill.model.attributes import SiteFacts, facts_of
+from windfill.model.dataset import fills_of, measurements, readings
+from windfill.model.flags import FILLED, LEFT, Fill, Flag, Flags, Reasons
 from windfill.model.gaps import from_first_to_last
-from windfill.model.tower import Channel, Kind, Tower, lead_of, mast_of, step_of
+from windfill.model.tower import Channel, Kind, Measurements, Tower, lead_of, mast_of, step_of
 from windfill.report.markup import counted, shortened
 from windfill.resource.means import in_reading_order
 
@@ -107,8 +110,22 @@ class Shown:
 
 @dataclass(frozen=True, eq=False)
 class Mast:
-    tower: Tower
+    #: The filled tower, and its measurements alone.
+    filled: Tower
+    tower: Measurements
     channels: list[Shown]
+
+    @property
+    def facts(self) -> SiteFacts:
+        return facts_of(self.filled)
+
+    def reasons_of(self, shown: Shown) -> Reasons:
+        return self.filled.reason.sel(channel=shown.channel.name).values
+
+    @cached_property
+    def readings(self) -> xr.DataArray:
+        """What the sensors read, whether or not a fill has replaced it."""
+        return readings(self.filled)
 
     @property
     def name(self) -> str:
@@ -139,18 +156,21 @@ class Mast:
         return next(one for one in choice if one.channel is lead)
 
 
-def masts_shown(towers: Sequence[tuple[Tower, Fills]]) -> tuple[list[Mast], list[str]]:
+def masts_shown(towers: Sequence[Tower]) -> tuple[list[Mast], list[str]]:
     """As many masts and channels as a page can hold, and a sentence for each cut."""
-    kept, masts, cuts = towers[:MOST_MASTS], [], []
+    kept = [(measurements(filled), filled) for filled in towers[:MOST_MASTS]]
+    masts = []
+    cuts = []
     if len(kept) < len(towers):
         cuts.append(f"Only the first {len(kept)} of {len(towers):,} masts are on this page.")
     room = max((tower.sizes["channel"] for tower, _ in kept), default=0)
     while sum(min(tower.sizes["channel"], room) for tower, _ in kept) > MOST_CHANNELS:
         room -= 1
-    for tower, fills in kept:
+    for tower, filled in kept:
+        fills = fills_of(filled)
         channels = in_reading_order(tower)[:room]
         shown = [Shown(one, fills.get(one.name) or _no_fill(one)) for one in channels]
-        masts.append(Mast(tower, shown))
+        masts.append(Mast(filled, tower, shown))
     if beyond := sum(max(tower.sizes["channel"] - room, 0) for tower, _ in kept):
         cuts.append(
             f"A mast shows at most {room} channels, speeds first, which leaves out "
@@ -161,23 +181,6 @@ def masts_shown(towers: Sequence[tuple[Tower, Fills]]) -> tuple[list[Mast], list
 
 def _no_fill(channel: Channel) -> Fill:
     return Fill.empty(np.full(len(channel.values), Flag.NOT_DUE, dtype=np.int8))
-
-
-@dataclass(frozen=True)
-class Station:
-    name: str
-    #: The file or folder that the page is of.
-    source: str = ""
-    #: By mast: its latitude and longitude, and each value's reason, shaped (channel, time).
-    positions: Mapping[str, tuple[float, float] | None] = field(default_factory=dict)
-    reasons: Mapping[str, Reasons] = field(default_factory=dict)
-    reason_names: Mapping[int, str] = field(default_factory=lambda: NAMES)
-    is_utc: bool = False
-
-    def reasons_of(self, mast: Mast, shown: Shown) -> Reasons:
-        if (stated := self.reasons.get(mast_of(mast.tower))) is None:
-            return np.full(len(mast.times), Reason.UNKNOWN, dtype=np.int8)
-        return stated[mast.tower.indexes["channel"].get_loc(shown.channel.name)]
 
 
 def stated_name(attributes: Mapping[str, object]) -> str:

@@ -1,14 +1,14 @@
 """One site's report, put together as a page that needs no other file."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from windfill.model.flags import Fills
-from windfill.model.tower import Tower, mast_of
-from windfill.qc.episodes import EpisodeRecord
+from windfill.model.attributes import facts_of, site_episodes, site_notes
+from windfill.model.tower import Tower
 from windfill.report.answer import answer_section, extent
 from windfill.report.charts import FOOTER, STATUS, block, packed, scripts
 from windfill.report.faults import (
@@ -37,9 +37,9 @@ from windfill.report.masts import (
     SUSPECT,
     UNITS,
     Mast,
-    Station,
     masts_shown,
     position_words,
+    stated_name,
 )
 from windfill.report.provenance import notes_section, provenance_section
 from windfill.report.references import neighbours_section, references_section
@@ -68,24 +68,21 @@ _CONTENTS = {
 }
 
 
-def report_page(
-    station: Station,
-    towers: Sequence[tuple[Tower, Fills]],
-    attributes: Mapping[str, object],
-    notes: Sequence[str],
-    records: Sequence[EpisodeRecord] = (),
-) -> str:
-    """The page for a site's towers, each with its fills by channel. It is under `MOST_BYTES`."""
+def report_page(towers: Sequence[Tower]) -> str:
+    """The page for the filled towers of a site. It is under `MOST_BYTES`."""
+    attributes = facts_of(towers[0]).attributes
+    notes = list(dict.fromkeys(note.text for note in site_notes(towers)))
     masts, cuts = masts_shown(towers)
-    episodes, resources = placed(masts, records), list(map(mast_resource, masts))
-    opening = answer_section(masts, attributes, station)
+    episodes = placed(masts, site_episodes(towers))
+    resources = [mast_resource(mast) for mast in masts]
+    opening = answer_section(masts)
     rest = join(
         resource_section(masts, resources),
         _mast_choice(masts),
         _timeline_section(masts),
         asset("series.html"),
         speed_sections(masts, resources),
-        lost_section(masts, station),
+        lost_section(masts),
         suspect_section(episodes, len(masts) > 1),
         left_section(masts),
         references_section(attributes),
@@ -95,7 +92,7 @@ def report_page(
     )
     site = json.dumps(_site(masts, resources, episodes), allow_nan=False)
     code = join(block("packed-site", packed(site.encode())), scripts(*_SCRIPTS))
-    title, header = _heading(station, masts, rest)
+    title, header = _heading(masts, rest)
 
     def page(losses: Sequence[str], blocks: Sequence[str]) -> str:
         main = tag("main", opening, _losses(losses), rest)
@@ -110,20 +107,22 @@ def report_page(
     return page([*cuts, *losses], blocks)
 
 
-def _heading(station: Station, masts: Sequence[Mast], body: Html) -> tuple[str, Html]:
+def _heading(masts: Sequence[Mast], body: Html) -> tuple[str, Html]:
     """The page's title, and its header: the station's name, position and period."""
-    name, alone = shortened(station.name), len(masts) == 1
-    position = position_words(station.positions.get(mast_of(masts[0].tower))) if alone else ""
+    facts = masts[0].facts
+    name = shortened(stated_name(facts.attributes) or Path(facts.file_name).stem or "Wind tower")
+    alone = len(masts) == 1
+    position = position_words(facts.position) if alone else ""
     ends = min(one.times[0] for one in masts), max(one.times[-1] for one in masts)
     place = " · ".join(filter(None, [position, " to ".join(moment(one)[:10] for one in ends)]))
     about = [masts[0].name, extent(masts[0])] if alone else [counted(len(masts), "mast")]
-    about.append("times in UTC" if station.is_utc else "times as the input has them")
+    about.append("times in UTC" if facts.is_utc else "times as the input has them")
     names = [one for one in _CONTENTS if f'<section id="{one}"' in body]
     return f"{name} · {place}", tag(
         "header",
         tag("p", "Wind data report", class_="kicker"),
         tag("h1", name, " ", tag("small", place)),
-        remark(" · ".join(filter(None, [shortened(station.source), *about]))),
+        remark(" · ".join(filter(None, [shortened(facts.file_name), *about]))),
         tag("nav", *(tag("a", _CONTENTS[one], href=f"#{one}") for one in names)),
     )
 

@@ -13,7 +13,6 @@ from windfill.model.arrays import Mask, Values
 from windfill.model.errors import listed
 from windfill.model.flags import Flag, is_filled
 from windfill.model.tower import Kind
-from windfill.qc.cups import with_cups
 from windfill.report.markup import Html, figure, join, metres, remark, section, table, tag
 from windfill.report.masts import Mast, Shown
 from windfill.resource import climate
@@ -42,7 +41,7 @@ def mast_resource(mast: Mast) -> dict[str, Any]:
         for unit, count in (("M8[h]", _HOURS), ("M8[M]", 12))
     )
     speeds = [one for one in mast.of_kind(Kind.SPEED) if one.count(Flag.MEASURED)]
-    cups = dict(zip(mast.tower.channel.values, with_cups(mast.tower).cup.values, strict=True))
+    cups = dict(zip(mast.tower.channel.values, mast.tower.cup.values, strict=True))
     sds = {cups[one.channel.name]: one for one in mast.of_kind(Kind.SD)}
     each = [
         {"channel": mast.channels.index(one)}

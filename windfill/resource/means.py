@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from windfill.model.dataset import measurements, selected_names
 from windfill.model.flags import FILLED, LEFT, Fills, Flag
 from windfill.model.tower import Channel, Kind, Tower, channels_of
 from windfill.resource.density import AIR_DENSITY, density_at
@@ -17,10 +18,14 @@ def power_density(speeds: np.ndarray) -> float:
     return float(AIR_DENSITY / 2 * np.mean(speeds.astype(float) ** 3))
 
 
-def channel_counts(tower: Tower, fills: Fills) -> Iterator[dict[str, Any]]:
-    """For each filled channel, its number of steps by flag."""
-    for channel in (one for one in in_reading_order(tower) if one.name in fills):
-        counts = np.bincount(fills[channel.name].flags + 1, minlength=max(Flag) + 2)[1:].tolist()
+def channel_counts(tower: Tower) -> Iterator[dict[str, Any]]:
+    """For each selected channel of a filled tower, its number of steps by flag."""
+    selected = selected_names(tower)
+    for channel in in_reading_order(measurements(tower)):
+        if channel.name not in selected:
+            continue
+        flags = tower.flag.sel(channel=channel.name).values
+        counts = np.bincount(flags[flags >= 0], minlength=max(Flag) + 1).tolist()
         yield described(channel) | {
             "steps": sum(counts),
             "measured": counts[Flag.MEASURED],

@@ -7,6 +7,7 @@ for the fill that wrote it.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from windfill.filling.sensors.residuals import MEMORY_DAYS
 from windfill.filling.sensors.unpaired import unpaired
 from windfill.filling.usable import usable_part
 from windfill.model.arrays import Floats, Mask, Steps
+from windfill.model.attributes import facts_of, fill_record, references_behind
+from windfill.model.dataset import fills_of, measurements, selected_names
 from windfill.model.flags import Fill, Fills, Flag
 from windfill.model.references import ReferenceFit
 from windfill.model.tower import Channel, Kind, Tower, channels_of, lead_of, on_tower
@@ -41,6 +44,15 @@ class FillErrors:
     references: Sequence[ReferenceFit] = ()
     #: Whether a plugin's imputer filled the sensor gaps.
     by_plugin: bool = False
+
+    @classmethod
+    def of(cls, filled: Tower) -> Self:
+        """Of the selected channels of a filled tower."""
+        selected = selected_names(filled)
+        fills = {name: fill for name, fill in fills_of(filled).items() if name in selected}
+        record = fill_record(filled)
+        by_plugin = facts_of(filled).has_plugin_fills or bool(record and record.has_plugin_imputer)
+        return cls(measurements(filled), fills, references_behind(filled), by_plugin)
 
     def of_sums(self, channel: Channel, within: Mask | None = None) -> Floats:
         """Half the 90% interval of the sum of the filled speeds, and of the sum of their cubes.

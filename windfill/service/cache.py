@@ -21,7 +21,7 @@ from windfill.io.stores.inputs import Inputs, signature
 from windfill.model.errors import WindfillError
 from windfill.model.notes import Note
 from windfill.model.options import READING_OPTIONS, Options
-from windfill.pipeline.many_files import read_packed, unpacked
+from windfill.pipeline.many_files import read_pickled, unpickled
 from windfill.pipeline.parallel import Executor
 from windfill.version import VERSION
 
@@ -83,17 +83,17 @@ class ContentsCache:
         self._path = path
         self._notes = notes
 
-    def read(self, inputs: Inputs, options: Options, workers: Executor) -> dict[str, Contents]:
-        entries = self.update(inputs, options, workers)
+    def read(self, inputs: Inputs, options: Options, executor: Executor) -> dict[str, Contents]:
+        entries = self.update(inputs, options, executor)
         try:
-            return {name: unpacked(zlib.decompress(one)) for name, (_, one) in entries.items()}
+            return {name: unpickled(zlib.decompress(one)) for name, (_, one) in entries.items()}
         except Exception:
             # Damage can make a pickle raise anything.
             with suppress(OSError):
                 self._path.unlink()
             return {}
 
-    def update(self, inputs: Inputs, options: Options, workers: Executor) -> Entries:
+    def update(self, inputs: Inputs, options: Options, executor: Executor) -> Entries:
         """Read the files that have changed."""
         said = [getattr(options, name) for name in READING_OPTIONS]
         model = options.metadata and signature(Path(options.metadata))
@@ -101,7 +101,7 @@ class ContentsCache:
         marks = {name: f"{how} {found}" for name, found in inputs.signatures().items()}
         entries = {name: one for name, one in before.items() if marks.get(name) == one[0]}
         new = replace(inputs, names=tuple(name for name in marks if name not in entries))
-        for name, packed in read_packed(new, options, workers, lambda _: None).items():
+        for name, packed in read_pickled(new, options, executor).items():
             entries[name] = marks[name], zlib.compress(packed, 1)
         if entries != before:
             self._save(entries)

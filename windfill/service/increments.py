@@ -1,197 +1,188 @@
-"""Keep the fills that are already published, and write only the files that new data affects."""
+"""A site's job in a pass. It keeps what is published, and writes only the files that change."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
+import xarray as xr
 
 from windfill.io.assemble.site import Site
+from windfill.io.assemble.towers import read
 from windfill.io.cf.contents import Contents
-from windfill.io.stores.inputs import Inputs, find_inputs
-from windfill.io.writers.changes import Outcome
-from windfill.io.writers.permit import Permit
-from windfill.model.arrays import Mask, Values
-from windfill.model.flags import Fill, Flag, Reason, Reasons, is_check, is_filled
-from windfill.model.gaps import count_in, from_first_to_last, mask_of, runs, widened
+from windfill.io.stores.inputs import Inputs, Signature, find_inputs, side_inputs
+from windfill.io.stores.outputs import check_outside
+from windfill.io.writers.changes import filled_series
+from windfill.model.arrays import Mask
+from windfill.model.attributes import with_site_notes
+from windfill.model.flags import Flag, Reason, is_filled
 from windfill.model.notes import Note
-from windfill.model.options import Options
-from windfill.model.tower import step_of
-from windfill.pipeline.checking import clean_site
-from windfill.pipeline.filling import FilledSite
-from windfill.pipeline.many_files import MANY_FILES
-from windfill.pipeline.offers import Neighbours
+from windfill.model.options import AUTO, Options
+from windfill.model.tower import Tower, mast_of
+from windfill.pipeline.filling import fill
+from windfill.pipeline.many_files import MANY_FILES, read_ahead
 from windfill.pipeline.parallel import Executor
-from windfill.pipeline.results import fill_summary
-from windfill.pipeline.stores import FileStore
-from windfill.pipeline.writing import Outcomes, outcomes_by_file
+from windfill.pipeline.reading import checked_towers
+from windfill.pipeline.references import load_references
+from windfill.pipeline.stores import FileStore, file_store, open_at_rest, write_report
+from windfill.plugin.registry import check_choices, chosen_checks
+from windfill.qc.checking import check
+from windfill.qc.cleaning import clean
 from windfill.service.cache import ContentsCache, cache_file
+from windfill.service.keeping import Keeper
 from windfill.service.offers import Delivery
 from windfill.service.planning import Work
-from windfill.service.published import Published, changed_values, read_published
+from windfill.service.published import Published, read_published
 from windfill.service.retiring import retired_outputs
-from windfill.service.verdicts import keep_verdicts
-from windfill.stats.windows import WindowMeans
 
-# How far from a changed measurement a fill from sensors counts as "around" it.
-_REACH, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
-_FEWEST_CORRECTED = 5  # Measurements. Fewer show no recalibration, however long their step.
+# An output holds its fills at the precision of its input, so closer ones are the same.
+_SAME_FILL = 1e-3
 
 
-class IncrementStore(FileStore):
-    """`write` adds to the summary.
+class Increment(NamedTuple):
+    """What a pass has made of a site."""
 
-    `outputs` names today's files, and `earlier_outputs` those of earlier passes that stay.
-    `files_written` counts the new ones, `position` is the site's, and `waits` says whether gaps are
-    left that a neighbour could fill.
-    """
+    towers: list[Tower]
+    #: The names of today's output files.
+    outputs: list[str]
+    #: How many of them were written anew.
+    files_written: int
 
-    def __init__(self, work: Work, executor: Executor, neighbours: Delivery | None = None) -> None:
-        seen = {name: found and tuple(found) for name, found in work.seen["inputs"].items()}
-        super().__init__(
-            work.inputs, work.output, False, page=work.report, signatures=seen, executor=executor
-        )
-        self._work, self._neighbours, self._published = work, neighbours, Published()
-        self._cache_notes: list[Note] = []
 
-    def permit(self, beside: Sequence[Inputs]) -> Permit:
-        return self._work.permit(beside)
+@dataclass
+class _CachedReader:
+    """Reads the many netCDF files of a site's input, or of its output, by way of their cache."""
 
-    def measurements(self) -> Site:
-        """The site with its suspects marked, and without its output or its extension."""
-        options = replace(self._work.site.options, start=None, end=None)
-        return super().read(options)
+    work: Work
+    executor: Executor
+    #: On the caches that could not be saved.
+    notes: list[Note] = field(default_factory=list)
 
-    def read(self, options: Options) -> Site:
-        site, work = self.checked(options), self._work
-        if (merged := self.merges(site)) and work.changed:
-            # What is read together cannot tell which of its files are new.
-            work = replace(work, changed=frozenset(one.name for one in site.files))
-        published = self._published = read_published(work, site, options, merged, self.read_ahead)
-        site = clean_site(keep_verdicts(site, published, work), options)
-        return keep_published(site, published, work)
+    def __call__(self, files: Inputs, options: Options) -> dict[str, Contents]:
+        cache = self._cache(files)
+        if cache is None:
+            return read_ahead(files, options, self.executor)
+        return cache.read(files, options, self.executor)
 
-    def neighbours(self, site: Site) -> Neighbours:
-        return partial((self._neighbours or Delivery({}, {})).references, self._work.site.name)
-
-    def read_ahead(self, inputs: Inputs, options: Options) -> dict[str, Contents]:
-        if cache := self._cache(inputs):
-            return cache.read(inputs, options, self.executor)
-        return super().read_ahead(inputs, options)
-
-    def write(self, filled: FilledSite) -> dict[str, Any]:
-        work, published, names = self._work, self._published, set(self.output_names(filled))
-        by_file = outcomes_by_file(filled)
-        stale = affected_files(filled, by_file, published)
-        stale |= work.changed | work.removed | work.spoilt
-        if not published.current:
-            stale |= names - set(by_file)
-        stale |= {name for name in names if not work.output_of(name).exists()}
-        stale = names if stale and self.merges(filled.site) else stale
-        retired, notes = retired_outputs(filled.site, published, names, work)
-        notes += self.commit(filled, sorted(stale & names), retired, sorted(names - stale))
-        if work.is_tree and (cache := self._cache(outputs := find_inputs(work.output))):
+    def prepare_next_pass(self) -> None:
+        """Cache today's outputs, so that the next pass need open only those that have changed."""
+        outputs = find_inputs(self.work.output)
+        cache = self._cache(outputs)
+        if cache:
             cache.update(outputs, Options(), self.executor)
-        summary = fill_summary(filled, notes + self._cache_notes, self.with_wind)
-        self.report(filled, summary["notes"], sorted(names))
-        positions = filter(None, map(filled.site.position_of, filled.site.towers))
-        earlier = work.published - names if work.is_tree else ()
-        return summary | {
-            "position": next(positions, None),
-            "waits": _waits(filled),
-            "outputs": sorted(names),
-            "earlier_outputs": sorted(name for name in earlier if work.output_of(name).exists()),
-            "files_written": len(stale & names),
-        }
 
     def _cache(self, files: Inputs) -> ContentsCache | None:
-        what = "inputs" if files is self.inputs else "outputs"
-        path = cache_file(self._work.state, self._work.site.name, what)
+        what = "inputs" if files is self.work.inputs else "outputs"
+        path = cache_file(self.work.state, self.work.site.name, what)
         is_of_use = len(files.names) >= MANY_FILES and path.parent.is_dir()
-        return ContentsCache(path, self._cache_notes) if is_of_use else None
+        return ContentsCache(path, self.notes) if is_of_use else None
 
 
-def _waits(filled: FilledSite) -> bool:
-    """A channel that was never measured has only left steps, and nothing can fill it."""
-    flags = (fill.flags for one in filled.towers.values() for fill in one.fills.values())
-    left = Flag.GAP_TOO_LONG, Flag.TOO_LITTLE_DATA
-    return any(np.isin(one, left).any() and (one == Flag.MEASURED).any() for one in flags)
+def fill_increment(work: Work, executor: Executor, neighbours: Delivery | None) -> Increment:
+    """The stages of `windfill.pipeline.job`, with what is published laid in between."""
+    options = work.site.options
+    beside = side_inputs(options)
+    check_outside(beside, work.output)
+    permit = work.permit(beside)
+    permit.check_fill(work.inputs, work.output, work.report)
+    reader = _CachedReader(work, executor)
+    with file_store(work.inputs, work.output, permit, _signatures(work), executor) as store:
+        check_choices(options)
+        checks = chosen_checks(options.check)
+        references = load_references(options, work.site.extend)
+        options = references.with_span(options)
+        if options.neighbours == AUTO and neighbours:
+            references = replace(
+                references, neighbours=partial(neighbours.references, work.site.name)
+            )
+        site = store.open(options, reader)
+        published = read_published(work, site, options, store.is_merged(site), reader)
+        keeper = Keeper(site, published, work, _changed_files(work, site, store))
+
+        towers = read(site)
+        towers = [check(tower, checks, site.log, keep_verdicts=site.is_cleaned) for tower in towers]
+        towers = [keeper.keep_verdicts(tower) for tower in towers]
+        towers = [
+            clean(tower, options.clean and keeper.is_free_to_clean(tower)) for tower in towers
+        ]
+        towers = [keeper.keep_fills(tower) for tower in towers]
+        towers = [fill(tower, options, references, executor.map) for tower in towers]
+        references.check_span_served(towers)
+        increment = _write_changes(towers, site, store, published, work)
+
+    if work.is_tree:
+        reader.prepare_next_pass()
+    towers = with_site_notes(increment.towers, reader.notes)
+    if work.report:
+        write_report(towers, work.report, permit, work.output)
+    return increment._replace(towers=towers)
 
 
-def keep_published(site: Site, published: Published, work: Work) -> Site:
-    """The site with the published fills that no change of measurement or verdict has touched."""
-    fills, notes = dict(site.published), list(site.notes)
-    for mast, tower in site.towers.items():
-        tracks = [one for one in site.tracks if one.mast == mast and one.key in published.values]
-        if not tracks:
-            continue
-        own = {one.key: changed_values(site, one, published, work) for one in tracks}
-        changed, day = np.logical_or.reduce(list(own.values())), int(_DAY / step_of(tower))
-        for key in (one.key for one in tracks if one.key in published.reasons):
-            before = published.reasons[key]
-            flipped = is_check(before) != is_check(site.verdict_on(key))
-            changed |= flipped & (before != Reason.UNKNOWN) & ~np.isnan(site.stored[key].values)
-        measured = np.logical_or.reduce([~np.isnan(published.values[one.key]) for one in tracks])
-        # New rows at the end of a record say nothing against the sensor fills before them.
-        reach = max(int(_REACH / step_of(tower)), 1)
-        near = widened(changed & from_first_to_last(measured), reach)
-        for key in (track.key for track in tracks if track.key in published.fills):
-            channel, fill = site.stored[key], published.fills[key]
-            drawn = is_filled(fill.flags) & (fill.flags != Flag.FROM_SENSORS)
-            spans = runs(drawn | ~channel.due)
-            touched = mask_of(spans[count_in(spans, widened(changed, 1)) > 0], len(drawn))
-            stale = np.where(drawn, touched, near)
-            corrected = _beside_corrections(channel.values, published.values[key], own[key], day)
-            if (corrected & is_filled(fill.flags)).any():
-                text = f"The measurements of {key[1]} around some gaps were corrected, so those "
-                notes.append(Note("published", f"{text}fills are made anew.", key[1]))
-            stale |= corrected
-            kept = fill.only(channel.missing & is_filled(fill.flags) & ~stale)
-            fills[key] = kept.under(fills[key]) if key in fills else kept
-    return replace(site, published=fills, notes=notes, published_references=published.references)
+def towers_to_offer(work: Work, executor: Executor) -> list[Tower]:
+    """A site's checked towers, without its output or its extension."""
+    options = replace(work.site.options, start=None, end=None)
+    site = open_at_rest(work.inputs, _signatures(work), options, _CachedReader(work, executor))
+    return checked_towers(site, options)
 
 
-def _beside_corrections(now: Values, before: Values, changed: Mask, day: int) -> Mask:
-    """The gaps before or after which most of a day's measurements have other values now.
-
-    A fill stands for the sensor as it read around the gap, however long that is.
-    """
-    steps = np.flatnonzero(~np.isnan(now + before))
-    if not (altered := changed[steps]).any():
-        return np.zeros(len(now), dtype=bool)
-    gaps, counts = runs(np.isnan(now)), WindowMeans.of(altered.astype(np.float32))
-    edges, day = np.searchsorted(steps, gaps[:, 0]), max(day, _FEWEST_CORRECTED)
-    shares = [counts.between(edges, edges + side * day) for side in (-1, 1)]
-    return mask_of(gaps[np.fmax(*shares) > 0.5], len(now))
+def _signatures(work: Work) -> dict[str, Signature | None]:
+    """Those of the input's files when the work was planned."""
+    return {name: seen and tuple(seen) for name, seen in work.seen["inputs"].items()}
 
 
-def affected_files(
-    filled: FilledSite, by_file: dict[str, Outcomes], published: Published
-) -> set[str]:
+def _changed_files(work: Work, site: Site, store: FileStore) -> frozenset[str]:
+    if work.changed and store.is_merged(site):
+        # What is read together cannot tell which of its files are new.
+        return frozenset(file.name for file in site.files)
+    return work.changed
+
+
+def _write_changes(
+    towers: Sequence[Tower], site: Site, store: FileStore, published: Published, work: Work
+) -> Increment:
+    """Write the files that differ from the published ones, and retire those that are superseded."""
+    names = set(store.output_names(towers, site))
+    stale = _affected_files(towers, site, published)
+    stale |= work.changed | work.removed | work.spoilt
+    stale |= {name for name in names if not work.output_of(name).exists()}
+    if not published.current:
+        stale |= names
+    if stale and store.is_merged(site):
+        stale = names
+    retired, notes = retired_outputs(site, published, names, work)
+    towers = with_site_notes(towers, notes)
+    written = store.commit(towers, site, sorted(stale & names), retired, sorted(names - stale))
+    return Increment(written, sorted(names), len(stale & names))
+
+
+def _affected_files(towers: Sequence[Tower], site: Site, published: Published) -> set[str]:
     """The output files whose fills, flags or verdicts differ from those published."""
-    differs = {
-        id(outcome): _differs(outcome, published.fills[key], published.reasons[key])
-        for key, outcome in filled.outcomes.items()
-        if key in published.fills
-    }
+    differs: dict[tuple[str, str], Mask] = {}
+    for tower in towers:
+        before = published.towers.get(mast_of(tower))
+        if before is not None:
+            cells = _differences(tower, before).sel(channel=before.has_flags)
+            for name, steps in zip(cells.channel.values, cells.values.T, strict=True):
+                differs[mast_of(tower), name] = steps
+
     affected = set()
-    for name, own in by_file.items():
-        # An upgrade that knows more kinds of channel leaves the published files alone.
-        for series, outcome in (p for p in own if (name, p[0].variable) not in published.unfilled):
-            rows = filled.site.targets[name].rows[series.axis.dimension]
-            steps = differs.get(id(outcome))
+    for name, filled in filled_series(towers, site).items():
+        for key, series in filled:
+            # An upgrade that knows more kinds of channel leaves the published files alone.
+            if (name, series.variable) in published.unfilled:
+                continue
+            rows = site.targets[name].rows[series.axis.dimension]
             # Absent rows may have moved to another file, with the same fills.
             length = len(rows.slots) + len(rows.added)
-            moved = published.lengths.get((name, series.axis.dimension), length) != length
-            if name not in published.current or moved or steps is None or steps[rows.covered].any():
+            has_moved = published.lengths.get((name, series.axis.dimension), length) != length
+            is_new = name not in published.current or key not in differs
+            if is_new or has_moved or differs[key][rows.covered].any():
                 affected.add(name)
     return affected
 
 
-def _differs(outcome: Outcome, old: Fill, reasons: Reasons) -> Mask:
-    new, judged = outcome.fill, (reasons != Reason.UNKNOWN) & (old.flags == Flag.MEASURED)
-    differs = (new.flags != old.flags) | judged & (reasons != outcome.verdict)
-    same = ~differs & is_filled(new.flags)
-    differs[same] = np.abs(new.only(same).table[0] - old.only(same).table[0]) > 1e-3
-    return differs
+def _differences(tower: Tower, before: Tower) -> xr.DataArray:
+    was_judged = (before.flag == int(Flag.MEASURED)) & (before.reason != int(Reason.UNKNOWN))
+    has_other_verdict = was_judged & (before.reason != tower.reason)
+    has_other_fill = is_filled(tower.flag) & (abs(tower.value - before.value) > _SAME_FILL)
+    return (tower.flag != before.flag) | has_other_verdict | has_other_fill

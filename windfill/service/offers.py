@@ -10,8 +10,8 @@ import numpy as np
 
 from windfill.filling.references.alignment import Reference
 from windfill.filling.references.candidates import Candidate, Sketch
+from windfill.filling.references.offers import Offer, as_reference
 from windfill.model.tower import Channel, Kind, Tower, make_tower
-from windfill.pipeline.offers import Offer, as_reference
 
 #: An offer's file in the cache, or its bytes where the cache had no room.
 StoredOffer = Path | bytes

@@ -63,7 +63,7 @@ def _shared_rows(site: Site, old: Contents, names: Collection[str]) -> Iterator[
         stamps = series.axis.stamps[series.axis.stamps != NO_TIME]
         shared = np.zeros(len(stamps), dtype=bool)
         for track in tracks_like(site.tracks, old, series):
-            grid = site.rows_of(*track.parts[0]).grid
+            grid = site.grids[track.mast]
             if (slots := grid.slots_of(stamps)).max(initial=OFF_GRID) == OFF_GRID:
                 continue
             models, covered = {one.name: s.axis.dimension for one, s in track.parts}, []

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from windfill.filling.references.offers import offers_of
+from windfill.model.attributes import facts_of
 from windfill.model.errors import UnreadableError, WindfillError
-from windfill.pipeline.job import run_job
-from windfill.pipeline.offers import offers_of
 from windfill.pipeline.parallel import Executor
+from windfill.pipeline.summaries import fill_summary
 from windfill.service.agenda import failed
-from windfill.service.increments import IncrementStore
+from windfill.service.increments import fill_increment, towers_to_offer
 from windfill.service.offers import packed_offer
 from windfill.service.planning import Work, signatures
 from windfill.service.state import FAULT_KEYS, NEIGHBOUR_KEYS
@@ -62,37 +63,47 @@ def _planned(plan: Callable[[], Work]) -> Work:
 
 
 def _offer(work: Work, executor: Executor) -> dict[str, Any]:
-
-    site = IncrementStore(work, executor).measurements()
-    offer = packed_offer(offers_of(site, work.site.name), work.digest)
-    return {"offer": offer, "made_from": work.digest}
+    offers = offers_of(towers_to_offer(work, executor), work.site.name)
+    return {"offer": packed_offer(offers, work.digest), "made_from": work.digest}
 
 
 def _fill(work: Work, executor: Executor, neighbours: Any) -> dict[str, Any]:
-
-    store = IncrementStore(work, executor, neighbours)
-    summary = run_job(store, work.site.options, work.site.extend, executor)
-    outputs = signatures({name: work.output_of(name) for name in summary["outputs"]})
-    episodes = [one for tower in summary["towers"] for one in tower["episodes"]]
-    channels = [row for tower in summary["towers"] for row in tower["channels"]]
-    measured, steps = (sum(row[key] for row in channels) for key in ("measured", "steps"))
+    towers, outputs, files_written = fill_increment(work, executor, neighbours)
+    summary = fill_summary(towers, with_wind=False)
+    episodes = [episode for tower in summary["towers"] for episode in tower["episodes"]]
+    channels = [channel for tower in summary["towers"] for channel in tower["channels"]]
+    measured = sum(channel["measured"] for channel in channels)
+    steps = sum(channel["steps"] for channel in channels)
+    positions = (facts_of(tower).position for tower in towers)
+    earlier = work.published - set(outputs) if work.is_tree else ()
     return {
         "status": "filled",
-        **{key: summary[key] for key in ("files_written", "notes", "note_records")},
+        "files_written": files_written,
+        "notes": summary["notes"],
+        "note_records": summary["note_records"],
         "coverage": round(measured / max(steps, 1), 6),
-        "filled": sum(sum(row["filled"].values()) for row in channels),
-        "left": sum(sum(row["left"].values()) for row in channels),
-        "faults": [{key: one[key] for key in FAULT_KEYS} for one in episodes if one["ongoing"]],
-        "neighbours": [
-            {"mast": tower["mast"], **{key: one[key] for key in NEIGHBOUR_KEYS}}
-            for tower in summary["towers"]
-            for one in tower["neighbours"]
-            if one["used"]
+        "filled": sum(sum(channel["filled"].values()) for channel in channels),
+        "left": sum(sum(channel["left"].values()) for channel in channels),
+        "faults": [
+            {key: episode[key] for key in FAULT_KEYS} for episode in episodes if episode["ongoing"]
         ],
-        "position": summary["position"],
+        "neighbours": [
+            {"mast": tower["mast"], **{key: neighbour[key] for key in NEIGHBOUR_KEYS}}
+            for tower in summary["towers"]
+            for neighbour in tower["neighbours"]
+            if neighbour["used"]
+        ],
+        "position": next(filter(None, positions), None),
         "files": {
             **work.seen,
-            "outputs": outputs,
-            **{key: summary[key] for key in ("earlier_outputs", "waits")},
+            "outputs": signatures({name: work.output_of(name) for name in outputs}),
+            "earlier_outputs": sorted(name for name in earlier if work.output_of(name).exists()),
+            "waits": any(map(_waits_for_neighbours, channels)),
         },
     }
+
+
+def _waits_for_neighbours(channel: dict[str, Any]) -> bool:
+    """Whether gaps are left that a neighbour could fill. None can fill what was never measured."""
+    left = channel["left"]["gap_too_long"] + channel["left"]["too_little_data"]
+    return bool(left and channel["measured"])

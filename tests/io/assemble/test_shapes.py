@@ -62,7 +62,7 @@ def test_dimensions_of_length_one(tmp_path):
         "ws": speed(holed(wind(), 30)[None, :, None], ("lat", "time", "lon")),
     }
     source = write(tmp_path / "in.nc", without_rows(variables, 7))
-    assert read(source).tracks[0].first.place.position == (52, 4)
+    assert read(source).facts.position == (52, 4)
     assert filled_rows(fill(source).path, "ws") == [7, 30]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.io.builders import fill, read, stored
+from windfill.model.dataset import fills_of
 from windfill.model.errors import WindfillError
 from windfill.model.tower import channels_of
 
@@ -39,7 +40,7 @@ def write_format_1(path, number=1):
 
 def test_format_1_opens_whole(tmp_path):
     site = read(write_format_1(tmp_path / "old.nc"))
-    (channel,), published = channels_of(site.towers[""]), site.published_in("")["A1"]
+    (channel,), published = channels_of(site.towers[""]), fills_of(site.checked[""])["A1"]
     assert (channel.name, channel.height) == ("A1", 80)
     np.testing.assert_array_equal(channel.values, [_, 5, _, 6, 7])
     assert published.flags.tolist() == [12, 0, 3, 0, 0]

@@ -65,7 +65,7 @@ def test_a_model_says_what_plain_columns_are(mast, encoding):
     assert [attributes(output, name)["boom"] for name in ("Ch1", "Ch2")] == ["315", "135"]
     np.testing.assert_allclose(decoded(output, "Ch1"), wind() * 1852 / 3600, atol=1e-4)
     site = read(output)
-    assert (site.position_of(""), site.edge_name) == ((-33.5, 151.25), "end")
+    assert (site.facts.position, site.layout.edge_name) == ((-33.5, 151.25), "end")
     assert site.towers[""].time.values[0] == np.datetime64("2021-07-01")
 
 
@@ -135,4 +135,4 @@ def test_a_real_model(shared):
     site = read(folder / "demo_data4.csv", metadata=next(folder.glob("*.json")))
     found = site.towers[""]
     assert sorted(found.height.values[found.kind == "speed"]) == [40, 40, 60, 60, 80, 80]
-    assert site.position_of("") is not None
+    assert site.facts.position is not None

@@ -1,19 +1,11 @@
-"""The default imputer, as a plugin offers one. Loading it imports nothing heavy."""
-
-from typing import TYPE_CHECKING
+"""The default imputer, as a plugin offers one."""
 
 import numpy as np
+import xarray as xr
 
+from windfill.filling.sensors.imputation import Groundwork
 from windfill.model.options import DEFAULT_IMPUTER
 from windfill.plugin import Imputation, Imputer, hookimpl
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from windfill.filling.sensors.imputation import Groundwork
-
-#: A filled file has this only if another imputer than the built-in one served.
-IMPUTER_ATTRIBUTE = "windfill_imputer"
 
 
 class BuiltIn(Imputer):
@@ -21,15 +13,13 @@ class BuiltIn(Imputer):
 
     name = DEFAULT_IMPUTER
 
-    def __init__(self, groundwork: "Groundwork | None" = None) -> None:
+    def __init__(self, groundwork: Groundwork | None = None) -> None:
         """A fill hands over the `groundwork` that its other stages need too."""
         self._groundwork = groundwork
 
     def impute(
-        self, tower: "xr.Dataset", wanted: "xr.DataArray", rng: np.random.Generator
+        self, tower: xr.Dataset, wanted: xr.DataArray, rng: np.random.Generator
     ) -> Imputation:
-        from windfill.filling.sensors.imputation import Groundwork
-
         return (self._groundwork or Groundwork.of(tower, rng)).impute(wanted)
 
 

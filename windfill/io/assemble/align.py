@@ -9,42 +9,36 @@ import numpy as np
 
 from windfill.io.assemble.grid import OFF_GRID, Grid, check_no_stray, due_for, make_grid
 from windfill.io.assemble.targets import Extent, Rows, Target, place_absent
-from windfill.io.assemble.tracks import Key, Track, place_published, place_values, row_slots
+from windfill.io.assemble.tracks import Key, Track, row_slots
 from windfill.io.cf.time_axis import NO_TIME, SHORT_YEARS, Stamps, in_calendar
-from windfill.model.arrays import Mask, Steps, Times
+from windfill.model.arrays import Mask, Steps
 from windfill.model.errors import WindfillError, option
-from windfill.model.flags import Fill, Flag
+from windfill.model.flags import Flag
 from windfill.model.gaps import from_first_to_last
 from windfill.model.limits import check_size, check_values
 from windfill.model.notes import Note, shown
 from windfill.model.options import Options
-from windfill.model.tower import Channel, Kind
 
 WIND = ("speed", "u", "v")
 
 
 class Aligned(NamedTuple):
-    """Each mast's times, each track and its published fill on those, and the files to write."""
+    """Each mast's grid, the steps at which each track is due, and the files to write."""
 
-    times: dict[str, Times]
-    stored: dict[Key, Channel]
-    published: dict[Key, Fill]
+    grids: dict[str, Grid]
+    due: dict[Key, Mask]
     targets: dict[str, Target]
     notes: list[Note]
 
 
 def align_tracks(label: str, taken: set[str], tracks: list[Track], options: Options) -> Aligned:
     """`taken` holds the names of the site's files. Masts that share a time axis share a grid."""
-    aligned = Aligned({}, {}, {}, {}, [])
+    aligned = Aligned({}, {}, {}, [])
     for together in _connected(tracks, lambda track: [track.mast, *_axes(track)]):
         grid = _grid(label, together, options)
-        aligned.times.update(dict.fromkeys((track.mast for track in together), grid.times))
+        aligned.grids.update(dict.fromkeys((track.mast for track in together), grid))
         for run in _connected(together, _axes):
-            _place_run(aligned, taken, run, grid, options)
-    # An earlier fill that found no gap in a channel suits any number of members.
-    fills = aligned.published
-    held = [one.members for one in fills.values() if len(one.steps)] or [options.members]
-    fills |= {k: Fill.empty(f.flags, max(held)) for k, f in fills.items() if not len(f.steps)}
+            _place_run(aligned, taken, run, grid)
     return aligned
 
 
@@ -123,10 +117,8 @@ def _span(label: str, stamps: Stamps, options: Options) -> tuple[int, int]:
     return min(first, start), max(last, end)
 
 
-def _place_run(
-    aligned: Aligned, taken: set[str], tracks: list[Track], grid: Grid, options: Options
-) -> None:
-    """Place the tracks that share a run of files, and plan the rows that those files lack."""
+def _place_run(aligned: Aligned, taken: set[str], tracks: list[Track], grid: Grid) -> None:
+    """Place the rows of a run of files that share tracks, and plan the rows that they lack."""
     axes: dict[tuple[str, str], Rows] = {}
     for contents, series in (part for track in tracks for part in track.parts):
         target = aligned.targets.setdefault(contents.name, Target(contents, is_new=False))
@@ -135,41 +127,40 @@ def _place_run(
             target.rows[series.axis.dimension] = Rows(grid, series.axis.stamps, placed)
         axes[contents.name, series.axis.dimension] = target.rows[series.axis.dimension]
 
-    grid_due, nowhere, channels = grid.due, np.zeros(grid.size, dtype=bool), []
+    grid_due = grid.due
+    due_by_track = []
     for track in tracks:
-        slots = [axes[key].slots for key in _axes(track)]
-        values = place_values(track, slots, grid, options.duplicates)
-        if _has_values_between_steps(track, slots):
+        slots = np.concatenate([axes[key].slots for key in _axes(track)])
+        slots = slots[_has_measurement(track)]
+        if (slots == OFF_GRID).any():
             text = f"{track.name} is measured more often than the wind speed. It is used, and "
             text += "filled, only at the wind's steps."
             aligned.notes.append(Note("time", text, track.name))
-        kind = Kind.SPEED if track.kind in WIND else Kind(track.kind)
-        due, boom = due_for(grid_due, ~np.isnan(values)), track.first.place.boom
-        channels.append(Channel(track.name, kind, track.height, boom, values, due, nowhere))
-        if published := place_published(track, slots, values):
-            aligned.published[track.key] = published
+        is_measured = np.zeros(grid.size, dtype=bool)
+        is_measured[slots[slots != OFF_GRID]] = True
+        due_by_track.append(due_for(grid_due, is_measured))
 
-    lacking = np.logical_or.reduce([channel.due for channel in channels])
+    lacking = np.logical_or.reduce(due_by_track)
     reach = {key: [rows.slots[rows.slots != OFF_GRID]] for key, rows in axes.items()}
     for (slots,) in reach.values():
         lacking[slots] = False
     for key, added in _plan_absent(aligned, taken, axes, np.flatnonzero(lacking), grid):
         reach[key].append(added)
     # A value is due only where some file has, or will have, both the row and the variable.
-    for track, channel in zip(tracks, channels, strict=True):
+    for track, due in zip(tracks, due_by_track, strict=True):
         storable = np.zeros(grid.size, dtype=bool)
         storable[np.concatenate([slots for key in _axes(track) for slots in reach[key]])] = True
         if track.parts[0][0].reader:
             # What readers give becomes one tidy file, which has room for it throughout.
             storable = from_first_to_last(storable)
-        aligned.stored[track.key] = replace(channel, due=channel.due & storable)
+        aligned.due[track.key] = due & storable
 
 
-def _has_values_between_steps(track: Track, slots: list[Steps]) -> bool:
-    if not (between := np.concatenate(slots) == OFF_GRID).any():
-        return False
-    parts = [~np.isnan(one.values) & (one.axis.stamps != NO_TIME) for _, one in track.parts]
-    return bool(np.concatenate(parts)[between].any())
+def _has_measurement(track: Track) -> Mask:
+    """For each row of the track's files, whether it holds a measurement at a known time."""
+    return np.concatenate(
+        [~np.isnan(series.values) & (series.axis.stamps != NO_TIME) for _, series in track.parts]
+    )
 
 
 def _plan_absent(

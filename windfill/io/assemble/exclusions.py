@@ -3,83 +3,104 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from windfill.io.assemble.components import polar_names
+from windfill.io.assemble.components import pair_components
 from windfill.io.assemble.tracks import Key, Track
 from windfill.io.cf import rules
-from windfill.io.cf.time_axis import NO_TIME, Stamps
+from windfill.io.cf.contents import Series
 from windfill.io.readers.log import Exclusion, read_exclusions
-from windfill.model.arrays import Mask
+from windfill.model.arrays import Mask, Times
+from windfill.model.components import pair_names
+from windfill.model.episodes import Ruling
 from windfill.model.errors import WindfillError, suggest
 from windfill.model.flags import Reason
 from windfill.model.notes import Note
 from windfill.text.words import words
 
-EXCLUDED = "excluded"
-# A stamp that jitter puts just before a period's start or stop counts as on it.
-_JITTER = 500
+_EXCLUDED = "excluded"
 
 
-@dataclass(frozen=True)
-class Ruling:
-    """A row of the log, and the tracks that it names."""
-
-    entry: Exclusion
-    keys: list[Key]
-
-    def covers(self, stamps: Stamps) -> Mask:
-        start, stop = np.array([self.entry.start, self.entry.stop], "M8[ms]").view("i8") - _JITTER
-        return (stamps >= start) & (stamps < stop)
+class AppliedLog(NamedTuple):
+    #: The tracks, with the excluded readings set aside.
+    tracks: list[Track]
+    #: The rows that answer the checks, and so wait for them: those that keep a period, and those
+    #: that `windfill check` wrote. Without their readings, the checks would judge another tower.
+    waiting: list[Ruling]
+    notes: list[Note]
 
 
-def apply_exclusions(
-    log: Path,
-    date_order: str | None,
-    tracks: list[Track],
-    pairs: list[tuple[Track, Track]],
-    others: Iterable[str],
-    notes: list[Note],
-) -> list[Ruling]:
-    """Blank the excluded values of the tracks' series. `others` are the files' other variables.
+def apply_log(
+    log: Path, date_order: str | None, tracks: list[Track], variables: Iterable[str]
+) -> AppliedLog:
+    """Take the analyst's own exclusions out of the tracks. `variables` are all those of the files.
 
-    Returns the rows that answer the checks, and so wait for them: those that keep a period, and
-    those that `windfill check` wrote. Without their readings, the checks would judge another tower.
+    They apply to rows, and so also to those that lie between the steps of a tower.
     """
-    stamps = np.concatenate([series.axis.stamps for track in tracks for _, series in track.parts])
-    stamps = stamps[stamps != NO_TIME].astype("datetime64[ms]")
+    times = np.concatenate([_times(series) for track in tracks for _, series in track.parts])
+    times = times[~np.isnat(times)]
     zone = tracks[0].first.axis.zone
-    entries = read_exclusions(log, date_order, (stamps.min(), stamps.max()), zone)
+    entries = read_exclusions(log, date_order, (times.min(), times.max()), zone)
+    pairs, _ = pair_components(tracks)
+    sensors = {
+        subject: _keys(log, entry, tracks, pairs, variables)
+        for subject, entry in {entry.subject: entry for entry in entries[::-1]}.items()
+    }
+    rulings = [
+        Ruling(sensors[entry.subject], entry.start, entry.stop, entry.keep) for entry in entries
+    ]
+    waiting = [ruling for ruling, entry in zip(rulings, entries, strict=True) if entry.waits]
+    at_once = [ruling for ruling, entry in zip(rulings, entries, strict=True) if not entry.waits]
+    keeping = [ruling for ruling in waiting if ruling.keeps]
+
+    notes = []
     if zone not in (None, dt.UTC):
         how = f"in {zone}, as the input's stamps were"
-        if any(one.checked for one in entries):
+        if any(entry.checked for entry in entries):
             how = "in UTC, since it has evidence and so is taken for a log of `windfill check`"
         notes.append(Note("time", f"Times in {log} that state no zone were read {how}."))
-    named = {
-        key: _keys(log, entry, tracks, pairs, others)
-        for key, entry in {one.subject: one for one in entries[::-1]}.items()
-    }
-    rulings = [Ruling(one, named[one.subject]) for one in entries]
-    for track in tracks:
-        own = [one for one in rulings if track.key in one.keys and not one.entry.waits]
-        kept = [one for one in rulings if track.key in one.keys and one.entry.keep]
-        for _, series in track.parts if own else ():
-            gone = ~np.isnan(series.values) & _covered(own, series.axis.stamps)
-            gone &= ~_covered(kept, series.axis.stamps)
-            track.rejected[EXCLUDED] += int(np.count_nonzero(gone))
-            series.values[gone], series.reasons[gone] = np.nan, Reason.EXCLUDED
-        track.rejected = +track.rejected
-    return [one for one in rulings if one.entry.waits]
+    if not keeping and not any(_covers_a_measurement(rulings, track) for track in tracks):
+        notes.append(Note("quality", f"{log} excludes no measurement. Check its dates."))
+    return AppliedLog([_without(at_once, keeping, track) for track in tracks], waiting, notes)
 
 
-def _covered(rulings: list[Ruling], stamps: Stamps) -> Mask:
-    covered = np.zeros(len(stamps), dtype=bool)
-    for one in rulings:
-        covered |= one.covers(stamps)
-    return covered
+def _without(excluding: list[Ruling], keeping: list[Ruling], track: Track) -> Track:
+    parts = []
+    rejected = track.rejected.copy()
+    for contents, series in track.parts:
+        is_excluded = _covered(excluding, track, series) & ~_covered(keeping, track, series)
+        if is_excluded.any():
+            rejected[_EXCLUDED] += int(np.count_nonzero(is_excluded))
+            before = np.float32(np.nan) if series.set_aside is None else series.set_aside
+            series = replace(
+                series,
+                values=np.where(is_excluded, np.float32(np.nan), series.values),
+                reasons=np.where(is_excluded, np.int8(Reason.EXCLUDED), series.reasons),
+                set_aside=np.where(is_excluded, series.values, before),
+            )
+        parts.append((contents, series))
+    return replace(track, parts=parts, rejected=rejected)
+
+
+def _covers_a_measurement(rulings: list[Ruling], track: Track) -> bool:
+    return any(_covered(rulings, track, series).any() for _, series in track.parts)
+
+
+def _covered(rulings: list[Ruling], track: Track, series: Series) -> Mask:
+    """The measurements of one of the track's series that any of the rulings is about."""
+    is_covered = np.zeros(len(series.values), dtype=bool)
+    for ruling in rulings:
+        if track.key in ruling.sensors:
+            is_covered |= ruling.covers(_times(series))
+    return is_covered & ~np.isnan(series.values)
+
+
+def _times(series: Series) -> Times:
+    return series.axis.stamps.view("datetime64[ms]")
 
 
 def _keys(
@@ -100,7 +121,9 @@ def _keys(
     tracks = [track for track in tracks if track.mast in masts]
     named = [track for track in tracks if entry.checked and track.name == sensor]
     for u, v in pairs:
-        named += [u, v] if u.mast in masts and sensor in polar_names(u.name, v.name) else []
+        pair = pair_names(u.name, v.name)
+        if u.mast in masts and sensor in (pair.speed, pair.direction):
+            named += [u, v]
     named = named or _named(sensor, tracks)
     if not named and not any(name.lower().startswith(sensor.lower()) for name in others):
         known = [*(track.name for track in tracks), "All"]

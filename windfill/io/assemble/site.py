@@ -1,169 +1,185 @@
-"""A site: its files' contents as towers, and the way back from their steps to the files' rows."""
+"""A site's files, and how their rows lie on one even time axis for each mast.
+
+`read` makes the towers from it, and the writers follow it back from their steps to the files' rows.
+"""
 
 import fnmatch
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from windfill.io.assemble.align import WIND, align_tracks
 from windfill.io.assemble.clocks import clock_notes, line_up, usual_edge
-from windfill.io.assemble.components import (
-    pair_components,
-    polar_channels,
-    polar_fills,
-    polar_names,
-)
-from windfill.io.assemble.exclusions import Ruling, apply_exclusions
+from windfill.io.assemble.components import pair_components
+from windfill.io.assemble.exclusions import apply_log
+from windfill.io.assemble.grid import Grid
 from windfill.io.assemble.targets import Rows, Target
 from windfill.io.assemble.tracks import Key, Track, join_tracks
 from windfill.io.cf.contents import NO_TIME_AXIS, Contents, Series
 from windfill.io.cf.time_axis import EDGES
-from windfill.io.formats.output_format import reading_options
+from windfill.io.formats.output_format import reading_options, stated_options
+from windfill.model.arrays import Mask, Steps
+from windfill.model.episodes import Ruling
 from windfill.model.errors import WindfillError, listed, option, suggest
-from windfill.model.flags import NAMES, Fill, Fills, Reasons
 from windfill.model.notes import Note
 from windfill.model.options import Options
-from windfill.model.tower import Channel, Tower, channels_of, make_tower
-from windfill.qc.episodes import EpisodeRecord, episode_records
-from windfill.qc.verdict import Verdict
 
-_LONG = 200_000  # Rows.
-_NO_PARTNER, _NO_WIND = "it has no partner component", "its mast has no wind speed"
+_NO_PARTNER = "it has no partner component"
+_NO_WIND = "its mast has no wind speed"
 
 
 @dataclass(frozen=True)
 class Site:
+    #: Names the input in messages.
     label: str
+    #: Its file or folder, without the path. A Dataset has none.
+    file_name: str
     files: list[Contents]
     tracks: list[Track]
-    #: The tracks of u and v that each make a speed and a direction, and their series.
+    #: The tracks of u and v that each make a speed and a direction.
     pairs: list[tuple[Track, Track]]
-    components: dict[Key, Channel]
+    #: The tracks that the job is to fill.
+    selected: set[Key]
     #: By mast.
-    towers: dict[str, Tower]
-    #: Fills that windfill made earlier, and that stay as they are.
-    published: dict[Key, Fill]
+    grids: dict[str, Grid]
+    #: By track, the slots of its grid at which a value is due.
+    due: dict[Key, Mask]
+    #: The output files, by name.
     targets: dict[str, Target]
-    notes: list[Note]
-    #: The rows of the log that wait for the checks, and by mast what those find.
-    rulings: list[Ruling]
+    #: Which value counts where a time comes twice.
+    duplicates: str
     #: How far into its period a stamp lies, from 0 to 1, if any file says.
     edge: float | None
-    verdicts: dict[str, Verdict] = field(default_factory=dict)
-    #: What the outputs that hold `published` say of their references, the latest first.
-    published_references: tuple[str, ...] = ()
+    #: The rows of the analyst's log that wait for the checks.
+    log: list[Ruling]
+    #: Whether windfill has filled it.
+    is_filled: bool
+    #: Whether that fill cleaned it, with the same checks as this job's. Its verdicts must then
+    #: stand, since it has lost readings that they rested on.
+    is_cleaned: bool
+    notes: list[Note]
+
+    @property
+    def masts(self) -> list[str]:
+        return list(self.grids)
 
     @cached_property
-    def episodes(self) -> list[EpisodeRecord]:
-        return [one for verdict in self.verdicts.values() for one in episode_records(verdict)]
+    def tracks_by_mast(self) -> dict[str, list[Track]]:
+        tracks: dict[str, list[Track]] = {mast: [] for mast in self.masts}
+        for track in self.tracks:
+            tracks[track.mast].append(track)
+        return tracks
 
-    @cached_property
-    def reason_names(self) -> dict[int, str]:
-        stored = (one.reason_names for one in self.files)
-        legends = [*stored, NAMES, *(one.names for one in self.verdicts.values())]
-        return {code: name for legend in legends for code, name in legend.items()}
+    def pairs_of(self, mast: str) -> list[tuple[Track, Track]]:
+        return [(u, v) for u, v in self.pairs if u.mast == mast]
 
     @property
     def edge_name(self) -> str:
         return next((name for name, edge in EDGES.items() if edge == self.edge), "")
 
-    @property
+    @cached_property
     def is_utc(self) -> bool:
         return all(series.axis.is_utc for track in self.tracks for _, series in track.parts)
 
-    @property
-    def passed_over(self) -> dict[str, str]:
-        return {name: why for one in self.files for name, why in one.passed_over.items()}
-
-    @cached_property
-    def stored(self) -> dict[Key, Channel]:
-        """Each track's series on its tower's times."""
-        each = ((mast, one) for mast, tower in self.towers.items() for one in channels_of(tower))
-        return {(mast, one.name): one for mast, one in each} | self.components
-
-    def columns_of(self, key: Key) -> list[int]:
-        """A track's channel in its tower, or of a u or a v, the speed and the direction."""
-        pairs = (polar_names(u.name, v.name) for u, v in self.pairs if key in (u.key, v.key))
-        return list(map(self.towers[key[0]].indexes["channel"].get_loc, next(pairs, key[1:])))
-
-    def verdict_on(self, key: Key) -> Reasons:
-        return self.verdicts[key[0]].reasons[self.columns_of(key)].max(axis=0)
-
-    def published_in(self, mast: str) -> Fills:
-        """By the tower's channels: a speed and a direction stand for each u and v."""
-        own = {key: one for key, one in self.published.items() if key[0] == mast}
-        fills = {key[1]: one for key, one in own.items() if key not in self.components}
-        for u, v in ((u.key, v.key) for u, v in self.pairs):
-            if u in own and v in own:
-                fills |= polar_fills(self.components[u], self.components[v], own[u], own[v])
-        return fills
-
     def position_of(self, mast: str) -> tuple[float, float] | None:
-        positions = (track.first.place.position for track in self.tracks if track.mast == mast)
+        positions = (track.first.place.position for track in self.tracks_by_mast[mast])
         return next(filter(None, positions), None)
 
     def spans(self, other: Contents) -> bool:
-        """Whether some row of another file lies within the times of a tower."""
-        ends = [
-            tower.time.values[[0, -1]].astype("M8[ms]").view("i8") for tower in self.towers.values()
-        ]
-        axes = {one.axis.dimension: one.axis.stamps for one in other.series}.values()
-        return any(((one >= first) & (one <= last)).any() for one in axes for first, last in ends)
+        """Whether some row of another file lies within the times of a mast."""
+        axes = {series.axis.dimension: series.axis.stamps for series in other.series}
+        for grid in self.grids.values():
+            first, last = grid.times[[0, -1]].view("i8")
+            if any(((stamps >= first) & (stamps <= last)).any() for stamps in axes.values()):
+                return True
+        return False
 
     def rows_of(self, contents: Contents, series: Series) -> Rows:
         return self.targets[contents.name].rows[series.axis.dimension]
 
+    def slots_of(self, track: Track) -> list[Steps]:
+        """For each part of a track, the slot of each of its rows."""
+        return [self.rows_of(contents, series).slots for contents, series in track.parts]
+
 
 def assemble(
-    label: str, files: list[Contents], options: Options, edge: float | None = None
+    label: str,
+    files: list[Contents],
+    options: Options,
+    file_name: str = "",
+    edge: float | None = None,
 ) -> Site:
-    """Join the files of a site into a tower for each mast. No measurement is suspect yet."""
-    variables = list(dict.fromkeys(name for one in files for name in one.variables))
+    """Join the series of a site's files into tracks, and lay them on a grid for each mast."""
+    variables = list(dict.fromkeys(name for file in files for name in file.variables))
     for name in options.channel:
         if name not in variables and not fnmatch.filter(variables, name):
             raise WindfillError(f"{label}: it has no variable {name!r}. {suggest(name, variables)}")
-    if options.duplicates == "error":
-        options = replace(options, duplicates=reading_options(files[0].attributes).duplicates)
-    edge = usual_edge(files) if edge is None else edge
-    moved, tracks = line_up(files, edge), join_tracks(files)
-    pairs, alone = pair_components(tracks)
-    tracks, notes = _with_wind(tracks, alone), list(dict.fromkeys(_notes(files, alone)))
+    if edge is None:
+        edge = usual_edge(files)
+    moved_stamps = line_up(files, edge)
+    tracks = join_tracks(files)
+    _, unpaired = pair_components(tracks)
+    tracks = _with_wind(tracks, unpaired)
     if not tracks:
         raise _no_wind(label, files, variables)
-    log = Path(options.exclude) if options.exclude else None
-    rulings = (
-        apply_exclusions(log, options.date_order, tracks, pairs, variables, notes) if log else []
+
+    notes = list(dict.fromkeys(_notes(files, unpaired)))
+    log: list[Ruling] = []
+    if options.exclude:
+        tracks, log, log_notes = apply_log(
+            Path(options.exclude), options.date_order, tracks, variables
+        )
+        notes += log_notes
+    aligned = align_tracks(label, {file.name for file in files}, tracks, options)
+
+    duplicates = options.duplicates
+    if duplicates == "error":
+        duplicates = reading_options(files[0].attributes).duplicates
+    filled_with = [stated_options(file.attributes) for file in files if file.series]
+    return Site(
+        label=label,
+        file_name=file_name,
+        files=files,
+        tracks=tracks,
+        pairs=pair_components(tracks)[0],
+        selected=_selected(label, files, tracks, options.var),
+        grids=aligned.grids,
+        due=aligned.due,
+        targets=aligned.targets,
+        duplicates=duplicates,
+        edge=edge,
+        log=log,
+        is_filled=any(filled_with),
+        is_cleaned=all(
+            stated.get("clean") and stated.get("check") == options.check for stated in filled_with
+        ),
+        notes=[*notes, *moved_stamps, *aligned.notes, *clock_notes(tracks)],
     )
-    times, stored, published, targets, timing = align_tracks(
-        label, {one.name for one in files}, tracks, options
-    )
-    components = {track.key: stored.pop(track.key) for pair in pairs for track in pair}
-    channels = defaultdict(list)
-    for track in (one for one in tracks if one.key in stored):
-        channels[track.mast].append(stored[track.key])
-    for u, v in pairs:
-        channels[u.mast] += polar_channels(components[u.key], components[v.key])
-    towers = {mast: make_tower(mast, own, channels[mast]) for mast, own in times.items()}
-    notes += [*moved, *timing, *clock_notes(tracks)]
-    site = Site(
-        label, files, tracks, pairs, components, towers, published, targets, notes, rulings, edge
-    )
-    _share_values(site)
-    return site
 
 
-def _share_values(site: Site) -> None:
-    """A long series that is a plain stretch of its channel needs no memory of its own."""
-    for track in site.tracks:
-        for contents, series in (part for part in track.parts if len(part[1].values) >= _LONG):
-            start = site.rows_of(contents, series).span[0]
-            stretch = site.stored[track.key].values[start : start + len(series.values)]
-            if np.array_equal(stretch, series.values, equal_nan=True):
-                series.values = stretch
+def passed_over(files: list[Contents]) -> dict[str, str]:
+    """By variable, why it is no channel."""
+    return {name: why for file in files for name, why in file.passed_over.items()}
+
+
+def _selected(
+    label: str, files: list[Contents], tracks: list[Track], patterns: Sequence[str]
+) -> set[Key]:
+    """The tracks whose name, or whose variable's name, matches a pattern. With none, all."""
+    aliases = {track.key: {track.name, track.first.variable} for track in tracks}
+    known = set().union(*aliases.values())
+    wanted: set[str] = set()
+    for pattern in patterns or ("*",):
+        matches = [pattern] if pattern in known else fnmatch.filter(known, pattern)
+        if not matches:
+            cause = f"{pattern!r} is not a channel, so {option('var')} cannot name it."
+            if pattern in passed_over(files):
+                cause += f" It was passed over: {passed_over(files)[pattern]}."
+            raise WindfillError(f"{label}: {cause} {suggest(pattern, known)}")
+        wanted.update(matches)
+    return {key for key, names in aliases.items() if names & wanted}
 
 
 def _with_wind(tracks: list[Track], alone: list[Track]) -> list[Track]:
@@ -178,7 +194,7 @@ def _with_wind(tracks: list[Track], alone: list[Track]) -> list[Track]:
 
 
 def _no_wind(label: str, files: list[Contents], variables: list[str]) -> WindfillError:
-    reasons = {name: why for one in files for name, why in one.passed_over.items()}
+    reasons = passed_over(files)
     if timeless := [name for name, why in reasons.items() if why == NO_TIME_AXIS]:
         return WindfillError(
             f"{label}: no time axis was found for {listed(timeless, 8)}. It needs a dimension "

@@ -155,6 +155,18 @@ def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) 
     return placed
 
 
+def place_set_aside(track: Track, slots: list[Steps], measured: Values) -> Values | None:
+    """The readings that were set aside, in the slots that have no measurement. None for none."""
+    if all(series.set_aside is None for _, series in track.parts):
+        return None
+    placed = np.full(len(measured), np.nan, dtype=np.float32)
+    for (_, series), row_slots in zip(track.parts, slots, strict=True):
+        if series.set_aside is not None:
+            rows = (row_slots != OFF_GRID) & ~np.isnan(series.set_aside)
+            placed[row_slots[rows]] = series.set_aside[rows]
+    return np.where(np.isnan(measured), placed, np.float32(np.nan))
+
+
 def place_reasons(track: Track, slots: list[Steps], measured: Values) -> Reasons:
     """Its rows' reasons on the grid. Of two rows with one time, that with a measurement counts."""
     reasons, slot = np.full(len(measured), Reason.ABSENT_ROW, dtype=np.int8), np.concatenate(slots)

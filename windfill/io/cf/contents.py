@@ -48,6 +48,8 @@ class Series:
     #: The fills that windfill wrote into this file, by row.
     published: Fill | None
     rejected: Counter[str]
+    #: The readings that the file's own flags or a log speak against, if there are any.
+    set_aside: Values | None = None
 
 
 @dataclass
@@ -182,6 +184,7 @@ def _read_series(
     reasons[impossible], reasons[failed] = Reason.IMPOSSIBLE, Reason.FAILED
     if flag:
         reasons[~np.isnan(measured) & (flags != Flag.MEASURED)] = Reason.UNKNOWN
+    set_aside = in_si(np.where(failed, stored, np.nan)) if failed.any() else None
     tables = _fill_tables(source, variable, stored) if flag else []
     described = partial(Series, variable.name, variable.text("long_name"), meaning, axis)
     units, found = (encoding.unit, encoding.circle), []
@@ -191,7 +194,8 @@ def _read_series(
             table = in_si(np.array([row[at][made_up[at]] for row in tables]))
             published = Fill(flags[at], table)
         rejected = Counter({IMPOSSIBLE: int(impossible[at].sum()), FAILED: int(failed[at].sum())})
-        found.append(described(*units, place, measured[at], reasons[at], published, +rejected))
+        series = described(*units, place, measured[at], reasons[at], published, +rejected)
+        found.append(series if set_aside is None else replace(series, set_aside=set_aside[at]))
     return found
 
 

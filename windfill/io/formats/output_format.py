@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from windfill.io.formats.migrations import migrate_output_options
 from windfill.io.stores.source import Source, Variable
 from windfill.model.errors import WindfillError
 from windfill.model.flags import Flag, Reason
-from windfill.model.options import Options
+from windfill.model.options import Options, written_length
 
 FORMAT = 2
 FORMAT_ATTRIBUTE = "windfill_format"
 OPTIONS_ATTRIBUTE = "windfill_options"
+#: A filled file has this only if another imputer than the built-in one served.
+IMPUTER_ATTRIBUTE = "windfill_imputer"
 #: Marks a file that stands in for one that the input lacks.
 ABSENT_ATTRIBUTE = "windfill_absent_file"
 #: Marks a fill that merged and converted its input, and so says itself what its variables are.
@@ -92,6 +95,29 @@ def stated_options(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """The options that a filled file was made with, or none if it is not one."""
     stated = _table(attributes, OPTIONS_ATTRIBUTE)
     return migrate_output_options(stated) if stated else {}
+
+
+def plain_options(options: Options) -> dict[str, Any]:
+    """The options as a filled file states them: as JSON holds them, with files by name alone."""
+    plain = dict(vars(options))
+    plain["reference"] = reference_names(options)
+    for name in ("exclude", "metadata"):
+        if plain[name]:
+            plain[name] = Path(plain[name]).name
+    for name in ("start", "end"):
+        if plain[name]:
+            plain[name] = str(np.datetime64(plain[name], "ms"))
+    plain["max_gap"] = written_length(options.max_gap)
+    plain["channel"] = {name: override.said for name, override in options.channel.items()}
+    return json.loads(json.dumps(plain, default=str))
+
+
+def reference_names(options: Options) -> list[str]:
+    """Without their folders, so that an output does not depend on where it was made."""
+    return [
+        Path(reference).name if isinstance(reference, str) else f"Dataset {number}"
+        for number, reference in enumerate(options.reference, start=1)
+    ]
 
 
 def reading_options(attributes: Mapping[str, Any]) -> Options:

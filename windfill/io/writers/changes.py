@@ -1,6 +1,7 @@
 """What must change in one file, worked out apart from how the file is written."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,16 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfill.io.assemble.grid import OFF_GRID
+from windfill.io.assemble.site import Site
 from windfill.io.assemble.targets import Target
+from windfill.io.assemble.tracks import Key
 from windfill.io.cf.contents import Series
 from windfill.io.cf.packing import Encoding, lacks_mark, missing_mark, numbers, with_mark
 from windfill.io.formats import output_format as added
 from windfill.io.stores.source import Source, Variable
 from windfill.io.writers.rows import NewRows
-from windfill.model.arrays import Floats, Steps, Values
+from windfill.model.arrays import Floats, Mask, Steps, Values
+from windfill.model.attributes import facts_of
+from windfill.model.dataset import fills_of
 from windfill.model.errors import WindfillError, option
 from windfill.model.flags import Fill, Flag, Flags, Reason, Reasons, is_filled
 from windfill.model.notes import Note
+from windfill.model.tower import Tower, mast_of
 
 _INHERITED = ("coordinates", "grid_mapping")
 _STORAGE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "units")
@@ -25,20 +31,72 @@ _STORAGE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsig
 
 @dataclass(frozen=True)
 class Outcome:
-    """A track's fill, its measurements and the verdict on those, all on its tower's grid."""
+    """One channel of a filled tower, as the loops over a file's rows take it."""
 
     fill: Fill
-    measured: Values
-    verdict: Reasons
+    values: Values
+    reasons: Reasons
+    #: Where the tower has taken the reading out.
+    is_replaced: Mask
     reason_names: Mapping[int, str]
     #: The slot of the grid at which these begin.
     first: int = 0
 
     def within(self, start: int, stop: int) -> "Outcome":
         """The part that one file needs, which is quick to send to another process."""
-        own, (left, right) = slice(start, stop), np.searchsorted(self.fill.steps, [start, stop])
-        fill = Fill(self.fill.flags[own], self.fill.table[:, left:right])
-        return Outcome(fill, self.measured[own], self.verdict[own], self.reason_names, start)
+        slots = slice(start, stop)
+        left, right = np.searchsorted(self.fill.steps, [start, stop])
+        fill = Fill(self.fill.flags[slots], self.fill.table[:, left:right])
+        arrays = self.values[slots], self.reasons[slots], self.is_replaced[slots]
+        return Outcome(fill, *arrays, self.reason_names, start)
+
+
+def outcomes_of(towers: Iterable[Tower]) -> dict[Key, Outcome]:
+    """The selected channels of filled towers."""
+    outcomes = {}
+    for tower in towers:
+        fills = fills_of(tower)
+        is_replaced = tower.original.notnull().values
+        for column in np.flatnonzero(tower.selected.values):
+            name = tower.channel.values[column]
+            outcomes[mast_of(tower), name] = Outcome(
+                fills[name],
+                tower.value.values[:, column],
+                tower.reason.values[:, column],
+                is_replaced[:, column],
+                facts_of(tower).reason_names,
+            )
+    return outcomes
+
+
+def filled_series(towers: Sequence[Tower], site: Site) -> dict[str, list[tuple[Key, Series]]]:
+    """By output file, its series that were filled. A file that the input lacks needs a fill."""
+    flags = {
+        (mast_of(tower), name): column
+        for tower in towers
+        for name, column in zip(tower.channel.values, tower.flag.values.T, strict=True)
+    }
+    selected = {
+        (mast_of(tower), name)
+        for tower in towers
+        for name in tower.channel.values[tower.selected.values]
+    }
+    by_input = defaultdict(list)
+    for track in site.tracks:
+        if track.key in selected:
+            for contents, series in track.parts:
+                by_input[contents.name].append((track.key, series))
+
+    def gains_a_fill(target: Target, key: Key, series: Series) -> bool:
+        rows = target.rows.get(series.axis.dimension)
+        return rows is not None and bool(is_filled(flags[key][rows.added]).any())
+
+    by_output = {}
+    for name, target in site.targets.items():
+        parts = by_input[target.model.name]
+        if parts and (not target.is_new or any(gains_a_fill(target, *part) for part in parts)):
+            by_output[name] = parts
+    return by_output
 
 
 @dataclass(frozen=True)
@@ -143,8 +201,11 @@ def _plan_variable(
             # No value is due between two steps, so an empty row there is no gap.
             is_empty = between & (series.reasons == Reason.MISSING)
             slots[_in_order(is_empty, order, False)] = OFF_GRID
-        flags[at], rows, table = _by_row(series, outcome, order, slots)
-        reasons[at] = _reasons(series, outcome, order, slots, flags[at])
+        has_reading = _in_order(~np.isnan(series.values), order, False)
+        is_replaced = has_reading & (slots != OFF_GRID) & outcome.is_replaced[slots]
+        flags[at], rows, table = _by_row(outcome, slots, has_reading & ~is_replaced)
+        reasons[at] = _reasons(series, outcome, order, slots, has_reading)
+        reasons[at][flags[at] == Flag.NOT_DUE] = Reason.UNKNOWN
         left = np.flatnonzero(flags[at] > Flag.GENERATED_OUTSIDE_RECORD)
         lost = left[~np.isnan(encoding.unpack(stored[at][left]))]
         stored[at][lost] = missing_mark(variable)
@@ -220,18 +281,15 @@ def _holding(encoding: Encoding, table: Floats, stored: NDArray[Any]) -> tuple[F
     )
 
 
-def _by_row(
-    series: Series, outcome: Outcome, order: Steps, slots: Steps
-) -> tuple[Flags, Steps, Values]:
+def _by_row(outcome: Outcome, slots: Steps, measured: Mask) -> tuple[Flags, Steps, Values]:
     """The flag of each output row, the rows that get a value, and their table."""
     fill = outcome.fill
     flags = np.where(slots == OFF_GRID, np.int8(Flag.NOT_DUE), fill.flags.take(slots))
-    measured = _in_order(~np.isnan(series.values), order, False)
     # A row that lacks a value takes it from another row of the same time.
     twins = (flags == Flag.MEASURED) & ~measured
     flags[twins], flags[measured] = Flag.FROM_SENSORS, Flag.MEASURED
     filled = np.flatnonzero(is_filled(flags))
-    table = np.tile(outcome.measured[slots[filled]], (len(fill.table), 1))
+    table = np.tile(outcome.values[slots[filled]], (len(fill.table), 1))
     made = ~twins[filled]
     table[:, made] = fill.table[:, np.searchsorted(fill.steps, slots[filled[made]])]
     return flags, filled, table
@@ -242,8 +300,10 @@ def _in_order(old: NDArray[Any], order: Steps, added: Any) -> NDArray[Any]:
     return np.append(old, added).take(order)
 
 
-def _reasons(series: Series, outcome: Outcome, order: Steps, slots: Steps, flags: Flags) -> Reasons:
-    reasons = _in_order(series.reasons, order, np.int8(Reason.ABSENT_ROW))
-    np.copyto(reasons, outcome.verdict[slots] * (slots != OFF_GRID), where=flags == Flag.MEASURED)
-    reasons[flags == Flag.NOT_DUE] = Reason.UNKNOWN
-    return reasons
+def _reasons(
+    series: Series, outcome: Outcome, order: Steps, slots: Steps, has_reading: Mask
+) -> Reasons:
+    """A row with a reading takes the tower's verdict on it. Any other keeps its own reason."""
+    row_reasons = _in_order(series.reasons, order, np.int8(Reason.ABSENT_ROW))
+    verdicts = np.where(slots == OFF_GRID, np.int8(Reason.NONE), outcome.reasons[slots])
+    return np.where(has_reading, verdicts, row_reasons)

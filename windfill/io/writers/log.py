@@ -6,8 +6,8 @@ from pathlib import Path
 
 from windfill.io.writers.permit import Permit
 from windfill.io.writers.staging import whole_file
+from windfill.model.episodes import EpisodeRecord
 from windfill.model.notes import shown
-from windfill.qc.episodes import EpisodeRecord
 from windfill.text.cells import as_text_cell
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from windfill.io.assemble.grid import OFF_GRID, Grid
 from windfill.io.assemble.site import Site
@@ -55,16 +56,23 @@ def exact_values(site: Site, track: Track, values: Values) -> np.ndarray:
     return exact
 
 
-def rows_between(site: Site, track: Track, is_written: Mask) -> RowsBetween:
+def rows_between(site: Site, track: Track, channel: xr.Dataset, is_written: Mask) -> RowsBetween:
     """The readings of a track that its values on the grid leave out.
 
-    `is_written` says which slots of the grid have a row in the output.
+    `channel` is the track's in its tower, and `is_written` says which of its steps have a row in
+    the output.
     """
-    grid = site.rows_of(*track.parts[0]).grid
-    slots = np.concatenate([site.rows_of(*part).slots for part in track.parts])
+    grid = site.grids[track.mast]
+    slots = np.concatenate(site.slots_of(track))
     stamps = np.concatenate([series.axis.stamps for _, series in track.parts])
     values = np.concatenate([series.values for _, series in track.parts])
     reasons = np.concatenate([series.reasons for _, series in track.parts])
+    # A row goes with the reading of its slot.
+    is_replaced = (
+        ~np.isnan(values) & (slots != OFF_GRID) & ~np.isnan(channel.original.values[slots])
+    )
+    values[is_replaced] = np.nan
+    reasons[is_replaced] = channel.reason.values[slots[is_replaced]]
     is_measured = ~np.isnan(values)
     rows = np.flatnonzero((is_measured | is_set_aside(reasons)) & (stamps != NO_TIME))
     slots = np.where(is_written[slots], slots, OFF_GRID)

@@ -1,16 +1,13 @@
 """A whole site as one tidy CF Dataset: a variable on `time` for each channel."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from windfill.io.assemble.cleaning import all_reasons
-from windfill.io.assemble.components import polar_names, to_polar
 from windfill.io.assemble.site import Site
 from windfill.io.assemble.tracks import Key, Track
 from windfill.io.cf.meaning import MARKED, OVERRULED
@@ -24,10 +21,15 @@ from windfill.io.writers.originals import (
     other_columns,
     rows_between,
 )
-from windfill.model.arrays import Steps
-from windfill.model.flags import Fill, Flag, is_set_aside
+from windfill.model.arrays import Mask
+from windfill.model.attributes import facts_of
+from windfill.model.components import to_polar
+from windfill.model.dataset import measured_values, pairs_of, without_components
+from windfill.model.errors import listed, option
+from windfill.model.flags import Flag, Reason, Reasons, is_set_aside
 from windfill.model.limits import check_values
-from windfill.model.tower import DECIMALS, Channel, Kind, channels_of
+from windfill.model.notes import Note
+from windfill.model.tower import DECIMALS, Kind, Tower, mast_of
 
 CODES = (added.FLAG, added.REASON)
 # Standard name and cell method.
@@ -42,37 +44,31 @@ _DESCRIPTIONS = {
     "u": ("eastward_wind", "mean"),
     "v": ("northward_wind", "mean"),
 }
+# The variables that only describe others.
+_NO_DATA = re.compile(f"(?i:time)|_fill_|{added.RATING}$|^height$")
 _OF_THE_OLD_LAYOUT = {"featureType", "coordinates", "external_variables", "time_stamps"}
 _OF_THE_OLD_LAYOUT |= {added.OPTIONS_ATTRIBUTE, added.ABSENT_ATTRIBUTE, added.METADATA_ATTRIBUTE}
 
 
-class _Entry(NamedTuple):
-    """One variable of the output. A speed or a direction made of a u and a v has no track."""
-
-    channel: Channel
-    track: Track | None
-    fill: Fill | None
-    #: Its columns in its tower.
-    columns: list[int]
-
-
 def tidy_dataset(
-    site: Site, with_others: bool = False, fills: Mapping[Key, Fill] | None = None
+    towers: Sequence[Tower], site: Site, with_others: bool = False, is_fill: bool = False
 ) -> xr.Dataset:
-    """In SI units, on every time at which a value is due or was measured.
+    """A site's towers in SI units, on every time at which a value is due or was measured.
 
-    With a job's `fills`, a u and a v stay as they were measured. `with_others` adds the variables
-    that are no channel.
+    `with_others` adds the variables that are no channel. In the output of a fill, a u and a v stay
+    as they were measured. Otherwise they become a speed and a direction.
     """
-    site = site if fills is None else replace(site, published={**site.published, **fills})
-    entries = {mast: list(_entries(site, mast, fills is None)) for mast in site.towers}
-    names = _names({mast: [one.channel.name for one in own] for mast, own in entries.items()})
-    is_fill = fills is not None
-    towers = [_tower_dataset(site, mast, own, names, is_fill) for mast, own in entries.items()]
-    tidy = towers[0]
-    if towers[1:]:
-        absent = {name: Flag.NOT_DUE for one in towers for name in one if str(name).endswith(CODES)}
-        tidy = xr.merge(towers, join="outer", compat="no_conflicts", fill_value=absent)
+    channels = {mast_of(tower): _written_channels(tower, site, is_fill) for tower in towers}
+    names = _names(channels)
+    masts = [
+        _mast_dataset(tower, site, channels[mast_of(tower)], names, is_fill) for tower in towers
+    ]
+    tidy = masts[0]
+    if len(masts) > 1:
+        absent = {
+            name: Flag.NOT_DUE for mast in masts for name in mast if str(name).endswith(CODES)
+        }
+        tidy = xr.merge(masts, join="outer", compat="no_conflicts", fill_value=absent)
     if with_others:
         tidy = _with_other_columns(site.label, tidy, list(other_columns(site)))
     tidy["time"].attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
@@ -82,25 +78,35 @@ def tidy_dataset(
     day = np.datetime_as_string(tidy["time"].values[0], unit="D")
     clock = {"units": f"seconds since {day} 00:00:00", "calendar": "standard"}
     tidy["time"].encoding = {**clock, "dtype": "float64", "_FillValue": None}
-    tidy.attrs = _attributes(site)
+    tidy.attrs = tidy_attributes(site)
     return tidy
+
+
+def left_out_notes(site: Site, tidy: xr.Dataset, with_others: bool) -> list[Note]:
+    """A note on the variables of a site that its tidy Dataset lacks, if there are any."""
+    written = [str(name) for name in tidy.variables]
+    kept = {track.first.variable for track in site.tracks} | set(written)
+    names = dict.fromkeys(name for file in site.files for name in file.variables)
+    left_out = [name for name in names if name not in kept and not _NO_DATA.search(name)]
+    if with_others:
+        # A column may have gained the name of its mast.
+        left_out = [name for name in left_out if not any(new.startswith(name) for new in written)]
+    if not left_out:
+        return []
+    way_out = "" if with_others else f" {option('keep_columns')} keeps columns that are no channel."
+    return [Note("output", f"Left out: {listed(left_out, 12)}.{way_out}")]
 
 
 def filled_names(site: Site) -> dict[Key, str]:
     """Each track's variable in the tidy output of a fill."""
-    return _names({m: [one.name for one in site.tracks if one.mast == m] for m in site.towers})
+    by_mast = site.tracks_by_mast.items()
+    return _names({mast: [track.name for track in tracks] for mast, tracks in by_mast})
 
 
-def _entries(site: Site, mast: str, polar: bool) -> Iterator[_Entry]:
-    tracks = {track.name: track for track in site.tracks if track.mast == mast}
-    if polar:
-        published = site.published_in(mast)
-        for column, one in enumerate(channels_of(site.towers[mast])):
-            yield _Entry(one, tracks.get(one.name), published.get(one.name), [column])
-        return
-    for name, track in tracks.items():
-        key = mast, name
-        yield _Entry(site.stored[key], track, site.published.get(key), site.columns_of(key))
+def _written_channels(tower: Tower, site: Site, is_fill: bool) -> list[str]:
+    if is_fill:
+        return [track.name for track in site.tracks_by_mast[mast_of(tower)]]
+    return without_components(tower).channel.values.tolist()
 
 
 def _names(channels: Mapping[str, list[str]]) -> dict[Key, str]:
@@ -118,7 +124,7 @@ def _names(channels: Mapping[str, list[str]]) -> dict[Key, str]:
     return names
 
 
-def _attributes(site: Site) -> dict[str, Any]:
+def tidy_attributes(site: Site) -> dict[str, Any]:
     """The global attributes that are true of the whole site, and of its new layout."""
     first, *others = (one for one in site.files if one.series)
     kept = {
@@ -145,57 +151,78 @@ def _attributes(site: Site) -> dict[str, Any]:
     return {"title": title, **kept, "Conventions": "CF-1.8", "history": history}
 
 
-def _tower_dataset(
-    site: Site, mast: str, entries: list[_Entry], names: dict[Key, str], is_fill: bool
+def _mast_dataset(
+    tower: Tower, site: Site, channel_names: list[str], names: dict[Key, str], is_fill: bool
 ) -> xr.Dataset:
-    grid = site.rows_of(*next(one for one in site.tracks if one.mast == mast).parts[0]).grid
-    slots = np.flatnonzero(site.towers[mast].due.values.any(axis=1))
+    mast = mast_of(tower)
+    facts = facts_of(tower)
+    tracks = {track.name: track for track in site.tracks_by_mast[mast]}
+    is_written = tower.due.any("channel").values
+    between = _rows_between(tower, site, is_written)
+    with_reasons = is_fill or tower.has_flags.sel(channel=channel_names).any()
+    measured = measured_values(tower)
+
     variables: dict[str, xr.Variable] = {}
-    reasons = all_reasons(site, mast) if is_fill or any(one.fill for one in entries) else None
-    between = _rows_between(site, mast, {entry.channel.name for entry in entries})
-    for channel, track, fill, columns in entries:
-        name = names[mast, channel.name]
-        values = exact_values(site, track, channel.values) if track else channel.values
-        variables |= _variables(name, _description(channel, track), values, fill, slots)
-        if reasons is None:
-            continue
-        codes = reasons[columns].max(axis=0)
-        is_taken_out = is_set_aside(codes) & np.isnan(values)
-        if fill:
-            codes = np.where((fill.flags == Flag.NOT_DUE) & ~is_taken_out, fill.flags, codes)
-        # Of a channel that is not filled, only the reasons show that values were taken out.
-        if fill or is_taken_out.any() or is_set_aside(between[channel.name].reasons).any():
-            meanings = added.reason_attributes(name, site.reason_names)
-            variables[name + added.REASON] = _stored(codes[slots], meanings)
+    for channel_name in channel_names:
+        name = names[mast, channel_name]
+        channel = tower.sel(channel=channel_name)
+        track = tracks.get(channel_name)
+        values = measured.sel(channel=channel_name).values
+        if track:
+            values = exact_values(site, track, values)
+        variables |= _variables(name, _description(channel, track), values, channel)
+        reasons = _reasons(channel, values, between[channel_name]) if with_reasons else None
+        if reasons is not None:
+            meanings = added.reason_attributes(name, facts.reason_names)
+            variables[name + added.REASON] = _stored(reasons, meanings)
             linked = variables[name].attrs.get("ancillary_variables", "")
             variables[name].attrs["ancillary_variables"] = f"{linked} {name}{added.REASON}".lstrip()
-    position = site.position_of(mast) or (np.nan, np.nan)
-    suffix = f"_{names[mast, '']}" if mast else ""
-    if mast or np.isfinite(position).all():
-        for name, value, units in zip(
-            ("latitude", "longitude"), position, ("degrees_north", "degrees_east"), strict=True
-        ):
-            stated = {"standard_name": name, "units": units}
-            variables[name + suffix] = xr.Variable((), np.array(value), stated)
-    times = grid.stamps_of(slots).astype("M8[ms]")
-    by_variable = {names[mast, channel]: rows for channel, rows in between.items()}
-    return _with_rows_between(site.label, xr.Dataset(variables, {"time": times}), by_variable)
+    if mast:
+        variables |= _position(facts.position or (np.nan, np.nan), f"_{names[mast, '']}")
+    elif facts.position and np.isfinite(facts.position).all():
+        variables |= _position(facts.position, "")
+
+    slots = np.flatnonzero(is_written)
+    times = site.grids[mast].stamps_of(slots).astype("M8[ms]")
+    tidy = xr.Dataset(variables).isel(time=slots).assign_coords(time=times)
+    by_variable = {names[mast, channel]: between[channel] for channel in channel_names}
+    return _with_rows_between(site.label, tidy, by_variable)
 
 
-def _rows_between(site: Site, mast: str, channels: set[str]) -> dict[str, RowsBetween]:
+def _reasons(channel: xr.Dataset, measured: np.ndarray, between: RowsBetween) -> Reasons | None:
+    """None for a channel that needs none, as it is not filled and nothing was taken out of it."""
+    reasons = channel.reason.values
+    is_taken_out = is_set_aside(reasons) & np.isnan(measured)
+    if channel.has_flags:
+        is_not_due = (channel.flag.values == Flag.NOT_DUE) & ~is_taken_out
+        return np.where(is_not_due, np.int8(Reason.UNKNOWN), reasons)
+    return reasons if is_taken_out.any() or is_set_aside(between.reasons).any() else None
+
+
+def _position(position: tuple[float, float], suffix: str) -> dict[str, xr.Variable]:
+    north = {"standard_name": "latitude", "units": "degrees_north"}
+    east = {"standard_name": "longitude", "units": "degrees_east"}
+    return {
+        f"latitude{suffix}": xr.Variable((), position[0], north),
+        f"longitude{suffix}": xr.Variable((), position[1], east),
+    }
+
+
+def _rows_between(tower: Tower, site: Site, is_written: Mask) -> dict[str, RowsBetween]:
     """By channel. A speed or a direction made of a u and a v has the rows that both have."""
-    is_written = site.towers[mast].due.values.any(axis=1)
-    tracks = (track for track in site.tracks if track.mast == mast)
-    between = {track.name: rows_between(site, track, is_written) for track in tracks}
-    for u, v in (pair for pair in site.pairs if pair[0].mast == mast):
-        east = between[u.name]
-        north = between[v.name]
+    between = {
+        track.name: rows_between(site, track, tower.sel(channel=track.name), is_written)
+        for track in site.tracks_by_mast[mast_of(tower)]
+    }
+    for pair in pairs_of(tower):
+        east = between[pair.u]
+        north = between[pair.v]
         stamps, of_east, of_north = np.intersect1d(east.stamps, north.stamps, return_indices=True)
         reasons = np.maximum(east.reasons[of_east], north.reasons[of_north])
-        polar = to_polar(east.values[of_east], north.values[of_north])
-        for name, values in zip(polar_names(u.name, v.name), polar, strict=True):
-            between[name] = RowsBetween(stamps, values, reasons)
-    return {name: rows for name, rows in between.items() if name in channels}
+        speeds, directions = to_polar(east.values[of_east], north.values[of_north])
+        between[pair.speed] = RowsBetween(stamps, speeds, reasons)
+        between[pair.direction] = RowsBetween(stamps, directions, reasons)
+    return between
 
 
 def _with_rows_between(
@@ -256,48 +283,53 @@ def _stamps_of(tidy: xr.Dataset) -> Stamps:
     return tidy["time"].values.astype("M8[ms]").view(np.int64)
 
 
-def _description(channel: Channel, track: Track | None) -> dict[str, Any]:
-    kind = track.kind if track else str(channel.kind)
+def _description(channel: xr.Dataset, track: Track | None) -> dict[str, Any]:
+    """A speed or a direction that is made of a u and a v has no track."""
+    name = channel.channel.item()
+    kind = channel.kind.item()
     standard_name, method = _DESCRIPTIONS[kind]
-    stated: dict[str, Any] = {"long_name": (track and track.first.long_name) or channel.name}
-    stated |= {"standard_name": standard_name, "units": channel.kind.units}
-    stated |= {"cell_methods": f"time: {method}"}
-    if channel.height is not None:
-        stated["height"] = channel.height
-    elif re.search(r"\d", channel.name + stated["long_name"]):
+    stated = {
+        "long_name": (track and track.first.long_name) or name,
+        "standard_name": standard_name,
+        "units": channel.units.item(),
+        "cell_methods": f"time: {method}",
+    }
+    if channel.height.notnull():
+        stated["height"] = channel.height.item()
+    elif re.search(r"\d", name + stated["long_name"]):
         stated[added.NO_HEIGHT_ATTRIBUTE] = "unknown"
-    stated |= {"boom": channel.boom} if channel.boom else {}
+    if channel.boom.item():
+        stated["boom"] = channel.boom.item()
     if track and track.first.meaning.why in (OVERRULED, MARKED):
         stated[added.KIND_ATTRIBUTE] = kind
     return stated
 
 
 def _variables(
-    name: str, stated: dict[str, Any], values: np.ndarray, fill: Fill | None, slots: Steps
+    name: str, stated: dict[str, Any], measured: np.ndarray, channel: xr.Dataset
 ) -> dict[str, xr.Variable]:
-    if fill is None:
-        return {name: _stored(values[slots], stated)}
+    """A channel's variable, and those of its fill. `measured` may have more digits than it has."""
+    if not channel.has_flags:
+        return {name: _stored(measured, stated)}
 
-    def row(number: int) -> np.ndarray:
-        made = fill.row(number)
-        return made if made.dtype == values.dtype else made.astype(float).round(DECIMALS)
+    def as_measured(made_up: xr.DataArray) -> np.ndarray:
+        if made_up.dtype == measured.dtype:
+            return made_up.values
+        return made_up.values.astype(float).round(DECIMALS)
 
-    def completed(number: int) -> np.ndarray:
-        return np.where(np.isnan(values), row(number), values)[slots]
+    def completed(made_up: xr.DataArray) -> np.ndarray:
+        return np.where(np.isnan(measured), as_measured(made_up), measured)
 
     units = {"units": stated["units"]}
-    variables = {name + added.FLAG: _stored(fill.flags[slots], added.flag_attributes(name))}
-    for number, suffix in enumerate((added.LOWER, added.UPPER), start=1):
-        limit = added.limit_name(name, suffix, stated["units"] == Kind.DIRECTION.units)
-        variables[name + suffix] = _stored(row(number)[slots], {"long_name": limit, **units})
-    if fill.members:
-        members = np.stack([completed(3 + number) for number in range(fill.members)])
+    variables = {name + added.FLAG: _stored(channel.flag.values, added.flag_attributes(name))}
+    for suffix, limit in ((added.LOWER, channel.lower), (added.UPPER, channel.upper)):
+        long_name = added.limit_name(name, suffix, channel.kind.item() == Kind.DIRECTION)
+        variables[name + suffix] = _stored(as_measured(limit), {"long_name": long_name, **units})
+    if channel.sizes["member"]:
         described = {"long_name": added.MEMBERS_NAME.format(name), **units}
-        variables[name + added.MEMBERS] = _stored(members, described)
-    return {
-        name: _stored(completed(0), stated | {"ancillary_variables": " ".join(variables)}),
-        **variables,
-    }
+        variables[name + added.MEMBERS] = _stored(completed(channel.members), described)
+    linked = {"ancillary_variables": " ".join(variables)}
+    return {name: _stored(completed(channel.value), stated | linked), **variables}
 
 
 def _stored(values: np.ndarray, attributes: Mapping[str, Any]) -> xr.Variable:

@@ -1,0 +1,151 @@
+"""The first stage of a job: from a site's tracks to a tower for each mast."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windfill.io.assemble.facts import mast_facts, site_facts
+from windfill.io.assemble.grid import Grid
+from windfill.io.assemble.site import Site
+from windfill.io.assemble.tracks import (
+    Track,
+    place_published,
+    place_reasons,
+    place_set_aside,
+    place_values,
+)
+from windfill.model.arrays import Mask, Steps, Values
+from windfill.model.components import pair_names, polar_fills, to_polar
+from windfill.model.cups import cup_names
+from windfill.model.dataset import fill_variables, measurements, with_fills
+from windfill.model.flags import Fill, Reason, Reasons
+from windfill.model.tower import Tower, channel_coordinates, constant_cells, stack_channels
+
+
+class Placed(NamedTuple):
+    """A track on the grid of its mast."""
+
+    measured: Values
+    reasons: Reasons
+    #: The readings that were set aside, and the fills that its files hold, if there are any.
+    original: Values | None = None
+    fill: Fill | None = None
+
+    @classmethod
+    def of(cls, track: Track, slots: list[Steps], grid: Grid, duplicates: str) -> Self:
+        measured = place_values(track, slots, grid, duplicates)
+        return cls(
+            measured,
+            reasons=place_reasons(track, slots, measured),
+            original=place_set_aside(track, slots, measured),
+            fill=place_published(track, slots, measured),
+        )
+
+    @classmethod
+    def nothing(cls, grid: Grid) -> Self:
+        measured = np.full(grid.size, np.nan, dtype=np.float32)
+        return cls(measured, np.full(grid.size, Reason.UNKNOWN, dtype=np.int8))
+
+
+class _Column(NamedTuple):
+    name: str
+    kind: str
+    #: The track that gives its height and boom.
+    track: Track
+    placed: Placed
+    due: Mask
+    is_selected: bool
+    pair: str = ""
+
+
+def read(site: Site) -> list[Tower]:
+    """A tower for each mast, with its measurements, and any fills and reasons that it holds."""
+    shared_facts = site_facts(site)
+    member_count = max(shared_facts.member_counts, default=0)
+    towers = []
+    for mast, grid in site.grids.items():
+        placed = {
+            track.name: Placed.of(track, site.slots_of(track), grid, site.duplicates)
+            for track in site.tracks_by_mast[mast]
+        }
+        tower = build_tower(site, mast, placed, member_count)
+        facts = mast_facts(site, mast, shared_facts)
+        towers.append(tower.assign_attrs(site=facts, notes=tuple(site.notes)))
+    return towers
+
+
+def build_tower(site: Site, mast: str, placed: Mapping[str, Placed], member_count: int) -> Tower:
+    """A tower with the times and channels of a mast, from the series of its tracks by name."""
+    columns = _columns(site, mast, placed)
+    coordinates = channel_coordinates(
+        mast,
+        names=[column.name for column in columns],
+        kinds=[column.kind for column in columns],
+        heights=[column.track.height for column in columns],
+        booms=[column.track.first.place.boom for column in columns],
+    )
+    coordinates["time"] = pd.DatetimeIndex(site.grids[mast].times)
+    coordinates["pair"] = ("channel", [column.pair for column in columns])
+    coordinates["selected"] = ("channel", [column.is_selected for column in columns])
+    variables = {
+        "value": stack_channels([column.placed.measured for column in columns]),
+        "due": stack_channels([column.due for column in columns]),
+        "reason": stack_channels([column.placed.reasons for column in columns]),
+        "original": _originals([column.placed for column in columns]),
+    }
+    tower = xr.Dataset(variables, coordinates)
+    tower = tower.assign(fill_variables(tower.value, {}, member_count))
+    cups = cup_names(measurements(tower))
+    tower = tower.assign_coords(cup=("channel", [cups.get(column.name, "") for column in columns]))
+
+    fills = {name: series.fill for name, series in placed.items() if series.fill}
+    if not fills:
+        return tower
+    return with_fills(tower, fills | polar_fills(tower, fills), member_count)
+
+
+def _columns(site: Site, mast: str, placed: Mapping[str, Placed]) -> list[_Column]:
+    """The plain tracks, then the speed and direction of each pair, and last its u and v."""
+    by_name = {
+        track.name: _Column(
+            track.name,
+            track.kind,
+            track,
+            placed[track.name],
+            site.due[track.key],
+            is_selected=track.key in site.selected,
+        )
+        for track in site.tracks_by_mast[mast]
+    }
+    polar = []
+    components = []
+    for u_track, v_track in site.pairs_of(mast):
+        u = by_name.pop(u_track.name)
+        v = by_name.pop(v_track.name)
+        names = pair_names(u.name, v.name)
+        # To select one component is to select both.
+        is_selected = u.is_selected or v.is_selected
+        label = f"{u.name}+{v.name}"
+        components += [column._replace(pair=label, is_selected=is_selected) for column in (u, v)]
+        speeds, directions = to_polar(u.placed.measured, v.placed.measured)
+        reasons = np.maximum(u.placed.reasons, v.placed.reasons)
+        shared = u._replace(due=u.due & v.due, pair=label, is_selected=is_selected)
+        polar += [
+            shared._replace(name=names.speed, kind="speed", placed=Placed(speeds, reasons)),
+            shared._replace(
+                name=names.direction, kind="direction", placed=Placed(directions, reasons)
+            ),
+        ]
+    return [*by_name.values(), *polar, *components]
+
+
+def _originals(placed: list[Placed]) -> xr.Variable:
+    nothing = np.broadcast_to(np.float32(np.nan), len(placed[0].measured))
+    if all(series.original is None for series in placed):
+        return constant_cells(nothing[0], (len(nothing), len(placed)))
+    return stack_channels(
+        [nothing if series.original is None else series.original for series in placed]
+    )

@@ -1,0 +1,93 @@
+"""Wind that is stored as u and v: filled as a speed and a direction, and turned back.
+
+u = -speed * sin(direction) and v = -speed * cos(direction), where the direction is that which the
+wind comes from, clockwise from north.
+"""
+
+import numpy as np
+
+from windfill.model.arrays import Mask, Values
+from windfill.model.dataset import Pair, measured_values, pairs_of
+from windfill.model.flags import Fill, Fills, Flag, is_filled
+from windfill.model.tower import Tower
+
+# A component is not monotonic in the direction, so it is tried at so many angles of an interval.
+_ANGLES_TRIED = 9
+
+
+def pair_names(u: str, v: str) -> Pair:
+    return Pair(u, v, f"{u}+{v} speed", f"{u}+{v} direction")
+
+
+def to_polar(east: Values, north: Values) -> tuple[Values, Values]:
+    """The speed, and the direction in degrees."""
+    return np.hypot(east, north), np.rad2deg(np.arctan2(-east, -north)) % 360
+
+
+def polar_fills(tower: Tower, fills: Fills) -> dict[str, Fill]:
+    """The fills of each pair's speed and direction, given the stored fills of its u and v.
+
+    Their intervals cannot be had from those of the components, and so have no width.
+    """
+    polar = {}
+    for pair in pairs_of(tower):
+        if pair.u not in fills or pair.v not in fills:
+            continue
+        # Where one component was measured, the other's flag stands for the pair.
+        flags = np.maximum(fills[pair.u].flags, fills[pair.v].flags)
+        row_count = max(len(fills[pair.u].table), len(fills[pair.v].table))
+        east, north = (
+            _completed_table(_measured(tower, name), fills[name], is_filled(flags), row_count)
+            for name in (pair.u, pair.v)
+        )
+        for name, table in zip((pair.speed, pair.direction), to_polar(east, north), strict=True):
+            table[1:3] = table[0]
+            polar[name] = Fill(flags, table)
+    return polar
+
+
+def component_fills(tower: Tower, fills: Fills) -> dict[str, Fill]:
+    """The fills of each pair's u and v, given those of its speed and direction."""
+    components = {}
+    for pair in pairs_of(tower):
+        if pair.speed not in fills or pair.direction not in fills:
+            continue
+        for name, phase in ((pair.u, 0.0), (pair.v, np.pi / 2)):
+            fill = _component(fills[pair.speed], fills[pair.direction], phase)
+            is_missing = np.isnan(_measured(tower, name))
+            flags = np.where(is_missing, fill.flags, np.int8(Flag.MEASURED))
+            components[name] = Fill(flags, fill.only(is_missing).table)
+    return components
+
+
+def _measured(tower: Tower, name: str) -> Values:
+    return measured_values(tower.sel(channel=name)).values
+
+
+def _completed_table(measured: Values, fill: Fill, wanted: Mask, row_count: int) -> Values:
+    """A fill's table at the wanted steps, with the measurement in every row where there is one."""
+    table = np.tile(measured[wanted], (row_count, 1))
+    if len(fill.steps):
+        table[:, is_filled(fill.flags)[wanted]] = fill.only(wanted).table
+    return table
+
+
+def _component(speed: Fill, direction: Fill, phase: float) -> Fill:
+    """The fill of -speed * sin(direction + phase), with `phase` in radians.
+
+    Each limit adds in quadrature how far the speed's interval, and the direction's, move the value.
+    """
+    flags = np.maximum(speed.flags, direction.flags)
+    has_both = is_filled(speed.flags) & is_filled(direction.flags)
+    flags[is_filled(flags) & ~has_both] = Flag.TOO_LITTLE_DATA
+    speeds = speed.only(has_both).table
+    angles = np.deg2rad(direction.only(has_both).table) + phase
+    table = -speeds * np.sin(angles)
+
+    arc = (angles[2] - angles[1]) % (2 * np.pi)
+    tried = angles[1] + np.linspace(0, 1, _ANGLES_TRIED)[:, None] * arc
+    by_direction = -speeds[0] * np.sin(tried) - table[0]
+    by_speed = -speeds[1:3] * np.sin(angles[0]) - table[0]
+    table[1] = table[0] - np.hypot(by_direction.min(axis=0), by_speed.min(axis=0))
+    table[2] = table[0] + np.hypot(by_direction.max(axis=0), by_speed.max(axis=0))
+    return Fill(flags, table)

@@ -1,0 +1,57 @@
+"""Periods in which a sensor is in doubt: as the checks find them, and as a log rules on them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from windfill.model.arrays import Mask, Times
+from windfill.model.notes import shown
+
+# A stamp that jitter puts just before a period's start or stop counts as on it.
+_JITTER = np.timedelta64(500, "ms")
+
+
+@dataclass(frozen=True)
+class EpisodeRecord:
+    """A run of suspects in one channel. `stop` is the first step after it."""
+
+    mast: str
+    sensor: str
+    start: np.datetime64
+    stop: np.datetime64
+    #: The name of the check.
+    reason: str
+    evidence: str
+    #: The sensors that the check compared it with.
+    witnesses: Sequence[str] = ()
+    #: The number of suspects that have its reason.
+    steps: int = 0
+    #: Whether the sensor has given no sound measurement since, at the record's end.
+    ongoing: bool = False
+    #: Whether it is an SD's or a gust's, which only shares the verdict on its cup.
+    shared: bool = False
+
+    def plain(self) -> dict[str, Any]:
+        """The same, as JSON can hold it."""
+        return asdict(self) | {
+            "start": shown(self.start, "T"),
+            "stop": shown(self.stop, "T"),
+            "witnesses": list(self.witnesses),
+        }
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """A row of an analyst's log."""
+
+    #: The mast and the name of each sensor that it is about.
+    sensors: Collection[tuple[str, str]]
+    start: np.datetime64
+    stop: np.datetime64
+    #: Whether it vouches for the readings. Otherwise it excludes them.
+    keeps: bool
+
+    def covers(self, times: Times) -> Mask:
+        return (times >= self.start - _JITTER) & (times < self.stop - _JITTER)

@@ -1,0 +1,45 @@
+"""The third stage of a job: take out the readings that are to be replaced, and keep them aside."""
+
+from collections import Counter
+
+import numpy as np
+import xarray as xr
+
+from windfill.model.attributes import facts_of, with_facts
+from windfill.model.dataset import is_measured, maximum_within_pairs
+from windfill.model.flags import Reason, is_check
+from windfill.model.tower import Tower
+
+
+def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
+    """Move readings of a checked tower from `value` to `original`, and leave gaps for the fill.
+
+    What the log excludes always goes. Suspects go where `replace_suspects` is true. A u and a v,
+    and the speed and direction that they make, go together.
+    """
+    has_reading = is_measured(tower)
+    is_unwanted = (tower.reason == int(Reason.EXCLUDED)) | (
+        is_check(tower.reason) & replace_suspects
+    )
+    causes = maximum_within_pairs(tower.reason.where(is_unwanted & has_reading, 0))
+    is_replaced = (causes > 0) & has_reading
+    if not is_replaced.any():
+        return tower
+    cleaned = tower.assign(
+        value=tower.value.where(~is_replaced),
+        original=tower.value.where(is_replaced, tower.original),
+        reason=causes.where(is_replaced, tower.reason),
+    )
+    return with_facts(cleaned, rejected=_rejected(cleaned, is_replaced))
+
+
+def _rejected(tower: Tower, is_replaced: xr.DataArray) -> dict[str, Counter[str]]:
+    """By channel and cause, how many readings have been taken out, these among them."""
+    facts = facts_of(tower)
+    rejected = {}
+    for name in tower.channel.values:
+        causes = tower.reason.sel(channel=name).values[is_replaced.sel(channel=name).values]
+        rejected[name] = Counter(facts.rejected.get(name))
+        for code, count in zip(*np.unique(causes, return_counts=True), strict=True):
+            rejected[name][facts.reason_names[code]] += int(count)
+    return rejected
