@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import partial
 
 from windfill.filling.draft import start_draft
 from windfill.filling.margins import Margins
@@ -40,42 +39,47 @@ def fill_tower(
     published: Fills,
     run: Run = in_order,
 ) -> FilledTower:
-    """Fill the `selected` channels of a tower whose suspects are marked. `published` fills stay."""
-    left = partial(
-        left_unfilled, tower, models=models, published=published, members=options.members
-    )
+    """Fill the `selected` channels of a mast. Its `published` fills stay as they are."""
     margins = Margins.of(tower, options)
-    tower, kept, further = margins.around(tower, published, options)
-    tower = usable_part(tower)
-    leads = choose_leads(tower, selected)
-    if Kind.SPEED not in leads:
-        return left(selected)
+    padded, kept, padded_options = margins.around(tower, published, options)
+    usable = usable_part(padded)
+    leads = choose_leads(usable, selected)
+    if Kind.SPEED not in leads or not _has_work(usable, selected, options):
+        return left_unfilled(tower, selected, models, published, options.members)
 
-    is_whole = not any(one.missing.any() for one in channels_of(tower) if one.name in selected)
-    if is_whole and not (options.reference or options.start or options.end):
-        return left(selected)
-
-    regression = SectorRegression.fit(tower, vanes_in_order(tower, leads))
+    regression = SectorRegression.fit(usable, vanes_in_order(usable, leads))
     regression.prepare(run)
-    model = OutageModel.fit(models.generator, tower, leads[Kind.SPEED])
-    fits, predictors = fit_references(tower, leads, references, kept, run)
-    referenced = referenced_steps(tower, predictors)
-    plan = plan_fill(tower, selected, leads, kept, referenced, model.is_fallback, further)
+    outage_model = OutageModel.fit(models.generator, usable, leads[Kind.SPEED])
+    fits, predictors = fit_references(usable, leads, references, kept, run)
+    referenced = referenced_steps(usable, predictors)
+    plan = plan_fill(
+        usable, selected, leads, kept, referenced, outage_model.is_fallback, padded_options
+    )
 
-    draft = start_draft(tower, kept)
-    draft = from_sensors(tower, plan, draft, models.imputer, regression, run)
-    draft = from_references(tower, plan, draft, predictors, run)
-    draft = in_outages(tower, plan, draft, model, options.mode, run)
-    draft = from_analogs(tower, plan, draft)
-    draft = following_leads(tower, plan, draft, regression, run)
-    fills = within_physics(tower, plan, draft, selected, kept, options, run)
+    draft = start_draft(usable, kept)
+    draft = from_sensors(usable, plan, draft, models.imputer, regression, run)
+    draft = from_references(usable, plan, draft, predictors, run)
+    draft = in_outages(usable, plan, draft, outage_model, options.mode, run)
+    draft = from_analogs(usable, plan, draft)
+    draft = following_leads(usable, plan, draft, regression, run)
+    fills = within_physics(usable, plan, draft, selected, kept, options, run)
     fills = margins.without(fills, published)
 
-    result = left([name for name in selected if name not in fills])
-    fits = [replace(one, mean_error=draft.reference_error) if one.used else one for one in fits]
-    notes = [*result.notes, *fill_notes(tower, plan, models.generator, model, fits, options)]
-    notes += [*draft.notes, *unpaired_notes(result.tower, fills)]
-    every = {**result.fills, **fills}
-    fills = {name: every[name] for name in result.tower.channel.values if name in every}
-    diagnostics = model.fitted.diagnostics()
-    return FilledTower(result.tower, fills, models, notes, fits, diagnostics)
+    unusable_names = [name for name in selected if name not in fills]
+    left = left_unfilled(tower, unusable_names, models, published, options.members)
+    fits = [replace(fit, mean_error=draft.reference_error) if fit.used else fit for fit in fits]
+    notes = [
+        *left.notes,
+        *fill_notes(usable, plan, models.generator, outage_model, fits, options),
+        *draft.notes,
+        *unpaired_notes(tower, fills),
+    ]
+    diagnostics = outage_model.fitted.diagnostics()
+    return FilledTower(tower, {**left.fills, **fills}, models, notes, fits, diagnostics)
+
+
+def _has_work(usable: Tower, selected: Collection[str], options: Options) -> bool:
+    """A record without gaps is still extended, and its references are still fitted."""
+    channels = [channel for channel in channels_of(usable) if channel.name in selected]
+    has_gaps = any(channel.missing.any() for channel in channels)
+    return bool(has_gaps or options.reference or options.start or options.end)

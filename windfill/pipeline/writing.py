@@ -89,6 +89,7 @@ def write(
         attributes = dict(facts_of(towers[0]).attributes)
         if adds_anything:
             attributes |= with_history(provenance(towers, site), attributes)
+            attributes["history"] = marked_history(attributes["history"], destination.is_published)
         notes = _write_copies(towers, site, destination, adds_anything, executor, progress)
     progress("Writing", len(destination.paths), len(destination.paths))
 

@@ -87,7 +87,6 @@ def build_tower(site: Site, mast: str, placed: Mapping[str, Placed], member_coun
         heights=[column.track.height for column in columns],
         booms=[column.track.first.place.boom for column in columns],
     )
-    coordinates["time"] = pd.DatetimeIndex(site.grids[mast].times)
     coordinates["pair"] = ("channel", [column.pair for column in columns])
     coordinates["selected"] = ("channel", [column.is_selected for column in columns])
     variables = {
@@ -96,7 +95,7 @@ def build_tower(site: Site, mast: str, placed: Mapping[str, Placed], member_coun
         "reason": stack_channels([column.placed.reasons for column in columns]),
         "original": _originals([column.placed for column in columns]),
     }
-    tower = xr.Dataset(variables, coordinates)
+    tower = xr.Dataset(variables, {"time": pd.DatetimeIndex(site.grids[mast].times), **coordinates})
     tower = tower.assign(fill_variables(tower.value, {}, member_count))
     cups = cup_names(measurements(tower))
     tower = tower.assign_coords(cup=("channel", [cups.get(column.name, "") for column in columns]))
