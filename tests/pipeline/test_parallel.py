@@ -59,6 +59,17 @@ def test_a_task_that_kills_its_process_is_lost_alone():
     assert all(isinstance(pid, int) and pid != os.getpid() for pid in results.values())
 
 
+@pytest.mark.parametrize(("sites", "threads"), [(1, 4), (2, 2), (9, 1)])
+def test_local_workers_without_a_site_help_with_the_heights_of_others(sites, threads):
+    assert Executor(4).for_each_of(sites).threads == threads
+
+
+def test_a_clusters_worker_runs_heights_on_threads_and_starts_no_process():
+    share = Executor(3, scheduler="tcp://127.0.0.1:0").for_each_of(9)
+    assert sorted(share.map([threading.Barrier(3, timeout=120).wait] * 3)) == [0, 1, 2]
+    assert (share.processes, share.is_remote) == (1, False)
+
+
 def test_one_task_runs_here_without_a_scheduler():
     assert Executor().run_site(lambda executor: os.getpid()) == os.getpid()
 
