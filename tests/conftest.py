@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import signal
 import sys
 import textwrap
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 import windfill
+from tests.ready_made import use_ready_made_fills
 from windfill.cli import main
 from windfill.plugin.registry import installed
 
@@ -18,6 +20,10 @@ settings.load_profile("seeded")
 os.environ["COLUMNS"] = ""
 # Frequent collections would only scan what the imports made.
 gc.set_threshold(200_000)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "real_fills: fit the models in spite of ready_made_fills")
 
 
 @pytest.fixture(scope="session")
@@ -30,10 +36,27 @@ def shared():
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def ready_made_fills(request):
+    """No model is fitted in this process, unless the test is marked `real_fills`."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("real_fills"):
+            use_ready_made_fills(patch)
+        yield
+
+
+@pytest.fixture(scope="session")
+def tower_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("tower") / "tower.nc"
+    windfill.synthetic_tower(30, (80, 40)).to_netcdf(path)
+    return path
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys, tower_file):
+    """Runs a command in this process, in a folder that holds `tower.nc`."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
-    windfill.synthetic_tower(30, (80, 40)).to_netcdf("tower.nc")
+    shutil.copyfile(tower_file, "tower.nc")
 
     def run(line, *more):
         monkeypatch.setattr(sys, "argv", ["windfill", *line.split(), *more])

@@ -5,9 +5,6 @@ outputs with xarray and pandas alone.
 """
 
 import gzip
-import logging
-import signal
-import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -21,9 +18,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import windfill
+from tests.commands import run_here
 from tests.service.support import InTurn
-from windfill.cli import main
 from windfill.service import passes
+
+pytestmark = pytest.mark.usefixtures("ready_made_fills")
 
 SENSORS = ["speed_80m", "speed_40m"]
 DAYS = 7
@@ -62,15 +61,8 @@ def hourly(seed):
 
 
 def windfill_command(line):
-    with (
-        mock.patch.object(sys, "argv", ["windfill", *line.split(), "--quiet"]),
-        mock.patch.object(signal, "signal"),
-        mock.patch.object(passes, "Executor", InTurn),
-        mock.patch.object(logging.getLogger("windfill.service"), "handlers", []),
-        pytest.raises(SystemExit) as end,
-    ):
-        main()
-    return end.value.code
+    with mock.patch.object(passes, "Executor", InTurn):
+        return run_here(*line.split(), "--quiet").code
 
 
 def measurements(table):

@@ -12,6 +12,11 @@ def archive(tmp_path):
 
 
 @pytest.fixture(autouse=True)
+def no_models(ready_made_fills):
+    """These tests are about state and publishing, and not about the quality of a fill."""
+
+
+@pytest.fixture(autouse=True)
 def cached(monkeypatch):
     """Passes in this process keep a cache of even a few files, and passes in others keep none."""
     monkeypatch.setattr(increments, "MANY_FILES", 2)

@@ -4,10 +4,7 @@ import json
 import os
 import pickle
 import shutil
-import subprocess
-import sys
 import time
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -18,12 +15,13 @@ import psutil
 import xarray as xr
 
 import windfill
+from tests import commands
+from tests.commands import PATIENCE, Forked, Fresh
 from windfill.pipeline.parallel import Executor
 from windfill.service import passes
 from windfill.service.config import load_config
 from windfill.service.planning import consent_to
 
-PATIENCE = 120
 WRITING, MOVING = "shutil.copyfile", "os.rename"
 SITES = '[sites.all]\ninput = "raw/{site}"\noutput = "out/{site}"\n'
 
@@ -135,69 +133,30 @@ class Archive:
         copy.run_here()
         return copy.outputs()
 
-    def start(self, command, *flags, **how):
-        process = Running(
-            [sys.executable, "-m", "windfill", command, self.config, *flags],
-            self / f"log-{len(self._started)}",
-            self.trap.environment,
-            **how,
-        )
+    def windfill(self, command, *flags):
+        """Run a command in this process, sites included."""
+        with mock.patch.object(passes, "Executor", InTurn):
+            return commands.run_here(command, self.config, *flags)
+
+    def start(self, command, *flags, module="windfill"):
+        """Start a command in a process of its own, with real workers. Its fills are real."""
+        arguments = [command, self.config, *flags]
+        self._started.append(self.trap.fork(module, arguments, self._next_log()))
+        return self._started[-1]
+
+    def start_afresh(self, command, *flags, **options):
+        """The same in a new interpreter. The options go to `subprocess.Popen`."""
+        arguments = [command, self.config, *flags]
+        process = Fresh("windfill", arguments, self._next_log(), self.trap.environment, **options)
         self._started.append(process)
         return process
 
-    def windfill(self, command, *flags, **how):
-        return self.start(command, *flags, **how).finish()
+    def _next_log(self):
+        return self / f"log-{len(self._started)}"
 
     def close(self):
         for process in self._started:
             process.end()
-
-
-class Running:
-    """A process whose output goes to files, so that it never blocks on a pipe."""
-
-    def __init__(self, call, stem, environment, **how):
-        self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
-        with self._out.open("w") as out, self._err.open("w") as err:
-            self.process = subprocess.Popen(
-                call, stdout=out, stderr=err, env=environment, start_new_session=True, **how
-            )
-
-    @property
-    def stdout(self):
-        return self._out.read_text()
-
-    @property
-    def stderr(self):
-        return self._err.read_text()
-
-    @property
-    def code(self):
-        return self.process.returncode
-
-    def events(self, *names):
-        """The log's whole lines, of a command that has --json."""
-        lines = map(json.loads, self.stderr.split("\n")[:-1])
-        return [line for line in lines if line["event"] in names]
-
-    def statuses(self):
-        return {one["site"]: one["status"] for one in json.loads(self.stdout)["sites"]}
-
-    def children(self):
-        return psutil.Process(self.process.pid).children(recursive=True)
-
-    def finish(self):
-        self.process.wait(PATIENCE)
-        assert "Traceback" not in self.stderr, self.stderr
-        return self
-
-    def end(self):
-        if self.process.poll() is None:
-            for child in self.children():
-                with suppress(psutil.NoSuchProcess):
-                    child.kill()
-            self.process.kill()
-            self.process.wait()
 
 
 class Trap:
@@ -209,6 +168,10 @@ class Trap:
         shutil.copyfile(Path(__file__).with_name("trap.py"), folder / "sitecustomize.py")
         paths = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
         self.environment = {**os.environ, "PYTHONPATH": paths, "WINDFILL_TEST_TRAP": str(folder)}
+
+    def fork(self, module, arguments, stem):
+        """Start `python -m module`, so that the trap can hold it and its workers."""
+        return Forked(module, arguments, stem, self.environment, self.folder / "sitecustomize.py")
 
     def arm(self, event, word, let_by=0):
         (self.folder / "armed").write_text(json.dumps([event, word, let_by]))

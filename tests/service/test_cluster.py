@@ -3,8 +3,7 @@
 import json
 import shutil
 import socket
-import subprocess
-import sys
+from contextlib import chdir
 from types import SimpleNamespace
 
 import pytest
@@ -12,14 +11,18 @@ import xarray as xr
 from distributed import Client
 
 import windfill
+from tests import commands
 from tests.networks import station, without
-from tests.service.support import PATIENCE, WRITING, Running, Trap, stored, tower, wait_for
+from tests.service.support import PATIENCE, WRITING, Trap, stored, tower, wait_for
 from windfill.model.errors import WindfillError
 from windfill.pipeline import parallel
 from windfill.service import passes
 from windfill.service.config import load_config
 from windfill.service.passes import run_pass
 from windfill.service.status import read_status
+
+# The workers make real fills, and those of this process are compared with them.
+pytestmark = pytest.mark.real_fills
 
 PLUGIN = """
 from windfill.plugin import Generator, hookimpl
@@ -55,9 +58,8 @@ class Cluster:
             client.wait_for_workers(workers, timeout=PATIENCE)
 
     def _dask(self, *arguments):
-        call = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
         stem = self.folder / f"log-{len(self.processes)}"
-        self.processes.append(Running(call, stem, self.trap.environment))
+        self.processes.append(self.trap.fork("dask", [*arguments, *LOOPBACK], stem))
         return self.processes[-1]
 
     def close(self):
@@ -93,7 +95,7 @@ def test_serial_local_and_cluster_passes_give_identical_values(archive, cluster)
         archive.put_months(name, [1, 3], dataset)
     found = []
     for flags in (["--workers", "1"], ["--workers", "2"], ["--scheduler", cluster.address]):
-        run = archive.windfill("run", "--quiet", *flags)
+        run = archive.start("run", "--quiet", *flags).finish()
         assert (run.code, run.stderr) == (0, "")
         found.append(archive.outputs())
         assert "neighbours" in archive.load("out/a/2024-01.nc").history
@@ -106,8 +108,11 @@ def test_serial_local_and_cluster_passes_give_identical_values(archive, cluster)
 def test_the_fill_command_gives_the_same_values_on_a_cluster(archive, cluster):
     archive.put("raw/a/all.nc", tower())
     archive.run_here()
-    call = [sys.executable, "-m", "windfill", "fill", "raw/a/all.nc", "-o", "far.nc", "--quiet"]
-    subprocess.run([*call, "--scheduler", cluster.address], cwd=archive.folder, check=True)
+    with chdir(archive.folder):
+        fill = commands.run_here(
+            "fill", "raw/a/all.nc", "-o", "far.nc", "--quiet", "--scheduler", cluster.address
+        )
+    assert not fill.code, fill.stderr
     assert stored(archive / "far.nc") == archive.outputs()["a/all.nc"]
 
 
@@ -122,15 +127,11 @@ def test_python_gets_the_same_values_and_errors_on_a_cluster(cluster):
 
 
 @pytest.mark.parametrize("generator", ["rare", "auto"])
-def test_a_worker_that_lacks_a_plugin_is_named(archive, cluster, generator):
-    site_packages = archive.trap.folder
-    (site_packages / "windfill_rare.py").write_text(PLUGIN)
-    (info := site_packages / "windfill_rare-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: windfill-rare\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[windfill]\nrare = windfill_rare\n")
+def test_a_worker_that_lacks_a_plugin_is_named(archive, cluster, install, generator):
+    install(PLUGIN)
     archive.configure(f"scheduler = '{cluster.address}'", f"generator = '{generator}'")
     archive.put_months("a", [1])
-    run = archive.windfill("run")
+    run = commands.run_here("run", archive.config)
     assert run.code == 2
     assert "Worker tcp://127.0.0.1:" in run.stderr
     assert "lacks the generator 'rare'" in run.stderr

@@ -102,7 +102,7 @@ def test_a_bad_configuration_stops_the_command_before_any_work(archive):
 def test_a_path_that_the_locale_cannot_spell_is_explained(archive):
     archive.configure(sites=entry("Høvsøre", "out"))
     archive.trap.environment |= {"LC_ALL": "C", "PYTHONUTF8": "0"}
-    run = archive.windfill("run")
+    run = archive.start_afresh("run").finish()
     assert run.code == 2
     assert re.search(r"sites\.all\.input is .* Set LC_ALL", run.stderr)
 

@@ -10,6 +10,9 @@ import pytest
 
 from tests.service.support import MOVING, WRITING, has_ended, stored, tower, wait_for
 
+# A pass in another process makes real fills, and those of this one are compared with them.
+pytestmark = pytest.mark.real_fills
+
 READER = """
 import sys, netCDF4
 with netCDF4.Dataset(sys.argv[1]) as file:
@@ -34,7 +37,7 @@ def kill_run(archive, *flags):
     archive.trap.held()
     children = run.children()
     run.process.kill()
-    run.process.wait()
+    run.wait()
     wait_for(lambda: all(map(has_ended, children)))
     archive.trap.release()
 
@@ -69,8 +72,7 @@ def test_leftovers_go_though_nothing_else_is_new(due):
 def test_the_lock_keeps_a_second_run_off_and_ctrl_c_leaves_nothing(due):
     old = due.outputs()
     due.trap.arm(WRITING, "/out/a/", let_by=1)
-    # A test run in a shell's background would otherwise hand down an ignored SIGINT.
-    first = due.start("run", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    first = due.start("run")
     due.trap.held()
     second = due.windfill("run")
     assert second.code == 2
@@ -111,9 +113,9 @@ def test_a_full_disk_leaves_the_old_outputs(due, full_for):
     old, new = due.outputs(), due.undisturbed()
     # An input can still be copied, but nothing can be added to the copy.
     most = (due / "raw/a/2024-01.nc").stat().st_size + 2000 if full_for == "outputs" else 2000
-    run = due.windfill(
+    run = due.start_afresh(
         "run", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
-    )
+    ).finish()
     assert run.code == (1 if full_for == "outputs" else 2)
     assert "cannot be written" in run.stderr
     assert "Check the free space" in run.stderr

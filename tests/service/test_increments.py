@@ -57,6 +57,7 @@ def unrecognised(dataset):
     return dataset.assign(A1=dataset["speed_40m"].drop_attrs(deep=False)).drop_vars("speed_40m")
 
 
+@pytest.mark.real_fills
 def test_a_first_pass_gives_the_values_of_a_fill(archive):
     archive.put("raw/a.nc", tower())
     archive.configure(sites=FILE, options="seed = 4")
@@ -183,6 +184,7 @@ def test_a_stand_in_stays_as_it_is_when_other_data_arrives(archive):
     assert archive.rewritten() == [APRIL]
 
 
+@pytest.mark.real_fills
 def test_changed_options_and_refresh_make_every_fill_anew(archive):
     archive.put_months("a", [1, 2])
     archive.run_here()
@@ -316,6 +318,7 @@ def test_a_changed_exclusion_log_rewrites_the_months_it_names(archive):
     assert stored(archive / f"out/a/{MARCH}") == before
 
 
+@pytest.mark.real_fills
 def test_a_recalibrated_sensor_gets_its_fills_anew(archive):
     truth = windfill.synthetic_tower(121, (80, 40), gaps=False)["speed_80m"][::6]
     wrong = tower()

@@ -43,6 +43,7 @@ def statuses(results):
     return {name: one["status"] for name, one in results.items()}
 
 
+@pytest.mark.real_fills
 def test_sites_fill_each_other_and_all_say_who_served_whom(three):
     three.configure('reports = "pages"', sites=SITES)
     assert set(statuses(three.run_here()).values()) == {"filled"}
@@ -133,6 +134,7 @@ def test_neither_a_neighbours_fills_nor_what_its_log_excludes_serve(archive):
     assert flags(archive) == {Flag.GENERATED}
 
 
+@pytest.mark.real_fills
 def test_a_finer_neighbour_with_no_position_serves(archive):
     put(archive, "a")
     archive.put("raw/fine.nc", windfill.synthetic_tower(91, (80,), gaps=False))

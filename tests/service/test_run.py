@@ -6,7 +6,6 @@ import re
 import shlex
 import shutil
 import sqlite3
-import subprocess
 import sys
 from contextlib import closing
 from unittest import mock
@@ -21,17 +20,6 @@ from windfill.service.config import load_config
 from windfill.service.planning import report_name
 from windfill.service.status import read_status
 
-WATCHED_PASS = """
-import sys
-from windfill.cli import main
-opened = []
-sys.addaudithook(lambda event, what: event == "open" and opened.append(str(what[0])))
-try:
-    main()
-finally:
-    print(*opened, sep="\\n")
-"""
-
 
 def metrics(archive):
     lines = (archive / "m.prom").read_text().splitlines()
@@ -44,7 +32,7 @@ def test_a_broken_site_does_not_stop_the_others(archive):
     archive.put_months("a", [1])
     archive.put_months("b", [1])
     (archive / "raw/b/2024-02.nc").write_text("This is no netCDF.")
-    run = archive.windfill("run", "--json", "--workers", "1")
+    run = archive.start_afresh("run", "--json", "--workers", "1").finish()
     assert run.code == 1
     assert run.statuses() == {"a": "filled", "b": "failed", "gone": "failed"}
     assert list(archive.outputs()) == ["a/2024-01.nc"]
@@ -114,8 +102,8 @@ def test_a_pass_with_nothing_new_opens_no_data(archive, top):
     archive.configure(top=top)
     archive.put_months("a", [1])
     archive.run_here()
-    call = [sys.executable, "-c", WATCHED_PASS, "run", archive.config]
-    run = subprocess.run(call, capture_output=True, text=True, check=True)
+    run = archive.start("run", module="tests.service.watched").finish()
+    assert run.code == 0
     seen = set(run.stdout.splitlines())
     assert str(archive.config) in seen
     assert not [name for name in seen if name.endswith(".nc")]
@@ -126,7 +114,7 @@ def test_a_pass_with_nothing_new_opens_no_data(archive, top):
 def test_a_quiet_pass_that_goes_well_prints_nothing(archive):
     archive.put_months("a", [1])
     archive.run_here()
-    run = archive.windfill("run", "--quiet")
+    run = archive.start("run", "--quiet").finish()
     assert (run.code, run.stdout, run.stderr) == (0, "", "")
 
 

@@ -119,6 +119,7 @@ def test_a_missing_integer_is_nan_and_saves_as_missing(tmp_path):
         assert stored(tmp_path / "saved.nc", name).dtype == column.dtype
 
 
+@pytest.mark.real_fills
 def test_a_fill_beyond_a_datasets_packing_does_not_wrap_when_saved(tmp_path):
     high = wind(height=40) * 1.9
     variables = tower() | {

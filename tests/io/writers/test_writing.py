@@ -139,6 +139,7 @@ def test_groups_with_their_own_times(tmp_path):
     assert flags(output, "ws_80m/speed")[[7, 9]].tolist() == [0, 1]
 
 
+@pytest.mark.real_fills
 def test_the_same_input_gives_the_same_bytes(tmp_path):
     source = write(tmp_path / "in.nc", without_rows(tower(), 7), "NETCDF3_CLASSIC")
     one, other = (fill(source, tmp_path / name).path for name in ("one.nc", "other.nc"))
