@@ -130,12 +130,12 @@ class Forked(Running):
     The script `start_up` runs first, as `sitecustomize` would in a new interpreter.
     """
 
-    def __init__(self, module, arguments, stem, environment, start_up):
+    def __init__(self, module, arguments, stem, environment, start_up=None):
         super().__init__(stem)
         argv = [module, *map(str, arguments)]
         outputs = {1: self._stdout_path, 2: self._stderr_path}
         self.process = _FORK_SERVER.Process(
-            target=_run_module, args=(argv, outputs, environment, str(start_up))
+            target=_run_module, args=(argv, outputs, environment, start_up)
         )
         self.process.start()
 
@@ -159,6 +159,7 @@ def _run_module(argv, outputs, environment, start_up):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # A command has its own tracker. pytest's would warn of the semaphores that a kill leaves.
     resource_tracker._resource_tracker._fd = None
-    runpy.run_path(start_up)
+    if start_up:
+        runpy.run_path(str(start_up))
     sys.argv = argv
     runpy.run_module(argv[0], run_name="__main__")

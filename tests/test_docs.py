@@ -1,15 +1,20 @@
 """The commands and snippets that the docs show are run as they stand."""
 
+import io
+import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import windfill
+from tests.commands import Forked
 from windfill.model.flags import Reason
 from windfill.plugin.registry import chosen_checks
 
@@ -26,10 +31,24 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M)
 
 
-def python(*arguments, folder):
-    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, f"{arguments}: {done.stdout}{done.stderr}"
-    return done.stdout
+def run_script(code, folder):
+    """Run Python code as a script in this process and in the folder, and return what it prints."""
+    script = folder / "script.py"
+    script.write_text(code)
+    with chdir(folder), redirect_stdout(io.StringIO()) as printed:
+        runpy.run_path(str(script), run_name="__main__")
+    return printed.getvalue()
+
+
+def run_pytest(arguments, folder):
+    with chdir(folder):
+        process = Forked("pytest", arguments, folder / "pytest", dict(os.environ))
+    try:
+        process.wait()
+    finally:
+        process.end()
+    assert process.code == 0, process.stdout + process.stderr
+    return process.stdout
 
 
 @pytest.fixture
@@ -38,7 +57,7 @@ def run_commands(run, tmp_path):
 
     def printed(program, *arguments):
         if program == "pytest":
-            return python("-m", program, *arguments, folder=tmp_path)
+            return run_pytest(arguments, tmp_path)
         code, out, err = run("", *arguments)
         assert not code, f"{arguments}: {out}{err}"
         return out
@@ -52,13 +71,17 @@ def run_commands(run, tmp_path):
 
 
 def run_python(page, folder):
-    return python("-c", "".join(blocks(page, "python")), folder=folder)
+    return run_script("".join(blocks(page, "python")), folder)
 
 
 def test_the_readme_runs(tmp_path, run_commands):
     demo, check, _ = run_commands("README.md")
     assert all(f" {fault} " in demo and fault in check for fault in FAULTS)
-    assert "speed_80m" in run_python("README.md", tmp_path)
+    # A user's first script gets a new interpreter, where nothing is imported yet.
+    call = [sys.executable, "-c", "".join(blocks("README.md", "python"))]
+    script = subprocess.run(call, capture_output=True, text=True)
+    assert script.returncode == 0, script.stderr
+    assert "speed_80m" in script.stdout
 
 
 def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, run_commands):
@@ -141,7 +164,7 @@ def test_the_page_on_checks_runs(tmp_path, run_commands, install):
     assert "spike" in run_commands("docs/checks.md")[0]
     plugin, test = blocks("docs/plugins.md#A check", "python")
     assert len(plugin.splitlines()) < 30
-    python("-c", plugin + test, folder=tmp_path)
+    run_script(plugin + test, tmp_path)
     install(plugin)
     tower["temperature_2m"].values -= 40
     assert "deep_frost" in set(windfill.check(tower).reason)

@@ -7,6 +7,7 @@ outputs with xarray and pandas alone.
 import gzip
 import tempfile
 from contextlib import chdir
+from functools import cache, lru_cache
 from pathlib import Path
 from unittest import mock
 
@@ -55,6 +56,7 @@ CHANGES = st.one_of(
 )
 
 
+@cache
 def hourly(seed):
     tower = windfill.synthetic_tower(DAYS, (80, 40), gaps=False, seed=seed)
     return tower[SENSORS].isel(time=slice(None, None, 6))
@@ -72,6 +74,17 @@ def measurements(table):
         is_measured = table[sensor].notna() & (table.get(f"{sensor}_fill_flag", 0) == 0)
         found |= {(sensor, time) for time in table.index[is_measured]}
     return found
+
+
+@lru_cache(maxsize=32)
+def measurements_in(path, content):
+    """Those of an output. It is opened again only if its `content` has changed."""
+    if path.suffix == ".nc":
+        table = xr.load_dataset(path).to_dataframe()
+    else:
+        table = pd.read_csv(path, index_col=0, parse_dates=True)
+        table = table.rename(columns=lambda heading: heading.removesuffix(" [m/s]"))
+    return frozenset(measurements(table))
 
 
 class Keeper:
@@ -190,12 +203,7 @@ class Keeper:
     def in_output(self):
         found = set()
         for path in self.outputs():
-            if path.suffix == ".nc":
-                table = xr.load_dataset(path).to_dataframe()
-            else:
-                table = pd.read_csv(path, index_col=0, parse_dates=True)
-                table = table.rename(columns=lambda heading: heading.removesuffix(" [m/s]"))
-            found |= measurements(table)
+            found |= measurements_in(path, path.read_bytes())
         return found
 
     def make_pass(self, refresh):

@@ -14,6 +14,8 @@ import windfill
 from tests.io.builders import tree
 from windfill.pipeline import job
 
+pytestmark = pytest.mark.usefixtures("ready_made_fills")
+
 PROMISES = Path(__file__).parents[1] / "promises"
 #: Each way to write a file, with the file's name.
 WRITERS = [

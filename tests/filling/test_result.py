@@ -3,7 +3,7 @@ import numpy as np
 from tests.filling.stage import given_to_stages
 from tests.towers import TOP, blanked, channel, tower_of, whole_tower
 from windfill.filling.draft import Cells
-from windfill.filling.result import left_unfilled, within_physics, written_draw
+from windfill.filling.result import left_unfilled, within_physics
 from windfill.filling.tasks import in_order
 from windfill.model.options import Options
 
@@ -17,8 +17,7 @@ def realised(estimate, draw, **options):
         [cells], lambda _, member: [Cells(top, [100], [draw + member.number])]
     )
     parsed = Options.parse(options)
-    written = written_draw(draft, parsed.mode)
-    fill = within_physics(given.tower, given.plan, draft, written, [TOP], {}, parsed, in_order)[TOP]
+    fill = within_physics(given.tower, given.plan, draft, [TOP], {}, parsed, in_order)[TOP]
     assert fill.steps.tolist() == [100]
     return fill.table[:, 0].tolist()
 

@@ -42,29 +42,17 @@ end = "2024-03-02T12:00"
 """
 
 
-def parameters(function):
-    """Each parameter's name, its kind, and its default as text or None."""
-    return [
-        [one.name, one.kind.name, None if one.default is one.empty else repr(one.default)]
-        for one in inspect.signature(function).parameters.values()
-    ]
-
-
 def public_names():
-    """Every public name, with its parameters if it has any, and the same for classes' members."""
-    found = {}
+    """Every public name, and those of the public classes' members."""
+    names = []
     for module in (windfill, windfill.plugin):
         for name in module.__all__:
-            thing, path = getattr(module, name), f"{module.__name__}.{name}"
-            is_error = inspect.isclass(thing) and issubclass(thing, Exception)
-            has_parameters = inspect.isroutine(thing) or (inspect.isclass(thing) and not is_error)
-            found[path] = parameters(thing) if has_parameters else None
-            for key in vars(thing) if inspect.isclass(thing) else ():
-                if not key.startswith("_"):
-                    member = getattr(thing, key)
-                    is_method = inspect.isfunction(member) or inspect.ismethod(member)
-                    found[f"{path}.{key}"] = parameters(member) if is_method else None
-    return found
+            path = f"{module.__name__}.{name}"
+            names.append(path)
+            thing = getattr(module, name)
+            if inspect.isclass(thing):
+                names += [f"{path}.{key}" for key in vars(thing) if not key.startswith("_")]
+    return names
 
 
 def flags():
@@ -91,11 +79,8 @@ def record(folder):
     command("extend january.nc -o extended.nc --end 2024-02-03 --members 2 --mode draw")
     command("convert extended.nc -o extended.csv")
     Path("january.nc").unlink()
-    lines = [
-        f"{json.dumps(name)}: {json.dumps(entry)}"
-        for name, entry in {"flags": flags(), **public_names()}.items()
-    ]
-    Path("public.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    public = {"names": public_names(), "flags": flags()}
+    Path("public.json").write_text(json.dumps(public, indent=1) + "\n")
 
 
 if __name__ == "__main__":

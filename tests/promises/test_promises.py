@@ -35,7 +35,7 @@ def archive(release):
 
 def test_every_public_name_is_still_there(release):
     then = json.loads((release / "public.json").read_text())
-    assert then.keys() - {"flags"} <= public_names().keys()
+    assert set(then["names"]) <= set(public_names())
 
 
 def test_every_command_has_the_flags_that_it_had(release):

@@ -13,6 +13,8 @@ from tests.service.test_increments import as_components
 from tests.towers import DAY, TOP, flags
 from tests.windfill_checks.faults import mast, slowed
 
+pytestmark = pytest.mark.usefixtures("ready_made_fills")
+
 LOW = "speed_60m"
 
 

@@ -141,6 +141,7 @@ def test_a_bare_tower_draws_what_it_can_and_says_why_not_the_rest(browse, made):
 
 
 @pytest.mark.parametrize("clean", [False, True])
+@pytest.mark.usefixtures("ready_made_fills")
 def test_one_click_shows_an_episode_against_its_witnesses(run, browse, tmp_path, clean):
     tower = slowed(slowed(mast(30), 60, slice(1440, 1500), 0, 0.3), 40, 3000, 1, 30)
     tower.to_netcdf("raw.nc")
@@ -198,6 +199,7 @@ def charts(page):
     return dict(page.eval_on_selector_all("[data-chart]:has(.trace path, .hm image)", each))
 
 
+@pytest.mark.usefixtures("ready_made_fills")
 def test_compare_draws_the_papers_figures(run, browse, tmp_path):
     run("extend tower.nc -o long.nc --end 2024-04-01 --var speed_80m")
     found = json.loads(run("compare tower.nc long.nc --report made.html --json")[1])

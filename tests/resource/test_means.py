@@ -47,6 +47,7 @@ def test_an_unfilled_dataset_is_refused():
 
 def test_a_long_extension_is_no_surer_than_the_record_that_it_grew_from(caplog):
     means = [whole_tower(60, (80,), seed)[TOP].values.mean() for seed in range(20)]
-    longer = windfill.extend(speeds_only(whole_tower(60, (80,))), end="2044-01-01")
+    hourly = speeds_only(whole_tower(60, (80,))).isel(time=slice(None, None, 6))
+    longer = windfill.extend(hourly, end="2044-01-01")
     assert windfill.summarize(longer).mean_uncertainty[0] > 0.6 * 1.645 * np.std(means)
     assert "does not cover the year" in caplog.text

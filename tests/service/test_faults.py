@@ -1,4 +1,7 @@
-"""Kills, a full disk and unfinished inputs, with real processes."""
+"""Kills, a full disk and unfinished inputs, with real processes.
+
+Those make real fills, so a test that compares them with its own is marked `real_fills`.
+"""
 
 import os
 import resource
@@ -9,9 +12,6 @@ import sys
 import pytest
 
 from tests.service.support import MOVING, WRITING, has_ended, stored, tower, wait_for
-
-# A pass in another process makes real fills, and those of this one are compared with them.
-pytestmark = pytest.mark.real_fills
 
 READER = """
 import sys, netCDF4
@@ -47,6 +47,7 @@ def published(archive, site="a"):
 
 
 @pytest.mark.parametrize(("moment", "moved"), [(WRITING, 0), (MOVING, 1)])
+@pytest.mark.real_fills
 def test_after_kill_9_each_output_is_whole_and_the_next_pass_completes(due, moment, moved):
     old, new = due.outputs(), due.undisturbed()
     due.trap.arm(moment, "/out/a/", let_by=1)
@@ -84,6 +85,7 @@ def test_the_lock_keeps_a_second_run_off_and_ctrl_c_leaves_nothing(due):
     assert due.outputs() == old
 
 
+@pytest.mark.real_fills
 def test_the_site_of_a_killed_worker_is_tried_again(due):
     due.put_months("b", [1])
     expected = due.undisturbed()

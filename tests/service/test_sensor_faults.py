@@ -63,6 +63,7 @@ def test_a_new_month_leaves_old_verdicts_and_fills_alone(archive, clean):
     assert_same_bits(january, archive.load(f"out/a/{JANUARY}"))
 
 
+@pytest.mark.real_fills
 def test_late_data_that_changes_a_verdict_renews_the_fills_that_rested_on_it(archive):
     # The low cup falls behind on the last day of February. Only March shows that it stays so.
     dataset = stopped("2030", "2030")

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from windfill.plugin import Bridge, Scales
-from windfill.stats.ar_mixture import _nonnegative_fit
+from windfill.stats.ar_mixture import _nonnegative_fit, decaying_sums
 
 SCALES = Scales(np.array([0.5, 4.0, 60.0]), np.array([0.1, 0.3, 0.6]))
 
@@ -75,3 +75,25 @@ def test_the_search_over_subsets_matches_scipy(seed):
     ridged = np.vstack([design, np.sqrt(0.02) * np.eye(5)])
     expected, _ = nnls(ridged, np.append(target, np.zeros(5)))
     assert _nonnegative_fit(design, target) == pytest.approx(expected, abs=1e-8)
+
+
+def decays_and_shocks(length, paths, seed):
+    rng = np.random.default_rng(seed)
+    decay = np.where(rng.random(length) < 0.01, 0, rng.random(length) ** 0.05)
+    return decay, rng.normal(size=(paths, length))
+
+
+@given(st.integers(0, 700), st.integers(1, 3), st.integers(0, 99))
+def test_decaying_sums_are_the_plain_loop(length, paths, seed):
+    decay, shocks = decays_and_shocks(length, paths, seed)
+    expected = shocks.copy()
+    for step in range(1, length):
+        expected[:, step] += decay[step] * expected[:, step - 1]
+    np.testing.assert_allclose(decaying_sums(decay, shocks), expected, atol=1e-12)
+
+
+@given(st.integers(1, 5000))
+def test_a_longer_series_begins_with_the_same_bits(length):
+    decay, shocks = decays_and_shocks(5000, 2, 0)
+    shorter = decaying_sums(decay[:length], shocks[:, :length])
+    assert np.array_equal(shorter, decaying_sums(decay, shocks)[:, :length])

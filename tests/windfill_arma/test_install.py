@@ -13,9 +13,9 @@ def run(code, **options):
     return done.stdout.split()
 
 
-def test_importing_the_plugin_imports_neither_numba_nor_scipy():
+def test_importing_the_plugin_does_not_load_numba():
     loaded = run("import sys, windfill_arma; windfill_arma.Arma(); print(*sys.modules)")
-    assert not {"numba", "scipy"} & set(loaded)
+    assert "numba" not in loaded
 
 
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):

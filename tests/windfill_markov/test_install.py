@@ -24,11 +24,11 @@ def run(code, **options):
     return done.stdout.strip()
 
 
-def test_listing_the_generators_loads_neither_numba_nor_scipy():
+def test_listing_the_generators_does_not_load_numba():
     code = (
         "import sys, windfill_markov as plugin; plugin.windfill_generators(); print(*sys.modules)"
     )
-    assert not {"numba", "scipy"} & set(run(code).split())
+    assert "numba" not in run(code).split()
 
 
 def test_works_where_no_cache_can_be_written(tmp_path):

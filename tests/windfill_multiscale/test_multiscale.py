@@ -51,7 +51,8 @@ def test_its_formula_agrees_with_its_draws():
     record = record_of(120)
     stretch = Stretch(record.times[5000:5072], record.speeds[4800:5000], record.speeds[5072:5272])
     model = Multiscale().fit(record)
-    draws, predicted = model.sample(stretch, 4000, np.random.default_rng(1)), model.predict(stretch)
+    draws = np.array(model.sample_many([stretch] * 4000, np.random.default_rng(1)))
+    predicted = model.predict(stretch)
     assert predicted.mean == pytest.approx(draws.mean(axis=0), abs=0.15)
     assert np.mean((predicted.lower <= draws) & (draws <= predicted.upper)) == pytest.approx(
         0.9, abs=0.03

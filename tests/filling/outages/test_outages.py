@@ -57,7 +57,7 @@ def test_an_extension_is_true_to_the_site_with_any_generator(generator):
     assert (made["gust_40m"] >= made["speed_40m"]).all()
 
     def character(tower):
-        windy = tower.where(tower[TOP] > 4, drop=True)
+        windy = tower.isel(time=tower[TOP].values > 4)
         ratio, veer = (
             windy["speed_40m"] / windy[TOP],
             turn(windy["direction_80m"] - windy["direction_40m"]),

@@ -30,17 +30,26 @@ def reference_fits(filled):
     return json.loads(filled.attrs["windfill_references"])
 
 
+@pytest.fixture(scope="module")
+def estimated_alone(truth):
+    return windfill.fill(blanked(truth, HIDDEN), mode="estimate")
+
+
+@pytest.fixture(scope="module")
+def filled_alone(truth):
+    return windfill.fill(blanked(truth, HIDDEN))
+
+
 @pytest.mark.parametrize("hours_late", [0, 2, -7])
-def test_a_reference_out_of_step_is_aligned_and_helps(truth, hours_late):
+def test_a_reference_out_of_step_is_aligned_and_helps(truth, estimated_alone, hours_late):
     given = blanked(truth, HIDDEN)
     helped = windfill.fill(given, reference=reanalysis(truth, hours_late), mode="estimate")
     assert reference_fits(helped)[0]["lag_minutes"] == pytest.approx(60 * hours_late, abs=30)
     assert all(
         (flags(helped, name)[HIDDEN] == 2).all() for name in (TOP, "speed_40m", "direction_40m")
     )
-    alone = windfill.fill(given, mode="estimate")
     for name in (TOP, "speed_40m"):
-        assert rmse(helped, truth, name, HIDDEN) < 0.5 * rmse(alone, truth, name, HIDDEN)
+        assert rmse(helped, truth, name, HIDDEN) < 0.5 * rmse(estimated_alone, truth, name, HIDDEN)
         assert coverage(helped, truth, name, HIDDEN) == pytest.approx(0.9, abs=0.06)
 
 
@@ -66,7 +75,7 @@ def test_a_reference_lifts_max_gap(truth):
 
 
 @pytest.mark.parametrize("kind", ["white noise", "other weather", "other years"])
-def test_a_useless_reference_is_dropped_and_the_user_is_told(truth, kind, caplog):
+def test_a_useless_reference_is_dropped_and_the_user_is_told(truth, filled_alone, kind, caplog):
     useless = reanalysis(
         whole_tower(120, (80, 40), seed=5), hours_late=9000 * (kind == "other years")
     )
@@ -75,7 +84,7 @@ def test_a_useless_reference_is_dropped_and_the_user_is_told(truth, kind, caplog
     given = blanked(truth, HIDDEN)
     filled = windfill.fill(given, reference=useless)
     assert "Reference Dataset 1 is not used" in caplog.text
-    assert filled[TOP].equals(windfill.fill(given)[TOP])
+    assert filled[TOP].equals(filled_alone[TOP])
 
 
 def test_two_references_each_serve_where_they_can(truth):

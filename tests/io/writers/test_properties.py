@@ -90,6 +90,7 @@ def bits(values):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.real_fills
 def test_measurements_return_bit_for_bit_and_flags_mark_what_changed(tmp_path, seed):
     rng, source = np.random.default_rng(seed), tmp_path / "in"
     built = random_archive(rng, source)

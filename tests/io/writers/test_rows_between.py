@@ -57,6 +57,7 @@ def test_every_row_keeps_its_time_and_its_values(tmp_path_factory, shifts, extra
 
 
 @pytest.mark.parametrize("shift", [300, -300])
+@pytest.mark.real_fills
 def test_after_half_a_step_each_gap_has_a_fill_of_its_own(shift):
     table = logged(stamps() + shift * (np.arange(ROWS) > 100)).drop(columns="battery")
     table.iloc[150:250:7] = np.nan
