@@ -7,7 +7,9 @@ import textwrap
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded to be limited)
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import windfill
 from tests.ready_made import use_ready_made_fills
@@ -24,6 +26,13 @@ gc.set_threshold(200_000)
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "real_fills: fit the models in spite of ready_made_fills")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Idle BLAS threads spin, and take a core from the tests that run beside these."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture(scope="session")
