@@ -8,9 +8,9 @@ import xarray as xr
 import windfill
 from windfill.model.attributes import SiteFacts
 from windfill.model.cups import with_cups
-from windfill.model.dataset import fill_variables
 from windfill.model.flags import Reason
-from windfill.model.tower import Channel, Kind, make_tower
+from windfill.model.measurements import Channel, Kind, make_measurements
+from windfill.model.tower import fill_variables
 
 DAY = 144
 TOP = "speed_80m"
@@ -87,7 +87,7 @@ def channel(values, kind=Kind.SPEED, height=80, due=None):
 
 def tower_of(*channels):
     steps = np.arange(len(channels[0].values)) * np.timedelta64(10, "m")
-    return make_tower("", np.datetime64("2020-01-01", "ms") + steps, channels)
+    return make_measurements("", np.datetime64("2020-01-01", "ms") + steps, channels)
 
 
 def as_a_stage_gives_it(measured, fills=None):

@@ -10,9 +10,9 @@ from scipy.signal import lfilter
 from windfill.io.stores.inputs import find_inputs
 from windfill.io.stores.outputs import resolve_output
 from windfill.model.attributes import facts_of, site_notes
-from windfill.model.dataset import measurements
+from windfill.model.measurements import channels_of, mast_of
 from windfill.model.options import Options
-from windfill.model.tower import channels_of, mast_of
+from windfill.model.tower import measurements
 from windfill.pipeline.converting import convert_files
 from windfill.pipeline.parallel import Executor
 from windfill.pipeline.reading import checked_towers, open_site

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.towers import channel, tower_of
 from windfill.model import gaps
 from windfill.model.gaps import count_in, mask_of, outage, record_span, runs, spans_of
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 
 # A missing value, short enough to keep the series below aligned.
 _ = np.nan

@@ -14,9 +14,9 @@ from tests.towers import DAY, TOP, whole_tower
 from windfill.filling.sensors.regression import SectorRegression
 from windfill.io.assemble.towers import read
 from windfill.io.stores.inputs import find_inputs
-from windfill.model.dataset import readings
 from windfill.model.flags import Flag, Reason, is_filled
 from windfill.model.options import Options
+from windfill.model.tower import readings
 from windfill.pipeline import reading
 from windfill.pipeline.filling import fill
 from windfill.pipeline.job import run_job

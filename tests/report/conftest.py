@@ -7,8 +7,8 @@ import pytest
 from tests.towers import as_a_stage_gives_it
 from windfill.model.attributes import with_facts, with_site_notes
 from windfill.model.flags import Fill, Flag, is_filled
+from windfill.model.measurements import Channel, Kind, make_measurements
 from windfill.model.notes import Note
-from windfill.model.tower import Channel, Kind, make_tower
 from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check
 from windfill.report.page import report_page
@@ -52,7 +52,7 @@ class Made:
         steps = np.arange(len(channels[0][0].values))
         times = np.datetime64("2024-01-01", "ms") + steps * np.timedelta64(minutes, "m")
         fills = {channel.name: fill for channel, fill in channels if fill}
-        measured = make_tower(name, times, [channel for channel, _ in channels])
+        measured = make_measurements(name, times, [channel for channel, _ in channels])
         return as_a_stage_gives_it(measured, fills)
 
     @staticmethod

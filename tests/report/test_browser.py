@@ -9,8 +9,8 @@ from tests.windfill_checks.faults import mast, slowed
 from windfill.api.viewing import Page
 from windfill.io.stores.inputs import find_inputs
 from windfill.model.flags import Flag
+from windfill.model.measurements import Kind
 from windfill.model.options import Options
-from windfill.model.tower import Kind
 from windfill.pipeline.reading import read_as_filled
 from windfill.pipeline.summaries import site_report
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from windfill.model.flags import Flag
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 from windfill.report.faults import MOST_ROWS
 from windfill.report.markup import ABSENT, percent
 from windfill.report.provenance import MOST_NOTES

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from windfill.model.flags import Flag
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 from windfill.report.masts import masts_shown
 from windfill.report.resource import mast_resource
 

@@ -3,7 +3,7 @@ import pytest
 
 from windfill.api import synthetic_tower
 from windfill.model.flags import Flag
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 from windfill.report.masts import MOST_CHANNELS, MOST_MASTS, masts_shown
 from windfill.report.series import pack_series
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests.towers import as_a_stage_gives_it, channel, tower_of
-from windfill.model.dataset import measurements
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
+from windfill.model.tower import measurements
 from windfill_checks import Stuck
 
 STEPS = 1000

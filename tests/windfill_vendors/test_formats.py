@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.io.builders import fill, read
 from tests.windfill_vendors.samples import KINDS, ROWS, SAMPLES
 from windfill.model.errors import PluginError, WindfillError
-from windfill.model.tower import channels_of
+from windfill.model.measurements import channels_of
 from windfill.plugin import verify_reader
 from windfill_vendors import windfill_readers
 

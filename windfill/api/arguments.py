@@ -76,7 +76,7 @@ def workers_of(workers: int | None) -> int | None:
     return checked("workers", workers, Workers)
 
 
-def tell(notes: Iterable[Note]) -> None:
+def log_notes(notes: Iterable[Note]) -> None:
     """Log each note as a warning of the logger "windfill", with the `Note` as `record.note`."""
     for note in notes:
         _log.warning(note.text, extra={"note": note})

@@ -72,7 +72,7 @@ def dataset_of(name: str, given: Any) -> xr.Dataset:
     return dataset
 
 
-def like(given: Any, filled: xr.Dataset) -> InMemory:
+def restore_container(given: Any, filled: xr.Dataset) -> InMemory:
     """Convert a filled Dataset back to the type of the data that the caller gave.
 
     A Series has no room for flags, so it comes back as a DataFrame. A DataTree comes back as a

@@ -14,12 +14,12 @@ from windfill.api.arguments import (
     Levels,
     Moment,
     PathLike,
+    log_notes,
     options_of,
     public,
-    tell,
     workers_of,
 )
-from windfill.api.containers import Container, dataset_of, like
+from windfill.api.containers import Container, dataset_of, restore_container
 from windfill.model.errors import OptionError
 from windfill.model.options import (
     DEFAULT_GENERATOR,
@@ -268,8 +268,8 @@ def _fill(arguments: dict[str, Any], extend: bool) -> Any:
     workers = workers_of(arguments["workers"])
     with Executor(workers, _address_of(arguments["scheduler"]), [options]) as executor:
         filled, notes = executor.run_site(job)
-    tell(notes)
-    return like(container, filled)
+    log_notes(notes)
+    return restore_container(container, filled)
 
 
 def _address_of(scheduler: Any) -> str | None:

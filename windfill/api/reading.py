@@ -11,19 +11,19 @@ from windfill.api.arguments import (
     Levels,
     Moment,
     PathLike,
+    log_notes,
     options_of,
     public,
     source_of,
-    tell,
 )
 from windfill.api.containers import InMemory, dataset_of
 from windfill.model.attributes import site_episodes, site_notes
-from windfill.model.dataset import measurements
+from windfill.model.measurements import mast_of, side_by_side
 from windfill.model.options import (
     DateOrder,
     Duplicates,
 )
-from windfill.model.tower import mast_of, side_by_side
+from windfill.model.tower import measurements
 from windfill.pipeline.reading import read_checked
 from windfill.resource.coverage import gap_rows
 
@@ -103,7 +103,7 @@ def open_tower(
     """
     options = options_of(locals())
     towers = read_checked(source_of("path", path), options)
-    tell(site_notes(towers))
+    log_notes(site_notes(towers))
     return side_by_side([measurements(tower) for tower in towers])
 
 
@@ -163,7 +163,7 @@ def check(
     """
     options = options_of(locals())
     towers = read_checked(source_of("dataset", dataset), options)
-    tell(site_notes(towers))
+    log_notes(site_notes(towers))
     rows = [vars(episode) for episode in site_episodes(towers)]
     columns = ["mast", "sensor", "start", "stop", "reason", "evidence", "steps", "ongoing"]
     types = {"start": "datetime64[ms]", "stop": "datetime64[ms]", "steps": int, "ongoing": bool}
@@ -230,7 +230,7 @@ def find_gaps(
     """
     options = options_of(locals())
     towers = read_checked(dataset_of("dataset", dataset), options)
-    tell(site_notes(towers))
+    log_notes(site_notes(towers))
     rows = [
         {"mast": mast_of(tower), **gap} for tower in towers for gap in gap_rows(measurements(tower))
     ]

@@ -12,9 +12,9 @@ from windfill.api.arguments import (
     Data,
     Levels,
     PathLike,
+    log_notes,
     options_of,
     public,
-    tell,
     workers_of,
 )
 from windfill.api.containers import InMemory, dataset_of
@@ -127,7 +127,7 @@ def evaluate(
     evaluations = evaluate_towers(towers, entrants, options, executor.map)
     rows = []
     for mast, evaluation in evaluations.items():
-        tell(evaluation.notes)
+        log_notes(evaluation.notes)
         rows += [{"mast": mast, "channel": evaluation.channel, **row} for row in evaluation.scores]
     return pd.DataFrame(rows)
 

@@ -18,7 +18,7 @@ from typer import Argument, Option
 
 from windfill.model.errors import DEBUG_VARIABLE, OptionError, WindfillError, option
 from windfill.model.limits import MOST_WORKERS
-from windfill.model.options import HELP, Options, written_length
+from windfill.model.options import HELP, Options, format_duration
 
 Command = Callable[..., None]
 
@@ -135,7 +135,7 @@ def _option_flag(name: str) -> inspect.Parameter:
         help_text += " May be repeated."
     elif isinstance(default, dt.timedelta):
         flag_type = str | None
-        default = written_length(default)
+        default = format_duration(default)
     else:
         flag_type = str | None
 

@@ -1,1 +1,1 @@
-"""Tower in, fills out: from sensors, from references, and in outages."""
+"""Measurements in, fills out: from sensors, from references, and in outages."""

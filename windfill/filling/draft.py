@@ -9,8 +9,8 @@ import numpy as np
 from windfill.filling.physics import Physics
 from windfill.model.arrays import Steps, Values
 from windfill.model.flags import Fills
+from windfill.model.measurements import Measurements
 from windfill.model.notes import Note
-from windfill.model.tower import Tower
 
 
 class Cells(NamedTuple):
@@ -84,7 +84,7 @@ class Draft:
         return values
 
 
-def start_draft(tower: Tower, published: Fills) -> Draft:
+def start_draft(tower: Measurements, published: Fills) -> Draft:
     """The trusted measurements, and the fills that stay as they are."""
     kept = [
         Cells(column, fill.steps, fill.table[0], fill.table[1:3])

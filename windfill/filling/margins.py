@@ -9,8 +9,14 @@ from windfill.filling.pieces import ANCHOR_BLOCKS, block_length
 from windfill.model.arrays import Mask
 from windfill.model.flags import Fill, Fills, Flag, is_filled
 from windfill.model.gaps import record_span
+from windfill.model.measurements import (
+    Measurements,
+    channels_of,
+    make_measurements,
+    mast_of,
+    step_of,
+)
 from windfill.model.options import Options
-from windfill.model.tower import Tower, channels_of, make_tower, mast_of, step_of
 
 
 class Margins(NamedTuple):
@@ -20,7 +26,7 @@ class Margins(NamedTuple):
     unasked: Mask
 
     @classmethod
-    def of(cls, tower: Tower, options: Options) -> Self:
+    def of(cls, tower: Measurements, options: Options) -> Self:
         times = tower.time.values
         if not (options.start or options.end) or not (record := record_span(tower)).any():
             return cls((0, 0), np.zeros(len(times), bool))
@@ -31,8 +37,8 @@ class Margins(NamedTuple):
         return cls((size * bool(start < first), size * bool(end > last)), unasked)
 
     def around(
-        self, tower: Tower, published: Fills, options: Options
-    ) -> tuple[Tower, Fills, Options]:
+        self, tower: Measurements, published: Fills, options: Options
+    ) -> tuple[Measurements, Fills, Options]:
         if not any(self.sizes):
             return tower, published, options
         before, after = self.sizes
@@ -53,7 +59,7 @@ class Margins(NamedTuple):
         }
         start, end = (one.astype("M8[us]").item() for one in times[[0, -1]])
         options = replace(options, start=start if before else None, end=end if after else None)
-        return make_tower(mast_of(tower), times, channels), wider, options
+        return make_measurements(mast_of(tower), times, channels), wider, options
 
     def without(self, fills: Fills, published: Fills) -> Fills:
         if not any(self.sizes):
@@ -70,6 +76,6 @@ class Margins(NamedTuple):
         return found
 
 
-def margin_steps(tower: Tower) -> int:
+def margin_steps(tower: Measurements) -> int:
     """Enough for the piece that holds the end, and the next, whose start that one is joined to."""
     return (3 * ANCHOR_BLOCKS + 1) * block_length(tower)

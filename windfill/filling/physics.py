@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from windfill.model.arrays import Mask, Values
-from windfill.model.tower import Channel, Kind, Tower, channels_of
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of
 from windfill.stats.circular import wrap_degrees
 
 # A least reading is a calibration's offset if it is below this (m/s), and comes so often.
@@ -23,7 +23,7 @@ class Physics(NamedTuple):
     ceilings: list[float]
 
     @classmethod
-    def fit(cls, tower: Tower) -> Self:
+    def fit(cls, tower: Measurements) -> Self:
         channels = channels_of(tower)
         gusts = [
             (speed, gust)

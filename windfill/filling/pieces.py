@@ -6,14 +6,14 @@ import numpy as np
 
 from windfill.model.arrays import Mask, Steps
 from windfill.model.gaps import mask_of, runs
-from windfill.model.tower import Tower, step_of
+from windfill.model.measurements import Measurements, step_of
 
 #: A week of hours. Weather has forgotten its start by then, and the loop over blocks stays short.
 ANCHOR_BLOCKS = 168
 _STEPS = (3, 60)  # In a block: enough to show a path, and few enough to keep margins small.
 
 
-def block_length(tower: Tower) -> int:
+def block_length(tower: Measurements) -> int:
     """The steps in an hour. Shorter blocks follow the wind better, and have more seams."""
     return int(np.clip(round(np.timedelta64(1, "h") / step_of(tower)), *_STEPS))
 
@@ -40,7 +40,7 @@ class Pieces(NamedTuple):
     ends: Steps
 
     @classmethod
-    def of(cls, tower: Tower, unknown: Mask) -> Self:
+    def of(cls, tower: Measurements, unknown: Mask) -> Self:
         spans, size, length = runs(unknown), len(unknown), block_length(tower)
         apart = ANCHOR_BLOCKS * length
         inner = spans + np.array([apart // 2, -apart // 2])

@@ -13,8 +13,16 @@ from windfill.filling.tasks import Streams, stream
 from windfill.model.arrays import Mask, Steps
 from windfill.model.flags import Fills, Flag, Flags, is_filled
 from windfill.model.gaps import count_in, mask_of, runs, widened
+from windfill.model.measurements import (
+    AIR,
+    Kind,
+    Measurements,
+    channels_of,
+    lead_of,
+    mast_of,
+    step_of,
+)
 from windfill.model.options import Options
-from windfill.model.tower import AIR, Kind, Tower, channels_of, lead_of, mast_of, step_of
 
 #: The kinds that have a lead of their own. Gusts and SDs go with the speeds.
 _LED = (Kind.SPEED, Kind.DIRECTION, *AIR)
@@ -95,7 +103,7 @@ class FillPlan:
         return np.stack([one == source for one in self.sources], axis=1) & self.needed
 
 
-def choose_leads(tower: Tower, selected: Collection[str]) -> Leads:
+def choose_leads(tower: Measurements, selected: Collection[str]) -> Leads:
     names, leads = tower.channel.values.tolist(), {}
     for kind in _LED:
         if peers := channels_of(tower, kind):
@@ -104,7 +112,7 @@ def choose_leads(tower: Tower, selected: Collection[str]) -> Leads:
     return leads
 
 
-def vanes_in_order(tower: Tower, leads: Leads) -> list[int]:
+def vanes_in_order(tower: Measurements, leads: Leads) -> list[int]:
     """The lead first, and then from the top down."""
     vanes = np.flatnonzero(tower.kind.values == Kind.DIRECTION).tolist()
     heights = np.nan_to_num(tower.height.values)
@@ -112,7 +120,7 @@ def vanes_in_order(tower: Tower, leads: Leads) -> list[int]:
 
 
 def plan_fill(
-    tower: Tower,
+    tower: Measurements,
     selected: Collection[str],
     leads: Leads,
     published: Fills,
@@ -149,7 +157,7 @@ def plan_fill(
     )
 
 
-def _extension(tower: Tower, options: Options) -> Mask:
+def _extension(tower: Measurements, options: Options) -> Mask:
     times = tower.time.values
     first, last = times[tower.in_record.values][[0, -1]]
     start, end = np.array([options.start or first, options.end or last], times.dtype)
@@ -157,7 +165,7 @@ def _extension(tower: Tower, options: Options) -> Mask:
 
 
 def _sources(
-    tower: Tower,
+    tower: Measurements,
     leads: Leads,
     referenced: Mapping[Kind, Mask],
     extension: Mask,

@@ -17,10 +17,10 @@ from windfill.filling.usable import unusable
 from windfill.model.arrays import Values
 from windfill.model.flags import Fill, Fills, Flag
 from windfill.model.gaps import record_span
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of
 from windfill.model.notes import Note
 from windfill.model.options import Options
 from windfill.model.references import ReferenceFit
-from windfill.model.tower import Channel, Kind, Tower, channels_of
 from windfill.plugin import Generator, Imputer
 from windfill.stats.harmonics import covers_year
 
@@ -35,8 +35,9 @@ class Models(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FilledTower:
-    tower: Tower
+class FillResult:
+    """The fills of the selected channels, and how they were made."""
+
     fills: Fills
     models: Models
     notes: Sequence[Note]
@@ -45,8 +46,8 @@ class FilledTower:
 
 
 def left_unfilled(
-    tower: Tower, selected: Collection[str], models: Models, published: Fills, members: int
-) -> FilledTower:
+    tower: Measurements, selected: Collection[str], models: Models, published: Fills, members: int
+) -> FillResult:
     """The result for channels that no stage serves."""
     channels = [one for one in channels_of(tower) if one.name in selected]
     left = np.where(record_span(tower), Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD).astype(np.int8)
@@ -58,11 +59,11 @@ def left_unfilled(
     ]
     if all(map(unusable, channels_of(tower, Kind.SPEED))):
         notes.append(Note("left", "No wind speed varies, so nothing is filled."))
-    return FilledTower(tower, fills, models, notes)
+    return FillResult(fills, models, notes)
 
 
 def within_physics(
-    tower: Tower,
+    tower: Measurements,
     plan: FillPlan,
     draft: Draft,
     selected: Collection[str],
@@ -102,7 +103,7 @@ def within_physics(
 
 
 def fill_notes(
-    tower: Tower,
+    tower: Measurements,
     plan: FillPlan,
     generator: Generator,
     model: OutageModel,

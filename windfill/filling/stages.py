@@ -14,7 +14,7 @@ from windfill.filling.references.alignment import Reference
 from windfill.filling.references.predictors import fit_references, referenced_steps
 from windfill.filling.references.stage import from_references
 from windfill.filling.result import (
-    FilledTower,
+    FillResult,
     Models,
     fill_notes,
     left_unfilled,
@@ -26,19 +26,19 @@ from windfill.filling.sensors.unpaired import unpaired_notes
 from windfill.filling.tasks import Run, in_order
 from windfill.filling.usable import usable_part
 from windfill.model.flags import Fills
+from windfill.model.measurements import Kind, Measurements, channels_of
 from windfill.model.options import Options
-from windfill.model.tower import Kind, Tower, channels_of
 
 
 def fill_tower(
-    tower: Tower,
+    tower: Measurements,
     selected: Collection[str],
     models: Models,
     options: Options,
     references: Sequence[Reference],
     published: Fills,
     run: Run = in_order,
-) -> FilledTower:
+) -> FillResult:
     """Fill the `selected` channels of a mast. Its `published` fills stay as they are."""
     margins = Margins.of(tower, options)
     padded, kept, padded_options = margins.around(tower, published, options)
@@ -75,10 +75,10 @@ def fill_tower(
         *unpaired_notes(tower, fills),
     ]
     diagnostics = outage_model.fitted.diagnostics()
-    return FilledTower(tower, {**left.fills, **fills}, models, notes, fits, diagnostics)
+    return FillResult({**left.fills, **fills}, models, notes, fits, diagnostics)
 
 
-def _has_work(usable: Tower, selected: Collection[str], options: Options) -> bool:
+def _has_work(usable: Measurements, selected: Collection[str], options: Options) -> bool:
     """A record without gaps is still extended, and its references are still fitted."""
     channels = [channel for channel in channels_of(usable) if channel.name in selected]
     has_gaps = any(channel.missing.any() for channel in channels)

@@ -7,7 +7,7 @@ import numpy as np
 from windfill.model.arrays import Mask
 from windfill.model.cups import with_cups
 from windfill.model.gaps import record_span
-from windfill.model.tower import CELLS, Channel, Kind, Tower, channels_of
+from windfill.model.measurements import CELLS, Channel, Kind, Measurements, channels_of
 from windfill.plugin.guard import read_only
 
 _CALM = 0.5  # m/s. Weather services code anything under a knot as a calm.
@@ -21,7 +21,7 @@ def unusable(channel: Channel) -> str:
     return "" if varies else "never varies"
 
 
-def usable_part(tower: Tower) -> Tower:
+def usable_part(tower: Measurements) -> Measurements:
     """The channels that vary, with two more variables.
 
     `trusted` is `value` without suspects and calms' directions. `in_record` runs from the whole
@@ -37,14 +37,14 @@ def usable_part(tower: Tower) -> Tower:
     return usable.assign(trusted=(CELLS, trusted), in_record=("time", record_span(tower)))
 
 
-def plugin_view(usable: Tower, span: Mask) -> Tower:
+def plugin_view(usable: Measurements, span: Mask) -> Measurements:
     """The steps of a span, in the form of `open_tower`, with nothing but trusted values."""
     first, last = np.flatnonzero(span)[[0, -1]]
     tower = usable.assign(value=usable.trusted).drop_vars(["trusted", "in_record"])
     return read_only(with_cups(tower.isel(time=slice(first, last + 1))))
 
 
-def _calms(tower: Tower) -> Iterator[tuple[str, Mask]]:
+def _calms(tower: Measurements) -> Iterator[tuple[str, Mask]]:
     """By name, the directions that only stand for a calm: many stations write one as north."""
     speeds = channels_of(tower, Kind.SPEED)
     for vane in channels_of(tower, Kind.DIRECTION) if speeds else ():

@@ -17,10 +17,11 @@ from typing import Any, NamedTuple
 
 from windfill.model.episodes import EpisodeRecord
 from windfill.model.flags import NAMES
+from windfill.model.measurements import mast_of
 from windfill.model.notes import Note
 from windfill.model.options import AUTO, Options
 from windfill.model.references import ReferenceFit, merge_neighbours, stored_fits
-from windfill.model.tower import Tower, mast_of
+from windfill.model.tower import Tower
 
 
 @dataclass(frozen=True)

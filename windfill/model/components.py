@@ -7,9 +7,8 @@ wind comes from, clockwise from north.
 import numpy as np
 
 from windfill.model.arrays import Mask, Values
-from windfill.model.dataset import Pair, measured_values, pairs_of
 from windfill.model.flags import Fill, Fills, Flag, is_filled
-from windfill.model.tower import Tower
+from windfill.model.tower import Pair, Tower, measured_values, pairs_of
 
 # A component is not monotonic in the direction, so it is tried at so many angles of an interval.
 _ANGLES_TRIED = 9

@@ -4,7 +4,7 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from windfill.model.tower import Channel, Kind, Measurements, channels_of
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of
 
 
 def cup_names(measurements: Measurements) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from windfill.model.arrays import Mask, Times
-from windfill.model.notes import shown
+from windfill.model.notes import format_time
 
 # A stamp that jitter puts just before a period's start or stop counts as on it.
 _JITTER = np.timedelta64(500, "ms")
@@ -36,8 +36,8 @@ class EpisodeRecord:
     def plain(self) -> dict[str, Any]:
         """The same, as JSON can hold it."""
         return asdict(self) | {
-            "start": shown(self.start, "T"),
-            "stop": shown(self.stop, "T"),
+            "start": format_time(self.start, "T"),
+            "stop": format_time(self.stop, "T"),
             "witnesses": list(self.witnesses),
         }
 

@@ -8,7 +8,7 @@ as in a slice.
 import numpy as np
 
 from windfill.model.arrays import Mask, Steps
-from windfill.model.tower import Kind, Tower, channels_of
+from windfill.model.measurements import Kind, Measurements, channels_of
 
 
 def runs(mask: Mask) -> Steps:
@@ -123,14 +123,14 @@ def spans_of(mask: Mask, due: Mask) -> Steps:
     return np.stack([first_steps, stops], axis=1)
 
 
-def outage(tower: Tower) -> Mask:
+def outage(tower: Measurements) -> Mask:
     """Return the steps at which every speed and every gust of a tower is missing or suspect."""
     anemometers = channels_of(tower, Kind.SPEED, Kind.GUST)
     is_untrusted = [np.isnan(channel.trusted) for channel in anemometers]
     return np.all(is_untrusted, axis=0)
 
 
-def record_span(tower: Tower) -> Mask:
+def record_span(tower: Measurements) -> Mask:
     """Return the steps from a tower's first speed or gust to its last. Suspect values count."""
     anemometers = channels_of(tower, Kind.SPEED, Kind.GUST)
     is_measured = [~np.isnan(channel.values) for channel in anemometers]

@@ -58,11 +58,11 @@ def plain_notes(notes: Iterable[Note]) -> dict[str, list[Any]]:
 def _as_record(note: Note) -> dict[str, Any]:
     record = dict(vars(note))
     if note.period:
-        record["period"] = [shown(time, "T") for time in note.period]
+        record["period"] = [format_time(time, "T") for time in note.period]
     return record
 
 
-def shown(time: int | np.integer[Any] | np.datetime64, between: str = " ") -> str:
+def format_time(time: int | np.integer[Any] | np.datetime64, between: str = " ") -> str:
     """Format a time in ISO 8601, to the second.
 
     Parameters
@@ -74,7 +74,7 @@ def shown(time: int | np.integer[Any] | np.datetime64, between: str = " ") -> st
 
     Examples
     --------
-    >>> shown(np.datetime64("2024-01-31T12:00"))
+    >>> format_time(np.datetime64("2024-01-31T12:00"))
     '2024-01-31 12:00:00'
     """
     milliseconds = np.array(time).astype("datetime64[ms]")

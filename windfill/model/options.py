@@ -75,7 +75,7 @@ _STRICTNESS_OF_WORD = {"off": 0.0, "false": 0.0, "on": 1.0, "true": 1.0, "strict
 _MAX_STRICTNESS = 10
 
 
-class Given(str):
+class NamedInstance(str):
     """The name of a plugin that a Python caller passed as an instance.
 
     It serves wherever the name of an installed plugin does, and carries the instance as `plugin`.
@@ -85,12 +85,12 @@ class Given(str):
 
 
 def _parse_plugin(value: Any) -> Any:
-    """Wrap an instance of a plugin in a `Given`. Treat any other value as a plugin's name."""
+    """Wrap a plugin in a `NamedInstance`. Treat any other value as a plugin's name."""
     has_plugin_method = any(hasattr(value, method) for method in _PLUGIN_METHODS)
     # A string has a method `find` too.
     if isinstance(value, str) or not has_plugin_method:
         return as_text(value)
-    name = Given(getattr(value, "name", ""))
+    name = NamedInstance(getattr(value, "name", ""))
     name.plugin = value
     return name
 
@@ -115,14 +115,14 @@ def _parse_duration(value: Any) -> dt.timedelta | None:
     return dt.timedelta(seconds=round(seconds))
 
 
-def written_length(length: dt.timedelta | None) -> str:
+def format_duration(length: dt.timedelta | None) -> str:
     """Format a duration as outputs record it, in the largest unit up to days that divides it.
 
     Examples
     --------
-    >>> written_length(dt.timedelta(hours=36))
+    >>> format_duration(dt.timedelta(hours=36))
     '36h'
-    >>> written_length(dt.timedelta(weeks=2))
+    >>> format_duration(dt.timedelta(weeks=2))
     '14d'
     """
     if length is None:
@@ -186,7 +186,7 @@ class Override:
     boom: Annotated[str | None, TEXT] = None
 
     @property
-    def said(self) -> dict[str, Any]:
+    def stated_fields(self) -> dict[str, Any]:
         """The fields that the user set, by name."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
@@ -232,7 +232,7 @@ def _parse_checks(value: Any) -> dict[str, float]:
     strictness = {}
     for item in _parse_list(value):
         plugin = _parse_plugin(item)
-        levels = {plugin: "on"} if isinstance(plugin, Given) else TABLE.read(item)
+        levels = {plugin: "on"} if isinstance(plugin, NamedInstance) else TABLE.read(item)
         for check, level in levels.items():
             name = _parse_plugin(check)
             strictness[name] = _parse_strictness(name, level)
@@ -258,7 +258,7 @@ def _parse_strictness(check_name: str, level: Any) -> float:
 #: A mapping with any values, such as a plugin's parameters.
 Table = Annotated[dict[str, Any], TABLE]
 #: A plugin, by name or as an instance.
-Choice = Annotated[Given | str, Rule("text, or in Python an instance", _parse_plugin)]
+Choice = Annotated[NamedInstance | str, Rule("text, or in Python an instance", _parse_plugin)]
 #: A duration, or None for no limit.
 Length = Annotated[
     dt.timedelta | None, Rule("a length such as 30min, 6h, 31d or none", _parse_duration)
@@ -279,7 +279,7 @@ _References = Annotated[
 _Names = Annotated[tuple[str, ...], Rule("text, or a list of it", _parse_list)]
 _Timezone = Annotated[str | None, Rule("a zone such as Europe/Berlin or UTC+1", _parse_timezone)]
 _Overrides = Annotated[dict[str, Override], Rule(TABLE.expected, _parse_overrides)]
-_Checks = Annotated[dict[Given | str, float], Rule(TABLE.expected, _parse_checks)]
+_Checks = Annotated[dict[NamedInstance | str, float], Rule(TABLE.expected, _parse_checks)]
 
 
 def _help(text: str, metavar: str = "") -> dict[str, str]:

@@ -1,194 +1,176 @@
-"""A mast's measurements as models and plugins see them, whole or a channel at a time.
+"""The tower: the one Dataset that the stages of a job pass on, for one mast.
 
-`Measurements` is the Dataset that `windfill.open_tower` documents: `value`, `due` and `suspect` on
-(time, channel), with NaN wherever nothing was measured. Inner loops take its columns as `Channel`s.
+Its times are evenly spaced, and its values are in m/s, degrees, kelvin, hPa and percent. Every
+variable is there from the start. No function changes a tower: each returns a new one.
+
+Variables on (time, channel)
+----------------------------
+value : float32
+    The measurement, or the fill where `flag` says so. NaN in a gap.
+due : bool
+    Whether a value belongs there. It does not between the steps of a slower sensor.
+reason : int8
+    A `Reason`: why there was a gap, or what a check made of the measurement.
+original : float32
+    The reading that the input's flags, a log or a check have taken out of `value`, or NaN.
+flag : int8
+    A `Flag`: where the value came from, or why there is none.
+lower, upper : float32
+    The limits of each fill's central 90% interval, and NaN elsewhere.
+members : float32, on (member, time, channel)
+    Random realisations of each fill, and NaN elsewhere.
+
+Variables on channel
+--------------------
+has_flags : bool
+    Whether a fill has served the channel. If not, its flags are all `Flag.NOT_DUE`.
+
+Coordinates on channel
+----------------------
+kind, height, boom, units, mast, cup
+    As `windfill.open_tower` describes them.
+pair : str
+    Wind that is stored as u and v has four channels with one `pair`: those two, of the kinds "u"
+    and "v", and the speed and the direction that they make. Of any other channel it is "".
+selected : bool
+    Whether the job is to fill the channel.
+
+Its attributes are those of `windfill.model.attributes`.
 """
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import StrEnum
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from windfill.model.arrays import Mask, Times, Values
+from windfill.model.flags import Fill, Fills, Flag, is_check, is_filled
+from windfill.model.measurements import CELLS, Measurements, constant_cells
 
-Measurements = xr.Dataset
 Tower = xr.Dataset
-#: The dimensions of a variable that has a value for each channel at each step.
-CELLS = ("time", "channel")
-#: SI values are rounded to this, so that no unit or type that stores them changes a fill.
-DECIMALS = 4
-# A channel with fewer measurements than this share of the fullest would itself need much filling.
-_LEAD_COVERAGE = 0.7
-_UNITS = {"direction": "degree", "temperature": "K", "pressure": "hPa", "humidity": "%"}
+COMPONENT_KINDS = ("u", "v")
+_MEMBER_CELLS = ("member", *CELLS)
+_NAN = np.float32(np.nan)
 
 
-class Kind(StrEnum):
-    SPEED = "speed"
-    DIRECTION = "direction"
-    SD = "sd"
-    GUST = "gust"
-    TEMPERATURE = "temperature"
-    PRESSURE = "pressure"
-    HUMIDITY = "humidity"
+class Pair(NamedTuple):
+    """The names of the four channels of wind that is stored as components."""
 
-    @property
-    def units(self) -> str:
-        return units_of(self)
+    u: str
+    v: str
+    speed: str
+    direction: str
 
 
-#: The kinds that describe the air, and not its motion.
-AIR = (Kind.TEMPERATURE, Kind.PRESSURE, Kind.HUMIDITY)
-#: The kinds that an anemometer gives.
-CUP_KINDS = (Kind.SPEED, Kind.SD, Kind.GUST)
+def is_measured(tower: Tower) -> xr.DataArray:
+    return tower.value.notnull() & ~is_filled(tower.flag)
 
 
-def units_of(kind: str) -> str:
-    """The units in which windfill holds a kind of channel, or a wind component."""
-    return _UNITS.get(kind, "m s-1")
+def measured_values(tower: Tower) -> xr.DataArray:
+    """`value` without its fills."""
+    if not tower.has_flags.values.any():
+        return tower.value
+    return tower.value.where(~is_filled(tower.flag))
 
 
-@dataclass(frozen=True)
-class Channel:
-    """One column of the measurements. Its arrays are views, and must not be changed."""
-
-    name: str
-    kind: Kind
-    height: float | None
-    boom: str
-    values: Values
-    due: Mask
-    suspect: Mask
-
-    @cached_property
-    def missing(self) -> Mask:
-        return self.due & np.isnan(self.values)
-
-    @cached_property
-    def trusted(self) -> Values:
-        """The measurements that a model may learn from."""
-        if not self.suspect.any():
-            return self.values
-        return np.where(self.suspect, np.float32(np.nan), self.values)
+def readings(tower: Tower) -> xr.DataArray:
+    """What the sensors read, whether or not it was then replaced."""
+    return measured_values(tower).fillna(tower.original)
 
 
-def make_tower(mast: str, times: Times, channels: Sequence[Channel]) -> Measurements:
-    """Put channels together, on evenly spaced `times`. `mast` is "" where a site has only one."""
-    variables = {
-        "value": stack_channels([channel.values for channel in channels]),
-        "due": stack_channels([channel.due for channel in channels]),
-        "suspect": stack_channels([channel.suspect for channel in channels]),
+def is_derived(tower: Tower) -> xr.DataArray:
+    """By channel, whether it is a speed or a direction that no file holds, as u and v make it."""
+    return (tower.pair != "") & ~tower.kind.isin(COMPONENT_KINDS)
+
+
+def without_components(tower: Tower) -> Tower:
+    """The tower without any u and v, whose speed and direction stand for them."""
+    is_component = np.isin(tower.kind.values, COMPONENT_KINDS)
+    return tower.isel(channel=~is_component) if is_component.any() else tower
+
+
+def measurements(tower: Tower) -> Measurements:
+    """All that a model, a check or a plugin may see of a tower: no fill, and no u or v."""
+    tower = without_components(tower)
+    value = measured_values(tower)
+    suspect = is_check(tower.reason) & value.notnull()
+    variables = {"value": value.variable, "due": tower.due.variable, "suspect": suspect.variable}
+    return xr.Dataset(variables, tower.value.drop_vars(["pair", "selected"]).coords)
+
+
+def selected_names(tower: Tower) -> list[str]:
+    """The channels that the job is to fill, with a speed and a direction for each u and v."""
+    tower = without_components(tower)
+    return tower.channel.values[tower.selected.values].tolist()
+
+
+def pairs_of(tower: Tower) -> Iterator[Pair]:
+    for label in dict.fromkeys(tower.pair.values.tolist()):
+        if label:
+            is_member = tower.pair.values == label
+            kinds = tower.kind.values[is_member]
+            names = tower.channel.values[is_member]
+            yield Pair(**dict(zip(kinds, names, strict=True)))
+
+
+def maximum_within_pairs(cells: xr.DataArray) -> xr.DataArray:
+    """Give the four channels of each pair the greatest of their values, step by step."""
+    for label in set(cells.pair.values) - {""}:
+        is_member = cells.pair == label
+        cells = cells.where(~is_member, cells.sel(channel=is_member).max("channel"))
+    return cells
+
+
+def fills_of(tower: Tower) -> dict[str, Fill]:
+    """The fill of each channel that has flags, in the compact form that inner loops take."""
+    flags = tower.flag.values
+    rows = [tower.value.values, tower.lower.values, tower.upper.values, *tower.members.values]
+    fills = {}
+    for column in np.flatnonzero(tower.has_flags.values):
+        steps = np.flatnonzero(is_filled(flags[:, column]))
+        table = np.stack([row[steps, column] for row in rows])
+        fills[tower.channel.values[column]] = Fill(flags[:, column], table)
+    return fills
+
+
+def with_fills(tower: Tower, fills: Fills, member_count: int) -> Tower:
+    """The tower's measurements with these fills, in place of any that it had."""
+    return tower.assign(fill_variables(measured_values(tower), fills, member_count))
+
+
+def fill_variables(
+    measured: xr.DataArray, fills: Fills, member_count: int
+) -> dict[str, xr.Variable]:
+    """`value`, `flag`, `lower`, `upper`, `members` and `has_flags`, of measurements and fills."""
+    names = measured.channel.values.tolist()
+    step_count, channel_count = measured.shape
+    variables = {"has_flags": xr.Variable("channel", [name in fills for name in names])}
+    if not fills:
+        nothing = constant_cells(_NAN, measured.shape)
+        return variables | {
+            "value": measured.variable,
+            "flag": constant_cells(np.int8(Flag.NOT_DUE), measured.shape),
+            "lower": nothing,
+            "upper": nothing,
+            "members": xr.Variable(
+                _MEMBER_CELLS, np.broadcast_to(_NAN, (member_count, *measured.shape))
+            ),
+        }
+
+    # Each channel's series lies together in memory.
+    value = measured.values.copy("F")
+    flag = np.full(measured.shape, Flag.NOT_DUE, dtype=np.int8, order="F")
+    spread = np.full((2 + member_count, channel_count, step_count), _NAN).transpose(0, 2, 1)
+    for name, fill in fills.items():
+        column = names.index(name)
+        flag[:, column] = fill.flags
+        if len(fill.steps):
+            value[fill.steps, column] = fill.table[0]
+            spread[: len(fill.table) - 1, fill.steps, column] = fill.table[1:]
+    return variables | {
+        "value": xr.Variable(CELLS, value),
+        "flag": xr.Variable(CELLS, flag),
+        "lower": xr.Variable(CELLS, spread[0]),
+        "upper": xr.Variable(CELLS, spread[1]),
+        "members": xr.Variable(_MEMBER_CELLS, spread[2:]),
     }
-    coordinates = channel_coordinates(
-        mast,
-        names=[channel.name for channel in channels],
-        kinds=[str(channel.kind) for channel in channels],
-        heights=[channel.height for channel in channels],
-        booms=[channel.boom for channel in channels],
-    )
-    return xr.Dataset(variables, {"time": pd.DatetimeIndex(times), **coordinates})
-
-
-def channel_coordinates(
-    mast: str,
-    names: Sequence[str],
-    kinds: Sequence[str],
-    heights: Sequence[float | None],
-    booms: Sequence[str],
-) -> dict[str, Any]:
-    """The coordinates along `channel`. A height is in metres, and NaN if it is not known."""
-    return {
-        "channel": pd.Index(names, dtype=object),
-        "kind": ("channel", np.array(kinds)),
-        "height": ("channel", np.array(heights, dtype=float), {"units": "m"}),
-        "boom": ("channel", np.array(booms)),
-        "units": ("channel", np.array([units_of(kind) for kind in kinds])),
-        "mast": ("channel", np.full(len(names), mast)),
-    }
-
-
-def stack_channels(series: Sequence[NDArray[Any]]) -> xr.Variable:
-    """A variable on (time, channel), in which each channel's series lies together in memory."""
-    first = series[0][0]
-    if series[0].dtype == bool and all((mask == first).all() for mask in series):
-        return constant_cells(first, (len(series[0]), len(series)))
-    return xr.Variable(CELLS, np.stack(series).T)
-
-
-def constant_cells(value: np.generic, shape: tuple[int, ...]) -> xr.Variable:
-    """A variable on (time, channel) that is the same everywhere, and so takes no memory."""
-    return xr.Variable(CELLS, np.broadcast_to(value, shape))
-
-
-def on_tower(tower: Measurements, cells: Mask) -> xr.DataArray:
-    """An array shaped (time, channel), with the tower's labels."""
-    return xr.DataArray(cells, tower.value.coords, CELLS, name="cells")
-
-
-def channels_of(measurements: Measurements, *kinds: Kind) -> list[Channel]:
-    """The channels of these kinds, or all of them."""
-    variables = measurements.variables
-    channels = []
-    for column, name in enumerate(variables["channel"].values.tolist()):
-        kind = Kind(variables["kind"].values[column])
-        if kinds and kind not in kinds:
-            continue
-        height = float(variables["height"].values[column])
-        channel = Channel(
-            name,
-            kind,
-            height=None if math.isnan(height) else height,
-            boom=str(variables["boom"].values[column]),
-            values=variables["value"].values[:, column],
-            due=variables["due"].values[:, column],
-            suspect=variables["suspect"].values[:, column],
-        )
-        channels.append(channel)
-    return channels
-
-
-def mast_of(tower: xr.Dataset) -> str:
-    return str(tower.variables["mast"].values[0])
-
-
-def step_of(tower: xr.Dataset) -> np.timedelta64:
-    times = tower.variables["time"].values
-    return times[1] - times[0]
-
-
-def without_values(measurements: Measurements, hidden: Mask) -> Measurements:
-    """The same measurements with gaps where `hidden`, which broadcasts to (time, channel)."""
-    values = measurements.value.values.copy("K")
-    suspect = measurements.suspect.values.copy("K")
-    np.copyto(values, np.nan, where=hidden)
-    np.copyto(suspect, False, where=hidden)
-    return measurements.assign(value=(CELLS, values), suspect=(CELLS, suspect))
-
-
-def side_by_side(masts: Sequence[Measurements]) -> Measurements:
-    """The masts of a site as one Dataset, on all their times."""
-    absent = {"value": np.float32(np.nan), "due": False, "suspect": False}
-    site = xr.concat(masts, "channel", join="outer", fill_value=absent)
-    # xarray plots along an array of str, and not along the objects of an index.
-    names = site.channel.values.astype(str)
-    if len(set(names)) < len(names):
-        suffixes = "@" + site.mast.values
-        names = names + suffixes
-        cups = np.where(site.cup.values == "", "", site.cup.values + suffixes)
-        site = site.assign_coords(cup=("channel", cups))
-    site.value.attrs["long_name"] = "measurement"
-    return site.assign_coords(channel=names)
-
-
-def lead_of(channels: Sequence[Channel]) -> Channel:
-    """The highest of the nearly complete channels: the one that others follow in an outage."""
-    counts = {channel.name: np.count_nonzero(~np.isnan(channel.trusted)) for channel in channels}
-    least = _LEAD_COVERAGE * max(counts.values())
-    complete = [channel for channel in channels if counts[channel.name] >= least]
-    return max(complete, key=lambda channel: (channel.height or 0.0, counts[channel.name]))

@@ -7,11 +7,12 @@ import numpy as np
 
 from windfill.model.arrays import Times
 from windfill.model.attributes import facts_of
-from windfill.model.dataset import fills_of, measurements
 from windfill.model.errors import WindfillError, option, suggest
 from windfill.model.flags import Fill
+from windfill.model.measurements import Channel, Kind, channels_of, lead_of
 from windfill.model.options import Period
-from windfill.model.tower import Channel, Kind, Tower, channels_of, lead_of
+from windfill.model.tower import Tower, fills_of, measurements
+from windfill.pipeline.parallel import single_threaded_blas
 from windfill.plugin import Record
 
 
@@ -21,6 +22,7 @@ class _Speed(NamedTuple):
     fill: Fill | None
 
 
+@single_threaded_blas
 def compare_towers(
     measured: Sequence[Tower], synthetic: Sequence[Tower], name: str | None, by: Period
 ) -> tuple[str, dict[str, Any]]:

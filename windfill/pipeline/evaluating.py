@@ -9,12 +9,12 @@ from windfill.filling.references.alignment import Reference
 from windfill.filling.result import Models
 from windfill.filling.tasks import Run
 from windfill.model.attributes import facts_of
-from windfill.model.dataset import measurements, selected_names
 from windfill.model.errors import OptionError, WindfillError
+from windfill.model.measurements import Measurements, mast_of
 from windfill.model.notes import Code, Note
-from windfill.model.options import AUTO, DEFAULT_IMPUTER, PARAMETERS, Choice, Given, Options
+from windfill.model.options import AUTO, DEFAULT_IMPUTER, PARAMETERS, Choice, NamedInstance, Options
 from windfill.model.schema import checked
-from windfill.model.tower import Measurements, Tower, mast_of
+from windfill.model.tower import Tower, measurements, selected_names
 from windfill.pipeline.parallel import single_threaded_blas
 from windfill.pipeline.references import load_references
 from windfill.plugin.kinds import GENERATOR, IMPUTER, PluginKind
@@ -29,6 +29,7 @@ def entrants_of(generators: object, imputers: object, options: Options) -> Entra
     return Entrants(_load_models(GENERATOR, generators, options.param), built_in | named_imputers)
 
 
+@single_threaded_blas
 def evaluate_towers(
     towers: Sequence[Tower], entrants: Entrants, options: Options, run: Run
 ) -> dict[str, Evaluation]:
@@ -41,10 +42,9 @@ def evaluate_towers(
             continue
         nearby, _ = references.near(tower)
         try:
-            with single_threaded_blas:
-                evaluations[mast_of(tower)] = evaluate_tower(
-                    measurements(tower), selected, entrants, options, nearby, run
-                )
+            evaluations[mast_of(tower)] = evaluate_tower(
+                measurements(tower), selected, entrants, options, nearby, run
+            )
         except WindfillError as error:
             place = f"{facts_of(tower).label} {mast_of(tower)}".strip()
             raise WindfillError(f"{place}: {error}") from error
@@ -98,7 +98,7 @@ def _load_models(kind: PluginKind, given: object, parameters: Mapping[str, Any])
     counts: Counter[str] = Counter()
     for name in _model_names(kind, given, has_parameters=bool(parameters)):
         # Two instances may have one name, and differ in their parameters.
-        if isinstance(name, Given) or name not in models:
+        if isinstance(name, NamedInstance) or name not in models:
             counts[name] += 1
             label = f"{name} {counts[name]}" if counts[name] > 1 else str(name)
             models[label] = load(kind, name, parameters)

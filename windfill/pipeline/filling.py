@@ -9,11 +9,11 @@ from windfill.filling.stages import fill_tower
 from windfill.filling.tasks import Run
 from windfill.model.attributes import FillRecord, ModelUsed, facts_of, with_notes
 from windfill.model.components import component_fills
-from windfill.model.dataset import fills_of, measurements, selected_names, with_fills
 from windfill.model.errors import WindfillError
 from windfill.model.flags import Fill
+from windfill.model.measurements import Measurements, mast_of
 from windfill.model.options import Options
-from windfill.model.tower import Measurements, Tower, mast_of
+from windfill.model.tower import Tower, fills_of, measurements, selected_names, with_fills
 from windfill.pipeline.evaluating import choose_models
 from windfill.pipeline.parallel import single_threaded_blas
 from windfill.pipeline.references import References
@@ -21,6 +21,7 @@ from windfill.plugin.parameters import parameter_values
 from windfill.qc.episodes import suspect_notes
 
 
+@single_threaded_blas
 def fill(tower: Tower, options: Options, references: References, run: Run) -> Tower:
     """Fill the gaps in the selected channels of a cleaned tower. The fills that it holds stay.
 
@@ -43,9 +44,8 @@ def fill(tower: Tower, options: Options, references: References, run: Run) -> To
     published = fills_of(tower)
     nearby, reference_notes = references.near(tower)
     measured, dated = _at_period_starts(measurements(tower), options, facts_of(tower).stamp_delay)
-    with single_threaded_blas:
-        models, notes = choose_models(measured, selected, dated, nearby, run)
-        result = fill_tower(measured, selected, models, dated, nearby, published, run)
+    models, notes = choose_models(measured, selected, dated, nearby, run)
+    result = fill_tower(measured, selected, models, dated, nearby, published, run)
 
     fills: dict[str, Fill] = {**published, **result.fills}
     for name, component in component_fills(tower, result.fills).items():

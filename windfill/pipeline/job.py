@@ -1,6 +1,6 @@
 """The job from input to output, as five stages on one Dataset for each mast.
 
-`windfill.model.dataset` describes that Dataset. No stage changes the one that it is given.
+`windfill.model.tower` describes that Dataset. No stage changes the one that it is given.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from windfill.io.assemble.towers import read
 from windfill.model.options import Options
 from windfill.model.tower import Tower
 from windfill.pipeline.filling import fill
-from windfill.pipeline.parallel import Executor
+from windfill.pipeline.parallel import Executor, single_threaded_blas
 from windfill.pipeline.reading import Progress, counted, no_progress
 from windfill.pipeline.references import load_references
 from windfill.plugin.registry import check_choices, chosen_checks
@@ -29,6 +29,7 @@ class Store(Protocol[Output]):
     def write(self, towers: Sequence[Tower], site: Site) -> Output: ...
 
 
+@single_threaded_blas
 def run_job(
     store: Store[Output],
     options: Options,

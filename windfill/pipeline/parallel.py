@@ -15,7 +15,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ContextDecorator, ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
 from typing import Any, Self, TypeVar
@@ -28,7 +28,7 @@ from distributed.protocol.pickle import dumps
 from threadpoolctl import threadpool_limits
 
 from windfill.model.errors import WindfillError
-from windfill.model.options import AUTO, PARAMETERS, Given, Options
+from windfill.model.options import AUTO, PARAMETERS, NamedInstance, Options
 from windfill.plugin.registry import installed
 from windfill.version import VERSION
 
@@ -153,7 +153,7 @@ def _default_workers() -> int:
     return min(cores or 1, _MOST_DEFAULT_WORKERS)
 
 
-class _SingleThreadedBlas:
+class _SingleThreadedBlas(ContextDecorator):
     """Sums made by several threads round differently, and the same input must give the same output.
 
     The limit holds for the whole process, so it is lifted only when the last fill leaves.
@@ -443,7 +443,7 @@ def _needed_plugins(noun: str, jobs: Collection[Options]) -> set[str]:
     """The names of the generators, or the imputers, that a worker must have installed."""
     choices = [options.choice(noun)[0] for options in jobs]
     # An instance travels with its task.
-    names = {name for name in choices if not isinstance(name, Given)}
+    names = {name for name in choices if not isinstance(name, NamedInstance)}
     if AUTO in names:
         return set(getattr(installed(), f"{noun}s").usable)
     return names

@@ -13,6 +13,7 @@ from windfill.io.readers.files import Cut, read_dataset, read_files, whole
 from windfill.io.stores.inputs import Inputs
 from windfill.model.options import Options
 from windfill.model.tower import Tower
+from windfill.pipeline.parallel import single_threaded_blas
 from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check
 from windfill.qc.cleaning import clean
@@ -65,6 +66,7 @@ def open_site(
     return assemble(source.label, files, options, Path(source.label).name)
 
 
+@single_threaded_blas
 def checked_towers(site: Site, options: Options, as_filled: bool = False) -> list[Tower]:
     """The first three stages of a job.
 

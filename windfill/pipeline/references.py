@@ -17,11 +17,11 @@ from windfill.io.cf.reference_point import Position, ReferencePoint, distance
 from windfill.io.formats.output_format import reference_names
 from windfill.io.stores.inputs import Inputs, find_inputs, holds_netcdf
 from windfill.model.attributes import SiteFacts, facts_of, fill_records
-from windfill.model.dataset import measurements
 from windfill.model.errors import WindfillError, option
+from windfill.model.measurements import Kind, Measurements, channels_of, lead_of, mast_of
 from windfill.model.notes import Note
 from windfill.model.options import AUTO, Options
-from windfill.model.tower import Kind, Measurements, Tower, channels_of, lead_of, mast_of
+from windfill.model.tower import Tower, measurements
 from windfill.pipeline.reading import open_site
 from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check

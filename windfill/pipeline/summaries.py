@@ -13,11 +13,11 @@ from windfill.model.attributes import (
     references_behind,
     site_notes,
 )
-from windfill.model.dataset import is_derived, is_measured, measurements
 from windfill.model.errors import WindfillError
 from windfill.model.flags import is_check, is_filled
-from windfill.model.notes import Note, plain_notes, shown
-from windfill.model.tower import Tower, mast_of
+from windfill.model.measurements import mast_of
+from windfill.model.notes import Note, format_time, plain_notes
+from windfill.model.tower import Tower, is_derived, is_measured, measurements
 from windfill.pipeline.parallel import single_threaded_blas
 from windfill.report.page import report_page
 from windfill.resource.coverage import coverage_rows
@@ -101,10 +101,10 @@ def speeds_summary(towers: Sequence[Tower]) -> list[dict[str, Any]]:
     ]
 
 
+@single_threaded_blas
 def site_report(towers: Sequence[Tower]) -> str:
     """The HTML page of a filled site."""
-    with single_threaded_blas:
-        return report_page(_filled(towers))
+    return report_page(_filled(towers))
 
 
 def _filled(towers: Sequence[Tower]) -> list[Tower]:
@@ -148,10 +148,10 @@ def _coverage(tower: Tower) -> list[dict[str, Any]]:
     return rows
 
 
+@single_threaded_blas
 def _speed_rows(tower: Tower) -> list[dict[str, Any]]:
     shares = _suspect_shares(tower)
-    with single_threaded_blas:
-        rows = list(wind_figures(FillErrors.of(tower)))
+    rows = list(wind_figures(FillErrors.of(tower)))
     return [{**row, "suspect_share": shares[row["name"]]} for row in rows]
 
 
@@ -172,7 +172,7 @@ def _extent(tower: Tower) -> dict[str, Any]:
     times = tower.time.values
     return {
         "mast": mast_of(tower),
-        "first": shown(times[0], "T"),
-        "last": shown(times[-1], "T"),
+        "first": format_time(times[0], "T"),
+        "last": format_time(times[-1], "T"),
         "step_seconds": _SECONDS_PER_DAY / steps_per_day(times),
     }

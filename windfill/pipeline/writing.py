@@ -37,10 +37,9 @@ from windfill.io.writers.staging import cannot_write
 from windfill.io.writers.table import write_tidy
 from windfill.io.writers.tidy import left_out_notes, tidy_attributes, tidy_dataset
 from windfill.model.attributes import facts_of, fill_record, with_facts, with_site_notes
-from windfill.model.dataset import is_derived
 from windfill.model.flags import Reason
 from windfill.model.notes import Note
-from windfill.model.tower import Tower
+from windfill.model.tower import Tower, is_derived
 from windfill.pipeline.many_files import in_batches
 from windfill.pipeline.parallel import Executor
 from windfill.pipeline.reading import Progress, no_progress

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 import pluggy
 
 from windfill.model.errors import OptionError, PluginError, WindfillError, listed, option, suggest
-from windfill.model.options import AUTO, Given, Options
+from windfill.model.options import AUTO, NamedInstance, Options
 from windfill.model.schema import TEXT, checked
 from windfill.plugin.checks import Check
 from windfill.plugin.generators import Generator
@@ -259,11 +259,11 @@ def load(kind: PluginKind, name: str, parameters: Mapping[str, Any]) -> Any:
     kind
         GENERATOR or IMPUTER.
     name
-        The name of an installed plugin, or a `Given` that carries the caller's class or instance.
+        The name of an installed plugin, or a `NamedInstance` with the caller's own.
     parameters
         The user's parameters, as values or as text. An instance takes none.
     """
-    if isinstance(name, Given):
+    if isinstance(name, NamedInstance):
         plugin = _given_plugin(kind, name)
         title = str(name)
     else:
@@ -297,14 +297,14 @@ def chosen_checks(strictness: Mapping[str, float]) -> Chosen:
     ----------
     strictness
         Levels by a check's name, where 0 switches it off. The level of "all" holds for every
-        check that has none of its own. A name that is a `Given` adds the caller's check.
+        check that has none of its own. A name that is a `NamedInstance` adds the caller's check.
     """
     registry = installed()
     checks: dict[str, Check | type[Check]] = {
         name: plugin.offer for name, plugin in registry.checks.usable.items()
     }
     for name in strictness:
-        if isinstance(name, Given):
+        if isinstance(name, NamedInstance):
             checks[name] = _given_plugin(CHECK, name)
 
     known_names = {*checks, "all"}
@@ -334,7 +334,7 @@ def readers_in_turn() -> list[type[Reader]]:
     return third_party + built_in
 
 
-def _given_plugin(kind: PluginKind, given: Given) -> Any:
+def _given_plugin(kind: PluginKind, given: NamedInstance) -> Any:
     """Validate and return the class or instance that a caller handed over in Python."""
     try:
         kind.validate(class_of(given.plugin))

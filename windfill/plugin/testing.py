@@ -17,7 +17,7 @@ import xarray as xr
 
 from windfill.model.arrays import Floats, Mask
 from windfill.model.errors import PluginError, WindfillError
-from windfill.model.tower import Channel, Kind, make_tower
+from windfill.model.measurements import Channel, Kind, make_measurements
 from windfill.plugin.checks import Check
 from windfill.plugin.generators import Generator, Model, Record, Stretch, TooLittleData
 from windfill.plugin.guard import (
@@ -179,7 +179,7 @@ def _with_tower(record: Record) -> Record:
         channel("direction_80m", Kind.DIRECTION, 80, (3 * hours) % 360),
         channel("temperature_2m", Kind.TEMPERATURE, 2, 283 + 5 * np.sin(2 * np.pi * hours / 24)),
     ]
-    tower = make_tower("", record.times, channels)
+    tower = make_measurements("", record.times, channels)
     tower = tower.assign_coords(cup=("channel", np.full(len(channels), "")))
     return Record(record.times, record.speeds, read_only(tower), "speed_80m")
 

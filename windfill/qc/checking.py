@@ -7,16 +7,17 @@ import numpy as np
 import xarray as xr
 
 from windfill.model.attributes import facts_of, with_facts, with_notes
-from windfill.model.dataset import (
+from windfill.model.episodes import EpisodeRecord, Ruling
+from windfill.model.flags import Reason, code_of, is_check, legend
+from windfill.model.measurements import CELLS, Measurements, mast_of
+from windfill.model.notes import Note
+from windfill.model.tower import (
     COMPONENT_KINDS,
+    Tower,
     is_measured,
     maximum_within_pairs,
     measurements,
 )
-from windfill.model.episodes import EpisodeRecord, Ruling
-from windfill.model.flags import Reason, code_of, is_check, legend
-from windfill.model.notes import Note
-from windfill.model.tower import CELLS, Measurements, Tower, mast_of
 from windfill.plugin import Episode
 from windfill.plugin.guard import guarded_episodes
 from windfill.plugin.registry import Chosen, installed

@@ -6,9 +6,8 @@ import numpy as np
 import xarray as xr
 
 from windfill.model.attributes import facts_of, with_facts
-from windfill.model.dataset import is_measured, maximum_within_pairs
 from windfill.model.flags import Reason, is_check
-from windfill.model.tower import Tower
+from windfill.model.tower import Tower, is_measured, maximum_within_pairs
 
 
 def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:

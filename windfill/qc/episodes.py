@@ -8,13 +8,13 @@ import numpy as np
 
 from windfill.model.arrays import Mask, Times
 from windfill.model.attributes import facts_of
-from windfill.model.dataset import is_measured, measurements, without_components
 from windfill.model.episodes import EpisodeRecord
 from windfill.model.errors import listed, option
 from windfill.model.flags import Reason, code_of, is_check
 from windfill.model.gaps import runs
+from windfill.model.measurements import mast_of, step_of
 from windfill.model.notes import Note
-from windfill.model.tower import Tower, mast_of, step_of
+from windfill.model.tower import Tower, is_measured, measurements, without_components
 
 # A sensor that has been silent for longer than this at the record's end is dead, not suspect.
 _LATELY = np.timedelta64(1, "D")

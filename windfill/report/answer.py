@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from windfill.model.flags import Flag, Reason
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 from windfill.report.markup import (
     ABSENT,
     Html,

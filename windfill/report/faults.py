@@ -12,7 +12,7 @@ from windfill.model.arrays import Steps
 from windfill.model.episodes import EpisodeRecord
 from windfill.model.flags import Flag, Reason
 from windfill.model.gaps import spans_of
-from windfill.model.tower import mast_of
+from windfill.model.measurements import mast_of
 from windfill.report.markup import (
     ABSENT,
     Html,

@@ -10,11 +10,11 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from windfill.model.arrays import Mask
-from windfill.model.dataset import selected_names
 from windfill.model.errors import WindfillError, option
 from windfill.model.flags import FILLED, Flag
 from windfill.model.gaps import runs, widened
-from windfill.model.tower import Kind, Tower
+from windfill.model.measurements import Kind
+from windfill.model.tower import Tower, selected_names
 from windfill.report.charts import INK
 from windfill.report.masts import ORIGINS, SUSPECT, UNITS, Mast, Shown, masts_shown
 

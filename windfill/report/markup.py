@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from windfill.model.notes import shown
+from windfill.model.notes import format_time
 
 # Nothing may be fetched, so the page is the same offline and tells nobody that it was opened.
 _POLICY = (
@@ -126,7 +126,7 @@ def metres(height: float | None) -> str:
 
 
 def moment(time: np.datetime64) -> str:
-    return shown(time).removesuffix(":00")
+    return format_time(time).removesuffix(":00")
 
 
 def duration(length: np.timedelta64) -> str:

@@ -10,10 +10,17 @@ import xarray as xr
 
 from windfill.model.arrays import Floats, Mask, Times, Values
 from windfill.model.attributes import SiteFacts, facts_of
-from windfill.model.dataset import fills_of, measurements, readings
 from windfill.model.flags import FILLED, LEFT, Fill, Flag, Flags, Reasons
 from windfill.model.gaps import from_first_to_last
-from windfill.model.tower import Channel, Kind, Measurements, Tower, lead_of, mast_of, step_of
+from windfill.model.measurements import (
+    Channel,
+    Kind,
+    Measurements,
+    lead_of,
+    mast_of,
+    step_of,
+)
+from windfill.model.tower import Tower, fills_of, measurements, readings
 from windfill.report.markup import counted, shortened
 from windfill.resource.means import in_reading_order
 

@@ -12,7 +12,7 @@ import numpy as np
 from windfill.model.arrays import Mask, Values
 from windfill.model.errors import listed
 from windfill.model.flags import Flag, is_filled
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 from windfill.report.markup import Html, figure, join, metres, remark, section, table, tag
 from windfill.report.masts import Mast, Shown
 from windfill.resource import climate

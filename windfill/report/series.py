@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from windfill.model.arrays import Floats
 from windfill.model.flags import Flag, is_filled
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 from windfill.report.charts import packed_columns
 from windfill.report.markup import ABSENT, Html, metres, table, tag
 from windfill.report.masts import ORIGINS, SUSPECT, Mast, Shown

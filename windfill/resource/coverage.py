@@ -7,12 +7,12 @@ import numpy as np
 
 from windfill.model.arrays import Steps
 from windfill.model.gaps import count_in, outage, spans_of
-from windfill.model.tower import Tower, step_of
+from windfill.model.measurements import Measurements, step_of
 from windfill.resource.means import described, in_reading_order
 from windfill.stats.harmonics import steps_per_day
 
 
-def coverage_rows(tower: Tower) -> Iterator[dict[str, Any]]:
+def coverage_rows(tower: Measurements) -> Iterator[dict[str, Any]]:
     """One row for each channel. Lengths are in hours."""
     dead, hours = outage(tower), 24 / steps_per_day(tower.time.values)
     for channel in in_reading_order(tower):
@@ -29,7 +29,7 @@ def coverage_rows(tower: Tower) -> Iterator[dict[str, Any]]:
         }
 
 
-def gap_rows(tower: Tower) -> Iterator[dict[str, Any]]:
+def gap_rows(tower: Measurements) -> Iterator[dict[str, Any]]:
     """One row for each gap of each channel. `outage` is True if no speed was live in any of it."""
     live = ~outage(tower)
     for channel in in_reading_order(tower):
@@ -39,7 +39,7 @@ def gap_rows(tower: Tower) -> Iterator[dict[str, Any]]:
             yield {"channel": channel.name, **period, "steps": steps, "outage": not lit}
 
 
-def _periods(tower: Tower, spans: Steps) -> list[dict[str, str]]:
+def _periods(tower: Measurements, spans: Steps) -> list[dict[str, str]]:
     """`stop` is the first step after the period."""
     ends = np.datetime_as_string(tower.time.values[0] + spans * step_of(tower), unit="s")
     return [{"start": start, "stop": stop} for start, stop in ends.tolist()]

@@ -4,7 +4,7 @@ import numpy as np
 
 from windfill.model.arrays import Floats
 from windfill.model.flags import Fills
-from windfill.model.tower import Channel, Kind, Tower, channels_of
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of
 
 #: kg/m3, of the standard atmosphere at sea level.
 AIR_DENSITY = 1.225
@@ -21,7 +21,7 @@ def air_density(pressure: Floats, temperature: Floats, humidity: Floats | float)
     return 100 * ((pressure - vapour) / _DRY_AIR + vapour / _VAPOUR) / temperature
 
 
-def density_at(tower: Tower, fills: Fills, height: float | None) -> Floats | None:
+def density_at(tower: Measurements, fills: Fills, height: float | None) -> Floats | None:
     """At each step that has a pressure and a temperature, or None if none has.
 
     Each comes from the nearest sensor that is sound or filled there, taken to the height.

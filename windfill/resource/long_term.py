@@ -8,9 +8,9 @@ import numpy as np
 from windfill.model.arrays import Mask
 from windfill.model.flags import Flag
 from windfill.model.gaps import from_first_to_last, record_span
-from windfill.model.notes import shown
+from windfill.model.measurements import Channel, Measurements, step_of
+from windfill.model.notes import format_time
 from windfill.model.references import ReferenceFit
-from windfill.model.tower import Channel, Tower, step_of
 from windfill.resource.density import AIR_DENSITY
 from windfill.resource.uncertainty import FillErrors, lost_cubes
 
@@ -38,12 +38,12 @@ def long_term_figures(errors: FillErrors, channel: Channel) -> dict[str, Any]:
     of_mean, of_cubes = errors.of_sums(channel, within) / len(speeds)
     cubes = (np.sum(speeds.astype(float) ** 3) + lost_cubes(fill)) / len(speeds)
     figures = speeds.mean(dtype=float), of_mean, AIR_DENSITY / 2 * cubes, AIR_DENSITY / 2 * of_cubes
-    ends = (shown(time, "T") for time in tower.time.values[within][[0, -1]])
+    ends = (format_time(time, "T") for time in tower.time.values[within][[0, -1]])
     found = (*ends, *map(float, figures), *_concurrent(errors.references, channel))
     return dict(zip(KEYS, found, strict=True))
 
 
-def _whole_years(tower: Tower, span: Mask) -> Mask:
+def _whole_years(tower: Measurements, span: Mask) -> Mask:
     years = int(span.sum() * (step_of(tower) / _YEAR) + _NEARLY)
     times = tower.time.values
     return span & (times > times[span][-1] - years * _YEAR) if years else span

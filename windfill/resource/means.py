@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from windfill.model.dataset import measurements, selected_names
 from windfill.model.flags import FILLED, LEFT, Fills, Flag
-from windfill.model.tower import Channel, Kind, Tower, channels_of
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of
+from windfill.model.tower import Tower, measurements, selected_names
 from windfill.resource.density import AIR_DENSITY, density_at
 from windfill.resource.long_term import long_term_figures
 from windfill.resource.uncertainty import FillErrors, lost_cubes
@@ -67,7 +67,7 @@ def wind_figures(errors: FillErrors) -> Iterator[dict[str, Any]]:
             yield {key: None if one != one else one for key, one in row.items()}
 
 
-def _at_air_density(tower: Tower, fills: Fills, channel: Channel) -> dict[str, float | None]:
+def _at_air_density(tower: Measurements, fills: Fills, channel: Channel) -> dict[str, float | None]:
     """After filling. A step with no density of its own takes the mean."""
     speeds, fill = channel.values.astype(float), fills[channel.name]
     speeds[fill.steps] = fill.table[0]
@@ -83,7 +83,7 @@ def described(channel: Channel) -> dict[str, Any]:
     return {"name": channel.name, "kind": str(channel.kind), "height": channel.height}
 
 
-def in_reading_order(tower: Tower) -> list[Channel]:
+def in_reading_order(tower: Measurements) -> list[Channel]:
     """By kind, and within a kind from the top down."""
     kinds = list(Kind)
     return sorted(channels_of(tower), key=lambda one: (kinds.index(one.kind), -(one.height or 0)))

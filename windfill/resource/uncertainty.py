@@ -21,10 +21,10 @@ from windfill.filling.sensors.unpaired import unpaired
 from windfill.filling.usable import usable_part
 from windfill.model.arrays import Floats, Mask, Steps
 from windfill.model.attributes import facts_of, fill_record, references_behind
-from windfill.model.dataset import fills_of, measurements, selected_names
 from windfill.model.flags import Fill, Fills, Flag
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of, lead_of, on_tower
 from windfill.model.references import ReferenceFit
-from windfill.model.tower import Channel, Kind, Tower, channels_of, lead_of, on_tower
+from windfill.model.tower import Tower, fills_of, measurements, selected_names
 from windfill.stats.ar_mixture import APART, QUANTILE_95, Scales, variance_of_sum
 from windfill.stats.drift import Drift
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
@@ -39,7 +39,7 @@ _UNPAIRED_SHARE = 0.5
 
 @dataclass(frozen=True)
 class FillErrors:
-    tower: Tower
+    tower: Measurements
     fills: Fills
     references: Sequence[ReferenceFit] = ()
     #: Whether a plugin's imputer filled the sensor gaps.
@@ -215,7 +215,7 @@ def _first_years(channel: Channel) -> slice:
     return slice(first, first + _MOST_STEPS)
 
 
-def _anomalies(tower: Tower, channel: Channel) -> np.ndarray:
+def _anomalies(tower: Measurements, channel: Channel) -> np.ndarray:
     speeds, times = channel.trusted[_first_years(channel)], tower.time.values[_first_years(channel)]
     known = ~np.isnan(speeds)
     cycles = harmonics(times, 1, int(covers_year(times[known])))
@@ -223,7 +223,7 @@ def _anomalies(tower: Tower, channel: Channel) -> np.ndarray:
     return speeds - cycles @ np.linalg.lstsq(cycles[known][::5], speeds[known][::5])[0]
 
 
-def _sensor_errors(tower: Tower, channel: Channel) -> np.ndarray:
+def _sensor_errors(tower: Measurements, channel: Channel) -> np.ndarray:
     """What a ratio by sector to the nearest other anemometer leaves: errors with a like memory."""
     span = _first_years(channel)
     speeds = channel.trusted[span]

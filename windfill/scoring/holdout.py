@@ -18,9 +18,17 @@ from windfill.model.arrays import Mask
 from windfill.model.errors import PluginError, WindfillError
 from windfill.model.flags import Fill
 from windfill.model.gaps import from_first_to_last
+from windfill.model.measurements import (
+    Channel,
+    Kind,
+    Measurements,
+    channels_of,
+    lead_of,
+    mast_of,
+    without_values,
+)
 from windfill.model.notes import Note
 from windfill.model.options import DEFAULT_GENERATOR, DEFAULT_IMPUTER, Mode, Options
-from windfill.model.tower import Channel, Kind, Tower, channels_of, lead_of, mast_of, without_values
 from windfill.plugin import Generator, Imputer, load_generator, load_imputer
 from windfill.resource.means import power_density
 from windfill.resource.uncertainty import FillErrors
@@ -119,7 +127,7 @@ def interpolation(lead: Channel, gone: Mask) -> Guess:
 
 
 def sector_regression(
-    tower: Tower, lead: Channel, speeds: list[Channel], gone: Mask
+    tower: Measurements, lead: Channel, speeds: list[Channel], gone: Mask
 ) -> Guess | None:
     """A line in each of twelve sectors, on the anemometer that correlates best."""
     target = np.where(gone, np.nan, lead.trusted)
@@ -140,14 +148,14 @@ def sector_regression(
     return Guess.point(np.maximum(values[gone], 0))
 
 
-def lost_with(tower: Tower, lead: Channel) -> Mask:
+def lost_with(tower: Measurements, lead: Channel) -> Mask:
     """Its SD and gust go with an anemometer, and so, to be safe, do all those at its height."""
     own = [one for one in channels_of(tower, Kind.SD, Kind.GUST) if one.height == lead.height]
     return np.isin(tower.channel.values, [one.name for one in [lead, *own]])
 
 
 def lost_months(
-    tower: Tower,
+    tower: Measurements,
     lead: Channel,
     speeds: list[Channel],
     models: Mapping[str, Models],
@@ -214,7 +222,7 @@ class Evaluation:
 
 
 def evaluate_tower(
-    tower: Tower,
+    tower: Measurements,
     selected: Collection[str],
     entrants: Entrants,
     options: Options,
@@ -276,7 +284,7 @@ def _best(scores: list[dict[str, Any]], case: str, names: Collection[str]) -> st
     return min(logs, key=lambda name: float(np.mean(logs[name])), default=None)
 
 
-def _hide(tower: Tower, lead: Channel, rng: np.random.Generator) -> dict[str, Mask]:
+def _hide(tower: Measurements, lead: Channel, rng: np.random.Generator) -> dict[str, Mask]:
     measured, hidden = ~np.isnan(lead.trusted), {}
     taken, steps = np.zeros(len(measured), dtype=bool), np.flatnonzero(measured)
     for label, (hours, share) in LENGTHS.items():

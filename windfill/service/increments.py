@@ -16,12 +16,13 @@ from windfill.io.writers.changes import filled_series
 from windfill.model.arrays import Mask
 from windfill.model.attributes import with_site_notes
 from windfill.model.flags import Flag, Reason, is_filled
+from windfill.model.measurements import mast_of
 from windfill.model.notes import Note
 from windfill.model.options import AUTO, Options
-from windfill.model.tower import Tower, mast_of
+from windfill.model.tower import Tower
 from windfill.pipeline.filling import fill
 from windfill.pipeline.many_files import MANY_FILES, read_ahead
-from windfill.pipeline.parallel import Executor
+from windfill.pipeline.parallel import Executor, single_threaded_blas
 from windfill.pipeline.reading import checked_towers
 from windfill.pipeline.references import load_references
 from windfill.pipeline.stores import FileStore, file_store, open_at_rest, write_report
@@ -78,6 +79,7 @@ class _CachedReader:
         return ContentsCache(path, self.notes) if is_of_use else None
 
 
+@single_threaded_blas
 def fill_increment(work: Work, executor: Executor, neighbours: Delivery | None) -> Increment:
     """The stages of `windfill.pipeline.job`, with what is published laid in between."""
     options = work.site.options

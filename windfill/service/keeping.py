@@ -14,11 +14,11 @@ from windfill.io.assemble.site import Site
 from windfill.model.arrays import Mask, Values
 from windfill.model.attributes import facts_of, with_facts, with_notes
 from windfill.model.components import polar_fills
-from windfill.model.dataset import fills_of, is_measured, measured_values, with_fills
 from windfill.model.flags import Fill, Flag, Reason, Reasons, is_check, is_filled
 from windfill.model.gaps import count_in, from_first_to_last, mask_of, runs, widened
+from windfill.model.measurements import mast_of, step_of
 from windfill.model.notes import Note
-from windfill.model.tower import Tower, mast_of, step_of
+from windfill.model.tower import Tower, fills_of, is_measured, measured_values, with_fills
 from windfill.qc.checking import overrule
 from windfill.qc.cleaning import clean
 from windfill.service.planning import Work

@@ -11,7 +11,8 @@ import numpy as np
 from windfill.filling.references.alignment import Reference
 from windfill.filling.references.candidates import Candidate, Sketch
 from windfill.filling.references.offers import Offer, as_reference
-from windfill.model.tower import Channel, Kind, Tower, make_tower
+from windfill.model.measurements import Channel, Kind, make_measurements
+from windfill.model.tower import Tower
 
 #: An offer's file in the cache, or its bytes where the cache had no room.
 StoredOffer = Path | bytes
@@ -83,7 +84,7 @@ def _tower(mast: str, packed: bytes) -> Tower:
         Channel(str(n), Kind(kind), None if np.isnan(height) else height, "", own, when, nowhere)
         for n, (kind, height, own, when) in each
     ]
-    return make_tower(mast, first + np.arange(len(nowhere)) * (second - first), channels)
+    return make_measurements(mast, first + np.arange(len(nowhere)) * (second - first), channels)
 
 
 def _npz(arrays: dict[str, Any]) -> bytes:

@@ -5,7 +5,7 @@ from hypothesis.extra.numpy import arrays
 
 from windfill.filling.sensors.validation import hide_alike
 from windfill.model.gaps import runs
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 
 KINDS = [Kind.SPEED, Kind.GUST, Kind.SPEED, Kind.DIRECTION, Kind.DIRECTION]
 

@@ -24,7 +24,7 @@ from tests.io.builders import (
     write,
 )
 from windfill.model.errors import WindfillError
-from windfill.model.tower import channels_of
+from windfill.model.measurements import channels_of
 
 
 def single(path, times, values=None, **time):

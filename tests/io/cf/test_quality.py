@@ -19,7 +19,7 @@ from tests.io.builders import (
     write,
 )
 from windfill.model.errors import WindfillError
-from windfill.model.tower import channels_of
+from windfill.model.measurements import channels_of
 
 OCEANSITES = {
     "flag_values": np.int8([0, 1, 2, 3, 4, 7, 8, 9]),

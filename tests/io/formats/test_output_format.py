@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from tests.io.builders import fill, read, stored
-from windfill.model.dataset import fills_of
 from windfill.model.errors import WindfillError
-from windfill.model.tower import channels_of
+from windfill.model.measurements import channels_of
+from windfill.model.tower import fills_of
 
 _ = np.nan
 FORMAT_1_OPTIONS = (

@@ -33,7 +33,7 @@ from tests.io.builders import (
     write,
 )
 from windfill.model.errors import WindfillError
-from windfill.model.tower import channels_of
+from windfill.model.measurements import channels_of
 
 TOA5 = """\
 "TOA5","Hill","CR1000","1","OS","CPU:mast.cr1","1","Ten"

@@ -33,7 +33,7 @@ from tests.io.builders import (
     write,
 )
 from windfill.model.errors import WindfillError
-from windfill.model.tower import channels_of
+from windfill.model.measurements import channels_of
 
 
 def in_odd_units():

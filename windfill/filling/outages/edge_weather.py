@@ -17,7 +17,7 @@ from windfill.filling.outages.direction import heading_vectors
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import Run
 from windfill.model.arrays import Floats, Mask, Steps, Times, Values
-from windfill.model.tower import Kind, Tower, step_of
+from windfill.model.measurements import Kind, Measurements, step_of
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.harmonics import harmonics
 from windfill.stats.kriging import Cycles, Kriging
@@ -51,7 +51,7 @@ class _View(NamedTuple):
 
 
 def edge_corrections(
-    tower: Tower, plan: FillPlan, values: Values, wanted: Steps, run: Run
+    tower: Measurements, plan: FillPlan, values: Values, wanted: Steps, run: Run
 ) -> Floats:
     """What to add to the lead speed (m/s) and direction (degrees) at the wanted steps.
 
@@ -66,7 +66,9 @@ def edge_corrections(
     return found
 
 
-def _corrections(tower: Tower, plan: FillPlan, values: Values, wanted: Steps, run: Run) -> Floats:
+def _corrections(
+    tower: Measurements, plan: FillPlan, values: Values, wanted: Steps, run: Run
+) -> Floats:
     found, hour = np.zeros((len(wanted), 2)), float(np.timedelta64(1, "h") / step_of(tower))
     measured = np.flatnonzero(~np.isnan(tower.trusted.values[:, plan.speed]))[-_MOST_STEPS:]
     if len(measured) < _FEWEST_DAYS * 24 * hour:
@@ -114,7 +116,7 @@ class _Edges:
     means: WindowMeans
 
     @classmethod
-    def fit(cls, tower: Tower, plan: FillPlan, values: Values, hour: float) -> Self:
+    def fit(cls, tower: Measurements, plan: FillPlan, values: Values, hour: float) -> Self:
         times, speeds = tower.time.values, values[:, [plan.speed]]
         measured = tower.trusted.values[:, plan.speed]
         bearings = np.zeros_like(measured) if plan.vane is None else values[:, plan.vane]
@@ -179,7 +181,7 @@ class _Edges:
         return _View(np.stack([speed[:, 0], angle], 1), units, inputs)
 
 
-def _weather(tower: Tower, plan: FillPlan, values: Values) -> Iterator[Floats]:
+def _weather(tower: Measurements, plan: FillPlan, values: Values) -> Iterator[Floats]:
     """Scores of shear, roughness, veer, turbulence, stability and the air, without cycles."""
     order = np.argsort(-np.nan_to_num(tower.height.values), kind="stable")
     top_down = {kind: [values[:, c] for c in order if plan.kinds[c] is kind] for kind in Kind}

@@ -12,7 +12,7 @@ from windfill.filling.sensors.imputer import PatternImputer, imputer_fits
 from windfill.filling.sensors.regression import SectorRegression
 from windfill.filling.tasks import Run
 from windfill.model.arrays import Values
-from windfill.model.tower import AIR, Kind, Tower
+from windfill.model.measurements import AIR, Kind, Measurements
 
 # Shadow and shear of a sector hold while the direction's interval is narrower than the first, in
 # degrees, and fade out over the second.
@@ -22,7 +22,7 @@ _FOLLOWED = {kind: [kind] for kind in AIR} | {Kind.HUMIDITY: [Kind.HUMIDITY, Kin
 
 
 def following_leads(
-    tower: Tower, plan: FillPlan, draft: Draft, regression: SectorRegression, run: Run
+    tower: Measurements, plan: FillPlan, draft: Draft, regression: SectorRegression, run: Run
 ) -> Draft:
     values, live, leads = draft.values(), regression.measured.copy(), list(plan.leads.values())
     live[:, leads] = ~np.isnan(values[:, leads])

@@ -10,7 +10,7 @@ from windfill.filling.tasks import Streams
 from windfill.filling.usable import plugin_view
 from windfill.model.arrays import Floats, Steps, Times, Values
 from windfill.model.gaps import from_first_to_last
-from windfill.model.tower import DECIMALS, Tower
+from windfill.model.measurements import DECIMALS, Measurements
 from windfill.plugin import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.guard import GuardedModel
 from windfill.stats.ar_mixture import QUANTILE_95, Scales
@@ -111,7 +111,7 @@ class OutageModel:
     lack: str = ""
 
     @classmethod
-    def fit(cls, generator: Generator, tower: Tower, lead: int) -> Self:
+    def fit(cls, generator: Generator, tower: Measurements, lead: int) -> Self:
         times, speeds = tower.time.values, tower.trusted.values[:, lead]
         span = from_first_to_last(~np.isnan(speeds))
         record = Record(times[span], speeds[span].astype(float).round(DECIMALS))

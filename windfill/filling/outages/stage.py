@@ -13,12 +13,12 @@ from windfill.filling.tasks import Run
 from windfill.model.arrays import Values
 from windfill.model.flags import Flag
 from windfill.model.gaps import count_in, mask_of, runs
+from windfill.model.measurements import Measurements
 from windfill.model.options import Mode
-from windfill.model.tower import Tower
 
 
 def in_outages(
-    tower: Tower, plan: FillPlan, draft: Draft, model: OutageModel, mode: Mode, run: Run
+    tower: Measurements, plan: FillPlan, draft: Draft, model: OutageModel, mode: Mode, run: Run
 ) -> Draft:
     before, known, source = draft, draft.column(plan.speed), plan.sources[plan.speed]
     generated = (source == Flag.GENERATED) | (source == Flag.GENERATED_OUTSIDE_RECORD)
@@ -53,7 +53,7 @@ def in_outages(
     return draft.adding(bounded(corrected, plan.physics))
 
 
-def _with_direction(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
+def _with_direction(tower: Measurements, plan: FillPlan, draft: Draft) -> Draft:
     if (vane := plan.vane) is None:
         return draft
     lacking, leads = np.isnan(draft.column(vane)), [vane, plan.speed]

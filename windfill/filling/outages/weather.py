@@ -21,7 +21,7 @@ from windfill.filling.tasks import chance
 from windfill.model.arrays import Floats, Mask, Steps, Times, Values
 from windfill.model.flags import Flag
 from windfill.model.gaps import widened
-from windfill.model.tower import AIR, CUP_KINDS, Kind, Tower
+from windfill.model.measurements import AIR, CUP_KINDS, Kind, Measurements
 from windfill.stats.autocorrelation import Autocorrelations
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.kriging import Cycles
@@ -52,7 +52,7 @@ class Profile:
     cycles: dict[int, Cycles]
 
     @classmethod
-    def fit(cls, tower: Tower, plan: FillPlan) -> Self:
+    def fit(cls, tower: Measurements, plan: FillPlan) -> Self:
         own_speed = {gust: speed for speed, gust in plan.physics.gusts}
         parents = [
             own_speed.get(column, plan.leads.get(kind, plan.speed))
@@ -111,7 +111,7 @@ class Profile:
         return 0 if parent == column else 1 + self._depth(parent)
 
 
-def from_analogs(tower: Tower, plan: FillPlan, draft: Draft) -> Draft:
+def from_analogs(tower: Measurements, plan: FillPlan, draft: Draft) -> Draft:
     """It draws every cell that neither sensors nor references gave, but for the lead speed's."""
     wanted = plan.needed & np.isnan(draft.known)
     for one in draft.estimates:
@@ -164,7 +164,9 @@ class Weather:
     chain: Chain
 
     @classmethod
-    def fit(cls, tower: Tower, plan: FillPlan, draft: Draft, wanted: dict[int, Steps]) -> Self:
+    def fit(
+        cls, tower: Measurements, plan: FillPlan, draft: Draft, wanted: dict[int, Steps]
+    ) -> Self:
         length, profile, held = block_length(tower), Profile.fit(tower, plan), _held(tower)
         record = np.flatnonzero(tower.in_record.values)
         record = record[np.arange(len(record)) // _STRETCH % (len(record) // _MOST_STEPS + 1) == 0]
@@ -253,7 +255,7 @@ class Weather:
         return {one: np.flatnonzero(alike & self.calms[one][sources]) for one in cups}
 
 
-def _held(tower: Tower) -> dict[int, Steps]:
+def _held(tower: Measurements) -> dict[int, Steps]:
     steps = np.arange(tower.sizes["time"])
     slow = ((column, due) for column, due in enumerate(tower.due.values.T) if not due.all())
     return {column: np.maximum.accumulate(steps * due) for column, due in slow}
@@ -274,7 +276,7 @@ def _situations(times: Times, levels: Values, rows: Steps, length: int) -> Situa
     return Situations(times[rows], around)
 
 
-def _state(tower: Tower, plan: FillPlan) -> Steps:
+def _state(tower: Measurements, plan: FillPlan) -> Steps:
     """What one block hands on to the next: shear, turbulence, veer, lapse and the other leads."""
     heights, state = np.nan_to_num(tower.height.values), []
     for kind in (Kind.SPEED, Kind.SD, Kind.DIRECTION, Kind.TEMPERATURE):

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from windfill.model.arrays import Floats, Mask, Steps, Times, Values
-from windfill.model.notes import shown
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of, lead_of, mast_of
+from windfill.model.notes import format_time
 from windfill.model.references import MOST_POINTS, ClockPeriod, ReferenceFit, Scatter
-from windfill.model.tower import Channel, Kind, Tower, channels_of, lead_of, mast_of
 from windfill.stats.harmonics import covers_year, harmonics
 from windfill.stats.windows import WindowMeans
 
@@ -179,7 +179,7 @@ def _borne_out(
 
 class Reference(NamedTuple):
     name: str
-    tower: Tower
+    tower: Measurements
     #: Of a neighbour: its site, or "" for a mast of the tower's own. Other references have None.
     site: str | None = None
     #: Where a neighbour lies, in km east and north of the tower.
@@ -241,7 +241,9 @@ class Alignment(NamedTuple):
         return Series.of(self.clock, values, due).averaged(-self.half, self.half)
 
 
-def align(reference: Reference, tower: Tower, column: int) -> tuple[ReferenceFit, Alignment | None]:
+def align(
+    reference: Reference, tower: Measurements, column: int
+) -> tuple[ReferenceFit, Alignment | None]:
     """With the tower's speed in that column. A reference that is of no use has no alignment."""
     times, speeds = tower.time.values, tower.trusted.values[:, column]
     lead = lead_of(channels_of(reference.tower, Kind.SPEED))
@@ -274,7 +276,9 @@ def align(reference: Reference, tower: Tower, column: int) -> tuple[ReferenceFit
 
     starts = [rows[0], *np.searchsorted(hours, lags.changes)]
     each = zip(times[starts], lags.lags, strict=True) if len(lags.changes) else ()
-    periods = tuple(ClockPeriod(shown(time, "T"), float(round(60 * lag))) for time, lag in each)
+    periods = tuple(
+        ClockPeriod(format_time(time, "T"), float(round(60 * lag))) for time, lag in each
+    )
     fit = replace(fit, used=True, clock_periods=periods)
     return fit, alignment._replace(at=at)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from windfill.filling.references.alignment import FEWEST_SHARED, Alignment
 from windfill.model.arrays import Floats, Mask, Steps, Times, Values
-from windfill.model.tower import Kind, Tower, channels_of
+from windfill.model.measurements import Kind, Measurements, channels_of
 from windfill.stats.gaussians import Completion
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
 from windfill.stats.network import BATCH, Network
@@ -49,7 +49,7 @@ class Surroundings(NamedTuple):
     signals: list[Signal]
 
     @classmethod
-    def of(cls, neighbour: Tower, aligned: Alignment, steps_per_hour: float) -> Self:
+    def of(cls, neighbour: Measurements, aligned: Alignment, steps_per_hour: float) -> Self:
         lead, hour = aligned.lead, max(round(steps_per_hour), 1)
 
         def signal(kind: Kind, values: np.ndarray, due: Mask, spans: list[Window]) -> Signal:

@@ -19,8 +19,8 @@ from windfill.filling.tasks import Run
 from windfill.model.arrays import Floats, Mask, Values
 from windfill.model.flags import Fills
 from windfill.model.gaps import count_in, mask_of, runs
+from windfill.model.measurements import AIR, Kind, Measurements, channels_of
 from windfill.model.references import NeighbourFit
-from windfill.model.tower import AIR, Kind, Tower, channels_of
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.gaussians import Completion
 from windfill.stats.harmonics import steps_per_day
@@ -88,7 +88,7 @@ class _Candidate(NamedTuple):
 
 
 def estimate_from_neighbours(
-    tower: Tower, leads: Leads, neighbours: Sequence[Reference], published: Fills, run: Run
+    tower: Measurements, leads: Leads, neighbours: Sequence[Reference], published: Fills, run: Run
 ) -> tuple[list[NeighbourFit], dict[Kind, Estimate]] | None:
     """None if the tower has no gap that a neighbour could fill."""
     gaps, waiting = _gaps(tower, leads, published)
@@ -106,7 +106,7 @@ def estimate_from_neighbours(
     return fits, _estimates(tower, leads, kept, sample, fits[0].skill or 0) if kept else {}
 
 
-def _gaps(tower: Tower, leads: Leads, published: Fills) -> tuple[Mask, Mask]:
+def _gaps(tower: Measurements, leads: Leads, published: Fills) -> tuple[Mask, Mask]:
     """The steps at which some kind has no live sensor, and those of them with no fill yet."""
     gaps, waiting = np.zeros((2, tower.sizes["time"]), dtype=bool)
     channels, live = channels_of(tower), ~np.isnan(tower.trusted.values)
@@ -121,7 +121,9 @@ def _gaps(tower: Tower, leads: Leads, published: Fills) -> tuple[Mask, Mask]:
     return gaps, waiting
 
 
-def _tried(neighbour: Reference, tower: Tower, lead: int, sample: Sample, gaps: Mask) -> _Candidate:
+def _tried(
+    neighbour: Reference, tower: Measurements, lead: int, sample: Sample, gaps: Mask
+) -> _Candidate:
     own, aligned = align(neighbour, tower, lead)
     fit = NeighbourFit(neighbour.name, neighbour.site or "", False, own.reason)
     fit = replace(fit, correlation=own.correlation, lag_minutes=own.lag_minutes)
@@ -142,7 +144,7 @@ def _tried(neighbour: Reference, tower: Tower, lead: int, sample: Sample, gaps: 
 
 
 def _estimates(
-    tower: Tower, leads: Leads, kept: list[Surroundings], sample: Sample, skill: float
+    tower: Measurements, leads: Leads, kept: list[Surroundings], sample: Sample, skill: float
 ) -> dict[Kind, Estimate]:
     live = {kind: np.logical_or.reduce([one.live(kind) for one in kept]) for kind in leads}
     own = {kind: tower.trusted.values[:, leads[kind]] for kind in leads if live[kind].any()}

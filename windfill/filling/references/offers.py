@@ -11,18 +11,17 @@ from windfill.filling.references.candidates import Candidate, Candidates, Sketch
 from windfill.filling.usable import unusable, usable_part
 from windfill.model.arrays import Times, Values
 from windfill.model.attributes import facts_of
-from windfill.model.dataset import measurements
-from windfill.model.tower import (
+from windfill.model.measurements import (
     AIR,
     Channel,
     Kind,
     Measurements,
-    Tower,
     channels_of,
     lead_of,
-    make_tower,
+    make_measurements,
     mast_of,
 )
+from windfill.model.tower import Tower, measurements
 
 # A second speed is offered if it adds this share to the lead's steps.
 _STAND_IN_SHARE = 0.01
@@ -55,7 +54,7 @@ def offers_of(towers: Iterable[Tower], site_name: str) -> Iterator[Offer]:
         sketch = Sketch(
             site_name, mast_of(tower), facts_of(tower).position, first_day, daily_speeds
         )
-        yield Offer(sketch, make_tower(mast_of(tower), times, offered))
+        yield Offer(sketch, make_measurements(mast_of(tower), times, offered))
 
 
 def masts_as_neighbours(towers: Sequence[Tower]) -> Neighbours:

@@ -20,9 +20,9 @@ from windfill.filling.tasks import Run
 from windfill.model.arrays import Mask, Values
 from windfill.model.errors import listed
 from windfill.model.flags import Fills
-from windfill.model.notes import Note, shown
+from windfill.model.measurements import AIR, Kind, Measurements, channels_of, lead_of, mast_of
+from windfill.model.notes import Note, format_time
 from windfill.model.references import NEIGHBOURS, Concurrent, NeighbourFit, ReferenceFit
-from windfill.model.tower import AIR, Kind, Tower, channels_of, lead_of, mast_of
 
 # Hours before and after a step over which the reference's speed is also averaged.
 _WINDOWS = ((-0.5, 0.5), (-3.0, 0.0), (0.0, 3.0))
@@ -45,7 +45,7 @@ class Predictors(NamedTuple):
 
 
 def fit_references(
-    tower: Tower, leads: Leads, references: Sequence[Reference], published: Fills, run: Run
+    tower: Measurements, leads: Leads, references: Sequence[Reference], published: Fills, run: Run
 ) -> tuple[list[ReferenceFit], Predictors]:
     """All neighbours together count as one reference."""
     lead, spreads = leads[Kind.SPEED], {}
@@ -59,7 +59,7 @@ def fit_references(
     return [fit for fit, _ in found], Predictors(used, spreads)
 
 
-def referenced_steps(tower: Tower, predictors: Predictors) -> dict[Kind, Mask]:
+def referenced_steps(tower: Measurements, predictors: Predictors) -> dict[Kind, Mask]:
     """Where some reference has both a speed and a value of each kind."""
     covered = {kind: np.zeros(tower.sizes["time"], dtype=bool) for kind in Kind}
     for columns in predictors.columns:
@@ -85,7 +85,9 @@ def reference_notes(fits: Sequence[ReferenceFit]) -> Iterator[Note]:
         )
 
 
-def _fit(reference: Reference, tower: Tower, column: int) -> tuple[ReferenceFit, list[Column]]:
+def _fit(
+    reference: Reference, tower: Measurements, column: int
+) -> tuple[ReferenceFit, list[Column]]:
     fit, aligned = align(reference, tower, column)
     if not aligned:
         return fit, []
@@ -110,7 +112,7 @@ def _fit(reference: Reference, tower: Tower, column: int) -> tuple[ReferenceFit,
 
 
 def _as_reference(
-    tower: Tower, lead: int, neighbours: list[NeighbourFit], estimates: dict[Kind, Estimate]
+    tower: Measurements, lead: int, neighbours: list[NeighbourFit], estimates: dict[Kind, Estimate]
 ) -> tuple[ReferenceFit, list[Column]]:
     fit = ReferenceFit(NEIGHBOURS, bool(estimates), mast=mast_of(tower), neighbours=neighbours)
     if not estimates:
@@ -122,9 +124,9 @@ def _as_reference(
     return fit, [Column(kind, one.values) for kind, one in estimates.items()]
 
 
-def _concurrent(tower: Tower, reference: Values) -> Iterator[tuple[str, Concurrent]]:
+def _concurrent(tower: Measurements, reference: Values) -> Iterator[tuple[str, Concurrent]]:
     for one in channels_of(tower, Kind.SPEED):
         rows = np.flatnonzero(~np.isnan(one.trusted + reference))
         if len(rows) >= FEWEST_SHARED:
-            start, end = (shown(time, "T") for time in tower.time.values[rows[[0, -1]]])
+            start, end = (format_time(time, "T") for time in tower.time.values[rows[[0, -1]]])
             yield one.name, Concurrent(start, end, correlation(one.trusted[rows], reference[rows]))

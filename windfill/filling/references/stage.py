@@ -21,7 +21,7 @@ from windfill.filling.sensors.residuals import ResidualModel
 from windfill.filling.tasks import Run, Streams
 from windfill.model.arrays import Floats, Steps, Values
 from windfill.model.flags import Flag
-from windfill.model.tower import CELLS, Kind, Tower
+from windfill.model.measurements import CELLS, Kind, Measurements
 from windfill.stats.ar_mixture import Scales, outward_paths
 
 _FEWEST_PAIRS, _MOST_PAIRS = 200, 5000  # Of measured steps. More only cost time.
@@ -121,7 +121,7 @@ def _squared_normal(mean: np.ndarray, sd: np.ndarray, score: np.ndarray) -> np.n
 
 
 def from_references(
-    tower: Tower, plan: FillPlan, draft: Draft, predictors: Predictors, run: Run
+    tower: Measurements, plan: FillPlan, draft: Draft, predictors: Predictors, run: Run
 ) -> Draft:
     leads, columns = list(plan.leads.values()), [one for own in predictors.columns for one in own]
     if not columns or not (wanted := plan.cells_from(Flag.FROM_REFERENCE)[:, leads]).any():
@@ -133,7 +133,7 @@ def from_references(
     vanes = [column for column, kind in enumerate(kinds) if kind is Kind.DIRECTION]
     vanes.sort(key=lambda column: column < len(leads))
     regression = SectorRegression.fit(
-        Tower({"trusted": (CELLS, trusted)}, labels), vanes, tower.in_record.values
+        Measurements({"trusted": (CELLS, trusted)}, labels), vanes, tower.in_record.values
     )
     if predictors.spreads:
         spread = np.ones_like(trusted)
@@ -169,7 +169,7 @@ def from_references(
 
 
 def _error_of_mean(
-    tower: Tower, plan: FillPlan, draft: Draft, imputers: list[PatternImputer], lead: int
+    tower: Measurements, plan: FillPlan, draft: Draft, imputers: list[PatternImputer], lead: int
 ) -> float | None:
     """Each pattern's drift counts by its steps. Fills that are published already count too."""
     speeds = draft.column(plan.speed)

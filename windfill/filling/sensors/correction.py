@@ -13,7 +13,7 @@ from windfill.filling.sensors.patterns import Pattern
 from windfill.filling.sensors.regression import NO_GUIDE, SectorRegression
 from windfill.model.arrays import Floats, Mask, Steps, Values
 from windfill.model.gaps import widened
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.harmonics import harmonics, steps_per_day
 from windfill.stats.network import BATCH, Network

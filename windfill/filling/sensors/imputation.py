@@ -17,7 +17,7 @@ from windfill.filling.sensors.regression import SectorRegression
 from windfill.filling.tasks import Run, Streams, in_order, stream
 from windfill.filling.usable import usable_part
 from windfill.model.arrays import Floats, Steps
-from windfill.model.tower import Tower
+from windfill.model.measurements import Measurements
 from windfill.plugin import Imputation, Prediction
 
 
@@ -32,7 +32,7 @@ class Groundwork:
     run: Run = in_order
 
     @classmethod
-    def of(cls, tower: Tower, rng: np.random.Generator) -> Self:
+    def of(cls, tower: Measurements, rng: np.random.Generator) -> Self:
         tower = usable_part(tower)
         names, weights = tower.channel.values.tolist(), np.ones(tower.sizes["time"], np.int64)
         regression = SectorRegression.fit(tower, vanes_in_order(tower, choose_leads(tower, names)))

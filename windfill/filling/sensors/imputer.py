@@ -14,7 +14,7 @@ from windfill.filling.sensors.regression import SectorRegression, pattern_keys
 from windfill.filling.sensors.residuals import ResidualModel, Residuals, difference
 from windfill.filling.tasks import Streams
 from windfill.model.arrays import Floats, Mask, Steps, Values
-from windfill.model.tower import CUP_KINDS
+from windfill.model.measurements import CUP_KINDS
 from windfill.stats.ar_mixture import QUANTILE_95, Scales
 from windfill.stats.kriging import Bridge
 

@@ -10,7 +10,7 @@ from windfill.filling.sensors.patterns import Pattern
 from windfill.filling.sensors.regression import SectorRegression
 from windfill.model.arrays import Floats, Mask, Steps, Values
 from windfill.model.gaps import from_first_to_last
-from windfill.model.tower import CUP_KINDS, Kind
+from windfill.model.measurements import CUP_KINDS, Kind
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.drift import Drift, Errors
 from windfill.stats.harmonics import steps_per_day

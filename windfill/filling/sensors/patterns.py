@@ -6,7 +6,7 @@ import numpy as np
 
 from windfill.filling.sensors.regression import SectorRegression, pattern_keys
 from windfill.model.arrays import Mask, Steps
-from windfill.model.tower import Kind
+from windfill.model.measurements import Kind
 
 # A model costs time, so only so many patterns get one, each with this share of the record.
 _MOST_COMMON, _COMMON_SHARE = 8, 0.005

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from windfill.filling.sensors.unpaired import stand_ins
 from windfill.filling.tasks import Run
 from windfill.model.arrays import Floats, Mask, Steps, Times, Values
-from windfill.model.tower import Kind, Tower
+from windfill.model.measurements import Kind, Measurements
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.gaussians import Gaussians, fit_block
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
@@ -63,7 +63,7 @@ class SectorRegression:
     spread: Values | None = None
 
     @classmethod
-    def fit(cls, tower: Tower, vanes: list[int], within: Mask | None = None) -> Self:
+    def fit(cls, tower: Measurements, vanes: list[int], within: Mask | None = None) -> Self:
         """Fit to `trusted`. A guide's distributions follow on first use, as few guides serve."""
         values, kinds = tower.trusted.values, [Kind(kind) for kind in tower.kind.values]
         measured = ~np.isnan(values) if within is None else ~np.isnan(values) & within[:, None]

@@ -13,12 +13,12 @@ from windfill.filling.sensors.validation import cross_validated
 from windfill.filling.tasks import Run
 from windfill.model.arrays import Values
 from windfill.model.flags import Flag
-from windfill.model.tower import Tower, on_tower
+from windfill.model.measurements import Measurements, on_tower
 from windfill.plugin import Imputer
 
 
 def from_sensors(
-    tower: Tower,
+    tower: Measurements,
     plan: FillPlan,
     draft: Draft,
     imputer: Imputer,

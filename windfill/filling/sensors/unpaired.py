@@ -7,8 +7,8 @@ import numpy as np
 from windfill.model.arrays import Floats, Mask, Steps
 from windfill.model.errors import listed
 from windfill.model.flags import Fills, Flag
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of
 from windfill.model.notes import Note
-from windfill.model.tower import Channel, Kind, Tower, channels_of
 
 _FEWEST_TOGETHER = 10  # Steps. With fewer, two cups count as never measured together.
 # The exponent of the power law that is assumed, and the days of overlap that it is worth.
@@ -34,7 +34,7 @@ def stand_ins(speeds: Floats, rise: float, sd: float, day: float) -> Floats:
     return ratio * other + np.random.default_rng(0).normal(0, scatter, len(other))
 
 
-def unpaired(tower: Tower, channel: Channel, steps: Steps) -> Mask:
+def unpaired(tower: Measurements, channel: Channel, steps: Steps) -> Mask:
     """Which of these steps have no live anemometer that the channel was ever measured beside."""
     found, measured = np.ones(len(steps), dtype=bool), ~np.isnan(channel.trusted)
     for one in channels_of(tower, Kind.SPEED, Kind.GUST):
@@ -43,7 +43,7 @@ def unpaired(tower: Tower, channel: Channel, steps: Steps) -> Mask:
     return found
 
 
-def unpaired_notes(tower: Tower, fills: Fills) -> Iterator[Note]:
+def unpaired_notes(tower: Measurements, fills: Fills) -> Iterator[Note]:
     speeds = channels_of(tower, Kind.SPEED)
     for one in (one for one in speeds if one.name in fills):
         steps = np.flatnonzero(fills[one.name].flags == Flag.FROM_SENSORS)

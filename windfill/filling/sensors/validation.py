@@ -21,8 +21,8 @@ from windfill.filling.usable import plugin_view
 from windfill.model.arrays import Floats, Mask
 from windfill.model.errors import listed
 from windfill.model.gaps import from_first_to_last, runs
+from windfill.model.measurements import CUP_KINDS, Kind, Measurements, on_tower, without_values
 from windfill.model.notes import Note
-from windfill.model.tower import CUP_KINDS, Kind, Tower, on_tower, without_values
 from windfill.plugin import Imputation, Imputer, Prediction, TooLittleData
 from windfill.plugin.guard import guarded_imputation
 from windfill.stats.ar_mixture import QUANTILE_95
@@ -85,7 +85,7 @@ def _with_a_peer(live: Mask, kinds: list[Kind]) -> Mask:
 
 
 def cross_validated(
-    imputer: Imputer, usual: Imputation, tower: Tower, wanted: Mask, plan: FillPlan
+    imputer: Imputer, usual: Imputation, tower: Measurements, wanted: Mask, plan: FillPlan
 ) -> tuple[Imputation, list[Note]]:
     """The imputer's answer, made whole with `usual`, which is the built-in one's."""
     # Without the empty rows of an extension, whose length must change nothing.
@@ -159,7 +159,9 @@ def _pairs(
     return pairs
 
 
-def _factors(imputer: Imputer, tower: Tower, wanted: Mask, plan: FillPlan) -> Mapping[str, float]:
+def _factors(
+    imputer: Imputer, tower: Measurements, wanted: Mask, plan: FillPlan
+) -> Mapping[str, float]:
     """A channel with few hidden values leans on the others of its kind, and they on 1."""
     names, truth = tower.channel.values.tolist(), tower.value.values
     scores: dict[str, list[float]] = defaultdict(list)

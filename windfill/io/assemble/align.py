@@ -16,7 +16,7 @@ from windfill.model.errors import WindfillError, option
 from windfill.model.flags import Flag
 from windfill.model.gaps import from_first_to_last
 from windfill.model.limits import check_size, check_values
-from windfill.model.notes import Note, shown
+from windfill.model.notes import Note, format_time
 from windfill.model.options import Options
 
 WIND = ("speed", "u", "v")
@@ -109,10 +109,11 @@ def _span(label: str, stamps: Stamps, options: Options) -> tuple[int, int]:
         for own, asked in ((first, options.start), (last, options.end))
     )
     if start > last or end < first:
+        aim = f"back to {format_time(start)}" if start > last else f"up to {format_time(end)}"
         raise WindfillError(
-            f"{label}: its record runs from {shown(first)} to {shown(last)}, so it cannot be "
-            f"extended {f'back to {shown(start)}' if start > last else f'up to {shown(end)}'}. "
-            f"{option('start')} extends it backwards, and {option('end')} forwards."
+            f"{label}: its record runs from {format_time(first)} to {format_time(last)}, so it "
+            f"cannot be extended {aim}. {option('start')} extends it backwards, and "
+            f"{option('end')} forwards."
         )
     return min(first, start), max(last, end)
 

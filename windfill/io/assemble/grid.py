@@ -11,7 +11,7 @@ from windfill.model.arrays import Mask, Steps, Times
 from windfill.model.errors import WindfillError
 from windfill.model.gaps import mask_of, runs
 from windfill.model.limits import check_not_sparse
-from windfill.model.notes import shown
+from windfill.model.notes import format_time
 
 # So many like intervals in a row show a step of their own, and not a run of gaps.
 _ERA_OF_ROWS, _ERA_OF_VALUES = 12, 48
@@ -153,9 +153,9 @@ def check_no_stray(label: str, stamps: Stamps) -> None:
                 (after - 1, after) if after <= len(stamps) / 2 else (after, after - 1)
             )
             raise WindfillError(
-                f"{label}: the time {shown(stamps[stray])} lies years from the rest of the record "
-                f"(the nearest is {shown(stamps[next_to_it])}). Correct that stamp, or remove its "
-                "row."
+                f"{label}: the time {format_time(stamps[stray])} lies years from the rest of the "
+                f"record (the nearest is {format_time(stamps[next_to_it])}). Correct that stamp, "
+                "or remove its row."
             )
 
 

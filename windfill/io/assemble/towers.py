@@ -20,9 +20,9 @@ from windfill.io.assemble.tracks import (
 from windfill.model.arrays import Mask, Steps, Values
 from windfill.model.components import pair_names, polar_fills, to_polar
 from windfill.model.cups import cup_names
-from windfill.model.dataset import fill_variables, measurements, with_fills
 from windfill.model.flags import Fill, Reason, Reasons
-from windfill.model.tower import Tower, channel_coordinates, constant_cells, stack_channels
+from windfill.model.measurements import channel_coordinates, constant_cells, stack_channels
+from windfill.model.tower import Tower, fill_variables, measurements, with_fills
 
 
 class Placed(NamedTuple):

@@ -11,7 +11,7 @@ from windfill.io.cf.time_axis import NO_TIME, Axis, saving_sign
 from windfill.model.arrays import Steps, Values
 from windfill.model.errors import WindfillError, option
 from windfill.model.flags import Fill, Flag, Reason, Reasons, is_filled
-from windfill.model.notes import shown
+from windfill.model.notes import format_time
 from windfill.stats.circular import wrap_degrees
 
 # Files may hold one measurement at different precisions.
@@ -204,8 +204,8 @@ def _clash(track: Track, rows: Steps, stamps: np.ndarray, values: Values) -> Win
     labels = dict.fromkeys(track.parts[part][0].label for part in parts)
     hint = saving_hint(track)
     return WindfillError(
-        f"{' and '.join(labels)}: the time {shown(stamps[rows[0]])} comes twice, with different "
-        f"values of {track.name} ({values[rows[0]]:g} and {values[rows[1]]:g}). "
+        f"{' and '.join(labels)}: the time {format_time(stamps[rows[0]])} comes twice, with "
+        f"different values of {track.name} ({values[rows[0]]:g} and {values[rows[1]]:g}). "
         + (f"Indeed {hint} Otherwise choose" if hint else "Choose")
         + f" one with {option('duplicates', 'first')} or {option('duplicates', 'last')}."
     )

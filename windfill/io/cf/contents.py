@@ -21,9 +21,9 @@ from windfill.io.stores.source import Source, Variable
 from windfill.model.arrays import Floats, Mask, Values
 from windfill.model.flags import Fill, Flag, Flags, Reason, Reasons, is_filled
 from windfill.model.limits import POSSIBLE, check_size, check_values
+from windfill.model.measurements import DECIMALS
 from windfill.model.notes import Note
 from windfill.model.options import Options, Override
-from windfill.model.tower import DECIMALS
 
 IMPOSSIBLE, FAILED = "impossible", "failed the archive's checks"
 NO_TIME_AXIS = "it has no time axis"
@@ -141,12 +141,12 @@ def override_for(
     merged = described or Override()
     for pattern, override in overrides.items():
         if pattern == name or fnmatch.fnmatchcase(name, pattern):
-            merged = replace(merged, **override.said)
+            merged = replace(merged, **override.stated_fields)
     return merged
 
 
 def _placed(places: list[Place], override: Override) -> list[Place]:
-    said = {key: one for key, one in override.said.items() if key in Place._fields}
+    said = {key: one for key, one in override.stated_fields.items() if key in Place._fields}
     return [place._replace(**said) for place in places]
 
 

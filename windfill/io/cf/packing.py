@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from windfill.io.stores.source import Variable
 from windfill.model.arrays import Floats
-from windfill.model.tower import DECIMALS
+from windfill.model.measurements import DECIMALS
 
 
 def numbers(variable: Variable, attribute: str) -> NDArray[Any]:

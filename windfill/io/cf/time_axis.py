@@ -19,7 +19,7 @@ from windfill.io.cf.packing import unpacked
 from windfill.io.stores.source import Source, Variable, stored_text
 from windfill.model.arrays import Mask
 from windfill.model.errors import WindfillError, option
-from windfill.model.notes import Note, shown
+from windfill.model.notes import Note, format_time
 from windfill.model.zones import parse_zone
 from windfill.text.dates import DAY, parse_cf_stamp
 from windfill.text.words import words
@@ -113,8 +113,9 @@ def to_utc(wall: Stamps, zone: dt.tzinfo, label: str) -> tuple[Stamps, int]:
                 zone.utcoffset(index[row] - pd.Timedelta(1, "D")) or dt.timedelta()
             )
             raise WindfillError(
-                f"{label}: the time {shown(wall[row])} does not exist in {zone}, whose clocks skip "
-                f"it. If the logger keeps standard time, pass {option('timezone', str(standard))}."
+                f"{label}: the time {format_time(wall[row])} does not exist in {zone}, whose "
+                "clocks skip it. If the logger keeps standard time, pass "
+                f"{option('timezone', str(standard))}."
             )
         early[row] = late[row] = before.value // 10**6 + 1
     second, unsure = _second_time_round(wall, early != late)
@@ -137,7 +138,7 @@ def saving_sign(wall: Stamps) -> str:
     for rows in np.split(twice, np.flatnonzero(np.diff(twice) > 1) + 1):
         month = times[rows[:1]].view("M8[ms]").astype("M8[M]").astype(int) % 12 + 1
         if len(rows) * step == _HOUR and month[0] in (2, 3, 4, 9, 10, 11):
-            return f"the hour from {shown(times[rows[0]])} comes twice"
+            return f"the hour from {format_time(times[rows[0]])} comes twice"
     # Gaps of an hour are common, so one counts only where some zone's clocks went forward.
     jumps = times[:-1][(intervals == step + _HOUR) & at_night[:-1]]
     middles = pd.DatetimeIndex((jumps + (step + _HOUR) // 2).view("M8[ms]"))
@@ -147,7 +148,7 @@ def saving_sign(wall: Stamps) -> str:
                 zone, True, "NaT"
             )
             if kept.isna().sum() <= skipped.sum():
-                return f"the clock jumps by an hour after {shown(jumps[skipped][0])}"
+                return f"the clock jumps by an hour after {format_time(jumps[skipped][0])}"
     return ""
 
 

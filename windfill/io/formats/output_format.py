@@ -11,7 +11,7 @@ from windfill.io.formats.migrations import migrate_output_options
 from windfill.io.stores.source import Source, Variable
 from windfill.model.errors import WindfillError
 from windfill.model.flags import Flag, Reason
-from windfill.model.options import Options, written_length
+from windfill.model.options import Options, format_duration
 
 FORMAT = 2
 FORMAT_ATTRIBUTE = "windfill_format"
@@ -107,8 +107,8 @@ def plain_options(options: Options) -> dict[str, Any]:
     for name in ("start", "end"):
         if plain[name]:
             plain[name] = str(np.datetime64(plain[name], "ms"))
-    plain["max_gap"] = written_length(options.max_gap)
-    plain["channel"] = {name: override.said for name, override in options.channel.items()}
+    plain["max_gap"] = format_duration(options.max_gap)
+    plain["channel"] = {name: override.stated_fields for name, override in options.channel.items()}
     return json.loads(json.dumps(plain, default=str))
 
 

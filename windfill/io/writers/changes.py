@@ -19,11 +19,11 @@ from windfill.io.stores.source import Source, Variable
 from windfill.io.writers.rows import NewRows
 from windfill.model.arrays import Floats, Mask, Steps, Values
 from windfill.model.attributes import facts_of
-from windfill.model.dataset import fills_of
 from windfill.model.errors import WindfillError, option
 from windfill.model.flags import Fill, Flag, Flags, Reason, Reasons, is_filled
+from windfill.model.measurements import mast_of
 from windfill.model.notes import Note
-from windfill.model.tower import Tower, mast_of
+from windfill.model.tower import Tower, fills_of
 
 _INHERITED = ("coordinates", "grid_mapping")
 _STORAGE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "units")

@@ -7,7 +7,7 @@ from pathlib import Path
 from windfill.io.writers.permit import Permit
 from windfill.io.writers.staging import whole_file
 from windfill.model.episodes import EpisodeRecord
-from windfill.model.notes import shown
+from windfill.model.notes import format_time
 from windfill.text.cells import as_text_cell
 
 
@@ -23,8 +23,8 @@ def write_log(
             cells = (
                 one.mast,
                 one.sensor,
-                shown(one.start),
-                shown(one.stop),
+                format_time(one.start),
+                format_time(one.stop),
                 one.reason,
                 one.evidence,
             )

@@ -41,7 +41,7 @@ from windfill.model.arrays import Mask, Steps, Values
 from windfill.model.errors import UnreadableError, WindfillError, listed
 from windfill.model.flags import Flag, Reason, Reasons, is_filled, is_set_aside
 from windfill.model.limits import MOST_VALUES
-from windfill.model.notes import Note, shown
+from windfill.model.notes import Note, format_time
 from windfill.model.zones import parse_zone
 from windfill.text.decoding import read_bytes
 
@@ -61,7 +61,7 @@ class Loss:
 
     def __str__(self) -> str:
         noun = "measurement" if self.count == 1 else "measurements"
-        first, last = map(shown, self.period)
+        first, last = map(format_time, self.period)
         return f"{self.count:,} {noun} of {listed(self.variables, 4)} ({first} to {last})"
 
     def as_withdrawn(self) -> Note:

@@ -18,9 +18,10 @@ from windfill.io.formats.output_format import (
 )
 from windfill.io.writers.marks import history_line
 from windfill.model.attributes import ModelUsed, fill_records, references_behind
+from windfill.model.measurements import mast_of
 from windfill.model.options import AUTO
 from windfill.model.references import REFERENCES_ATTRIBUTE
-from windfill.model.tower import Tower, mast_of
+from windfill.model.tower import Tower
 from windfill.version import VERSION
 
 # A table states its attributes in one cell, which holds 32,767 characters.
@@ -55,7 +56,9 @@ def provenance(towers: Sequence[Tower], site: Site) -> dict[str, Any]:
 
     attributes: dict[str, Any] = {}
     described = {
-        name: override.said for file in site.files for name, override in file.described.items()
+        name: override.stated_fields
+        for file in site.files
+        for name, override in file.described.items()
     }
     if described:
         attributes[METADATA_ATTRIBUTE] = json.dumps(described)

@@ -27,7 +27,7 @@ from windfill.io.stores.source import Source, Variable
 from windfill.model.arrays import Steps
 from windfill.model.errors import WindfillError
 from windfill.model.limits import MOST_VALUES
-from windfill.model.notes import shown
+from windfill.model.notes import format_time
 from windfill.text.words import words
 
 _ADDED = -1
@@ -114,7 +114,7 @@ class NewRows:
             for key, end in (("time_coverage_start", np.argmin), ("time_coverage_end", np.argmax)):
                 row = end(self._stamps[name])
                 if key in self._source.attributes and order[row] == _ADDED:
-                    stated[key] = shown(self._stamps[name][row], "T") + "Z"
+                    stated[key] = format_time(self._stamps[name][row], "T") + "Z"
         return stated
 
     def _counted_by(self, variable: Variable) -> str:
@@ -187,7 +187,7 @@ class NewRows:
     def _cannot_hold(self, time: Variable, stamp: int) -> WindfillError:
         return WindfillError(
             f"{self._source.label}: {time.name} ({time.dtype}, {time.text('units') or 'text'}) "
-            f"cannot hold the time {shown(stamp)}. Run `windfill convert` on the input first."
+            f"cannot hold the time {format_time(stamp)}. Run `windfill convert` on the input first."
         )
 
 
@@ -204,11 +204,11 @@ def _written_times(old: NDArray[Any], row: int, shift: Stamps) -> NDArray[Any]:
     # The sample's own digits give its zone, which the new rows keep.
     digits = (re.sub(r"\D", "", pattern) + "000000")[:14]
     clock = np.datetime64(dt.datetime.strptime(digits, "%Y%m%d%H%M%S"), "ms")
-    if shown(clock).translate(str.maketrans("", "", "-: ")) != digits:
+    if format_time(clock).translate(str.maketrans("", "", "-: ")) != digits:
         raise ValueError(pattern)
     texts = []
     for moment in clock + shift.astype("timedelta64[ms]"):
-        new = iter(re.sub(r"\D", "", shown(moment)))
+        new = iter(re.sub(r"\D", "", format_time(moment)))
         texts.append("".join(next(new, mark) if mark.isdigit() else mark for mark in pattern))
     if old.ndim == 1:
         return np.array(texts, dtype=old.dtype)

@@ -16,7 +16,7 @@ from windfill.io.writers.marks import Content, Mark, history_mark
 from windfill.io.writers.staging import cannot_write
 from windfill.io.writers.tidy import CODES
 from windfill.model.flags import is_filled
-from windfill.model.tower import DECIMALS
+from windfill.model.measurements import DECIMALS
 from windfill.text.cells import as_text_cell
 
 _IN_CSV = {"m s-1": ("m/s", 0.0), "K": ("degC", 273.15)}

@@ -24,12 +24,12 @@ from windfill.io.writers.originals import (
 from windfill.model.arrays import Mask
 from windfill.model.attributes import facts_of
 from windfill.model.components import to_polar
-from windfill.model.dataset import measured_values, pairs_of, without_components
 from windfill.model.errors import listed, option
 from windfill.model.flags import Flag, Reason, Reasons, is_set_aside
 from windfill.model.limits import check_values
+from windfill.model.measurements import DECIMALS, Kind, mast_of
 from windfill.model.notes import Note
-from windfill.model.tower import DECIMALS, Kind, Tower, mast_of
+from windfill.model.tower import Tower, measured_values, pairs_of, without_components
 
 CODES = (added.FLAG, added.REASON)
 # Standard name and cell method.
