@@ -4,7 +4,7 @@ from windfill.pipeline import many_files
 
 
 def test_files_on_several_processes_give_the_values_and_errors_of_one(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(many_files, "MANY_FILES", 2)
+    monkeypatch.setattr(many_files, "_FILES_WORTH_SHARING", 2)
     tower = windfill.synthetic_tower(12, (80, 40))
     (tmp_path / "raw").mkdir()
     for day in set(range(12)) - {4}:

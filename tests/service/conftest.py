@@ -19,4 +19,4 @@ def no_models(ready_made_fills):
 @pytest.fixture(autouse=True)
 def cached(monkeypatch):
     """Passes in this process keep a cache of even a few files, and passes in others keep none."""
-    monkeypatch.setattr(increments, "MANY_FILES", 2)
+    monkeypatch.setattr(increments, "_FILES_WORTH_CACHING", 2)

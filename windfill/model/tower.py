@@ -63,7 +63,7 @@ class Pair(NamedTuple):
 
 
 def is_measured(tower: Tower) -> xr.DataArray:
-    return tower.value.notnull() & ~is_filled(tower.flag)
+    return measured_values(tower).notnull()
 
 
 def measured_values(tower: Tower) -> xr.DataArray:

@@ -22,8 +22,8 @@ Result = TypeVar("Result")
 #: Gives the contents of those netCDF files that it has a quick way to, by name.
 ReadAhead = Callable[[Inputs, Options], Mapping[str, Contents]]
 
-#: Fewer files are done sooner than a process starts.
-MANY_FILES = 100
+# A small file takes about 10 ms to read and write, and a process about 2 s to start.
+_FILES_WORTH_SHARING = 400
 # So that the workers end together, and the progress shows.
 _BATCHES_PER_WORKER = 16
 # All that a file's contents are made of. Loading them from a cache can then run nothing else.
@@ -113,7 +113,7 @@ def unpickled(pickled: bytes) -> Contents:
 
 
 def _is_worth_sharing(file_count: int, executor: Executor) -> bool:
-    return executor.processes > 1 and file_count >= MANY_FILES
+    return executor.processes > 1 and file_count >= _FILES_WORTH_SHARING
 
 
 def _read_batch(root: Path, options: Options, names: Sequence[str]) -> list[_PickledFile]:

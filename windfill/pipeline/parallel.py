@@ -108,7 +108,8 @@ class Executor:
         """Call the tasks on threads, and return their results in the order given."""
         if self.threads == 1 or len(tasks) < 2:
             return [task() for task in tasks]
-        graph = {("channel", number): (task,) for number, task in enumerate(tasks)}
+        # dask starts with the key that sorts last, and callers give their longest task first.
+        graph = {f"task-{len(tasks) - number:06}": (task,) for number, task in enumerate(tasks)}
         # With no `callbacks`, dask would borrow the caller's global ones, and not thread-safely.
         return list(dask.threaded.get(graph, list(graph), num_workers=self.threads, callbacks=[]))
 

@@ -90,7 +90,7 @@ def _with_verdicts(tower: Tower, verdicts: xr.DataArray) -> xr.DataArray:
 
 def _ruled(tower: Tower, rulings: Sequence[Ruling]) -> xr.DataArray:
     """The cells that any of the rulings is about."""
-    is_ruled = xr.zeros_like(tower.due)
+    is_ruled = xr.zeros_like(tower.value, dtype=bool)
     for ruling in rulings:
         names = [name for mast, name in ruling.sensors if mast == mast_of(tower)]
         if names:

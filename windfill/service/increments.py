@@ -21,7 +21,7 @@ from windfill.model.notes import Note
 from windfill.model.options import AUTO, Options
 from windfill.model.tower import Tower
 from windfill.pipeline.filling import fill
-from windfill.pipeline.many_files import MANY_FILES, read_ahead
+from windfill.pipeline.many_files import read_ahead
 from windfill.pipeline.parallel import Executor, single_threaded_blas
 from windfill.pipeline.reading import checked_towers
 from windfill.pipeline.references import load_references
@@ -36,6 +36,8 @@ from windfill.service.planning import Work
 from windfill.service.published import Published, read_published
 from windfill.service.retiring import retired_outputs
 
+# Fewer are read in well under a second.
+_FILES_WORTH_CACHING = 100
 # An output holds its fills at the precision of its input, so closer ones are the same.
 _SAME_FILL = 1e-3
 
@@ -75,7 +77,7 @@ class _CachedReader:
     def _cache(self, files: Inputs) -> ContentsCache | None:
         what = "inputs" if files is self.work.inputs else "outputs"
         path = cache_file(self.work.state, self.work.site.name, what)
-        is_of_use = len(files.names) >= MANY_FILES and path.parent.is_dir()
+        is_of_use = len(files.names) >= _FILES_WORTH_CACHING and path.parent.is_dir()
         return ContentsCache(path, self.notes) if is_of_use else None
 
 
