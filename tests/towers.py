@@ -92,12 +92,11 @@ def tower_of(*channels):
 
 def as_a_stage_gives_it(measured, fills=None):
     """The whole Dataset of a job, around these measurements. Its suspects are stuck."""
-    tower = with_cups(measured).drop_vars("suspect")
-    reason = xr.where(measured.value.isnull(), Reason.MISSING, measured.suspect * Reason.STUCK)
-    tower = tower.assign(reason=reason.astype("i1"), original=measured.value * np.nan)
+    tower = with_cups(measured).reset_coords()
+    reason = xr.where(tower.value.isnull(), Reason.MISSING, tower.suspect * Reason.STUCK)
+    tower = tower.assign(reason=reason.astype("i1"), original=tower.value * np.nan)
+    tower = tower.drop_vars("suspect")
     tower = tower.assign(fill_variables(tower.value, fills or {}, 0))
     count = tower.sizes["channel"]
-    tower = tower.assign_coords(
-        pair=("channel", [""] * count), selected=("channel", [True] * count)
-    )
+    tower = tower.assign(pair=("channel", [""] * count), selected=("channel", [True] * count))
     return tower.assign_attrs(site=SiteFacts(), notes=(), findings=(), episodes=())

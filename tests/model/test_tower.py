@@ -113,3 +113,16 @@ def test_it_can_be_saved_and_opened_again(tmp_path):
     in_milliseconds = xr.coders.CFDatetimeCoder(time_unit="ms")
     saved = xr.load_dataset(tmp_path / "tower.nc", decode_times=in_milliseconds)
     xr.testing.assert_equal(saved, found)
+
+
+def test_it_holds_nothing_of_the_job(tmp_path):
+    opened = windfill.open_tower(write(tmp_path / "in.nc", tower()))
+    assert (list(opened), opened.attrs) == (["value", "due", "suspect"], {})
+    assert set(opened.coords) - set(opened.dims) == {
+        "kind",
+        "height",
+        "boom",
+        "units",
+        "mast",
+        "cup",
+    }

@@ -84,24 +84,24 @@ def make_measurements(mast: str, times: Times, channels: Sequence[Channel]) -> M
         "due": stack_channels([channel.due for channel in channels]),
         "suspect": stack_channels([channel.suspect for channel in channels]),
     }
-    coordinates = channel_coordinates(
+    labels = channel_labels(
         mast,
         names=[channel.name for channel in channels],
         kinds=[str(channel.kind) for channel in channels],
         heights=[channel.height for channel in channels],
         booms=[channel.boom for channel in channels],
     )
-    return xr.Dataset(variables, {"time": pd.DatetimeIndex(times), **coordinates})
+    return xr.Dataset(variables, {"time": pd.DatetimeIndex(times), **labels})
 
 
-def channel_coordinates(
+def channel_labels(
     mast: str,
     names: Sequence[str],
     kinds: Sequence[str],
     heights: Sequence[float | None],
     booms: Sequence[str],
 ) -> dict[str, Any]:
-    """The coordinates along `channel`. A height is in metres, and NaN if it is not known."""
+    """What describes each channel. A height is in metres, and NaN if it is not known."""
     return {
         "channel": pd.Index(names, dtype=object),
         "kind": ("channel", np.array(kinds)),

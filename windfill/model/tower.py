@@ -22,11 +22,6 @@ members : float32, on (member, time, channel)
 
 Variables on channel
 --------------------
-has_flags : bool
-    Whether a fill has served the channel. If not, its flags are all `Flag.NOT_DUE`.
-
-Coordinates on channel
-----------------------
 kind, height, boom, units, mast, cup
     As `windfill.open_tower` describes them.
 pair : str
@@ -34,6 +29,10 @@ pair : str
     and "v", and the speed and the direction that they make. Of any other channel it is "".
 selected : bool
     Whether the job is to fill the channel.
+has_flags : bool
+    Whether a fill has served the channel. If not, its flags are all `Flag.NOT_DUE`.
+
+These are no coordinates, since xarray would compare them all in every operation on two arrays.
 
 Its attributes are those of `windfill.model.attributes`.
 """
@@ -49,6 +48,7 @@ from windfill.model.measurements import CELLS, Measurements, constant_cells
 
 Tower = xr.Dataset
 COMPONENT_KINDS = ("u", "v")
+_COORDINATES = ("time", "channel", "kind", "height", "boom", "units", "mast", "cup")
 _MEMBER_CELLS = ("member", *CELLS)
 _NAN = np.float32(np.nan)
 
@@ -92,10 +92,10 @@ def without_components(tower: Tower) -> Tower:
 def measurements(tower: Tower) -> Measurements:
     """All that a model, a check or a plugin may see of a tower: no fill, and no u or v."""
     tower = without_components(tower)
-    value = measured_values(tower)
-    suspect = is_check(tower.reason) & value.notnull()
-    variables = {"value": value.variable, "due": tower.due.variable, "suspect": suspect.variable}
-    return xr.Dataset(variables, tower.value.drop_vars(["pair", "selected"]).coords)
+    value = measured_values(tower).variable
+    suspect = is_check(tower.reason).variable & value.notnull()
+    variables = {"value": value, "due": tower.variables["due"], "suspect": suspect}
+    return xr.Dataset(variables, {name: tower.variables[name] for name in _COORDINATES})
 
 
 def selected_names(tower: Tower) -> list[str]:
@@ -113,11 +113,11 @@ def pairs_of(tower: Tower) -> Iterator[Pair]:
             yield Pair(**dict(zip(kinds, names, strict=True)))
 
 
-def maximum_within_pairs(cells: xr.DataArray) -> xr.DataArray:
+def maximum_within_pairs(tower: Tower, cells: xr.DataArray) -> xr.DataArray:
     """Give the four channels of each pair the greatest of their values, step by step."""
-    for label in set(cells.pair.values) - {""}:
-        is_member = cells.pair == label
-        cells = cells.where(~is_member, cells.sel(channel=is_member).max("channel"))
+    for pair in pairs_of(tower):
+        greatest = cells.sel(channel=list(pair)).max("channel")
+        cells = cells.where(~tower.channel.isin(pair), greatest)
     return cells
 
 

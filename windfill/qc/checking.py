@@ -84,7 +84,7 @@ def _with_verdicts(tower: Tower, verdicts: xr.DataArray) -> xr.DataArray:
     is_component = tower.kind.isin(COMPONENT_KINDS)
     if is_component.any():
         of_polar = verdicts.where(~is_component & is_check(verdicts) & is_measured(tower), _SOUND)
-        verdicts = verdicts.where(~is_component, maximum_within_pairs(of_polar))
+        verdicts = verdicts.where(~is_component, maximum_within_pairs(tower, of_polar))
     return verdicts.where(is_measured(tower), tower.reason)
 
 
@@ -94,7 +94,7 @@ def _ruled(tower: Tower, rulings: Sequence[Ruling]) -> xr.DataArray:
     for ruling in rulings:
         names = [name for mast, name in ruling.sensors if mast == mast_of(tower)]
         if names:
-            is_named = maximum_within_pairs(tower.channel.isin(names))
+            is_named = maximum_within_pairs(tower, tower.channel.isin(names))
             # A speed takes its SD and its gust along.
             is_named |= tower.cup.isin(tower.channel.values[is_named.values].astype(str))
             is_ruled.loc[{"time": ruling.covers(tower.time.values), "channel": is_named}] = True
@@ -105,7 +105,7 @@ def _run_checks(
     measured: Measurements, checks: Chosen, is_kept: xr.DataArray
 ) -> tuple[xr.DataArray, tuple[EpisodeRecord, ...]]:
     """For each cell the number of the first check that doubts it, or 0, and what each reported."""
-    has_value = measured.value.notnull()
+    has_value = measured.value.reset_coords(drop=True).notnull()
     may_be_doubted = (has_value & ~is_kept).values
     verdicts = np.zeros(has_value.shape, dtype=np.int8, order="F")
     # Each check sees, in `suspect`, what those before it have found.

@@ -20,7 +20,7 @@ def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
     is_unwanted = (tower.reason == int(Reason.EXCLUDED)) | (
         is_check(tower.reason) & replace_suspects
     )
-    causes = maximum_within_pairs(tower.reason.where(is_unwanted & has_reading, 0))
+    causes = maximum_within_pairs(tower, tower.reason.where(is_unwanted & has_reading, 0))
     is_replaced = (causes > 0) & has_reading
     if not is_replaced.any():
         return tower

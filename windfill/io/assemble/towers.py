@@ -21,7 +21,7 @@ from windfill.model.arrays import Mask, Steps, Values
 from windfill.model.components import pair_names, polar_fills, to_polar
 from windfill.model.cups import cup_names
 from windfill.model.flags import Fill, Reason, Reasons
-from windfill.model.measurements import channel_coordinates, constant_cells, stack_channels
+from windfill.model.measurements import channel_labels, constant_cells, stack_channels
 from windfill.model.tower import Tower, fill_variables, measurements, with_fills
 
 
@@ -80,25 +80,28 @@ def read(site: Site) -> list[Tower]:
 def build_tower(site: Site, mast: str, placed: Mapping[str, Placed], member_count: int) -> Tower:
     """A tower with the times and channels of a mast, from the series of its tracks by name."""
     columns = _columns(site, mast, placed)
-    coordinates = channel_coordinates(
+    labels = channel_labels(
         mast,
         names=[column.name for column in columns],
         kinds=[column.kind for column in columns],
         heights=[column.track.height for column in columns],
         booms=[column.track.first.place.boom for column in columns],
     )
-    coordinates["pair"] = ("channel", [column.pair for column in columns])
-    coordinates["selected"] = ("channel", [column.is_selected for column in columns])
     variables = {
+        "time": pd.DatetimeIndex(site.grids[mast].times),
+        **labels,
+        "cup": ("channel", [""] * len(columns)),
+        "pair": ("channel", [column.pair for column in columns]),
+        "selected": ("channel", [column.is_selected for column in columns]),
         "value": stack_channels([column.placed.measured for column in columns]),
         "due": stack_channels([column.due for column in columns]),
         "reason": stack_channels([column.placed.reasons for column in columns]),
         "original": _originals([column.placed for column in columns]),
     }
-    tower = xr.Dataset(variables, {"time": pd.DatetimeIndex(site.grids[mast].times), **coordinates})
+    tower = xr.Dataset(variables)
     tower = tower.assign(fill_variables(tower.value, {}, member_count))
     cups = cup_names(measurements(tower))
-    tower = tower.assign_coords(cup=("channel", [cups.get(column.name, "") for column in columns]))
+    tower = tower.assign(cup=("channel", [cups.get(column.name, "") for column in columns]))
 
     fills = {name: series.fill for name, series in placed.items() if series.fill}
     if not fills:
