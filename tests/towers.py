@@ -7,9 +7,8 @@ import xarray as xr
 
 import windfill
 from windfill.model.attributes import SiteFacts
-from windfill.model.cups import with_cups
 from windfill.model.flags import Reason
-from windfill.model.measurements import Channel, Kind, make_measurements
+from windfill.model.measurements import Channel, Kind, make_measurements, with_cups
 from windfill.model.tower import fill_variables
 
 DAY = 144

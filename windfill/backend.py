@@ -46,7 +46,7 @@ class WindfillBackend(BackendEntrypoint):
         from windfill.io.stores.inputs import find_inputs
         from windfill.io.writers.tidy import tidy_dataset
         from windfill.model.attributes import site_notes
-        from windfill.pipeline.reading import checked_towers, open_site
+        from windfill.pipeline.reading import cleaned_towers, open_site
 
         for name in given:
             if name not in _OPTIONS:
@@ -57,7 +57,7 @@ class WindfillBackend(BackendEntrypoint):
         with naming_keywords():
             options = replace(Options.parse(given), check={"all": 0.0})
             site = open_site(find_inputs(filename_or_obj), options)
-            towers = checked_towers(site, options, as_filled=True)
+            towers = cleaned_towers(site, options, as_filled=True)
         for note in site_notes(towers):
             logging.getLogger("windfill").warning(note.text, extra={"note": note})
         tidy = tidy_dataset(towers, site, with_others=True)

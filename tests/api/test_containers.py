@@ -160,3 +160,18 @@ def test_a_summary_without_intervals_claims_no_certainty(expected):
     uncertainties = windfill.summarize(bare)[["mean_uncertainty", "power_density_uncertainty"]]
     assert uncertainties.isna().values.tolist() == [[True, True], [False, False]]
     assert "± unknown" in bare.windfill.report()
+
+
+def two_levels(*labels):
+    frame = windfill.synthetic_tower(4, (80, 60))[[TOP, "speed_60m"]].to_dataframe()
+    return frame.set_axis(pd.MultiIndex.from_tuples(labels), axis=1)
+
+
+def test_a_filled_frame_with_two_levels_of_headings_can_be_filled_again():
+    filled = windfill.fill(two_levels(("ws", "80m"), ("ws", "60m")))
+    pd.testing.assert_frame_equal(windfill.fill(filled), filled)
+
+
+def test_a_heading_of_two_levels_that_comes_twice_is_named():
+    with pytest.raises(windfill.WindfillError, match=r"two columns named .*80m"):
+        windfill.fill(two_levels(("ws", "80m"), ("ws", "80m")))

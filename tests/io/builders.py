@@ -15,7 +15,7 @@ from windfill.model.options import Options
 from windfill.model.tower import measurements
 from windfill.pipeline.converting import convert_files
 from windfill.pipeline.parallel import Executor
-from windfill.pipeline.reading import checked_towers, open_site
+from windfill.pipeline.reading import cleaned_towers, open_site
 from windfill.pipeline.stores import fill_files
 
 ROWS = 288
@@ -199,7 +199,7 @@ class Reading:
 
     def __init__(self, source, options):
         self.layout = open_site(find_inputs(source), options)
-        checked = checked_towers(self.layout, options)
+        checked = cleaned_towers(self.layout, options)
         self.checked = {mast_of(tower): tower for tower in checked}
         self.towers = {mast_of(tower): measurements(tower) for tower in checked}
         self.facts = facts_of(checked[0])

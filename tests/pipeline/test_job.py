@@ -14,6 +14,7 @@ from tests.towers import DAY, TOP, whole_tower
 from windfill.filling.sensors.regression import SectorRegression
 from windfill.io.assemble.towers import read
 from windfill.io.stores.inputs import find_inputs
+from windfill.model.attributes import facts_of, site_notes
 from windfill.model.flags import Flag, Reason, is_filled
 from windfill.model.options import Options
 from windfill.model.tower import readings
@@ -151,3 +152,23 @@ def test_heights_run_on_other_threads_and_give_the_values_of_one(monkeypatch):
     monkeypatch.setattr(SectorRegression, "_fit", spy)
     xr.testing.assert_equal(filled_tower(dataset, workers=2), alone)
     assert threads - {threading.current_thread()}
+
+
+@pytest.mark.parametrize(("output", "is_left"), [("out.nc", False), ("out.csv", True)])
+def test_a_report_calls_missing_only_what_the_output_lacks(run, tmp_path, output, is_left):
+    faulty().to_netcdf("in.nc")
+    assert run(f"fill in.nc -o {output} --var {TOP} --clean --report page.html")[0] == 0
+    assert run(f"report {output} -o later.html")[0] == 0
+    for page in ("page.html", "later.html"):
+        text = (tmp_path / page).read_text().partition('<section id="left"')[2]
+        assert (LOW in text.partition("</section>")[0]) == is_left
+
+
+def test_a_logs_episode_of_one_component_takes_the_other_along(write):
+    dataset = as_components(whole_tower(8, (80, 40)))
+    dataset["u_80m"].loc["2024-01-02"] = np.nan
+    log = write("sensor,start,stop,evidence\nu_80m,2024-01-02 06:00,2024-01-02 07:00,seen\n")
+    tower = filled_tower(dataset, exclude=log)
+    assert tower.original.sel(channel="v_80m").count() == 6
+    assert facts_of(tower).rejected["u_80m+v_80m speed"] == {"excluded": 6}
+    assert [note for note in site_notes([tower]) if note.code == "quality"] == []

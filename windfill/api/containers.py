@@ -178,7 +178,7 @@ def _check_unique_names(keyword: str, frame: pd.DataFrame) -> None:
     """Refuse a frame in which two columns would have the same name in the Dataset."""
     if len(_labels_by_name(frame)) == len(frame.columns):
         return
-    is_repeated = frame.columns.astype(str).duplicated()
+    is_repeated = frame.columns.to_flat_index().map(str).duplicated()
     repeated = [str(label) for label in frame.columns[is_repeated].unique()]
     raise OptionError(keyword, f"has two columns named {listed(repeated)}. Rename one of them.")
 
@@ -193,18 +193,18 @@ def _numeric_columns(frame: pd.DataFrame, time_column: Hashable | None) -> dict[
         column = frame[label].infer_objects()
         is_numeric = column.dtype.kind in "fiu"
         if is_numeric:
-            columns[name] = _column_values(column)
+            columns[name] = _column_values(name, column)
     return columns
 
 
-def _column_values(column: pd.Series) -> np.ndarray:
+def _column_values(name: str, column: pd.Series) -> np.ndarray:
     """Convert a numeric column to a numpy array.
 
     Integers become floats, since a fill lies between them, unless they are the flags or reasons of
     an earlier fill. So do pandas' nullable types, with NaN for NA.
     """
     has_numpy_dtype = isinstance(column.dtype, np.dtype)
-    holds_codes = str(column.name).endswith((output_format.FLAG, output_format.REASON))
+    holds_codes = name.endswith((output_format.FLAG, output_format.REASON))
     if has_numpy_dtype and (column.dtype.kind == "f" or holds_codes):
         return column.to_numpy()
     return column.to_numpy(float, na_value=np.nan)
@@ -293,6 +293,8 @@ def _filled_columns(filled: xr.Dataset) -> dict[str, np.ndarray]:
 def _append_columns(frame: pd.DataFrame, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """Add columns on the right of a frame. The rows of the result are numbered from 0."""
     frame = frame.reset_index(drop=True)
+    if not columns:
+        return frame
     appended = pd.DataFrame(columns, index=frame.index)
     if frame.columns.nlevels > 1:
         empty_levels = [""] * (frame.columns.nlevels - 1)

@@ -24,7 +24,7 @@ from windfill.model.options import (
     Duplicates,
 )
 from windfill.model.tower import measurements
-from windfill.pipeline.reading import read_checked
+from windfill.pipeline.reading import read_towers
 from windfill.resource.coverage import gap_rows
 
 
@@ -102,7 +102,7 @@ def open_tower(
     144
     """
     options = options_of(locals())
-    towers = read_checked(source_of("path", path), options)
+    towers = read_towers(source_of("path", path), options)
     log_notes(site_notes(towers))
     return side_by_side([measurements(tower) for tower in towers])
 
@@ -162,7 +162,7 @@ def check(
     ['speed_60m', 'spike', np.int64(1)]
     """
     options = options_of(locals())
-    towers = read_checked(source_of("dataset", dataset), options)
+    towers = read_towers(source_of("dataset", dataset), options)
     log_notes(site_notes(towers))
     rows = [vars(episode) for episode in site_episodes(towers)]
     columns = ["mast", "sensor", "start", "stop", "reason", "evidence", "steps", "ongoing"]
@@ -229,7 +229,7 @@ def find_gaps(
     [False, True, True]
     """
     options = options_of(locals())
-    towers = read_checked(dataset_of("dataset", dataset), options)
+    towers = read_towers(dataset_of("dataset", dataset), options)
     log_notes(site_notes(towers))
     rows = [
         {"mast": mast_of(tower), **gap} for tower in towers for gap in gap_rows(measurements(tower))

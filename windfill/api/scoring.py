@@ -31,7 +31,7 @@ from windfill.model.tower import Tower
 from windfill.pipeline.comparing import compare_towers
 from windfill.pipeline.evaluating import entrants_of, evaluate_towers
 from windfill.pipeline.parallel import Executor
-from windfill.pipeline.reading import read_as_filled, read_checked
+from windfill.pipeline.reading import read_as_filled, read_towers
 from windfill.pipeline.summaries import speeds_summary
 from windfill.plugin import Generator, Imputer
 
@@ -123,7 +123,7 @@ def evaluate(
     options = options_of(locals() | {"generator": None, "imputer": None})
     entrants = entrants_of(generator, imputer, options)
     executor = Executor(workers_of(workers))
-    towers = read_checked(dataset_of("dataset", dataset), options)
+    towers = read_towers(dataset_of("dataset", dataset), options)
     evaluations = evaluate_towers(towers, entrants, options, executor.map)
     rows = []
     for mast, evaluation in evaluations.items():

@@ -14,7 +14,7 @@ from windfill.io.writers.marks import Content
 from windfill.io.writers.permit import Permit
 from windfill.model.attributes import site_episodes
 from windfill.model.options import CLEANING_OPTIONS, READING_OPTIONS, Options
-from windfill.pipeline.reading import read_checked
+from windfill.pipeline.reading import read_towers
 from windfill.pipeline.summaries import check_summary, gaps_summary
 from windfill.plugin.kinds import GENERATOR, IMPUTER, KINDS, PluginKind
 from windfill.plugin.parameters import declared_parameters
@@ -31,7 +31,7 @@ def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) 
     Example:
       windfill gaps tower.nc
     """
-    summary = gaps_summary(read_checked(find_inputs(source), options))
+    summary = gaps_summary(read_towers(find_inputs(source), options))
     show_result(summary, tables.show_gaps, as_json, notes=summary["note_records"])
 
 
@@ -57,7 +57,7 @@ def check(
     if output:
         permit.check([Path(output)])
         check_outside([inputs], Path(output))
-    towers = read_checked(inputs, options)
+    towers = read_towers(inputs, options)
     wrote = None
     if output:
         write_log(site_episodes(towers), Path(output), permit, with_masts=len(towers) > 1)

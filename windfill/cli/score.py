@@ -18,7 +18,7 @@ from windfill.model.options import CLEANING_OPTIONS, Options, Period
 from windfill.pipeline.comparing import compare_towers
 from windfill.pipeline.evaluating import entrants_of, evaluate_towers
 from windfill.pipeline.parallel import Executor
-from windfill.pipeline.reading import read_as_filled, read_checked
+from windfill.pipeline.reading import read_as_filled, read_towers
 from windfill.pipeline.summaries import evaluation_summary
 from windfill.report.compare_page import compare_page
 from windfill.report.evaluation_page import evaluation_page
@@ -56,7 +56,7 @@ def evaluate(
         permit.check([Path(report)])
         check_outside(permit.spared, Path(report))
 
-    towers = read_checked(inputs, options)
+    towers = read_towers(inputs, options)
     with progress_bar(quiet) as progress:
         progress("Scoring", 0, 1)
         evaluations = evaluate_towers(towers, entrants, options, Executor(workers).map)

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from windfill.model.arrays import Mask
-from windfill.model.cups import with_cups
 from windfill.model.gaps import record_span
-from windfill.model.measurements import CELLS, Channel, Kind, Measurements, channels_of
+from windfill.model.measurements import CELLS, Channel, Kind, Measurements, channels_of, with_cups
 from windfill.plugin.guard import read_only
 
 _CALM = 0.5  # m/s. Weather services code anything under a knot as a calm.

@@ -1,7 +1,7 @@
 """What a tower carries beside its arrays, in the attributes of its Dataset.
 
 site : SiteFacts
-    What its input said, from `read`.
+    What its input said, from `read`. `write` puts in the output's name and global attributes.
 notes : tuple of Note
     What the user should know. Any stage may add some.
 findings, episodes : tuple of EpisodeRecord
@@ -55,6 +55,8 @@ class SiteFacts:
     stated_references: tuple[str, ...] = ()
     #: Whether a plugin's imputer made any of those fills.
     has_plugin_fills: bool = False
+    #: Whether `write` has made copies of its files, in which only the selected channels change.
+    is_copied: bool = False
 
 
 class ModelUsed(NamedTuple):

@@ -14,7 +14,7 @@ from windfill.io.writers.table import write_tidy
 from windfill.io.writers.tidy import left_out_notes, tidy_dataset
 from windfill.model.errors import OptionError
 from windfill.model.options import Options
-from windfill.pipeline.reading import checked_towers, open_site
+from windfill.pipeline.reading import cleaned_towers, open_site
 from windfill.pipeline.summaries import gaps_summary
 
 
@@ -36,7 +36,7 @@ def convert_files(
         raise OptionError("values_only", "is for a table. Name the output .csv.")
 
     site = open_site(inputs, options)
-    towers = checked_towers(site, options, as_filled=True)
+    towers = cleaned_towers(site, options, as_filled=True)
     tidy = tidy_dataset(towers, site, with_others=keep_columns)
     history = marked_history(tidy.attrs["history"], permit.publishes([output]))
     save_dataset(tidy.assign_attrs(history=history), output, permit, values_only)

@@ -67,22 +67,22 @@ def open_site(
 
 
 @single_threaded_blas
-def checked_towers(site: Site, options: Options, as_filled: bool = False) -> list[Tower]:
+def cleaned_towers(site: Site, options: Options, as_filled: bool = False) -> list[Tower]:
     """The first three stages of a job.
 
     With `as_filled`, a site that windfill has filled keeps the verdicts that its fill gave.
     """
     checks = chosen_checks(options.check)
-    keep_verdicts = site.is_filled if as_filled else site.is_cleaned
-    towers = [check(tower, checks, site.log, keep_verdicts) for tower in read(site)]
+    trust_stored = site.is_filled if as_filled else site.is_cleaned
+    towers = [check(tower, checks, site.log, trust_stored) for tower in read(site)]
     return [clean(tower, options.clean) for tower in towers]
 
 
-def read_checked(source: Inputs | xr.Dataset, options: Options) -> list[Tower]:
+def read_towers(source: Inputs | xr.Dataset, options: Options) -> list[Tower]:
     """The towers of any input, with today's verdicts."""
-    return checked_towers(open_site(source, options), options)
+    return cleaned_towers(open_site(source, options), options)
 
 
 def read_as_filled(source: Inputs | xr.Dataset, options: Options) -> list[Tower]:
     """The towers of any input. Those of an output are the towers that its fill wrote."""
-    return checked_towers(open_site(source, options), options, as_filled=True)
+    return cleaned_towers(open_site(source, options), options, as_filled=True)

@@ -19,6 +19,7 @@ from windfill.model.measurements import mast_of
 from windfill.model.notes import Note, format_time, plain_notes
 from windfill.model.tower import Tower, is_derived, is_measured, measurements
 from windfill.pipeline.parallel import single_threaded_blas
+from windfill.qc.cleaning import put_back
 from windfill.report.page import report_page
 from windfill.resource.coverage import coverage_rows
 from windfill.resource.means import channel_counts, described, in_reading_order, wind_figures
@@ -104,6 +105,9 @@ def speeds_summary(towers: Sequence[Tower]) -> list[dict[str, Any]]:
 @single_threaded_blas
 def site_report(towers: Sequence[Tower]) -> str:
     """The HTML page of a filled site."""
+    if facts_of(towers[0]).is_copied:
+        # The page must not call missing what the output still holds.
+        towers = [put_back(tower, ~tower.selected) for tower in towers]
     return report_page(_filled(towers))
 
 

@@ -80,9 +80,10 @@ def write(
     -------
     The same towers, with the output's name and global attributes, and with the writers' notes.
     """
-    adds_anything = not _adds_nothing(towers, site)
+    adds_anything = _adds_anything(towers, site)
     progress("Writing", 0, len(destination.paths))
-    if destination.input_folder is None:
+    is_copied = destination.input_folder is not None
+    if not is_copied:
         attributes, notes = _write_tidy_file(towers, site, destination, adds_anything)
     else:
         attributes = dict(facts_of(towers[0]).attributes)
@@ -93,12 +94,13 @@ def write(
     progress("Writing", len(destination.paths), len(destination.paths))
 
     if not adds_anything:
-        notes.append(
-            Note("published", "The input is already filled, and its fills stay as they are.")
-        )
+        text = "The input is already filled, and its fills stay as they are."
+        notes.append(Note("published", text))
     written = []
     for tower in towers:
-        tower = with_facts(tower, file_name=destination.output.name, attributes=attributes)
+        tower = with_facts(
+            tower, file_name=destination.output.name, attributes=attributes, is_copied=is_copied
+        )
         record = fill_record(tower)
         if record:
             tower = tower.assign_attrs(fill=replace(record, adds_anything=adds_anything))
@@ -110,7 +112,7 @@ def write_dataset(
     towers: Sequence[Tower], site: Site, dataset: xr.Dataset
 ) -> tuple[xr.Dataset, list[Note]]:
     """A copy of the Dataset that a site came from, with its fills, and the writers' notes."""
-    if _adds_nothing(towers, site):
+    if not _adds_anything(towers, site):
         return dataset.copy(deep=True), []
     source = dataset_source(dataset, site.label)
     outcomes = outcomes_of(towers)
@@ -121,18 +123,19 @@ def write_dataset(
     return changed_dataset(dataset, source, changes, attributes), changes.notes
 
 
-def _adds_nothing(towers: Sequence[Tower], site: Site) -> bool:
-    """Whether the input is windfill's own output, with the very flags and verdicts of this job."""
+def _adds_anything(towers: Sequence[Tower], site: Site) -> bool:
+    """False if the input is windfill's own output, with the very flags and verdicts of this job."""
     if not any(series.published for file in site.files for series in file.series):
-        return False
-    for filled, stored in zip(towers, read(site), strict=True):
-        if not filled.selected.any():
-            continue
-        is_refilled = ~stored.has_flags | (filled.flag != stored.flag).any("time")
-        is_judged_anew = (filled.reason != stored.reason) & (stored.reason != int(Reason.UNKNOWN))
-        if (is_refilled & filled.selected & ~is_derived(filled)).any() or is_judged_anew.any():
-            return False
-    return True
+        return True
+    pairs = zip(towers, read(site), strict=True)
+    return any(_differs(filled, stored) for filled, stored in pairs if filled.selected.any())
+
+
+def _differs(filled: Tower, stored: Tower) -> bool:
+    has_other_flags = ~stored.has_flags | (filled.flag != stored.flag).any("time")
+    is_written = filled.selected & ~is_derived(filled)
+    is_judged_anew = (filled.reason != stored.reason) & (stored.reason != int(Reason.UNKNOWN))
+    return bool((has_other_flags & is_written).any() or is_judged_anew.any())
 
 
 def _write_tidy_file(

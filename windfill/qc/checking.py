@@ -28,7 +28,7 @@ _EXCLUDED = np.int8(Reason.EXCLUDED)
 
 
 def check(
-    tower: Tower, checks: Chosen, log: Sequence[Ruling] = (), keep_verdicts: bool = False
+    tower: Tower, checks: Chosen, log: Sequence[Ruling] = (), trust_stored: bool = False
 ) -> Tower:
     """Judge every measurement. Only `reason` changes, and the episodes are added.
 
@@ -41,7 +41,7 @@ def check(
     log
         The analyst's rulings. A period that is kept is beyond doubt. One that is excluded gets
         that reason, after the checks have seen it.
-    keep_verdicts
+    trust_stored
         Whether the verdicts that an earlier fill stored stand in place of today's.
     """
     is_kept = _ruled(tower, [ruling for ruling in log if ruling.keeps])
@@ -49,7 +49,7 @@ def check(
 
     verdicts, findings = _run_checks(measurements(tower), checks, is_kept)
     verdicts = verdicts.reindex_like(tower, fill_value=_SOUND, copy=False)
-    if keep_verdicts:
+    if trust_stored:
         verdicts = tower.reason.where(_is_verdict(tower.reason) & ~is_kept, verdicts)
     reason = _with_verdicts(tower, verdicts)
     reason = reason.where(~(is_excluded & is_measured(tower)), _EXCLUDED)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from windfill.model.attributes import facts_of, with_facts
 from windfill.model.flags import Reason, is_check
-from windfill.model.tower import Tower, is_measured, maximum_within_pairs
+from windfill.model.tower import Tower, is_measured, maximum_within_pairs, pairs_of
 
 
 def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
@@ -32,6 +32,18 @@ def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
     return with_facts(cleaned, rejected=_rejected(cleaned, is_replaced))
 
 
+def put_back(tower: Tower, where: xr.DataArray) -> Tower:
+    """Undo a log's exclusions and the replacement of suspects, in some cells that have no fill."""
+    is_excluded = tower.reason == int(Reason.EXCLUDED)
+    is_back = tower.original.notnull() & tower.value.isnull() & where
+    is_back &= is_excluded | is_check(tower.reason)
+    return tower.assign(
+        value=tower.original.where(is_back, tower.value),
+        original=tower.original.where(~is_back),
+        reason=tower.reason.where(~(is_back & is_excluded), int(Reason.NONE)),
+    )
+
+
 def _rejected(tower: Tower, is_replaced: xr.DataArray) -> dict[str, Counter[str]]:
     """By channel and cause, how many readings have been taken out, these among them."""
     facts = facts_of(tower)
@@ -41,4 +53,6 @@ def _rejected(tower: Tower, is_replaced: xr.DataArray) -> dict[str, Counter[str]
         rejected[name] = Counter(facts.rejected.get(name))
         for code, count in zip(*np.unique(causes, return_counts=True), strict=True):
             rejected[name][facts.reason_names[code]] += int(count)
+    for pair in pairs_of(tower):
+        rejected[pair.speed] = rejected[pair.direction] = rejected[pair.u] | rejected[pair.v]
     return rejected

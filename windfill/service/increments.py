@@ -23,7 +23,7 @@ from windfill.model.tower import Tower
 from windfill.pipeline.filling import fill
 from windfill.pipeline.many_files import read_ahead
 from windfill.pipeline.parallel import Executor, single_threaded_blas
-from windfill.pipeline.reading import checked_towers
+from windfill.pipeline.reading import cleaned_towers
 from windfill.pipeline.references import load_references
 from windfill.pipeline.stores import FileStore, file_store, open_at_rest, write_report
 from windfill.plugin.registry import check_choices, chosen_checks
@@ -104,7 +104,7 @@ def fill_increment(work: Work, executor: Executor, neighbours: Delivery | None) 
         keeper = Keeper(site, published, work, _changed_files(work, site, store))
 
         towers = read(site)
-        towers = [check(tower, checks, site.log, keep_verdicts=site.is_cleaned) for tower in towers]
+        towers = [check(tower, checks, site.log, trust_stored=site.is_cleaned) for tower in towers]
         towers = [keeper.keep_verdicts(tower) for tower in towers]
         towers = [
             clean(tower, options.clean and keeper.is_free_to_clean(tower)) for tower in towers
@@ -126,7 +126,7 @@ def towers_to_offer(work: Work, executor: Executor) -> list[Tower]:
     """A site's checked towers, without its output or its extension."""
     options = replace(work.site.options, start=None, end=None)
     site = open_at_rest(work.inputs, _signatures(work), options, _CachedReader(work, executor))
-    return checked_towers(site, options)
+    return cleaned_towers(site, options)
 
 
 def _signatures(work: Work) -> dict[str, Signature | None]:

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfill.io.assemble.components import pair_components
-from windfill.io.assemble.tracks import Key, Track
+from windfill.io.assemble.tracks import Key, Track, pair_components
 from windfill.io.cf import rules
 from windfill.io.cf.contents import Series
 from windfill.io.readers.log import Exclusion, read_exclusions
@@ -63,7 +62,11 @@ def apply_log(
         if any(entry.checked for entry in entries):
             how = "in UTC, since it has evidence and so is taken for a log of `windfill check`"
         notes.append(Note("time", f"Times in {log} that state no zone were read {how}."))
-    if not keeping and not any(_covers_a_measurement(rulings, track) for track in tracks):
+    is_used = any(_covers_a_measurement(rulings, track, track) for track in tracks)
+    # What waits for the checks takes the partner of a u or a v along.
+    for u, v in pairs:
+        is_used |= _covers_a_measurement(waiting, u, v) or _covers_a_measurement(waiting, v, u)
+    if not keeping and not is_used:
         notes.append(Note("quality", f"{log} excludes no measurement. Check its dates."))
     return AppliedLog([_without(at_once, keeping, track) for track in tracks], waiting, notes)
 
@@ -86,12 +89,13 @@ def _without(excluding: list[Ruling], keeping: list[Ruling], track: Track) -> Tr
     return replace(track, parts=parts, rejected=rejected)
 
 
-def _covers_a_measurement(rulings: list[Ruling], track: Track) -> bool:
-    return any(_covered(rulings, track, series).any() for _, series in track.parts)
+def _covers_a_measurement(rulings: list[Ruling], named: Track, measured: Track) -> bool:
+    """Whether a ruling on one track covers a time at which another, or the same, was measured."""
+    return any(_covered(rulings, named, series).any() for _, series in measured.parts)
 
 
 def _covered(rulings: list[Ruling], track: Track, series: Series) -> Mask:
-    """The measurements of one of the track's series that any of the rulings is about."""
+    """The measurements of a series that lie in the period of any ruling on the track."""
     is_covered = np.zeros(len(series.values), dtype=bool)
     for ruling in rulings:
         if track.key in ruling.sensors:

@@ -12,11 +12,10 @@ from pathlib import Path
 
 from windfill.io.assemble.align import WIND, align_tracks
 from windfill.io.assemble.clocks import clock_notes, line_up, usual_edge
-from windfill.io.assemble.components import pair_components
 from windfill.io.assemble.exclusions import apply_log
 from windfill.io.assemble.grid import Grid
 from windfill.io.assemble.targets import Rows, Target
-from windfill.io.assemble.tracks import Key, Track, join_tracks
+from windfill.io.assemble.tracks import Key, Track, join_tracks, pair_components
 from windfill.io.cf.contents import NO_TIME_AXIS, Contents, Series
 from windfill.io.cf.time_axis import EDGES
 from windfill.io.formats.output_format import reading_options, stated_options

@@ -19,9 +19,8 @@ from windfill.io.assemble.tracks import (
 )
 from windfill.model.arrays import Mask, Steps, Values
 from windfill.model.components import pair_names, polar_fills, to_polar
-from windfill.model.cups import cup_names
 from windfill.model.flags import Fill, Reason, Reasons
-from windfill.model.measurements import channel_labels, constant_cells, stack_channels
+from windfill.model.measurements import channel_labels, constant_cells, cup_names, stack_channels
 from windfill.model.tower import Tower, fill_variables, measurements, with_fills
 
 

@@ -1,5 +1,6 @@
-"""The series of many files, joined into one track for each sensor."""
+"""The series of many files, joined into one track for each sensor, and placed on a grid."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
@@ -13,12 +14,15 @@ from windfill.model.errors import WindfillError, option
 from windfill.model.flags import Fill, Flag, Reason, Reasons, is_filled
 from windfill.model.notes import format_time
 from windfill.stats.circular import wrap_degrees
+from windfill.text.words import words
 
 # Files may hold one measurement at different precisions.
 _SAME_VALUE = 0.011
 _MOSTLY_APART = 0.7  # Folders with fewer distinct times than this share of theirs overlap in time.
 #: A track's mast and name.
 Key = tuple[str, str]
+
+_COMPONENT_WORDS = r"\b([uvxy](wnd|wind|comp|grd)?|east\w*|north\w*|zonal|meridional)\b"
 
 
 @dataclass
@@ -218,3 +222,23 @@ def saving_hint(track: Track) -> str:
     sign = saving_sign(stamps[stamps != NO_TIME])
     way = f"If they are local time, name the zone, as in {option('timezone', 'Europe/Berlin')}."
     return sign and f"{sign}, which looks like daylight saving. {way}"
+
+
+def pair_components(tracks: list[Track]) -> tuple[list[tuple[Track, Track]], list[Track]]:
+    """The u and v that belong together, and those that have no partner."""
+    groups: dict[object, dict[str, list[Track]]] = defaultdict(lambda: {"u": [], "v": []})
+    for track in tracks:
+        if track.kind in ("u", "v"):
+            groups[track.mast, track.height][track.kind].append(track)
+    pairs: list[tuple[Track, Track]] = []
+    alone: list[Track] = []
+    for group in groups.values():
+        east, north = (
+            sorted(own, key=lambda one: re.sub(_COMPONENT_WORDS, "", words(one.name)))
+            for own in group.values()
+        )
+        if len(east) == len(north):
+            pairs += zip(east, north, strict=True)
+        else:
+            alone += east + north
+    return pairs, alone
