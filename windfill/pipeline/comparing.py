@@ -14,6 +14,7 @@ from windfill.model.options import Period
 from windfill.model.tower import Tower, fills_of, measurements
 from windfill.pipeline.parallel import single_threaded_blas
 from windfill.plugin import Record
+from windfill.scoring.statistics import compare_records
 
 
 class _Speed(NamedTuple):
@@ -31,9 +32,6 @@ def compare_towers(
     A file that windfill did not write counts as made up throughout. Returns the speed's name, and
     the statistics of each period.
     """
-    # Imported here, since scipy.stats would add half to the start of every command and worker.
-    from windfill.scoring.statistics import compare_records
-
     if name is None:
         name = _default_name(_speeds(measured), _speeds(synthetic))
     real = _pick(measured, name)

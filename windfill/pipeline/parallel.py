@@ -18,19 +18,21 @@ from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import ContextDecorator, ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import dask.multiprocessing
 import dask.threaded
 import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded to be limited)
-from distributed import Client, Future, KilledWorker, get_worker
-from distributed.protocol.pickle import dumps
 from threadpoolctl import threadpool_limits
 
 from windfill.model.errors import WindfillError
 from windfill.model.options import AUTO, PARAMETERS, NamedInstance, Options
 from windfill.plugin.registry import installed
 from windfill.version import VERSION
+
+# dask.distributed is imported only for a cluster, since it sets up logging as it loads.
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 Result = TypeVar("Result")
 
@@ -315,6 +317,9 @@ class _Cluster:
                     on_result(running.pop(future), _result_of(future))
 
     def _submit(self, task: Callable[[], Result]) -> "Future[Any]":
+        from distributed import get_worker
+        from distributed.protocol.pickle import dumps
+
         check_environment = self._check_environment
 
         # A worker may join in the middle of a pass, so it is checked before it loads each task.
@@ -373,6 +378,8 @@ class _Cluster:
 
 
 def _result_of(future: "Future[Any]") -> Any:
+    from distributed import KilledWorker
+
     try:
         problem, result = future.result()
     except KilledWorker:
@@ -383,7 +390,9 @@ def _result_of(future: "Future[Any]") -> Any:
 
 
 @contextmanager
-def _connected(address: str) -> Iterator[Client]:
+def _connected(address: str) -> Iterator["Client"]:
+    from distributed import Client
+
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -14,7 +14,7 @@ from windfill.model.flags import Reason, code_of, is_check
 from windfill.model.gaps import runs
 from windfill.model.measurements import mast_of, step_of
 from windfill.model.notes import Note
-from windfill.model.tower import Tower, is_measured, measurements, without_components
+from windfill.model.tower import Tower, is_measured, without_components
 
 # A sensor that has been silent for longer than this at the record's end is dead, not suspect.
 _LATELY = np.timedelta64(1, "D")
@@ -96,7 +96,7 @@ def _spans(inside: Mask, breaks: Mask) -> Iterator[tuple[int, int]]:
 
 def suspect_notes(tower: Tower) -> list[Note]:
     """A note on the episodes whose readings the tower still holds, if there are any."""
-    suspect = measurements(tower).suspect
+    suspect = is_check(tower.reason) & is_measured(tower)
     is_suspect = dict(zip(suspect.channel.values, suspect.values.T, strict=True))
     times = tower.time.values
     episodes = [

@@ -10,8 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import gammaln
+import scipy
 
 from windfill.model.arrays import Floats, Steps
 
@@ -123,7 +122,7 @@ def by_wasp(speeds: Floats) -> Weibull | None:
     wanted = math.log(-math.log(np.mean(speeds > mean)))
 
     def log_scale(shape: float) -> float:
-        return float(log_cube - gammaln(1 + 3 / shape)) / 3
+        return float(log_cube - scipy.special.gammaln(1 + 3 / shape)) / 3
 
     shape = _shape_that_zeroes(lambda shape: shape * (math.log(mean) - log_scale(shape)) - wanted)
     return None if shape is None else Weibull(shape, math.exp(log_scale(shape)))
@@ -137,5 +136,5 @@ def _shape_that_zeroes(function: Callable[[float], float]) -> float | None:
     # Most winds lie in the first bracket, and each try is a pass over the speeds.
     for least, most in ((1.0, 4.0), _SHAPES):
         if function(least) * function(most) <= 0:
-            return float(brentq(function, least, most, xtol=1e-9))
+            return float(scipy.optimize.brentq(function, least, most, xtol=1e-9))
     return None

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft, signal, stats
 
 from windfill.model.arrays import Floats
 from windfill.model.errors import WindfillError
@@ -128,17 +128,17 @@ def autocorrelation(series: Speeds, lags: int) -> Floats:
         return np.full(lags + 1, np.nan)
     # A gap longer than every lag need be no longer than that.
     places = np.cumsum(np.minimum(np.diff(series.steps, prepend=series.steps[0]), lags + 1))
-    size = fft.next_fast_len(int(places[-1]) + 2 * lags + 2, real=True)
+    size = scipy.fft.next_fast_len(int(places[-1]) + 2 * lags + 2, real=True)
     standard = (series.speeds - series.speeds.mean()) / series.speeds.std()
 
     def transformed(values: Floats | float) -> NDArray[np.complex128]:
         spaced = np.zeros(size)
         spaced[places] = values
-        return fft.rfft(spaced)
+        return scipy.fft.rfft(spaced)
 
     def lagged_sums(first: NDArray[np.complex128], second: NDArray[np.complex128]) -> Floats:
         """Two rows: the sums of products with `first` the earlier, and with it the later."""
-        return fft.irfft(first.conj() * second, size)[np.outer([1, -1], np.arange(lags + 1))]
+        return scipy.fft.irfft(first.conj() * second, size)[np.outer([1, -1], np.arange(lags + 1))]
 
     present, values = transformed(1.0), transformed(standard)
     pairs = lagged_sums(present, present)[0].round()
@@ -155,7 +155,7 @@ def _spectra(measured: Speeds, synthetic: Speeds, step: np.timedelta64) -> dict[
     for length in _SEGMENT_LENGTHS:
         if all(_has_segments(series, length) for series in (measured, synthetic)):
             rate = float(np.timedelta64(1, "D") / step)
-            return {"cycles_per_day": as_list(fft.rfftfreq(length, 1 / rate)[1:])} | sides(
+            return {"cycles_per_day": as_list(scipy.fft.rfftfreq(length, 1 / rate)[1:])} | sides(
                 *(as_list(_welch(series, length, rate)[1:]) for series in (measured, synthetic))
             )
     return None
@@ -174,7 +174,9 @@ def _welch(series: Speeds, length: int, rate: float) -> Floats:
         for first, run in zip(firsts[lengths >= length], lengths[lengths >= length], strict=True)
     ]
     windows = np.lib.stride_tricks.sliding_window_view(series.speeds, length)
-    return signal.periodogram(windows[np.concatenate(starts)], rate, window="hann")[1].mean(axis=0)
+    return scipy.signal.periodogram(windows[np.concatenate(starts)], rate, window="hann")[1].mean(
+        axis=0
+    )
 
 
 def _transitions(measured: Speeds, synthetic: Speeds) -> dict[str, Any]:
@@ -278,8 +280,8 @@ def _moments(values: Floats) -> Figures:
     return {
         "mean": as_number(values.mean()) if len(values) else None,
         "sd": as_number(values.std(ddof=1)) if len(values) > 1 else None,
-        "skewness": as_number(stats.skew(values)) if varied else None,
-        "excess_kurtosis": as_number(stats.kurtosis(values)) if varied else None,
+        "skewness": as_number(scipy.stats.skew(values)) if varied else None,
+        "excess_kurtosis": as_number(scipy.stats.kurtosis(values)) if varied else None,
     }
 
 
@@ -317,7 +319,7 @@ def _equal_medians(measured: Floats, synthetic: Floats) -> float | None:
     both = np.concatenate([measured, synthetic])
     if min(len(measured), len(synthetic)) < 3 or both.max() == np.median(both):
         return None
-    return as_number(stats.median_test(measured, synthetic).pvalue)
+    return as_number(scipy.stats.median_test(measured, synthetic).pvalue)
 
 
 def _ansari_bradley(measured: Floats, synthetic: Floats) -> tuple[float | None, float | None]:
@@ -326,7 +328,9 @@ def _ansari_bradley(measured: Floats, synthetic: Floats) -> tuple[float | None, 
         return None, None
     # With ties, scipy before 1.17 warns that it uses the normal approximation.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=UserWarning):
-        result = stats.ansari(measured - np.median(measured), synthetic - np.median(synthetic))
+        result = scipy.stats.ansari(
+            measured - np.median(measured), synthetic - np.median(synthetic)
+        )
     return as_number(result.statistic), as_number(result.pvalue)
 
 

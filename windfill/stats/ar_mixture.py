@@ -198,7 +198,7 @@ def variance_of_sum(scales: Scales, steps: NDArray[Any], weights: NDArray[Any]) 
 
 
 def _nonnegative_fit(design: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]:
-    # scipy's nnls would add 0.25 s of imports to a fill. With so few terms, trying all is exact.
+    # With so few terms, it is exact and quick to try every subset.
     size = design.shape[1]
     subsets = np.array(list(itertools.product((0.0, 1.0), repeat=size))[1:])
     gram, moment = design.T @ design + _RIDGE * np.eye(size), design.T @ target

@@ -30,10 +30,11 @@ def following_leads(
     kinds = tower.kind.values
     groups = [(np.ones(len(kinds), dtype=bool), ~np.isin(kinds, AIR))]
     groups += [(np.isin(kinds, own), kinds == kind) for kind, own in _FOLLOWED.items()]
+    has_wanted = wanted.any(axis=0)
     fits = [
         fit
         for sources, targets in groups
-        if (wanted & targets).any()
+        if (has_wanted & targets).any()
         for fit in imputer_fits(regression, values, live & sources, wanted & targets, plan.weights)
     ]
     del live, wanted
