@@ -27,7 +27,7 @@ def use_ready_made_fills(monkeypatch):
     monkeypatch.setattr(stages, "in_outages", _in_outages)
     monkeypatch.setattr(stages, "from_analogs", _unchanged)
     monkeypatch.setattr(stages, "following_leads", _unchanged)
-    monkeypatch.setattr(SectorRegression, "prepare", _do_nothing)
+    monkeypatch.setattr(SectorRegression, "guide_fits", lambda _: [])
     # The generator still says whether the record is too short, on which flags depend. Only its
     # calibration, which is most of its cost, is left out.
     monkeypatch.setattr(MultiscaleModel, "_match_steps", _do_nothing)

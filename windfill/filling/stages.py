@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from windfill.filling.draft import start_draft
 from windfill.filling.margins import Margins
@@ -23,7 +25,7 @@ from windfill.filling.result import (
 from windfill.filling.sensors.regression import SectorRegression
 from windfill.filling.sensors.stage import from_sensors
 from windfill.filling.sensors.unpaired import unpaired_notes
-from windfill.filling.tasks import Run, in_order
+from windfill.filling.tasks import Run, Tasks, in_order
 from windfill.filling.usable import usable_part
 from windfill.model.flags import Fills
 from windfill.model.measurements import Kind, Measurements, channels_of
@@ -48,8 +50,9 @@ def fill_tower(
         return left_unfilled(tower, selected, models, published, options.members)
 
     regression = SectorRegression.fit(usable, vanes_in_order(usable, leads))
-    regression.prepare(run)
-    outage_model = OutageModel.fit(models.generator, usable, leads[Kind.SPEED])
+    fit_generator = partial(OutageModel.fit, models.generator, usable, leads[Kind.SPEED])
+    fitting: Tasks[Any] = [fit_generator, *regression.guide_fits()]
+    outage_model, *_ = run(fitting)
     fits, predictors = fit_references(usable, leads, references, kept, run)
     referenced = referenced_steps(usable, predictors)
     plan = plan_fill(

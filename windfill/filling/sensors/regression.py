@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfill.filling.sensors.unpaired import stand_ins
-from windfill.filling.tasks import Run
+from windfill.filling.tasks import Tasks
 from windfill.model.arrays import Floats, Mask, Steps, Times, Values
 from windfill.model.measurements import Kind, Measurements
 from windfill.stats.circular import wrap_degrees
@@ -76,12 +76,11 @@ class SectorRegression:
         locks = {guide: threading.Lock() for guide in [NO_GUIDE, *vanes]}
         return cls(tower.time.values, values, measured, kinds, heights, vanes, centre, scale, locks)
 
-    def prepare(self, run: Run) -> None:
-        """Fit the guides that gaps will need, side by side, and so each only once."""
+    def guide_fits(self) -> Tasks[object]:
+        """A task for each guide that gaps will need, which fits and keeps its distributions."""
         cups = self.measured[:, self.columns(Kind.SPEED)].any(axis=1)
         guides = np.unique(self.guides(self.measured[cups & ~self.measured.all(axis=1)])).tolist()
-        fitted = run([partial(self._fit, guide) for guide in guides])
-        self._models.update(zip(guides, fitted, strict=True))
+        return [partial(self._model, guide) for guide in guides]
 
     def columns(self, *kinds: Kind) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
