@@ -32,7 +32,7 @@ selected : bool
 has_flags : bool
     Whether a fill has served the channel. If not, its flags are all `Flag.NOT_DUE`.
 
-These are no coordinates, since xarray would compare them all in every operation on two arrays.
+They are variables, since xarray compares every coordinate in each operation on two arrays.
 
 Its attributes are those of `windfill.model.attributes`.
 """

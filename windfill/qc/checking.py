@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from windfill.model.arrays import Mask
 from windfill.model.attributes import facts_of, with_facts, with_notes
 from windfill.model.episodes import EpisodeRecord, Ruling
 from windfill.model.flags import Reason, code_of, is_check, legend
@@ -90,14 +91,19 @@ def _with_verdicts(tower: Tower, verdicts: xr.DataArray) -> xr.DataArray:
 
 def _ruled(tower: Tower, rulings: Sequence[Ruling]) -> xr.DataArray:
     """The cells that any of the rulings is about."""
-    is_ruled = xr.zeros_like(tower.value, dtype=bool)
+    # A log may have thousands of rows, but they are about a few sensors.
+    periods: dict[tuple[str, ...], Mask] = {}
     for ruling in rulings:
-        names = [name for mast, name in ruling.sensors if mast == mast_of(tower)]
+        names = tuple(name for mast, name in ruling.sensors if mast == mast_of(tower))
         if names:
-            is_named = maximum_within_pairs(tower, tower.channel.isin(names))
-            # A speed takes its SD and its gust along.
-            is_named |= tower.cup.isin(tower.channel.values[is_named.values].astype(str))
-            is_ruled.loc[{"time": ruling.covers(tower.time.values), "channel": is_named}] = True
+            periods[names] = ruling.covers(tower.time.values) | periods.get(names, False)
+
+    is_ruled = xr.zeros_like(tower.value, dtype=bool)
+    for names, is_covered in periods.items():
+        is_named = maximum_within_pairs(tower, tower.channel.isin(names))
+        # A speed takes its SD and its gust along.
+        is_named |= tower.cup.isin(tower.channel.values[is_named.values].astype(str))
+        is_ruled.loc[{"time": is_covered, "channel": is_named}] = True
     return is_ruled
 
 

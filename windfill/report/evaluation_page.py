@@ -17,8 +17,15 @@ from windfill.report.markup import (
     tag,
 )
 from windfill.report.provenance import notes_section
-from windfill.scoring.holdout import CASE as LOST_MONTHS
-from windfill.scoring.holdout import INTERPOLATION, LENGTHS, OUTAGE, SENSOR, is_contest, ranked
+from windfill.scoring.holdout import (
+    INTERPOLATION,
+    LENGTHS,
+    LOST_MONTHS,
+    OUTAGE,
+    SENSOR,
+    is_contest,
+    ranked,
+)
 
 Row = Mapping[str, Any]
 _CASES = {

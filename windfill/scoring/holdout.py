@@ -39,7 +39,7 @@ MEMBERS = 16  # The fair CRPS has no bias with few members, and each costs a dra
 # Sector regression as analysts do it: twelve sectors, and one line for those with few rows.
 _SECTORS, _FEWEST_IN_SECTOR = 12, 50
 
-CASE = "lost months"
+LOST_MONTHS = "lost months"
 _PARTS, _FEWEST_DAYS = 4, 30  # Each part is a month at least.
 
 #: Each length, in hours, and the share of the record that is hidden in stretches of it.
@@ -183,11 +183,11 @@ def lost_months(
             for name, one in models.items()
         }
         guesses = {
-            (CASE, name): Guess.of(one.fills[lead.name], gone, len(speeds) == 1)
+            (LOST_MONTHS, name): Guess.of(one.fills[lead.name], gone, len(speeds) == 1)
             for name, one in filled.items()
         }
         if rival := sector_regression(tower, lead, speeds, gone):
-            guesses[CASE, "sector regression"] = rival
+            guesses[LOST_MONTHS, "sector regression"] = rival
         truth, scored = lead.trusted[gone], gone.copy()
         scored[gone] = ~np.isnan(truth + sum(one.table[0] for one in guesses.values()))
         rows = score_rows(guesses, truth, {})
