@@ -21,8 +21,8 @@ from windfill.model.tower import Tower, is_derived, is_measured, measurements
 from windfill.pipeline.parallel import single_threaded_blas
 from windfill.qc.cleaning import put_back
 from windfill.report.page import report_page
-from windfill.resource.coverage import coverage_rows
-from windfill.resource.means import channel_counts, described, in_reading_order, wind_figures
+from windfill.resource.coverage import channel_counts, coverage_rows, described, in_reading_order
+from windfill.resource.means import wind_figures
 from windfill.resource.uncertainty import FillErrors
 from windfill.scoring.holdout import Evaluation
 from windfill.stats.harmonics import steps_per_day

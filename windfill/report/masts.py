@@ -22,7 +22,7 @@ from windfill.model.measurements import (
 )
 from windfill.model.tower import Tower, fills_of, measurements, readings
 from windfill.report.markup import counted, shortened
-from windfill.resource.means import in_reading_order
+from windfill.resource.coverage import in_reading_order
 
 #: Two origins that the output has no flag for.
 SUSPECT = 5

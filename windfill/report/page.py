@@ -46,7 +46,7 @@ from windfill.report.references import neighbours_section, references_section
 from windfill.report.resource import Resource, mast_resource, resource_section
 from windfill.report.series import counts_table, legend, pack_series, steps_per_cell, timeline_cells
 from windfill.report.speeds import speed_sections
-from windfill.resource.means import described
+from windfill.resource.coverage import described
 
 MOST_BYTES = 10_000_000  # What e-mail still carries.
 # Kept free for the series' tags, and for the sentences that say what was cut.

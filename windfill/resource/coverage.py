@@ -1,45 +1,83 @@
-"""A tower's coverage, gaps and suspects, as plain rows."""
+"""A tower's coverage, its gaps and the origins of its values, as plain rows."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from windfill.model.arrays import Steps
+from windfill.model.flags import FILLED, LEFT, Flag
 from windfill.model.gaps import count_in, outage, spans_of
-from windfill.model.measurements import Measurements, step_of
-from windfill.resource.means import described, in_reading_order
+from windfill.model.measurements import Channel, Kind, Measurements, channels_of, step_of
+from windfill.model.tower import Tower, measurements, selected_names
 from windfill.stats.harmonics import steps_per_day
 
 
+def described(channel: Channel) -> dict[str, Any]:
+    """The entries with which a channel's row begins. The height is in metres."""
+    return {"name": channel.name, "kind": str(channel.kind), "height": channel.height}
+
+
+def in_reading_order(tower: Measurements) -> list[Channel]:
+    """The channels by kind, and within a kind from the top down."""
+    kinds = list(Kind)
+
+    def place(channel: Channel) -> tuple[int, float]:
+        return kinds.index(channel.kind), -(channel.height or 0)
+
+    return sorted(channels_of(tower), key=place)
+
+
 def coverage_rows(tower: Measurements) -> Iterator[dict[str, Any]]:
-    """One row for each channel. Lengths are in hours."""
-    dead, hours = outage(tower), 24 / steps_per_day(tower.time.values)
+    """For each channel: the share that was measured, from 0 to 1, and its gaps, in hours."""
+    is_outage = outage(tower)
+    hours_per_step = 24 / steps_per_day(tower.time.values)
     for channel in in_reading_order(tower):
-        spans = spans_of(channel.missing, channel.due)
-        lengths, due = (spans[:, 1] - spans[:, 0]) * hours, int(channel.due.sum())
+        gaps = spans_of(channel.missing, channel.due)
+        gap_hours = (gaps[:, 1] - gaps[:, 0]) * hours_per_step
         yield described(channel) | {
-            "coverage": 1 - int(channel.missing.sum()) / max(due, 1),
-            "gaps": len(spans),
-            "median_gap_hours": float(np.median(lengths)) if len(spans) else None,
-            "longest_gap_hours": float(lengths.max()) if len(spans) else None,
-            "steps_in_sensor_gaps": int((channel.missing & ~dead).sum()),
-            "steps_in_outages": int((channel.missing & dead).sum()),
+            "coverage": 1 - int(channel.missing.sum()) / max(int(channel.due.sum()), 1),
+            "gaps": len(gaps),
+            "median_gap_hours": float(np.median(gap_hours)) if len(gaps) else None,
+            "longest_gap_hours": float(gap_hours.max()) if len(gaps) else None,
+            "steps_in_sensor_gaps": int((channel.missing & ~is_outage).sum()),
+            "steps_in_outages": int((channel.missing & is_outage).sum()),
             "suspect": int(channel.suspect.sum()),
         }
 
 
 def gap_rows(tower: Measurements) -> Iterator[dict[str, Any]]:
-    """One row for each gap of each channel. `outage` is True if no speed was live in any of it."""
-    live = ~outage(tower)
+    """One row for each gap of each channel.
+
+    `stop` is the first step after the gap, and `outage` is True if no speed was live in any of it.
+    """
+    is_live = ~outage(tower)
     for channel in in_reading_order(tower):
-        spans = spans_of(channel.missing, channel.due)
-        counts = count_in(spans, channel.due).tolist(), count_in(spans, live)
-        for period, steps, lit in zip(_periods(tower, spans), *counts, strict=True):
-            yield {"channel": channel.name, **period, "steps": steps, "outage": not lit}
+        gaps = spans_of(channel.missing, channel.due)
+        ends = np.datetime_as_string(tower.time.values[0] + gaps * step_of(tower), unit="s")
+        due_counts = count_in(gaps, channel.due).tolist()
+        live_counts = count_in(gaps, is_live).tolist()
+        for (start, stop), due, live in zip(ends.tolist(), due_counts, live_counts, strict=True):
+            yield {
+                "channel": channel.name,
+                "start": start,
+                "stop": stop,
+                "steps": due,
+                "outage": not live,
+            }
 
 
-def _periods(tower: Measurements, spans: Steps) -> list[dict[str, str]]:
-    """`stop` is the first step after the period."""
-    ends = np.datetime_as_string(tower.time.values[0] + spans * step_of(tower), unit="s")
-    return [{"start": start, "stop": stop} for start, stop in ends.tolist()]
+def channel_counts(tower: Tower) -> Iterator[dict[str, Any]]:
+    """For each selected channel of a filled tower, its number of steps by flag."""
+    selected = selected_names(tower)
+    for channel in in_reading_order(measurements(tower)):
+        if channel.name not in selected:
+            continue
+        flags = tower.flag.sel(channel=channel.name).values
+        counts = np.bincount(flags[flags >= 0], minlength=max(Flag) + 1).tolist()
+        yield described(channel) | {
+            "steps": sum(counts),
+            "measured": counts[Flag.MEASURED],
+            "suspect": int(channel.suspect.sum()),
+            "filled": {flag.name.lower(): counts[flag] for flag in FILLED},
+            "left": {flag.name.lower(): counts[flag] for flag in LEFT},
+        }

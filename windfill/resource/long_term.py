@@ -10,47 +10,69 @@ from windfill.model.flags import Flag
 from windfill.model.gaps import from_first_to_last, record_span
 from windfill.model.measurements import Channel, Measurements, step_of
 from windfill.model.notes import format_time
-from windfill.model.references import ReferenceFit
+from windfill.model.references import Concurrent, ReferenceFit
 from windfill.resource.density import AIR_DENSITY
 from windfill.resource.uncertainty import FillErrors, lost_cubes
 
-KEYS = (
-    "long_term_start", "long_term_end", "long_term_mean", "long_term_mean_uncertainty",
-    "long_term_power_density", "long_term_power_density_uncertainty",
-    "concurrent_start", "concurrent_end", "correlation",
-)  # fmt: skip
+_KEYS = (
+    "long_term_start",
+    "long_term_end",
+    "long_term_mean",
+    "long_term_mean_uncertainty",
+    "long_term_power_density",
+    "long_term_power_density_uncertainty",
+    "concurrent_start",
+    "concurrent_end",
+    "correlation",
+)
 _YEAR = np.timedelta64(31_556_952, "s")
-_NEARLY = 0.01  # Of a year. A reference's lag, or a leap day, must not cost a whole one.
+# A span may fall short of whole years by this share of one, as by a reference's lag or a leap day.
+_YEAR_TOLERANCE = 0.01
 
 
 def long_term_figures(errors: FillErrors, channel: Channel) -> dict[str, Any]:
-    """Over the latest whole years, so that no season counts twice. Suspects are left out.
+    """The mean (m/s) and the power density (W/m2) over the latest whole years, without suspects.
 
     Every figure is None unless a reference gave this speed outside the record.
     """
-    tower, fill = errors.tower, errors.fills[channel.name]
-    referenced, record = fill.flags == Flag.FROM_REFERENCE, record_span(tower)
-    if not (referenced & ~record).any():
-        return dict.fromkeys(KEYS)
-    within = _whole_years(tower, from_first_to_last(referenced | record))
-    fill = fill.only(within)
-    speeds = np.concatenate([channel.trusted[within & ~np.isnan(channel.trusted)], fill.table[0]])
-    of_mean, of_cubes = errors.of_sums(channel, within) / len(speeds)
-    cubes = (np.sum(speeds.astype(float) ** 3) + lost_cubes(fill)) / len(speeds)
-    figures = speeds.mean(dtype=float), of_mean, AIR_DENSITY / 2 * cubes, AIR_DENSITY / 2 * of_cubes
-    ends = (format_time(time, "T") for time in tower.time.values[within][[0, -1]])
-    found = (*ends, *map(float, figures), *_concurrent(errors.references, channel))
-    return dict(zip(KEYS, found, strict=True))
+    tower = errors.tower
+    fill = errors.fills[channel.name]
+    is_referenced = fill.flags == Flag.FROM_REFERENCE
+    in_record = record_span(tower)
+    if not (is_referenced & ~in_record).any():
+        return dict.fromkeys(_KEYS)
+
+    in_period = _whole_years(tower, from_first_to_last(is_referenced | in_record))
+    fill = fill.only(in_period)
+    measured = channel.trusted[in_period & ~np.isnan(channel.trusted)]
+    speeds = np.concatenate([measured, fill.table[0]])
+    mean_cube = (np.sum(speeds.astype(float) ** 3) + lost_cubes(fill)) / len(speeds)
+    mean_uncertainty, cube_uncertainty = errors.of_sums(channel, in_period) / len(speeds)
+    times = tower.time.values[in_period]
+    concurrent = _best_concurrent(errors.references, channel.name)
+    return {
+        "long_term_start": format_time(times[0], "T"),
+        "long_term_end": format_time(times[-1], "T"),
+        "long_term_mean": float(speeds.mean(dtype=float)),
+        "long_term_mean_uncertainty": float(mean_uncertainty),
+        "long_term_power_density": float(AIR_DENSITY / 2 * mean_cube),
+        "long_term_power_density_uncertainty": float(AIR_DENSITY / 2 * cube_uncertainty),
+        "concurrent_start": concurrent and concurrent.start,
+        "concurrent_end": concurrent and concurrent.end,
+        "correlation": concurrent and concurrent.correlation,
+    }
 
 
 def _whole_years(tower: Measurements, span: Mask) -> Mask:
-    years = int(span.sum() * (step_of(tower) / _YEAR) + _NEARLY)
+    """The latest whole years of a span, or all of one that is shorter than a year."""
+    years = int(span.sum() * (step_of(tower) / _YEAR) + _YEAR_TOLERANCE)
+    if not years:
+        return span
     times = tower.time.values
-    return span & (times > times[span][-1] - years * _YEAR) if years else span
+    return span & (times > times[span][-1] - years * _YEAR)
 
 
-def _concurrent(fits: Sequence[ReferenceFit], channel: Channel) -> tuple[Any, Any, Any]:
-    """With the reference that follows it best."""
-    every = [one.concurrent[channel.name] for one in fits if channel.name in one.concurrent]
-    best = max(every, key=lambda one: one.correlation, default=None)
-    return (best.start, best.end, best.correlation) if best else (None, None, None)
+def _best_concurrent(fits: Sequence[ReferenceFit], name: str) -> Concurrent | None:
+    """The period that a speed shares with the reference that it correlates with best."""
+    periods = [fit.concurrent[name] for fit in fits if name in fit.concurrent]
+    return max(periods, key=lambda period: period.correlation, default=None)

@@ -1,7 +1,11 @@
-"""How far the sum of a speed's fills, and that of their cubes, may be off.
+"""How far the sum of a speed's fills, and the sum of their cubes, may be off.
 
-It is worked out from the measurements and the fills' intervals, so it is the same for a file as
-for the fill that wrote it.
+Each fill has an error with a standard deviation s(t). The variance of their sum is
+sum(s(t) s(u) r(t - u)) over all pairs of steps, where the autocorrelation r is fitted to the
+record. Errors that many fills share, such as the drift between two cups, are added to that.
+
+It is all worked out from the measurements and the fills, so it is the same for a file as for the
+job that wrote it. An array of two holds a figure for the speeds and one for their cubes.
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,16 +33,52 @@ from windfill.stats.ar_mixture import APART, QUANTILE_95, Scales, variance_of_su
 from windfill.stats.drift import Drift
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
 
-_SECTORS = 36  # Fine enough to take a mast's shadow out of the differences between two cups.
-_MOST_STEPS = 110_000  # Two years at 10 minutes show the memory of errors; more only cost time.
-# Each band of wind leans on the measurements from this quantile up, of which a storm has few.
-_BANDS = (0, 0.9, 0.99, 0.999)
+# Fine enough to take a mast's shadow out of the differences between two cups.
+_SECTORS = 36
+# Two years at 10 minutes show the autocorrelation of errors. More steps only cost time.
+_MOST_STEPS = 110_000
+# A fill in each band of wind leans on the measurements from this quantile up. A storm has few.
+_BAND_QUANTILES = (0, 0.9, 0.99, 0.999)
 # Between cups that never ran together, this share of a fill's SD is in the shear that is assumed.
 _UNPAIRED_SHARE = 0.5
+# Every so many steps are enough to fit a cycle, and to tell which of the other cups is nearest.
+_CYCLE_STRIDE = 5
+_LIKENESS_STRIDE = 7
+# With no more of those steps in common, two cups cannot be compared.
+_FEWEST_SHARED = 10
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Some of a speed's fills."""
+
+    steps: Steps
+    #: The number of the gap that each lies in.
+    gaps: Steps
+    #: In m/s.
+    values: Floats
+    #: Shaped (2, step): the SD of the error of each value, and that of its cube.
+    sds: Floats
+    #: 0 for estimates and 1 for draws, whose own scatter doubles the variance of their error.
+    drawn: float
+
+    @classmethod
+    def of(cls, channel: Channel, fill: Fill, is_chosen: Mask) -> Self:
+        steps = fill.steps[is_chosen]
+        gaps = np.cumsum(~np.isnan(channel.values))[steps]
+        return cls(steps, gaps, *_spread(fill.table[:3, is_chosen]))
+
+    def variance_within_gaps(self, autocorrelation: Scales) -> Floats:
+        """The variance of the sums, for errors that are correlated only within a gap."""
+        steps = self.steps + self.gaps * int(APART * autocorrelation.memories.max())
+        variances = [variance_of_sum(autocorrelation, steps, sds) for sds in self.sds]
+        return np.array(variances) * (1 + self.drawn)
 
 
 @dataclass(frozen=True)
 class FillErrors:
+    """The errors of the fills of a mast's speeds."""
+
     tower: Measurements
     fills: Fills
     references: Sequence[ReferenceFit] = ()
@@ -57,120 +97,144 @@ class FillErrors:
     def of_sums(self, channel: Channel, within: Mask | None = None) -> Floats:
         """Half the 90% interval of the sum of the filled speeds, and of the sum of their cubes.
 
-        Both are NaN if a fill has lost its interval.
+        They are in m/s and (m/s)^3, and both are NaN if a fill has lost its interval.
         """
         fill = self.fills[channel.name]
-        fill = fill if within is None else fill.only(within)
+        if within is not None:
+            fill = fill.only(within)
         if np.isnan(fill.table[1:3]).any():
             return np.full(2, np.nan)
         if np.isnan(channel.trusted).all():
             return np.zeros(2)
-        flags, variances = fill.flags[fill.steps], np.zeros(2)
-        referenced = (flags == Flag.FROM_REFERENCE) & (self._reference_error > 0)
-        sensed, guessed = flags == Flag.FROM_SENSORS, np.zeros(len(flags), dtype=bool)
-        guessed[sensed] = unpaired(self.tower, channel, fill.steps[sensed])
-        for chosen, part in (
-            (sensed & ~guessed, self._from_sensors),
-            (guessed, self._unpaired),
-            (sensed & self.by_plugin, self._off_built_in),
-            (referenced, self._from_references),
-            (~sensed & ~referenced, self._generated),
-        ):
-            if chosen.any():
-                variances += part(channel, _Cells.of(channel, fill, chosen))
+
+        flags = fill.flags[fill.steps]
+        is_from_reference = (flags == Flag.FROM_REFERENCE) & (self._reference_error > 0)
+        is_from_sensors = flags == Flag.FROM_SENSORS
+        is_unpaired = is_from_sensors & unpaired(self.tower, channel, fill.steps)
+        sources = (
+            (is_from_sensors & ~is_unpaired, self._variance_from_sensors),
+            (is_unpaired, self._variance_of_assumed_shear),
+            (is_from_sensors & self.by_plugin, self._variance_of_plugin_offset),
+            (is_from_reference, self._variance_from_references),
+            (~is_from_sensors & ~is_from_reference, self._variance_of_generated),
+        )
+        variances = np.zeros(2)
+        for is_chosen, variance_of in sources:
+            if is_chosen.any():
+                variances += variance_of(channel, _Cells.of(channel, fill, is_chosen))
         return QUANTILE_95 * np.sqrt(variances)
 
-    @property
-    def _reference_error(self) -> float:
-        return max((one.mean_error or 0 for one in self.references), default=0)
+    def _variance_from_sensors(self, channel: Channel, cells: _Cells) -> Floats:
+        """The drift in long gaps, the residuals in short ones, and the regression's own error."""
+        autocorrelation = self._autocorrelation(_sensor_residuals(self.tower, channel))
+        drift_sds = np.zeros(2)
+        drift_noise = np.zeros(2)
+        has_drift = np.zeros(len(cells.steps), dtype=bool)
+        for pattern_steps, drift in self._drifts.get(channel.name, ()):
+            in_pattern = np.isin(cells.steps, pattern_steps)
+            if not in_pattern.any():
+                continue
+            speeds = cells.values[in_pattern]
+            units = drift_units(speeds, of_speed=True)
+            # An error dv in a speed is one of 3 v^2 dv in its cube.
+            for row, row_units in enumerate((units, 3 * speeds**2 * units)):
+                slow, noise = drift.variance_of_sum(cells.steps[in_pattern], row_units)
+                # Patterns share most of their sensors, and so their drift: its SDs add up.
+                drift_sds[row] += np.sqrt(slow)
+                drift_noise[row] += noise
+            has_drift |= in_pattern
 
-    def _from_sensors(self, channel: Channel, cells: "_Cells") -> Floats:
-        scales, speeds = self._memory(_sensor_errors(self.tower, channel)), channel.trusted
-        slow, noise, covered = *np.zeros((2, 2)), np.zeros(len(cells.steps), dtype=bool)
-        for steps, drift in self._drifts.get(channel.name, ()):
-            if (own := np.isin(cells.steps, steps)).any():
-                units = drift_units(cells.values[own], True)
-                each = (units, 3 * units * cells.values[own] ** 2)
-                parts = np.array([drift.variance_of_sum(cells.steps[own], one) for one in each])
-                # Patterns share most of their sensors, and so their drift.
-                slow += np.sqrt(parts[:, 0])
-                noise += parts[:, 1]
-                covered |= own
-        edges = np.nanquantile(speeds, _BANDS)
-        shares = [_error_of_mean(scales, np.flatnonzero(speeds >= edge)) for edge in edges]
-        share = np.interp(cells.values, [*edges, np.nanmax(speeds)], [*shares, 1])
+        measured = channel.trusted
+        band_edges = np.nanquantile(measured, _BAND_QUANTILES)
+        band_errors = [
+            _error_of_mean(autocorrelation, np.flatnonzero(measured >= edge)) for edge in band_edges
+        ]
+        shares = np.interp(cells.values, [*band_edges, np.nanmax(measured)], [*band_errors, 1])
         # A drift holds the error of the record's own mean, and all that lasts for days.
-        shared = cells.sds @ (share - shares[0] * covered)
-        rest = replace(cells, sds=cells.sds * ~covered).within_gaps(scales)
-        return slow**2 + noise * (1 + cells.drawn) + rest + shared**2
+        shared_sds = cells.sds @ (shares - band_errors[0] * has_drift)
+        short_gaps = replace(cells, sds=cells.sds * ~has_drift)
+        return (
+            drift_sds**2
+            + drift_noise * (1 + cells.drawn)
+            + short_gaps.variance_within_gaps(autocorrelation)
+            + shared_sds**2
+        )
 
-    def _unpaired(self, _: Channel, cells: "_Cells") -> Floats:
+    def _variance_of_assumed_shear(self, _: Channel, cells: _Cells) -> Floats:
         return (_UNPAIRED_SHARE * cells.sds.sum(axis=1)) ** 2
 
-    def _off_built_in(self, channel: Channel, cells: "_Cells") -> Floats:
-        """The rest is about the built-in imputer's mean, so a plugin's offset from that counts."""
-        usual = self._built_in[channel.name][cells.steps].clip(0)
-        return np.array([np.nansum(cells.values**power - usual**power) for power in (1, 3)]) ** 2
+    def _variance_of_plugin_offset(self, channel: Channel, cells: _Cells) -> Floats:
+        """The other terms are about the built-in imputer's mean, so an offset from it counts."""
+        built_in = self._built_in_estimates[channel.name][cells.steps].clip(0)
+        offsets = [np.nansum(cells.values**power - built_in**power) for power in (1, 3)]
+        return np.array(offsets) ** 2
 
-    @cached_property
-    def _built_in(self) -> Mapping[str, Floats]:
-        """Its estimate of each speed, at the steps that were filled from sensors."""
-        names, wanted = self.tower.channel.values.tolist(), np.zeros(self.tower.value.shape, bool)
-        speeds = [one.name for one in channels_of(self.tower, Kind.SPEED) if one.name in self.fills]
-        for name in speeds:
-            wanted[:, names.index(name)] = self.fills[name].flags == Flag.FROM_SENSORS
-        found = BuiltIn().impute(self.tower, on_tower(self.tower, wanted), np.random.default_rng(0))
-        estimates = {name: np.full(len(wanted), np.nan) for name in speeds}
-        for name, one in found.predictions.items():
-            estimates[name][wanted[:, names.index(name)]] = one.mean
-        return estimates
-
-    def _from_references(self, channel: Channel, cells: "_Cells") -> Floats:
+    def _variance_from_references(self, channel: Channel, cells: _Cells) -> Floats:
+        """A relative error e in every speed, which is one of 3 e in every cube."""
         sums = np.array([cells.values.sum(), 3 * np.sum(cells.values**3)])
-        both = cells.within_gaps(self._memory(_anomalies(self.tower, channel)))
-        return (sums * self._reference_error) ** 2 + both * cells.drawn / (1 + cells.drawn)
+        autocorrelation = self._autocorrelation(_anomalies(self.tower, channel))
+        scatter = cells.variance_within_gaps(autocorrelation) * cells.drawn / (1 + cells.drawn)
+        return (sums * self._reference_error) ** 2 + scatter
 
-    def _generated(self, channel: Channel, cells: "_Cells") -> Floats:
-        scales = self._memory(_anomalies(self.tower, channel))
-        # What the record's own mean got wrong, every fill shares. It rules a long extension.
-        shared = _error_of_mean(scales, np.flatnonzero(~np.isnan(channel.trusted)))
-        return cells.within_gaps(scales) + (shared * cells.sds.sum(axis=1)) ** 2
+    def _variance_of_generated(self, channel: Channel, cells: _Cells) -> Floats:
+        """The weather in each gap, and the error of the record's mean, which all fills share."""
+        autocorrelation = self._autocorrelation(_anomalies(self.tower, channel))
+        share = _error_of_mean(autocorrelation, np.flatnonzero(~np.isnan(channel.trusted)))
+        shared_sds = share * cells.sds.sum(axis=1)
+        return cells.variance_within_gaps(autocorrelation) + shared_sds**2
 
-    def _memory(self, errors: np.ndarray) -> Scales:
+    def _autocorrelation(self, errors: np.ndarray) -> Scales:
+        """A sum of AR(1) terms with a variance of 1, fitted to a series of mean zero."""
         scales = Scales.fit(errors, MEMORY_DAYS * steps_per_day(self.tower.time.values))
         return Scales(scales.memories, scales.variances / scales.variances.sum())
 
+    @property
+    def _reference_error(self) -> float:
+        """The SD of the error of the mean of the speeds from references, as a share of it."""
+        return max((fit.mean_error or 0 for fit in self.references), default=0)
+
+    @cached_property
+    def _steps_from_sensors(self) -> dict[str, Steps]:
+        """By the name of each filled speed, the steps that other sensors filled."""
+        return {
+            speed.name: np.flatnonzero(self.fills[speed.name].flags == Flag.FROM_SENSORS)
+            for speed in channels_of(self.tower, Kind.SPEED)
+            if speed.name in self.fills
+        }
+
+    @cached_property
+    def _built_in_estimates(self) -> Mapping[str, Floats]:
+        """The built-in imputer's estimate of each speed at those steps, and NaN elsewhere."""
+        wanted = on_tower(self.tower, _cells_at(self.tower, self._steps_from_sensors))
+        imputation = BuiltIn().impute(self.tower, wanted, np.random.default_rng(0))
+        estimates = {}
+        for name, steps in self._steps_from_sensors.items():
+            estimates[name] = np.full(self.tower.sizes["time"], np.nan)
+            if name in imputation.predictions:
+                estimates[name][steps] = imputation.predictions[name].mean
+        return estimates
+
     @cached_property
     def _drifts(self) -> Mapping[str, list[tuple[Steps, Drift]]]:
-        """For each speed with a long gap: the steps that each pattern fills, and its drift."""
-        day, sensed = steps_per_day(self.tower.time.values), {}
-        for one in channels_of(self.tower, Kind.SPEED):
-            if fill := self.fills.get(one.name):
-                steps = np.flatnonzero(fill.flags == Flag.FROM_SENSORS)
-                if far_from(~np.isnan(one.trusted), steps, day).any():
-                    sensed[one.name] = steps
-        tower = usable_part(self.tower) if sensed else self.tower
-        names, wanted = tower.channel.values.tolist(), np.zeros(tower.value.shape, dtype=bool)
-        for name in sensed.keys() & names:
-            wanted[sensed[name], names.index(name)] = True
-        found: dict[str, list[tuple[Steps, Drift]]] = {}
-        if not wanted.any():
-            return found
-        regression = SectorRegression.fit(tower, vanes_in_order(tower, choose_leads(tower, names)))
-        weights = np.ones(len(wanted), dtype=np.int64)
-        for pattern in choose_patterns(regression, regression.measured, wanted, weights, False):
-            sample = DriftSample.of(regression, pattern)
-            for place, drift in (sample.fit(SENSOR_DAYS) if sample else {}).items():
-                name = names[pattern.targets[place]]
-                found.setdefault(name, []).append((pattern.steps[place], drift))
-        return found
+        """For each speed with a long gap: each pattern of live sensors' steps, and its drift."""
+        day = steps_per_day(self.tower.time.values)
+        steps_by_name = {}
+        for speed in channels_of(self.tower, Kind.SPEED):
+            steps = self._steps_from_sensors.get(speed.name)
+            if steps is not None and far_from(~np.isnan(speed.trusted), steps, day).any():
+                steps_by_name[speed.name] = steps
+        return _fit_drifts(usable_part(self.tower), steps_by_name) if steps_by_name else {}
 
 
 def lost_cubes(fill: Fill) -> float:
-    """What the sum of the cubes lacks where fills are estimates, which vary less than the wind."""
+    """What the sum of the cubes lacks where fills are estimates, which vary less than the wind.
+
+    To second order, E[v^3] = m^3 + 3 m s^2 for a speed of mean m and standard deviation s.
+    """
+    flags = fill.flags[fill.steps]
     lacking = 0.0
-    for flag in np.unique(fill.flags[fill.steps]):
-        values, sds, drawn = _spread(fill.table[:3, fill.flags[fill.steps] == flag])
+    for flag in np.unique(flags):
+        values, sds, drawn = _spread(fill.table[:3, flags == flag])
         lacking += (1 - drawn) * float(3 * values @ sds[0] ** 2)
     return lacking
 
@@ -180,34 +244,44 @@ def _spread(table: np.ndarray) -> tuple[Floats, Floats, float]:
     values = table[0].astype(float)
     lower, upper = np.where(np.isnan(table[1:3]), values, table[1:3])
     sds = np.stack([upper - lower, upper**3 - lower**3]) / (2 * QUANTILE_95)
-    scatter = (values - (lower + upper) / 2) / np.maximum(sds[0], 1e-9)
-    return values, sds, min(float(np.var(scatter)), 1)
+    scores = (values - (lower + upper) / 2) / np.maximum(sds[0], 1e-9)
+    return values, sds, min(float(np.var(scores)), 1)
 
 
-@dataclass(frozen=True)
-class _Cells:
-    """Some of a speed's fills. `gaps` numbers the gap that each lies in."""
-
-    steps: Steps
-    gaps: Steps
-    values: Floats
-    sds: Floats
-    drawn: float
-
-    @classmethod
-    def of(cls, channel: Channel, fill: Fill, chosen: Mask) -> "_Cells":
-        steps = fill.steps[chosen]
-        gaps = np.cumsum(~np.isnan(channel.values))[steps]
-        return cls(steps, gaps, *_spread(fill.table[:3, chosen]))
-
-    def within_gaps(self, scales: Scales) -> Floats:
-        """Errors are correlated within a gap, and not between. A draw has as much again."""
-        steps = self.steps + self.gaps * int(APART * scales.memories.max())
-        return np.array([variance_of_sum(scales, steps, sd) for sd in self.sds]) * (1 + self.drawn)
+def _cells_at(tower: Measurements, steps_by_name: Mapping[str, Steps]) -> Mask:
+    """A mask on (time, channel) of these steps of the channels that the tower has."""
+    cells = np.zeros(tower.value.shape, dtype=bool)
+    for column, name in enumerate(tower.channel.values):
+        if name in steps_by_name:
+            cells[steps_by_name[name], column] = True
+    return cells
 
 
-def _error_of_mean(scales: Scales, steps: Steps) -> float:
-    return float(np.sqrt(variance_of_sum(scales, steps, np.ones(len(steps)))) / len(steps))
+def _fit_drifts(
+    usable: Measurements, steps_by_name: Mapping[str, Steps]
+) -> dict[str, list[tuple[Steps, Drift]]]:
+    """Fit the drifts again as the built-in imputer did, since a filled file does not hold them."""
+    wanted = _cells_at(usable, steps_by_name)
+    if not wanted.any():
+        return {}
+    names = usable.channel.values.tolist()
+    regression = SectorRegression.fit(usable, vanes_in_order(usable, choose_leads(usable, names)))
+    weights = np.ones(len(wanted), dtype=np.int64)
+    drifts: dict[str, list[tuple[Steps, Drift]]] = {}
+    for pattern in choose_patterns(regression, regression.measured, wanted, weights, False):
+        sample = DriftSample.of(regression, pattern)
+        if not sample:
+            continue
+        for place, drift in sample.fit(SENSOR_DAYS).items():
+            name = names[pattern.targets[place]]
+            drifts.setdefault(name, []).append((pattern.steps[place], drift))
+    return drifts
+
+
+def _error_of_mean(autocorrelation: Scales, steps: Steps) -> float:
+    """The standard error of the mean at these steps, of a series with a variance of 1."""
+    variance = variance_of_sum(autocorrelation, steps, np.ones(len(steps)))
+    return float(np.sqrt(variance) / len(steps))
 
 
 def _first_years(channel: Channel) -> slice:
@@ -216,25 +290,42 @@ def _first_years(channel: Channel) -> slice:
 
 
 def _anomalies(tower: Measurements, channel: Channel) -> np.ndarray:
-    speeds, times = channel.trusted[_first_years(channel)], tower.time.values[_first_years(channel)]
-    known = ~np.isnan(speeds)
-    cycles = harmonics(times, 1, int(covers_year(times[known])))
-    speeds = speeds - speeds[known].mean()
-    return speeds - cycles @ np.linalg.lstsq(cycles[known][::5], speeds[known][::5])[0]
+    """A speed's first years in m/s, less their mean and their daily and yearly cycles."""
+    speeds = channel.trusted[_first_years(channel)]
+    times = tower.time.values[_first_years(channel)]
+    is_known = ~np.isnan(speeds)
+    cycles = harmonics(times, daily=1, yearly=int(covers_year(times[is_known])))
+    centred = speeds - speeds[is_known].mean()
+    sample = np.flatnonzero(is_known)[::_CYCLE_STRIDE]
+    amplitudes = np.linalg.lstsq(cycles[sample], centred[sample])[0]
+    return centred - cycles @ amplitudes
 
 
-def _sensor_errors(tower: Measurements, channel: Channel) -> np.ndarray:
-    """What a ratio by sector to the nearest other anemometer leaves: errors with a like memory."""
-    span = _first_years(channel)
-    speeds = channel.trusted[span]
+def _sensor_residuals(tower: Measurements, channel: Channel) -> np.ndarray:
+    """What a ratio by sector to the nearest other anemometer leaves of a speed, in m/s.
+
+    They stand in for the imputer's errors, which have a like autocorrelation.
+    """
+    years = _first_years(channel)
+    speeds = channel.trusted[years]
+
+    def differences(other: np.ndarray) -> np.ndarray:
+        return (speeds - other)[::_LIKENESS_STRIDE]
+
     cups = channels_of(tower, Kind.SPEED, Kind.GUST)
-    others = [one.trusted[span] for one in cups if one.name != channel.name]
-    others = [one for one in others if np.isfinite((speeds - one)[::7]).sum() > 10]
+    others = [cup.trusted[years] for cup in cups if cup.name != channel.name]
+    others = [other for other in others if np.isfinite(differences(other)).sum() > _FEWEST_SHARED]
     if not others:
         return _anomalies(tower, channel)
-    nearest = min(others, key=lambda one: float(np.nanstd((speeds - one)[::7])))
+    nearest = min(others, key=lambda other: float(np.nanstd(differences(other))))
+
     vanes = channels_of(tower, Kind.DIRECTION)
-    bearing = np.nan_to_num(lead_of(vanes).trusted[span]) if vanes else np.zeros(len(speeds))
-    sector, both = (bearing * (_SECTORS / 360)).astype(int), ~np.isnan(speeds + nearest)
-    sums = [np.bincount(sector[both], one[both], _SECTORS + 1) + 1e-9 for one in (speeds, nearest)]
-    return speeds - nearest * (sums[0] / sums[1])[sector]
+    directions = np.nan_to_num(lead_of(vanes).trusted[years]) if vanes else np.zeros(len(speeds))
+    sectors = (directions * (_SECTORS / 360)).astype(int)
+    has_both = ~np.isnan(speeds + nearest)
+
+    def sector_sums(series: np.ndarray) -> np.ndarray:
+        return np.bincount(sectors[has_both], series[has_both], _SECTORS + 1) + 1e-9
+
+    ratios = sector_sums(speeds) / sector_sums(nearest)
+    return speeds - nearest * ratios[sectors]
