@@ -12,6 +12,7 @@ import windfill
 from tests.service.test_increments import as_components
 from tests.towers import DAY, TOP, flags
 from tests.windfill_checks.faults import mast, slowed
+from windfill.model.flags import Reason
 
 pytestmark = pytest.mark.usefixtures("ready_made_fills")
 
@@ -114,3 +115,82 @@ def test_the_log_overwrites_no_input(run, target):
     before = Path(target).read_bytes()
     assert run(f"check raw.nc --exclude log.csv -o {target}")[0]
     assert Path(target).read_bytes() == before
+
+
+def reasons_with_log(tower, *log_rows, **options):
+    """The filled tower's reasons, by name, under a log with the columns that `check` writes."""
+    Path("log.csv").write_text("\n".join(["sensor,start,stop,reason,evidence,action", *log_rows]))
+    filled = windfill.fill(tower, exclude="log.csv", **options)
+    suffix = "_fill_reason"
+    return {name.removesuffix(suffix): filled[name].values for name in filled if suffix in name}
+
+
+@pytest.mark.usefixtures("run")
+class TestWhatARowMeans:
+    STOPPED = slice(10 * DAY, 11 * DAY)
+
+    def stopped_cup(self):
+        return slowed(mast(30, celsius=15), 60, self.STOPPED, 0, 0.3)
+
+    @pytest.mark.parametrize("evidence", ["", "read low"])
+    @pytest.mark.parametrize("has_components", [False, True])
+    def test_the_sd_and_gust_follow_their_cup_and_no_other(self, evidence, has_components):
+        tower = mast(30)
+        if has_components:
+            tower = as_components(tower).assign(tower[["sd_80m", "gust_80m"]])
+        cup = windfill.open_tower(tower).cup.sel(channel="gust_80m").item()
+        reasons = reasons_with_log(tower, f"{cup},2024-01-03,2024-01-03,,{evidence},")
+        for name in ("sd_80m", "gust_80m"):
+            assert np.flatnonzero(reasons[name]).tolist() == [*range(2 * DAY, 3 * DAY)]
+        assert not reasons["speed_40m"].any()
+
+    def test_to_keep_an_episode_of_one_check_clears_none_of_another(self):
+        reasons = reasons_with_log(self.stopped_cup(), f"{LOW},,,iced,read low,keep")
+        assert (reasons[LOW][self.STOPPED] == Reason.STOPPED).all()
+
+    @pytest.mark.parametrize("reason", ["stopped", "Stopped", "", "a true calm"])
+    def test_a_kept_episode_does_not_return_under_another_name(self, reason):
+        later_checks_alone = windfill.check(self.stopped_cup(), check={"stopped": "off"})
+        assert LOW in later_checks_alone.sensor.values
+        reasons = reasons_with_log(self.stopped_cup(), f"{LOW},,,{reason},,keep")
+        assert not reasons[LOW].any()
+
+    @pytest.mark.parametrize("evidence", ["", "stood still"])
+    @pytest.mark.parametrize("kept_reason", ["", "iced", "stopped"])
+    def test_an_exclusion_stands_whatever_is_kept(self, evidence, kept_reason):
+        reasons = reasons_with_log(
+            mast(30),
+            f"{LOW},2024-01-10,2024-01-12,{kept_reason},,keep",
+            f"{LOW},2024-01-11,2024-01-11,stopped,{evidence},exclude",
+        )
+        assert np.flatnonzero(reasons[LOW]).tolist() == [*range(10 * DAY, 11 * DAY)]
+
+    @pytest.mark.parametrize(("clean", "why"), [(True, Reason.STOPPED), (False, Reason.EXCLUDED)])
+    def test_a_confirmed_episode_keeps_its_reason_where_all_suspects_go(self, clean, why):
+        row = f"{LOW},2024-01-11,2024-01-11,stopped,stood still,exclude"
+        assert (
+            reasons_with_log(self.stopped_cup(), row, clean=clean)[LOW][self.STOPPED] == why
+        ).all()
+
+    def test_a_keep_that_an_exclusion_overrides_is_told(self, run):
+        mast(30).to_netcdf("raw.nc")
+        log = f"sensor,start,stop,action\nAll,2024-01-10,2024-01-12,\n{LOW},,,keep"
+        Path("log.csv").write_text(log)
+        _, out, err = run("gaps raw.nc --exclude log.csv")
+        assert "line 3 keeps readings that line 2 excludes" in " ".join((out + err).split())
+
+    def test_a_row_that_only_follows_its_cup_is_kept_with_it(self):
+        period = "2024-01-11 00:00:00,2024-01-12 00:00:00"
+        reasons = reasons_with_log(
+            mast(30),
+            f"{TOP},{period},iced,read low,keep",
+            f"sd_80m,{period},iced,comes from the same anemometer as {TOP},exclude",
+            f"gust_80m,{period},statistics,was below the mean,exclude",
+        )
+        assert not reasons["sd_80m"].any()
+        assert np.count_nonzero(reasons["gust_80m"]) == DAY
+
+    def test_the_log_of_a_local_input_states_its_zone(self, run):
+        self.stopped_cup().to_netcdf("raw.nc")
+        run("check raw.nc -o log.csv --timezone UTC+8")
+        assert rows()[0]["start"] == "2024-01-10 16:00:00Z"

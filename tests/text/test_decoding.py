@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.text.reading import read_logger
-from windfill.io.readers.log import read_exclusions
+from windfill.io.readers.log import read_log
 from windfill.model.errors import WindfillError
 from windfill.model.limits import MOST_BYTES
 
 TABLE = "Time,Höhe [°C]\n2021-03-04 00:00,1.5\n2021-03-04 00:10,2.5\n"
 LOG = "Sensor,Start,Stop\nWS,2021-03-04 00:00,2021-03-05\nWD,,4 Mar 2021 10:00\n"
-READERS = pytest.mark.parametrize("read", [read_logger, read_exclusions])
+READERS = pytest.mark.parametrize("read", [read_logger, read_log])
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
@@ -36,7 +36,7 @@ def test_another_code_page_is_named(write):
     (note,) = read_logger(write(TABLE.replace("Höhe", "Ветер"), "cp1251")).notes
     assert "UTF-8" in note.text
     with pytest.raises(WindfillError, match=r"line 2.*UTF-8"):
-        read_exclusions(write(LOG.replace("WS", "Ветер"), "cp1251"))
+        read_log(write(LOG.replace("WS", "Ветер"), "cp1251"))
 
 
 @READERS
@@ -64,13 +64,13 @@ def test_what_is_not_text_is_refused(write, read, content, cause):
 )
 def test_a_log_must_be_plain_text(write, content, cause):
     with pytest.raises(WindfillError, match=rf"mast\.csv is {cause}"):
-        read_exclusions(write(content))
+        read_log(write(content))
 
 
 @pytest.mark.parametrize(("name", "cause"), [("absent.csv", "does not exist"), (".", "a folder")])
 def test_a_log_that_is_not_a_file_is_refused(tmp_path, name, cause):
     with pytest.raises(WindfillError, match=cause):
-        read_exclusions(tmp_path / name)
+        read_log(tmp_path / name)
 
 
 @READERS
@@ -83,7 +83,7 @@ def test_a_file_over_the_limit_is_refused(write, read):
 
 @settings(max_examples=150)
 @given(
-    st.sampled_from([(read_logger, TABLE), (read_exclusions, LOG)]),
+    st.sampled_from([(read_logger, TABLE), (read_log, LOG)]),
     st.integers(0, 70),
     st.integers(0, 12),
     st.binary(max_size=3) | st.text(',;"\n\t -:./019e#', max_size=5).map(str.encode),

@@ -12,7 +12,7 @@ from windfill.io.stores.outputs import check_outside
 from windfill.io.writers.log import write_log
 from windfill.io.writers.marks import Content
 from windfill.io.writers.permit import Permit
-from windfill.model.attributes import site_episodes
+from windfill.model.attributes import facts_of, site_episodes
 from windfill.model.options import CLEANING_OPTIONS, READING_OPTIONS, Options
 from windfill.pipeline.reading import read_towers
 from windfill.pipeline.summaries import check_summary, gaps_summary
@@ -60,7 +60,9 @@ def check(
     towers = read_towers(inputs, options)
     wrote = None
     if output:
-        write_log(site_episodes(towers), Path(output), permit, with_masts=len(towers) > 1)
+        with_masts = len(towers) > 1
+        with_zone = facts_of(towers[0]).has_local_stamps
+        write_log(site_episodes(towers), Path(output), permit, with_masts, with_zone)
         wrote = f"{output}. Edit it, and give it to --exclude"
     summary = check_summary(towers)
     show_result(summary, tables.show_episodes, as_json, quiet, summary["note_records"], wrote)

@@ -37,6 +37,8 @@ class SiteFacts:
     #: Latitude and longitude, in degrees.
     position: tuple[float, float] | None = None
     is_utc: bool = False
+    #: Whether some stamps were brought to UTC from another zone.
+    has_local_stamps: bool = False
     #: How long after the start of its period a stamp lies, where CF's bounds say so.
     stamp_delay: dt.timedelta = dt.timedelta(0)
     #: Of text files: their `formats`, what was `taken` from them, and what was `assumed`.

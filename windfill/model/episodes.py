@@ -52,6 +52,13 @@ class Ruling:
     stop: np.datetime64
     #: Whether it vouches for the readings. Otherwise it excludes them.
     keeps: bool
+    #: Why. A ruling that keeps, and names a check here, answers that check alone.
+    reason: str = ""
+
+    def overlaps(self, other: "Ruling") -> bool:
+        """Whether the two are about the same sensor at some time."""
+        is_concurrent = self.start < other.stop and other.start < self.stop
+        return bool(is_concurrent) and not set(self.sensors).isdisjoint(other.sensors)
 
     def covers(self, times: Times) -> Mask:
         return (times >= self.start - _JITTER) & (times < self.stop - _JITTER)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,14 @@ def units_of(kind: str) -> str:
     return _UNITS.get(kind, "m s-1")
 
 
+class Sensor(NamedTuple):
+    """A channel's name, and its place on the mast. The height is in metres."""
+
+    name: str
+    height: float | None
+    boom: str
+
+
 @dataclass(frozen=True)
 class Channel:
     """One column of the measurements. Its arrays are views, and must not be changed."""
@@ -65,6 +73,10 @@ class Channel:
     values: Values
     due: Mask
     suspect: Mask
+
+    @property
+    def sensor(self) -> Sensor:
+        return Sensor(self.name, self.height, self.boom)
 
     @cached_property
     def missing(self) -> Mask:
@@ -196,9 +208,12 @@ def lead_of(channels: Sequence[Channel]) -> Channel:
 
 def cup_names(measurements: Measurements) -> dict[str, str]:
     """For each SD and each gust, the name of its speed, or "" if that cannot be told."""
-    speeds = channels_of(measurements, Kind.SPEED)
-    statistics = channels_of(measurements, Kind.SD, Kind.GUST)
-    return {channel.name: _speed_of(channel, speeds) for channel in statistics}
+    speeds = [speed.sensor for speed in channels_of(measurements, Kind.SPEED)]
+    names = {}
+    for statistic in channels_of(measurements, Kind.SD, Kind.GUST):
+        cup = cup_of(statistic.sensor, speeds)
+        names[statistic.name] = cup.name if cup else ""
+    return names
 
 
 def with_cups(measurements: Measurements) -> Measurements:
@@ -208,17 +223,21 @@ def with_cups(measurements: Measurements) -> Measurements:
     return measurements.assign_coords(cup=("channel", np.array(labels)))
 
 
-def _speed_of(channel: Channel, speeds: list[Channel]) -> str:
-    """Of the speeds at its height: the one on its boom, or else the one named most like it."""
-    candidates = [speed for speed in speeds if speed.height == channel.height]
-    if len(speeds) == 1 and None in (channel.height, speeds[0].height):
-        candidates = speeds
-    if not candidates:
-        return ""
+def cup_of(statistic: Sensor, speeds: Sequence[Sensor]) -> Sensor | None:
+    """The mean speed that an SD or a gust belongs to, if that can be told.
 
-    def likeness(speed: Channel) -> tuple[bool, float]:
-        return speed.boom == channel.boom, SequenceMatcher(None, speed.name, channel.name).ratio()
+    Of the speeds at its height, it is the one on its boom, or else the one named most like it.
+    """
+    candidates = [speed for speed in speeds if speed.height == statistic.height]
+    if len(speeds) == 1 and None in (statistic.height, speeds[0].height):
+        candidates = list(speeds)
+    if not candidates:
+        return None
+
+    def likeness(speed: Sensor) -> tuple[bool, float]:
+        of_names = SequenceMatcher(None, speed.name, statistic.name).ratio()
+        return speed.boom == statistic.boom, of_names
 
     best, *others = sorted(candidates, key=likeness, reverse=True)
     is_tied = bool(others) and likeness(best) == likeness(others[0])
-    return "" if is_tied else best.name
+    return None if is_tied else best

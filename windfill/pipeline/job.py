@@ -46,7 +46,7 @@ def run_job(
 
     towers = read(site)
     towers = [
-        check(tower, checks, site.log, trust_stored=site.is_cleaned)
+        check(tower, checks, site.log, trust_stored=site.is_cleaned, will_clean=options.clean)
         for tower in counted(towers, "Checking", progress)
     ]
     towers = [clean(tower, options.clean) for tower in towers]

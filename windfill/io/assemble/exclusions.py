@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,16 +12,20 @@ import numpy as np
 from windfill.io.assemble.tracks import Key, Track, pair_components
 from windfill.io.cf import rules
 from windfill.io.cf.contents import Series
-from windfill.io.readers.log import Exclusion, read_exclusions
+from windfill.io.readers.log import Action, LogRow, read_log
 from windfill.model.arrays import Mask, Times
 from windfill.model.components import pair_names
 from windfill.model.episodes import Ruling
 from windfill.model.errors import WindfillError, suggest
 from windfill.model.flags import Reason
+from windfill.model.measurements import Kind, Sensor, cup_of
 from windfill.model.notes import Note
 from windfill.text.words import words
 
 _EXCLUDED = "excluded"
+# The evidence of a row that `windfill check` wrote for an SD or a gust, beside that for its cup.
+_FOLLOWS_ITS_CUP = "comes from the same anemometer as "
+_STATISTIC = re.compile("|".join(rules.STATISTIC_WORDS.values()))
 
 
 class AppliedLog(NamedTuple):
@@ -34,48 +38,143 @@ class AppliedLog(NamedTuple):
 
 
 def apply_log(
-    log: Path, date_order: str | None, tracks: list[Track], variables: Iterable[str]
+    log: Path, date_order: str | None, tracks: list[Track], variables: Collection[str]
 ) -> AppliedLog:
     """Take the analyst's own exclusions out of the tracks. `variables` are all those of the files.
 
-    They apply to rows, and so also to those that lie between the steps of a tower.
+    They apply to the files' rows, and so also to those that lie between the steps of a tower.
     """
     times = np.concatenate([_times(series) for track in tracks for _, series in track.parts])
     times = times[~np.isnat(times)]
     zone = tracks[0].first.axis.zone
-    entries = read_exclusions(log, date_order, (times.min(), times.max()), zone)
-    pairs, _ = pair_components(tracks)
-    sensors = {
-        subject: _keys(log, entry, tracks, pairs, variables)
-        for subject, entry in {entry.subject: entry for entry in entries[::-1]}.items()
-    }
-    rulings = [
-        Ruling(sensors[entry.subject], entry.start, entry.stop, entry.keep) for entry in entries
-    ]
-    waiting = [ruling for ruling, entry in zip(rulings, entries, strict=True) if entry.waits]
-    at_once = [ruling for ruling, entry in zip(rulings, entries, strict=True) if not entry.waits]
-    keeping = [ruling for ruling in waiting if ruling.keeps]
+    rows = read_log(log, date_order, (times.min(), times.max()), zone)
+    rulings = _rulings(log, rows, tracks, variables)
 
-    notes = []
-    if zone not in (None, dt.UTC):
-        how = f"in {zone}, as the input's stamps were"
-        if any(entry.checked for entry in entries):
-            how = "in UTC, since it has evidence and so is taken for a log of `windfill check`"
-        notes.append(Note("time", f"Times in {log} that state no zone were read {how}."))
-    is_used = any(_covers_a_measurement(rulings, track, track) for track in tracks)
-    # What waits for the checks takes the partner of a u or a v along.
-    for u, v in pairs:
-        is_used |= _covers_a_measurement(waiting, u, v) or _covers_a_measurement(waiting, v, u)
-    if not keeping and not is_used:
+    at_once = []
+    waiting = []
+    for row, ruling in rulings.items():
+        if ruling.keeps or row.evidence:
+            waiting.append(ruling)
+        else:
+            at_once.append(ruling)
+
+    notes = [*_clock_notes(log, rows, zone), *_overlap_notes(log, rulings)]
+    if not _has_effect(at_once, waiting, tracks):
         notes.append(Note("quality", f"{log} excludes no measurement. Check its dates."))
-    return AppliedLog([_without(at_once, keeping, track) for track in tracks], waiting, notes)
+    return AppliedLog([_without(at_once, track) for track in tracks], waiting, notes)
 
 
-def _without(excluding: list[Ruling], keeping: list[Ruling], track: Track) -> Track:
+def _rulings(
+    log: Path, rows: list[LogRow], tracks: list[Track], variables: Collection[str]
+) -> dict[LogRow, Ruling]:
+    """Each row with the sensors that it is about, among them the SD and the gust of each cup."""
+    statistics = _statistics_by_cup(tracks)
+    # A log may have thousands of rows, but they are about a few sensors.
+    sensors: dict[tuple[str, str, bool], set[Key]] = {}
+    rulings = {}
+    for row in rows:
+        subject = (row.mast, row.sensor, bool(row.evidence))
+        if subject not in sensors:
+            named = [track.key for track in _tracks_of(log, row, tracks, variables)]
+            sensors[subject] = set(named).union(*(statistics.get(key, ()) for key in named))
+        keeps = row.action is Action.KEEP
+        rulings[row] = Ruling(sensors[subject], row.start, row.stop, keeps, row.reason)
+
+    keeping = [ruling for ruling in rulings.values() if ruling.keeps]
+    return {
+        row: ruling for row, ruling in rulings.items() if not _follows_a_keep(row, ruling, keeping)
+    }
+
+
+def _follows_a_keep(row: LogRow, ruling: Ruling, keeping: list[Ruling]) -> bool:
+    """Whether a row only repeats for an SD or a gust a verdict on its cup that is overruled."""
+    if ruling.keeps or not row.evidence.startswith(_FOLLOWS_ITS_CUP):
+        return False
+    return any(ruling.overlaps(keep) for keep in keeping)
+
+
+def _statistics_by_cup(tracks: list[Track]) -> dict[Key, list[Key]]:
+    """For each track that makes a mean speed, the tracks of that speed's SD and gust."""
+    speeds: dict[str, dict[Sensor, list[Track]]] = {track.mast: {} for track in tracks}
+    for track in tracks:
+        if track.kind == Kind.SPEED:
+            speeds[track.mast][track.sensor] = [track]
+    for u, v in pair_components(tracks)[0]:
+        speeds[u.mast][u.sensor._replace(name=pair_names(u.name, v.name).speed)] = [u, v]
+
+    statistics: dict[Key, list[Key]] = {}
+    for track in tracks:
+        if track.kind not in (Kind.SD, Kind.GUST):
+            continue
+        cup = cup_of(track.sensor, list(speeds[track.mast]))
+        if cup:
+            for source in speeds[track.mast][cup]:
+                statistics.setdefault(source.key, []).append(track.key)
+    return statistics
+
+
+def _tracks_of(
+    log: Path, row: LogRow, tracks: list[Track], variables: Collection[str]
+) -> list[Track]:
+    """The tracks that a row names. It may also name a variable that is no channel."""
+    masts = _masts_of(log, row, {track.mast for track in tracks})
+    tracks = [track for track in tracks if track.mast in masts]
+    # The checks name one sensor exactly.
+    named = [track for track in tracks if row.evidence and track.name == row.sensor]
+    for u, v in pair_components(tracks)[0]:
+        pair = pair_names(u.name, v.name)
+        if row.sensor in (pair.speed, pair.direction):
+            named += [u, v]
+    named = named or _matching(row.sensor, tracks)
+
+    is_variable = any(name.lower().startswith(row.sensor.lower()) for name in variables)
+    if not named and not is_variable:
+        known = [*(track.name for track in tracks), "All"]
+        text = f"no sensor is named {row.sensor!r}. {suggest(row.sensor, known)}"
+        raise WindfillError(f"{log}, line {row.line}: {text}")
+    return named
+
+
+def _masts_of(log: Path, row: LogRow, masts: set[str]) -> set[str]:
+    if not row.mast:
+        return masts
+    if row.mast in masts:
+        return {row.mast}
+    alike = {mast for mast in masts if words(mast) and words(mast) == words(row.mast)}
+    if alike:
+        return alike
+    # Many a log has a column that names its only mast, which the files need not know by name.
+    if len(masts) == 1:
+        return masts
+    text = f"no mast is named {row.mast!r}. {suggest(row.mast, masts)}"
+    raise WindfillError(f"{log}, line {row.line}: {text}")
+
+
+def _matching(sensor: str, tracks: list[Track]) -> list[Track]:
+    """The tracks that have a name, alone or with a statistic after it, or else that begin so."""
+    if sensor.lower() in ("all", "*"):
+        return tracks
+    endings = [
+        (track.key, name[len(sensor) :])
+        for track in tracks
+        for name in (track.name, track.first.variable, track.first.long_name)
+        if name.lower().startswith(sensor.lower())
+    ]
+    is_whole_name = any(not ending for _, ending in endings)
+    if is_whole_name:
+        keys = {key for key, ending in endings if not ending or _STATISTIC.fullmatch(words(ending))}
+    else:
+        # A name does not end within a number: ws_8 is not ws_80.
+        keys = {key for key, ending in endings if not (sensor[-1] + ending[0]).isdigit()}
+    return [track for track in tracks if track.key in keys]
+
+
+def _without(excluding: list[Ruling], track: Track) -> Track:
+    """The track, with the readings that the rulings cover set aside."""
     parts = []
     rejected = track.rejected.copy()
     for contents, series in track.parts:
-        is_excluded = _covered(excluding, track, series) & ~_covered(keeping, track, series)
+        is_excluded = _covered(excluding, track, series)
         if is_excluded.any():
             rejected[_EXCLUDED] += int(np.count_nonzero(is_excluded))
             before = np.float32(np.nan) if series.set_aside is None else series.set_aside
@@ -87,6 +186,19 @@ def _without(excluding: list[Ruling], keeping: list[Ruling], track: Track) -> Tr
             )
         parts.append((contents, series))
     return replace(track, parts=parts, rejected=rejected)
+
+
+def _has_effect(at_once: list[Ruling], waiting: list[Ruling], tracks: list[Track]) -> bool:
+    """Whether a log keeps a period, or excludes some measurement."""
+    if any(ruling.keeps for ruling in waiting):
+        return True
+    if any(_covers_a_measurement(at_once + waiting, track, track) for track in tracks):
+        return True
+    # What waits for the checks takes the partner of a u or a v along.
+    return any(
+        _covers_a_measurement(waiting, u, v) or _covers_a_measurement(waiting, v, u)
+        for u, v in pair_components(tracks)[0]
+    )
 
 
 def _covers_a_measurement(rulings: list[Ruling], named: Track, measured: Track) -> bool:
@@ -107,48 +219,29 @@ def _times(series: Series) -> Times:
     return series.axis.stamps.view("datetime64[ms]")
 
 
-def _keys(
-    log: Path,
-    entry: Exclusion,
-    tracks: list[Track],
-    pairs: list[tuple[Track, Track]],
-    others: Iterable[str],
-) -> list[Key]:
-    sensor, masts = entry.sensor, {track.mast for track in tracks}
-    # Many a log has a column that names its only mast, which the files need not know by name.
-    alike = {one for one in masts if words(one) and words(one) == words(entry.mast)}
-    if meant := (masts - {""}) & {entry.mast} or alike:
-        masts = meant
-    elif entry.mast and len(masts) > 1:
-        text = f"no mast is named {entry.mast!r}. {suggest(entry.mast, masts)}"
-        raise WindfillError(f"{log}, line {entry.line}: {text}")
-    tracks = [track for track in tracks if track.mast in masts]
-    named = [track for track in tracks if entry.checked and track.name == sensor]
-    for u, v in pairs:
-        pair = pair_names(u.name, v.name)
-        if u.mast in masts and sensor in (pair.speed, pair.direction):
-            named += [u, v]
-    named = named or _named(sensor, tracks)
-    if not named and not any(name.lower().startswith(sensor.lower()) for name in others):
-        known = [*(track.name for track in tracks), "All"]
-        text = f"no sensor is named {sensor!r}. {suggest(sensor, known)}"
-        raise WindfillError(f"{log}, line {entry.line}: {text}")
-    return [track.key for track in named]
+def _clock_notes(log: Path, rows: list[LogRow], zone: dt.tzinfo | None) -> Iterator[Note]:
+    if zone in (None, dt.UTC):
+        return
+    clocks = []
+    if any(not row.evidence for row in rows):
+        clocks.append(f"in {zone}, as the input's stamps were")
+    if any(row.evidence for row in rows):
+        clocks.append("in UTC in the rows that have evidence, as `windfill check` writes them")
+    if clocks:
+        yield Note("time", f"Times in {log} that state no zone were read {', but '.join(clocks)}.")
 
 
-def _named(sensor: str, tracks: list[Track]) -> list[Track]:
-    """A whole name takes its SD and gust along. Failing that, the start of a name will do."""
-    if sensor.lower() in ("all", "*"):
-        return tracks
-    endings = [
-        (track, name[len(sensor) :])
-        for track in tracks
-        for name in (track.name, track.first.variable, track.first.long_name)
-        if name.lower().startswith(sensor.lower())
-    ]
-    if any(not ending for _, ending in endings):
-        statistics = re.compile("|".join(rules.STATISTIC_WORDS.values()))
-        chosen = {one.key for one, end in endings if not end or statistics.fullmatch(words(end))}
-    else:
-        chosen = {one.key for one, end in endings if not (sensor[-1] + end[0]).isdigit()}
-    return [track for track in tracks if track.key in chosen]
+def _overlap_notes(log: Path, rulings: dict[LogRow, Ruling]) -> Iterator[Note]:
+    """A note on the first row of the analyst's own that keeps what another row excludes."""
+    excluding = {row: ruling for row, ruling in rulings.items() if not ruling.keeps}
+    for keep_row, keep in rulings.items():
+        if not keep.keeps or keep_row.evidence:
+            continue
+        for row, exclusion in excluding.items():
+            if keep.overlaps(exclusion):
+                text = (
+                    f"{log}: line {keep_row.line} keeps readings that line {row.line} excludes. "
+                    "An exclusion stands: to keep them, shorten or delete that row."
+                )
+                yield Note("quality", text)
+                return

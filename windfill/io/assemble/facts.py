@@ -23,6 +23,7 @@ def site_facts(site: Site) -> SiteFacts:
         file_name=site.file_name,
         attributes=(filled_files or site.files)[-1].attributes,
         is_utc=site.is_utc,
+        has_local_stamps=bool(_local_zones(site)),
         reading=_reading_summary(site),
         passed_over=passed_over(site.files),
         reason_names=stored_names | NAMES,
@@ -54,6 +55,11 @@ def mast_facts(site: Site, mast: str, shared: SiteFacts) -> SiteFacts:
     )
 
 
+def _local_zones(site: Site) -> list[str]:
+    zones = dict.fromkeys(series.axis.zone for track in site.tracks for _, series in track.parts)
+    return [str(zone) for zone in zones if zone and str(zone) != "UTC"]
+
+
 def _member_counts(site: Site) -> frozenset[int]:
     """A channel in which an earlier fill found no gap suits any number of members."""
     counts = set()
@@ -81,8 +87,7 @@ def _reading_summary(site: Site) -> dict[str, list[str]] | None:
 
 def _statements(site: Site) -> Iterator[tuple[bool, str]]:
     """Each with whether it was stated, by the file, its format or the user."""
-    zones = dict.fromkeys(series.axis.zone for track in site.tracks for _, series in track.parts)
-    local_zones = [str(zone) for zone in zones if zone and str(zone) != "UTC"]
+    local_zones = _local_zones(site)
     if not site.is_utc:
         yield False, f"no time zone, so stamps stay as written ({option('timezone')})"
     elif local_zones:

@@ -12,6 +12,7 @@ from windfill.io.cf.time_axis import NO_TIME, Axis, saving_sign
 from windfill.model.arrays import Steps, Values
 from windfill.model.errors import WindfillError, option
 from windfill.model.flags import Fill, Flag, Reason, Reasons, is_filled
+from windfill.model.measurements import Sensor
 from windfill.model.notes import format_time
 from windfill.stats.circular import wrap_degrees
 from windfill.text.words import words
@@ -52,6 +53,10 @@ class Track:
     @property
     def height(self) -> float | None:
         return self.first.place.height
+
+    @property
+    def sensor(self) -> Sensor:
+        return Sensor(self.name, self.height, self.first.place.boom)
 
 
 def join_tracks(files: list[Contents]) -> list[Track]:

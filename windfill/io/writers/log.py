@@ -12,8 +12,10 @@ from windfill.text.cells import as_text_cell
 
 
 def write_log(
-    episodes: Sequence[EpisodeRecord], log: Path, permit: Permit, with_masts: bool
+    episodes: Sequence[EpisodeRecord], log: Path, permit: Permit, with_masts: bool, with_zone: bool
 ) -> None:
+    """`with_zone` states that the times are in UTC, for an input in another zone."""
+    zone = "Z" if with_zone else ""
     first = 0 if with_masts else 1
     # Without the mark at its start, a spreadsheet takes UTF-8 for its own code page.
     with whole_file(log, permit) as path, path.open("w", encoding="utf-8-sig", newline="") as file:
@@ -23,8 +25,8 @@ def write_log(
             cells = (
                 one.mast,
                 one.sensor,
-                format_time(one.start),
-                format_time(one.stop),
+                format_time(one.start) + zone,
+                format_time(one.stop) + zone,
                 one.reason,
                 one.evidence,
             )
