@@ -11,6 +11,7 @@ def test_a_real_tower_fills_with_no_options(shared, name):
     filled = windfill.fill(tower)
     for channel, variable in tower.items():
         flags, measured = filled[f"{channel}_fill_flag"].values, ~np.isnan(variable.values)
+        measured &= filled[f"{channel}_fill_reason"].values < 10
         assert np.array_equal(flags == 0, measured)
         assert np.array_equal(filled[channel].values[measured], variable.values[measured])
         assert np.array_equal(np.isnan(filled[channel].values), flags >= 10)

@@ -120,7 +120,7 @@ def test_a_note_is_logged_as_text_and_as_a_record(caplog):
     with caplog.at_level(logging.WARNING, "windfill"):
         windfill.fill(given)
     (record,) = caplog.records
-    assert "clean=True" in record.getMessage()
+    assert "clean=False" in record.getMessage()
     assert (record.note.code, record.note.channel) == ("suspect", TOP)
     np.testing.assert_array_equal(record.note.period, given.time.values[[144, 288]])
 

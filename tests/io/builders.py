@@ -207,7 +207,7 @@ class Reading:
 
 
 def read(source, **options):
-    return Reading(source, Options.parse(options))
+    return Reading(source, Options.parse({"clean": False, **options}))
 
 
 def read_tower(source, **options):

@@ -86,7 +86,7 @@ def test_it_sees_no_suspect_no_earlier_fill_and_cannot_write(short):
             seen.append(tower)
             return super().impute(tower, wanted, rng)
 
-    given = windfill.fill(short)
+    given = windfill.fill(short, clean=False)
     given[LOW][10] = 45
     given[TOP][700] = np.nan
     windfill.fill(given, imputer=Spy())

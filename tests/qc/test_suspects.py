@@ -27,7 +27,7 @@ def reasons(filled, name):
 
 
 def test_a_suspect_stays_bit_for_bit_with_its_reason(faulty):
-    filled = windfill.fill(faulty)
+    filled = windfill.fill(faulty, clean=False)
     for name in (LOW, "sd_60m", "gust_60m"):
         assert filled[name].values.tobytes() == faulty[name].values.tobytes()
         assert not flags(filled, name).any()
@@ -104,7 +104,7 @@ def test_the_summary_gives_the_mean_without_suspects(faulty, clean):
 
 def test_the_commands_say_what_rests_on_a_fault(run, faulty):
     faulty.to_netcdf("faulty.nc")
-    _, out, err = run("fill faulty.nc -o filled.nc")
+    _, out, err = run("fill faulty.nc -o filled.nc --no-clean")
     (row,) = (line for line in out.splitlines() if LOW in line and "m/s" in line)
     assert f"*{faulty[LOW].values.mean():.3f} m/s" in row
     assert f"{np.delete(faulty[LOW].values, DEAD).mean():.3f} m/s" in row

@@ -145,7 +145,7 @@ def test_a_bare_tower_draws_what_it_can_and_says_why_not_the_rest(browse, made):
 def test_one_click_shows_an_episode_against_its_witnesses(run, browse, tmp_path, clean):
     tower = slowed(slowed(mast(30), 60, slice(1440, 1500), 0, 0.3), 40, 3000, 1, 30)
     tower.to_netcdf("raw.nc")
-    run("fill raw.nc -o filled.nc --report made.html" + " --clean" * clean)
+    run("fill raw.nc -o filled.nc --report made.html" + " --no-clean" * (not clean))
     page = browse((tmp_path / "made.html").read_text(encoding="utf-8"))
     assert ("*" in page.inner_text("main")) != clean
     page.click("#suspect a:has-text('speed_60m')")

@@ -104,7 +104,7 @@ def test_one_wild_reading_trains_nothing_and_starts_no_fill(heights, before_a_ga
     for wild in (35, 60):
         given[TOP].values[2000] = wild
         assert spans(given) == [(TOP, "spike", 2000, 2001)]
-        filled = windfill.fill(given)[TOP].values
+        filled = windfill.fill(given, clean=False)[TOP].values
         assert filled[2000] == wild
         fills.append(filled[2001:])
     np.testing.assert_array_equal(*fills)

@@ -58,12 +58,12 @@ def fill(
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
-    clean: bool = False,
+    clean: bool = True,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Container:
-    """Fill the gaps of a site. No measurement is altered.
+    """Fill the gaps of a site, and replace its suspect readings. No reading is lost.
 
     Parameters
     ----------
@@ -111,7 +111,7 @@ def fill(
         For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10. An instance
         runs beside the installed checks.
     clean : bool
-        Whether every suspect measurement counts as a gap.
+        Whether fills replace the suspect readings. If not, those stay in place, and feed no fill.
     seed : int
         The same input and seed give the same values.
     workers : int, optional
@@ -173,7 +173,7 @@ def extend(
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
-    clean: bool = False,
+    clean: bool = True,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -229,7 +229,7 @@ def extend(
         For a check, or for "all": "off", "on", "strict", or a strictness from 0 to 10. An instance
         runs beside the installed checks.
     clean : bool
-        Whether every suspect measurement counts as a gap.
+        Whether fills replace the suspect readings. If not, those stay in place, and feed no fill.
     seed : int
         The same input and seed give the same values.
     workers : int, optional

@@ -55,7 +55,7 @@ def evaluate(
     channel: Channels | None = None,
     duplicates: Duplicates = "error",
     check: Levels | None = None,
-    clean: bool = False,
+    clean: bool = True,
     seed: int = 0,
     workers: int | None = None,
 ) -> pd.DataFrame:

@@ -54,12 +54,11 @@ def demo(
         say(f"Wrote {raw}, a synthetic logger file with gaps and faults, and the same as {tidy}.")
         say(f"\n$ windfill check {shlex.quote(str(raw))}")
         check(source=[str(raw)])
-        arguments = [str(raw), "-o", str(filled), "--clean", "--report", str(page)]
+        arguments = [str(raw), "-o", str(filled), "--report", str(page)]
         say(f"$ windfill fill {shlex.join(arguments)}")
     fill(
         source=[str(raw)],
         output=str(filled),
-        clean=True,
         report=str(page),
         overwrite=overwrite,
         quiet=quiet,

@@ -11,6 +11,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import wraps
 from typing import Annotated, Any, get_args
 
@@ -46,11 +47,12 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 _DEFAULTS = Options()
 
 
-def with_options(*names: str) -> Callable[[Command], Command]:
+def with_options(*names: str, **defaults: Any) -> Callable[[Command], Command]:
     """Give a command a flag for each of these fields of `Options`.
 
     The command has a keyword parameter `options`. The flags take its place in the signature, and
     so in the help. When the command is called, their values are parsed into one `Options`.
+    `defaults` holds those that differ from a fill's.
 
     Examples
     --------
@@ -76,7 +78,7 @@ def with_options(*names: str) -> Callable[[Command], Command]:
         parameters = []
         for parameter in inspect.signature(command).parameters.values():
             if parameter.name == "options":
-                parameters += [_option_flag(name) for name in names]
+                parameters += [_option_flag(name, replace(_DEFAULTS, **defaults)) for name in names]
             else:
                 parameters.append(parameter)
         _set_signature(wrapper, parameters)
@@ -117,14 +119,14 @@ def _keyword_parameter(name: str, annotation: Any, default: Any) -> inspect.Para
     )
 
 
-def _option_flag(name: str) -> inspect.Parameter:
+def _option_flag(name: str, defaults: Options) -> inspect.Parameter:
     """Return the parameter from which typer makes the flag for a field of `Options`.
 
     typer converts only switches and whole numbers. All else stays text for `Options.parse` to read.
     """
     field_type, rule = get_args(Options.__annotations__[name])
     metavar, help_text = HELP[name]
-    default = getattr(_DEFAULTS, name)
+    default = getattr(defaults, name)
 
     flag_type: Any
     if field_type in (bool, int, int | None):
@@ -141,7 +143,10 @@ def _option_flag(name: str) -> inspect.Parameter:
 
     if not metavar and rule.choices:
         metavar = "|".join(rule.choices)
-    flag = Option(option(name), metavar=metavar or None, help=help_text)
+    spelling = option(name)
+    if field_type is bool:
+        spelling += "/" + option(name, False)
+    flag = Option(spelling, metavar=metavar or None, help=help_text)
     return _keyword_parameter(name, Annotated[flag_type, flag], default)
 
 

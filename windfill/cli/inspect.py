@@ -23,7 +23,7 @@ from windfill.plugin.registry import installed
 _LOG = "Write the episodes as a log that --exclude takes."
 
 
-@flags.with_options(*CLEANING_OPTIONS)
+@flags.with_options(*CLEANING_OPTIONS, clean=False)
 def gaps(source: flags.Input, *, options: Options, as_json: flags.Json = False) -> None:
     """Show a site's channels, coverage, gaps and suspects.
 

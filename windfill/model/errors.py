@@ -113,13 +113,14 @@ def option(name: str, value: object = "") -> str:
 
 
 def _as_keyword(name: str, value: object) -> str:
-    if not value:
+    if not value and value is not False:
         return f"{name}="
     return f"{name}={value!r}"
 
 
 def _as_flag(name: str, value: object) -> str:
-    flag = "--" + name.replace("_", "-")
+    prefix = "--no-" if value is False else "--"
+    flag = prefix + name.replace("_", "-")
     if isinstance(value, dict):
         [(key, setting)] = value.items()
         value = f"{key}={setting}"

@@ -377,8 +377,8 @@ class Options:
         ),
     )
     clean: Annotated[bool, TRUTH] = field(
-        default=False,
-        metadata=_help("Replace every suspect measurement by a fill."),
+        default=True,
+        metadata=_help("Treat suspect readings as gaps, or leave them in place."),
     )
     seed: Annotated[int, whole(0, 2**63 - 1)] = field(
         default=0,

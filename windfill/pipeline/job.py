@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 
 from windfill.io.assemble.site import Site
 from windfill.io.assemble.towers import read
+from windfill.model.attributes import with_notes
 from windfill.model.options import Options
 from windfill.model.tower import Tower
 from windfill.pipeline.filling import fill
@@ -16,7 +17,7 @@ from windfill.pipeline.reading import Progress, counted, no_progress
 from windfill.pipeline.references import load_references
 from windfill.plugin.registry import check_choices, chosen_checks
 from windfill.qc.checking import check
-from windfill.qc.cleaning import clean
+from windfill.qc.cleaning import clean, replacement_notes
 
 Output = TypeVar("Output", covariant=True)
 
@@ -50,6 +51,7 @@ def run_job(
         for tower in counted(towers, "Checking", progress)
     ]
     towers = [clean(tower, options.clean) for tower in towers]
+    towers = [with_notes(tower, replacement_notes(tower)) for tower in towers]
     references = references.with_masts_of(towers, options)
     towers = [
         fill(tower, options, references, executor.map)

@@ -70,12 +70,13 @@ def open_site(
 def cleaned_towers(site: Site, options: Options, as_filled: bool = False) -> list[Tower]:
     """The first three stages of a job.
 
-    With `as_filled`, a site that windfill has filled keeps the verdicts that its fill gave.
+    With `as_filled`, a site that windfill has filled keeps the verdicts that its fill gave, and no
+    suspect that a site holds is taken out.
     """
     checks = chosen_checks(options.check)
     trust_stored = site.is_filled if as_filled else site.is_cleaned
     towers = [check(tower, checks, site.log, trust_stored) for tower in read(site)]
-    return [clean(tower, options.clean) for tower in towers]
+    return [clean(tower, options.clean and not as_filled) for tower in towers]
 
 
 def read_towers(source: Inputs | xr.Dataset, options: Options) -> list[Tower]:

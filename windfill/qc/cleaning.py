@@ -6,8 +6,11 @@ import numpy as np
 import xarray as xr
 
 from windfill.model.attributes import facts_of, with_facts
+from windfill.model.errors import listed, option
 from windfill.model.flags import Reason, is_check
-from windfill.model.tower import Tower, is_measured, maximum_within_pairs, pairs_of
+from windfill.model.measurements import mast_of, step_of
+from windfill.model.notes import Note
+from windfill.model.tower import Tower, is_derived, is_measured, maximum_within_pairs, pairs_of
 
 
 def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
@@ -42,6 +45,24 @@ def put_back(tower: Tower, where: xr.DataArray) -> Tower:
         original=tower.original.where(~is_back),
         reason=tower.reason.where(~(is_back & is_excluded), int(Reason.NONE)),
     )
+
+
+def replacement_notes(tower: Tower) -> list[Note]:
+    """A note on the suspects that are out of the selected channels, if there are any."""
+    is_taken_out = is_check(tower.reason) & tower.original.notnull() & ~is_measured(tower)
+    is_taken_out &= tower.selected & ~is_derived(tower)
+    if not is_taken_out.any():
+        return []
+    sensors = tower.channel.values[is_taken_out.any("time").values].tolist()
+    times = tower.time.values[is_taken_out.any("channel").values]
+    text = (
+        f"The checks doubt {int(is_taken_out.sum()):,} of the readings of {listed(sensors, 8)}, "
+        "which count as gaps. `windfill check` says why. Each is kept in its variable's "
+        f"_fill_original; {option('clean', False)} leaves them in place."
+    )
+    if mast_of(tower):
+        text = f"{mast_of(tower)}: {text}"
+    return [Note("suspect", text, sensors[0], (times[0], times[-1] + step_of(tower)))]
 
 
 def _rejected(tower: Tower, is_replaced: xr.DataArray) -> dict[str, Counter[str]]:

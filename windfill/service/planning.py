@@ -1,5 +1,6 @@
 """Which sites need work, judged from the sizes and times of files, and what a pass may destroy."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -83,6 +84,13 @@ class Work:
     #: The input files that the last fill had, and that are gone.
     removed: frozenset[str] = frozenset()
     new_options: bool = True
+    #: Whether the option `clean` is written otherwise than at the last fill.
+    new_clean: bool = False
+
+    @property
+    def has_chosen_clean(self) -> bool:
+        """Whether the user has set the option `clean`, or has taken a setting out."""
+        return self.new_clean or _written_clean(self.seen) is not None
 
     def output_of(self, name: str) -> Path:
         return self.output / name if self.is_tree else self.output
@@ -198,6 +206,10 @@ def _as_new(
     )
 
 
+def _written_clean(seen: dict[str, Any]) -> bool | None:
+    return json.loads(seen["options"]).get("clean")
+
+
 def _compared(work: Work, last: dict[str, Any]) -> Work:
     seen = work.seen
     changed = [name for name, now in seen["inputs"].items() if last["inputs"].get(name) != now]
@@ -226,6 +238,7 @@ def _compared(work: Work, last: dict[str, Any]) -> Work:
         spoilt=frozenset(spoilt),
         new_log=new_log,
         new_options=new_options,
+        new_clean=_written_clean(seen) != _written_clean(last),
         published=frozenset([*last["outputs"], *last.get("earlier_outputs", ())]),
         last_outputs=frozenset(last["outputs"]),
     )

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache, partial
+from typing import Any
 
 from windfill.io.assemble.facts import site_facts
 from windfill.io.assemble.site import Site, assemble
 from windfill.io.assemble.towers import Placed, build_tower
 from windfill.io.assemble.tracks import Key, row_slots
 from windfill.io.cf.contents import Contents
+from windfill.io.formats.migrations import CLEANS_BY_DEFAULT
 from windfill.io.formats.output_format import (
+    FORMAT,
     FORMAT_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
     plain_options,
+    stated_format,
     stated_options,
 )
 from windfill.io.readers.files import read_file
@@ -68,8 +71,8 @@ def read_published(
         # Today's names come first, and so win where two files hold one time.
         outputs.sort(key=lambda file: file.name not in site.targets)
 
-    is_alike = cache(partial(_same_options, options, work.site.extend))
-    files = [file for file in outputs if is_alike(str(file.attributes.get(OPTIONS_ATTRIBUTE)))]
+    today = plain_options(options)
+    files = [file for file in outputs if _has_same_options(file, today, work)]
     if work.refresh or not files:
         return Published(others=others)
     try:
@@ -81,7 +84,7 @@ def read_published(
     copies = [file for file in outputs if OPTIONS_ATTRIBUTE not in file.attributes]
     return Published(
         towers=_on_todays_times(before, site, is_merged, options),
-        is_ours=all(file.attributes.get("windfill_version") == VERSION for file in files),
+        is_ours=all(_is_of_this_release(file) for file in files),
         current={file.name for file in (site.files if is_merged else files)},
         others=others,
         lengths=_row_counts(files) if work.is_tree else {},
@@ -136,6 +139,11 @@ def _placed_tracks(
     return placed
 
 
+def _is_of_this_release(file: Contents) -> bool:
+    has_same_version = file.attributes.get("windfill_version") == VERSION
+    return has_same_version and stated_format(file.attributes) == FORMAT
+
+
 def _row_counts(files: list[Contents]) -> dict[tuple[str, str], int]:
     return {
         (file.name, series.axis.dimension): len(series.axis.stamps)
@@ -164,11 +172,14 @@ def _output_contents(work: Work, read_ahead: ReadAhead) -> list[Contents]:
     return files
 
 
-def _same_options(options: Options, spans_references: bool, attribute: str) -> bool:
-    stated = stated_options({OPTIONS_ATTRIBUTE: attribute})
-    ignored = (*_NOT_COMPARED, "start", "end") if spans_references else _NOT_COMPARED
+def _has_same_options(file: Contents, today: Mapping[str, Any], work: Work) -> bool:
+    ignored = list(_NOT_COMPARED)
+    if work.site.extend:
+        ignored += ["start", "end"]
+    if not work.has_chosen_clean and stated_format(file.attributes) < CLEANS_BY_DEFAULT:
+        # Only the default has changed, and the user has not.
+        ignored.append("clean")
+    stated = stated_options(file.attributes)
     return bool(stated) and all(
-        stated.get(key) == value
-        for key, value in plain_options(options).items()
-        if key not in ignored
+        stated.get(name) == value for name, value in today.items() if name not in ignored
     )

@@ -100,7 +100,7 @@ def test_a_cup_that_freezes_for_an_hour_feeds_no_fill():
     start = int(np.argmax(truth[TOP].values))
     given = blanked(truth, slice(start, start + 6), [TOP])
     given["speed_60m"].values[start : start + 6] = 0
-    filled = windfill.fill(given)
+    filled = windfill.fill(given, clean=False)
     assert rmse(filled, truth, TOP, slice(start, start + 6)) < 1.5
     assert (filled["speed_60m"].values[start : start + 6] == 0).all()
 
@@ -117,7 +117,7 @@ def test_calms_come_as_often_as_in_the_record():
 def test_a_height_never_measured_or_constant_is_left_with_its_reason(value, caplog):
     given = blanked(speeds_only(whole_tower(20)), slice(300, 310), [TOP])
     given["speed_40m"].values[:] = value
-    filled = windfill.fill(blanked(given, slice(300, 310), ["speed_40m"]))
+    filled = windfill.fill(blanked(given, slice(300, 310), ["speed_40m"]), clean=False)
     assert (flags(filled)[300:310] == 1).all()
     assert (flags(filled, "speed_40m")[300:310] == 11).all()
     assert np.isnan(filled["speed_40m"][300:310]).all()

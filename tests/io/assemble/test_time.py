@@ -229,7 +229,7 @@ def test_a_stamp_repeated_with_different_values_is_refused(clashing):
 @pytest.mark.parametrize(("choice", "used"), [("first", wind()[10]), ("last", 20.0)])
 def test_duplicates_chooses_the_value_to_use_and_keeps_both(clashing, choice, used):
     assert channels_of(read_tower(clashing, duplicates=choice))[0].values[10] == np.float32(used)
-    output = fill(clashing, duplicates=choice).path
+    output = fill(clashing, duplicates=choice, clean=False).path
     assert stored(output, "ws").tobytes() == stored(clashing, "ws").tobytes()
 
 

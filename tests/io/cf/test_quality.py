@@ -152,7 +152,7 @@ def stuck_tower(value):
 
 def test_a_stuck_anemometer_is_reported_and_kept(tmp_path):
     source = write(tmp_path / "in.nc", stuck_tower(3.3))
-    result = fill(source)
+    result = fill(source, clean=False)
     assert "ws_40m" in result.notes
     assert "1 stopped" in result.notes
     assert stored(result.path, "ws_40m").tobytes() == stored(source, "ws_40m").tobytes()

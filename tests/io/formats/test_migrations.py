@@ -33,7 +33,8 @@ def test_either_option_cleans_and_a_second_migration_changes_nothing(options):
     [
         ("replace_stuck = true", "", True),
         ("replace_stuck = true", "clean = false", True),
-        ("replace_stuck = true", "replace_stuck = false", False),
+        ("replace_stuck = true", "replace_stuck = false", True),
+        ("replace_stuck = true\nclean = false", "replace_stuck = false", False),
         ("clean = true", "replace_stuck = false", True),
     ],
 )
@@ -72,6 +73,7 @@ def test_published_suspects_stay_and_new_ones_are_replaced(tmp_path):
     dataset[LOW].loc[["2024-01-10T12:00", "2024-04-10T12:00"]] += 30
     archive = Archive(tmp_path)
     archive.put_months("a", dataset=dataset)
+    archive.configure(options="clean = false")
     archive.run_here()
     as_if_made_with_replace_stuck(archive)
     assert archive.run_here()["a"]["status"] == "unchanged"

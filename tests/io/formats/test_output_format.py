@@ -54,5 +54,5 @@ def test_format_1_keeps_its_fills_when_filled_again(tmp_path):
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(WindfillError, match=r"format 3.*Upgrade windfill"):
-        read(write_format_1(tmp_path / "new.nc", number=3))
+    with pytest.raises(WindfillError, match=r"format 4.*Upgrade windfill"):
+        read(write_format_1(tmp_path / "new.nc", number=4))

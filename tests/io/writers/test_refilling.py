@@ -158,6 +158,6 @@ def test_a_record_without_gaps_is_filled_twice_and_extended_with_members(tmp_pat
 def test_a_later_output_format_is_refused(tmp_path):
     once = fill(write(tmp_path / "in.nc", {"time": clock(stamps()), "ws": speed(wind())})).path
     with netCDF4.Dataset(once, "a") as file:
-        file.windfill_format = 3
-    with pytest.raises(WindfillError, match=r"output format 3.*Upgrade windfill"):
+        file.windfill_format = 4
+    with pytest.raises(WindfillError, match=r"output format 4.*Upgrade windfill"):
         fill(once)

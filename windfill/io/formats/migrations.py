@@ -2,6 +2,8 @@
 
 - The options in an output of format 1 lack those that came later.
 - Those in an output, a configuration or a state of format 1 or 2 may name `replace_stuck`.
+- An output of format 1 or 2 that was not cleaned suits a configuration that does not name `clean`.
+  A pass keeps what it holds, and cleans the new data.
 - Everything else that an earlier format lacks is optional. An output gains its reasons when it is
   next written, and a site's record gains its keys with its next pass.
 
@@ -11,6 +13,9 @@ A migration changes no file. Applied to what is in today's format, it changes no
 import json
 from collections.abc import Mapping
 from typing import Any
+
+#: The first output format whose fills replaced suspects unless they were told not to.
+CLEANS_BY_DEFAULT = 3
 
 # What a fill did before each of these options existed.
 _BEFORE_OUTPUT_FORMAT_2: dict[str, Any] = {

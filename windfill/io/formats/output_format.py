@@ -13,7 +13,7 @@ from windfill.model.errors import WindfillError
 from windfill.model.flags import Flag, Reason
 from windfill.model.options import Options, format_duration
 
-FORMAT = 2
+FORMAT = 3
 FORMAT_ATTRIBUTE = "windfill_format"
 OPTIONS_ATTRIBUTE = "windfill_options"
 #: A filled file has this only if another imputer than the built-in one served.
@@ -89,6 +89,11 @@ def check_format(source: Source) -> None:
             f"{source.label}: it is in windfill's output format {stated}, and this version reads "
             f"formats up to {FORMAT}. Upgrade windfill."
         )
+
+
+def stated_format(attributes: Mapping[str, Any]) -> int:
+    """The output format of a filled file that `check_format` has passed."""
+    return int(attributes.get(FORMAT_ATTRIBUTE, 1))
 
 
 def stated_options(attributes: Mapping[str, Any]) -> dict[str, Any]:
