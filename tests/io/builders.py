@@ -12,7 +12,7 @@ from windfill.io.stores.outputs import resolve_output
 from windfill.model.attributes import facts_of, site_notes
 from windfill.model.measurements import channels_of, mast_of
 from windfill.model.options import Options
-from windfill.model.tower import measurements
+from windfill.model.tower import in_input_order, measurements
 from windfill.pipeline.converting import convert_files
 from windfill.pipeline.parallel import Executor
 from windfill.pipeline.reading import cleaned_towers, open_site
@@ -201,7 +201,7 @@ class Reading:
         self.layout = open_site(find_inputs(source), options)
         checked = cleaned_towers(self.layout, options)
         self.checked = {mast_of(tower): tower for tower in checked}
-        self.towers = {mast_of(tower): measurements(tower) for tower in checked}
+        self.towers = {mast_of(tower): measurements(in_input_order(tower)) for tower in checked}
         self.facts = facts_of(checked[0])
         self.notes = site_notes(checked)
 

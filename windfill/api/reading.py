@@ -23,7 +23,7 @@ from windfill.model.options import (
     DateOrder,
     Duplicates,
 )
-from windfill.model.tower import measurements
+from windfill.model.tower import in_input_order, measurements
 from windfill.pipeline.reading import read_towers
 from windfill.resource.coverage import gap_rows
 
@@ -104,7 +104,7 @@ def open_tower(
     options = options_of(locals())
     towers = read_towers(source_of("path", path), options)
     log_notes(site_notes(towers))
-    return side_by_side([measurements(tower) for tower in towers])
+    return side_by_side([measurements(in_input_order(tower)) for tower in towers])
 
 
 @public

@@ -146,7 +146,9 @@ def plan_fill(
         spans = spans[short & (count_in(spans, wind != Flag.FROM_SENSORS) == 0)]
         brief[kind] = mask_of(spans, len(wind))
     needed = _with_leads(wanted, lacking, tower.due.values, sources, leads, vanes)
-    rngs = partial(stream, options.seed, mast_of(tower), channels[leads[Kind.SPEED]].name)
+    # What follows an @ in a name may be the sensor's mere position in its variable.
+    lead_variable = channels[leads[Kind.SPEED]].name.partition("@")[0]
+    rngs = partial(stream, options.seed, mast_of(tower), lead_variable)
     physics = Physics.fit(tower)
     # Only an extension's first weeks count, so that its length changes no model.
     record, sides = tower.in_record.values, max(len(runs(extension)), 1)

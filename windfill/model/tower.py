@@ -29,6 +29,8 @@ pair : str
     and "v", and the speed and the direction that they make. Of any other channel it is "".
 selected : bool
     Whether the job is to fill the channel.
+input_position : int
+    Where the input lists the channel. The tower's own order does not depend on that.
 has_flags : bool
     Whether a fill has served the channel. If not, its flags are all `Flag.NOT_DUE`.
 
@@ -87,6 +89,11 @@ def without_components(tower: Tower) -> Tower:
     """The tower without any u and v, whose speed and direction stand for them."""
     is_component = np.isin(tower.kind.values, COMPONENT_KINDS)
     return tower.isel(channel=~is_component) if is_component.any() else tower
+
+
+def in_input_order(tower: Tower) -> Tower:
+    """The tower with its channels as the input lists them, for what is handed back to the user."""
+    return tower.isel(channel=np.argsort(tower.input_position.values))
 
 
 def measurements(tower: Tower) -> Measurements:

@@ -4,7 +4,9 @@ import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
 
+from windfill.io.assemble.align import WIND
 from windfill.io.assemble.site import Site, passed_over
+from windfill.io.assemble.tracks import canonical_key
 from windfill.io.formats.output_format import IMPUTER_ATTRIBUTE
 from windfill.model.attributes import SiteFacts
 from windfill.model.components import pair_names
@@ -45,7 +47,8 @@ def mast_facts(site: Site, mast: str, shared: SiteFacts) -> SiteFacts:
         for name in (pair.speed, pair.direction):
             recognised_by[name] = f"components, by {u.first.meaning.why}"
             rejected[name] = u.rejected | v.rejected
-    axis = tracks[0].first.axis
+    winds = [track for track in tracks if track.kind in WIND]
+    axis = min(winds, key=lambda track: canonical_key(track, track.kind)).first.axis
     return replace(
         shared,
         position=site.position_of(mast),

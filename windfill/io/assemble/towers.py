@@ -12,6 +12,7 @@ from windfill.io.assemble.grid import Grid
 from windfill.io.assemble.site import Site
 from windfill.io.assemble.tracks import (
     Track,
+    canonical_key,
     place_published,
     place_reasons,
     place_set_aside,
@@ -21,7 +22,7 @@ from windfill.model.arrays import Mask, Steps, Values
 from windfill.model.components import pair_names, polar_fills, to_polar
 from windfill.model.flags import Fill, Reason, Reasons
 from windfill.model.measurements import channel_labels, constant_cells, cup_names, stack_channels
-from windfill.model.tower import Tower, fill_variables, measurements, with_fills
+from windfill.model.tower import COMPONENT_KINDS, Tower, fill_variables, measurements, with_fills
 
 
 class Placed(NamedTuple):
@@ -77,8 +78,20 @@ def read(site: Site) -> list[Tower]:
 
 
 def build_tower(site: Site, mast: str, placed: Mapping[str, Placed], member_count: int) -> Tower:
-    """A tower with the times and channels of a mast, from the series of its tracks by name."""
-    columns = _columns(site, mast, placed)
+    """A tower with the times and channels of a mast, from the series of its tracks by name.
+
+    The channels are in their canonical order, with any u and v last. Every later stage breaks ties
+    by that order, so none depends on how the input happens to be laid out.
+    """
+    as_stored = _columns(site, mast, placed)
+    positions = {column.name: position for position, column in enumerate(as_stored)}
+    columns = sorted(
+        as_stored,
+        key=lambda column: (
+            column.kind in COMPONENT_KINDS,
+            canonical_key(column.track, column.kind),
+        ),
+    )
     labels = channel_labels(
         mast,
         names=[column.name for column in columns],
@@ -92,6 +105,7 @@ def build_tower(site: Site, mast: str, placed: Mapping[str, Placed], member_coun
         "cup": ("channel", [""] * len(columns)),
         "pair": ("channel", [column.pair for column in columns]),
         "selected": ("channel", [column.is_selected for column in columns]),
+        "input_position": ("channel", [positions[column.name] for column in columns]),
         "value": stack_channels([column.placed.measured for column in columns]),
         "due": stack_channels([column.due for column in columns]),
         "reason": stack_channels([column.placed.reasons for column in columns]),

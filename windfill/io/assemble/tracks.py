@@ -1,5 +1,6 @@
 """The series of many files, joined into one track for each sensor, and placed on a grid."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ from windfill.io.cf.time_axis import NO_TIME, Axis, saving_sign
 from windfill.model.arrays import Steps, Values
 from windfill.model.errors import WindfillError, option
 from windfill.model.flags import Fill, Flag, Reason, Reasons, is_filled
-from windfill.model.measurements import Sensor
+from windfill.model.measurements import Kind, Sensor
 from windfill.model.notes import format_time
 from windfill.stats.circular import wrap_degrees
 from windfill.text.words import words
@@ -23,6 +24,7 @@ _MOSTLY_APART = 0.7  # Folders with fewer distinct times than this share of thei
 #: A track's mast and name.
 Key = tuple[str, str]
 
+_KINDS = (*Kind, "u", "v")
 _COMPONENT_WORDS = r"\b([uvxy](wnd|wind|comp|grd)?|east\w*|north\w*|zonal|meridional)\b"
 
 
@@ -72,6 +74,17 @@ def join_tracks(files: list[Contents]) -> list[Track]:
     for track in tracks:
         track.rejected = sum((series.rejected for _, series in track.parts), Counter())
     return tracks
+
+
+def canonical_key(track: Track, kind: str) -> tuple[float, int, str, float]:
+    """Sorts the channels of a mast from the top down, and at one height by kind and variable.
+
+    `kind` is the track's own, or that of the speed or direction that a u makes. Twin sensors in one
+    variable may be named only by their place in it, so the sum of their readings tells them apart.
+    """
+    depth = math.inf if track.height is None else -track.height
+    total = sum(float(np.nansum(series.values, dtype=float)) for _, series in track.parts)
+    return depth, _KINDS.index(kind), track.first.variable, total
 
 
 def tracks_like(tracks: list[Track], contents: Contents, series: Series) -> list[Track]:

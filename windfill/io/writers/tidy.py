@@ -29,7 +29,13 @@ from windfill.model.flags import Flag, Reason, Reasons, is_set_aside
 from windfill.model.limits import check_values
 from windfill.model.measurements import DECIMALS, Kind, mast_of
 from windfill.model.notes import Note
-from windfill.model.tower import Tower, measured_values, pairs_of, without_components
+from windfill.model.tower import (
+    Tower,
+    in_input_order,
+    measured_values,
+    pairs_of,
+    without_components,
+)
 
 CODES = (added.FLAG, added.REASON)
 # Standard name and cell method.
@@ -106,7 +112,9 @@ def filled_names(site: Site) -> dict[Key, str]:
 def _written_channels(tower: Tower, site: Site, is_fill: bool) -> list[str]:
     if is_fill:
         return [track.name for track in site.tracks_by_mast[mast_of(tower)]]
-    return without_components(tower).channel.values.tolist()
+    return without_components(
+        in_input_order(tower[["kind", "input_position"]])
+    ).channel.values.tolist()
 
 
 def _names(channels: Mapping[str, list[str]]) -> dict[Key, str]:
