@@ -90,24 +90,20 @@ def test_a_filled_file_gives_the_same_reasons_when_it_is_filled_again(faulty, cl
 
 
 @pytest.mark.parametrize("clean", [False, True])
-def test_the_summary_gives_the_mean_without_suspects(faulty, clean):
+def test_the_summary_gives_the_cleaned_mean_beside_that_of_the_readings(faulty, clean):
     summary = windfill.summarize(windfill.fill(faulty, clean=clean)).set_index("channel")
-    own, sound = summary.loc[LOW], mast(30)[LOW].values
-    assert own.suspect_share == pytest.approx(4 / 30)
-    assert summary.includes_suspects.tolist() == [False, not clean, False]
-    if clean:
-        assert own.mean_after == own.mean_without_suspects == pytest.approx(sound.mean(), abs=0.03)
-    else:
-        assert own.mean_after == pytest.approx(faulty[LOW].values.mean())
-        assert own.mean_without_suspects == pytest.approx(np.delete(sound, DEAD).mean())
+    assert summary.suspect_share[LOW] == pytest.approx(4 / 30)
+    assert summary.mean_after[LOW] == pytest.approx(mast(30)[LOW].values.mean(), abs=0.03)
+    if not clean:
+        assert summary.mean_before[LOW] == pytest.approx(faulty[LOW].values.mean())
 
 
 def test_the_commands_say_what_rests_on_a_fault(run, faulty):
     faulty.to_netcdf("faulty.nc")
     _, out, err = run("fill faulty.nc -o filled.nc --no-clean")
     (row,) = (line for line in out.splitlines() if LOW in line and "m/s" in line)
-    assert f"*{faulty[LOW].values.mean():.3f} m/s" in row
-    assert f"{np.delete(faulty[LOW].values, DEAD).mean():.3f} m/s" in row
+    assert row.endswith(f"{faulty[LOW].values.mean():.2f} m/s")
+    assert float(row.split()[3]) == pytest.approx(mast(30)[LOW].values.mean(), abs=0.03)
     assert "--clean" in err
     assert "windfill check" in run("gaps faulty.nc")[1]
     status, out, _ = run("check faulty.nc")

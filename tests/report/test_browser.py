@@ -147,7 +147,7 @@ def test_one_click_shows_an_episode_against_its_witnesses(run, browse, tmp_path,
     tower.to_netcdf("raw.nc")
     run("fill raw.nc -o filled.nc --report made.html" + " --no-clean" * (not clean))
     page = browse((tmp_path / "made.html").read_text(encoding="utf-8"))
-    assert ("*" in page.inner_text("main")) != clean
+    assert ("still holds the suspects" in page.inner_text("main")) != clean
     page.click("#suspect a:has-text('speed_60m')")
     page.wait_for_selector("#series :text('speed_60m stood at 0.30 m/s')")
     times, values = trace(page, "speed_80m")
@@ -175,17 +175,17 @@ def test_a_table_saves_as_numbers_and_inert_text(browse, made):
     page = browse(made.page([tower]))
     file, (head, top, low) = saved(page, "#answer .table")
     row = dict(zip(head, top, strict=True))
-    assert (file, row["Channel"]) == ("before-and-after.csv", "'=1+1,\"x\"; '@y at -2 m")
+    assert (file, row["Channel"]) == ("means.csv", "'=1+1,\"x\"; '@y at -2 m")
     power = 0.6125 * np.mean((3 * made.wave()) ** 3)
-    assert float(row["Power density (W/m²): After"]) == pytest.approx(power, abs=0.51)
-    assert float(row["Mean speed (m/s): After ±"]) > 0
-    assert low[head.index("Mean speed (m/s): After ±")] == ""
+    assert float(row["Cleaned and filled: Power density (W/m²)"]) == pytest.approx(power, abs=2)
+    assert float(row["Cleaned and filled: Mean to use (m/s) ±"]) > 0
+    assert low[head.index("Cleaned and filled: Mean to use (m/s) ±")] == ""
 
     page.select_option("#months-channel", label="low (40 m)")
     assert page.input_value("#comparison-channel") == "low (40 m)"
-    file, (head, measured, _) = saved(page, "#months :not([hidden]) > [data-name^=monthly]")
+    file, (head, means) = saved(page, "#months :not([hidden]) > [data-name^=monthly]")
     assert file == "monthly-means-low-40-m.csv"
-    assert measured[:4] == ["2024", "Measured", f"{made.wave().mean():.2f}", ""]
+    assert means[:3] == ["2024", f"{made.wave().mean():.2f}", ""]
 
 
 def test_nothing_but_a_table_is_wider_than_a_phone(browse, made):

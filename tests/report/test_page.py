@@ -6,8 +6,7 @@ from windfill.model.measurements import Kind
 from windfill.report.faults import MOST_ROWS
 from windfill.report.markup import ABSENT, percent
 from windfill.report.provenance import MOST_NOTES
-from windfill.resource.means import wind_figures
-from windfill.resource.uncertainty import FillErrors
+from windfill.resource.speeds import speed_figures
 
 
 @pytest.fixture(scope="module")
@@ -36,13 +35,16 @@ def test_the_answer_has_the_figures_before_and_after(made, page):
     truth = made.wave()
     after = np.delete(truth, np.r_[1500:1788])
     before = np.delete(truth, np.r_[300:500, 1000:1100, 1500:1788])
-    uncertainty = next(wind_figures(FillErrors.of(made.mast())))["mean_uncertainty"]
+    (figures,) = speed_figures(made.mast(), ["top"])
     top, low = page.rows["answer"]
     assert top[:4] == ["80 m", "top", "70.6%", "85.6%"]
-    assert top[4:6] == [f"{before.mean():.2f}", f"{after.mean():.2f} ± {uncertainty:.2f}"]
-    powers = [f"{0.6125 * np.mean(speeds**3):.0f}" for speeds in (before, after)]
-    spread = next(wind_figures(FillErrors.of(made.mast())))["power_density_uncertainty"]
-    assert top[7:9] == [powers[0], f"{powers[1]} ± {spread:.0f}"]
+    assert top[4:6] == [f"{after.mean():.2f} ± {figures['mean_uncertainty']:.2f}", ABSENT]
+    power, uncertainty = top[6].split(" ± ")
+    # The fills are estimates, to whose cubes their variance adds a little.
+    assert 0 <= float(power) - 0.6125 * np.mean(after**3) < 2
+    assert uncertainty == f"{figures['power_density_uncertainty']:.0f}"
+    assert [top[7], top[9]] == [f"{before.mean():.2f}", f"{0.6125 * np.mean(before**3):.0f}"]
+    assert f"the one to use{top[4]}" in page.text["answer"]
     assert low[:4] == ["40 m", "low", "80.6%", "85.6%"]
 
 
@@ -102,7 +104,7 @@ def test_a_channel_that_was_not_chosen_or_never_measured_says_so(made, parse):
     assert skipped[2:4] == ["99.7%", "99.7%"]
     assert dead == ["10 m", "dead", "0.0%", "0.0%", *[ABSENT] * 6]
     assert whole[0] == "unknown"
-    assert whole[4] == whole[5]
+    assert whole[4] == whole[7]
     assert "No value was filled." in page.text["answer"]
     assert [row[:2] for row in page.rows["left"]] == [
         ["dead", "Too little data"],
@@ -172,5 +174,5 @@ def test_a_dead_calm_has_a_page(made, parse):
         for height, flag in ((80.0, Flag.FROM_SENSORS), (40.0, Flag.GENERATED))
     ]
     page = parse(made.page([made.tower(*calm)]))
-    assert page.rows["answer"][0][6:] == [ABSENT, "0", "0 ± <1", ABSENT]
+    assert page.rows["answer"][0][6:] == ["0", "0.00", ABSENT, "0"]
     assert "nan" not in page.text["answer"]

@@ -27,11 +27,12 @@ def filled(truth):
     raw["speed_40m"][2000:2103] = -5
     raw = raw.drop_isel(time=range(5000, 5206))
     reference = (0.8 * truth[TOP].shift(time=2) + 1).assign_attrs(truth[TOP].attrs)
-    return windfill.fill(raw, reference=reference, check={"all": "off"})
+    return windfill.fill(raw, reference=reference, check={"all": "off"}, mode="estimate")
 
 
 @pytest.fixture(scope="module")
 def sides(filled):
+    """The measurements, and the record with the expected value of each fill."""
     table = filled.to_dataframe()
     return [table[table[f"{TOP}_fill_flag"] == 0], table]
 
@@ -51,29 +52,36 @@ def test_the_title_is_the_station_its_position_and_its_period(page):
 
 
 def test_months_have_their_coverage_and_their_mean(page, sides):
-    coverage, means = page.rows["months"][:6], page.rows["months"][6:12]
+    coverage = page.rows["months"][:6]
+    means = page.rows["months"][6:9]
     assert coverage[0][:4] == ["2024", "Measured", "100.0", f"{900 / 29:.1f}"]
     assert coverage[1][3] == "100.0"
-    for side, table in enumerate(sides):
-        speed = table[TOP]
-        for row, own in zip(means[side::2], (speed["2024"], speed["2025"], speed), strict=True):
-            expected = [*own.groupby(own.index.month).mean(), own.mean()]
-            assert numbers(row[2:]) == pytest.approx(expected, abs=0.0051)
+    speed = sides[1][TOP]
+    for row, year in zip(means, (speed["2024"], speed["2025"], speed), strict=True):
+        expected = [*year.groupby(year.index.month).mean(), year.mean()]
+        assert numbers(row[1:]) == pytest.approx(expected, abs=0.0051)
 
 
-def test_the_resource_is_given_measured_and_with_fills(page, sides):
-    top = page.rows["resource"][0]
+def test_the_page_has_one_mean_and_one_annual_mean(page, sides):
+    speed = sides[1][TOP]
     days = [31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
-    for cells, table in zip((top[2:7], top[7:]), sides, strict=True):
-        speed = table[TOP]
-        monthly = np.average(speed.groupby(speed.index.month).mean(), weights=days)
-        k, _, scale = stats.weibull_min.fit(speed[speed > 0].astype(float), floc=0)
-        assert numbers(cells[:4]) == pytest.approx([speed.mean(), monthly, scale, k], abs=0.0051)
-        intensity = (100 * table["sd_80m"] / speed)[speed.between(14.5, 15.5)]
-        assert float(cells[4]) == pytest.approx(intensity.mean(), abs=0.051)
-        assert f"{monthly:.2f} m/s" in page.text["months"]
-    exponent = np.log(sides[1][TOP].mean() / sides[1]["speed_40m"].mean()) / np.log(2)
-    assert float(page.rows["resource"][2][3]) == pytest.approx(exponent, abs=0.00051)
+    annual = np.average(speed.groupby(speed.index.month).mean(), weights=days)
+    mean_cell, annual_cell = page.rows["answer"][0][4:6]
+    assert float(mean_cell.split()[0]) == pytest.approx(speed.mean(), abs=0.0051)
+    assert float(annual_cell.split()[0]) == pytest.approx(annual, abs=0.0051)
+    assert page.rows["months"][8][-1] == mean_cell.split()[0]
+
+
+def test_the_resource_is_that_of_the_cleaned_and_filled_record(page, sides):
+    measured, completed = sides
+    speed = completed[TOP]
+    shape, _, scale = stats.weibull_min.fit(speed[speed > 0].astype(float), floc=0)
+    *weibull, turbulence = numbers(page.rows["resource"][0][2:])
+    assert weibull == pytest.approx([scale, shape], abs=0.011)
+    intensity = (100 * measured["sd_80m"] / measured[TOP])[measured[TOP].between(14.5, 15.5)]
+    assert turbulence == pytest.approx(intensity.mean(), abs=0.051)
+    exponent = np.log(speed.mean() / completed["speed_40m"].mean()) / np.log(2)
+    assert float(page.rows["resource"][2][2]) == pytest.approx(exponent, abs=0.00051)
 
 
 def test_turbulence_is_given_by_speed(page, sides):

@@ -4,7 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from windfill.resource.climate import by_likelihood, by_regression, by_wasp
+from windfill.resource.climate import (
+    by_likelihood,
+    by_regression,
+    by_wasp,
+    daily_cycle,
+    distribution,
+    rose,
+)
 
 FITS = [by_likelihood, by_regression, by_wasp]
 NOT_WEIBULL = np.random.default_rng(0).gamma(3, 2, 2000)
@@ -46,3 +53,23 @@ def test_zeros_are_left_out_of_logarithms(fit):
 @pytest.mark.parametrize("speeds", [[], [3.0, 4.0], [0.0] * 9, [0.37] * 9])
 def test_too_few_or_constant_speeds_have_no_fit(fit, speeds):
     assert fit(np.array(speeds)) is None
+
+
+def test_a_weight_counts_as_so_many_repeats():
+    weights = np.resize([1, 6, 2], len(NOT_WEIBULL))
+    directions = NOT_WEIBULL * 47 % 360
+    repeated = np.repeat(NOT_WEIBULL, weights)
+    ones = np.ones(len(repeated))
+    assert by_likelihood(NOT_WEIBULL, weights) == pytest.approx(by_likelihood(repeated))
+    assert distribution(NOT_WEIBULL, weights) == pytest.approx(distribution(repeated, ones))
+    np.testing.assert_allclose(
+        rose(directions, NOT_WEIBULL, NOT_WEIBULL**3, weights),
+        rose(np.repeat(directions, weights), repeated, repeated**3, ones),
+    )
+
+
+def test_daily_means_have_no_hour_in_the_daily_cycle():
+    hours = np.r_[0:72:24, 72:96]
+    times = np.datetime64("2024-01-01T00") + hours
+    speeds = np.r_[[20.0] * 3, np.arange(24)]
+    assert daily_cycle(times, speeds, np.diff(hours, append=96)).tolist() == list(range(24))

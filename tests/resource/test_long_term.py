@@ -56,6 +56,31 @@ def test_the_command_its_file_and_its_report_say_the_same(
     assert figure.replace("±", "+/-") in run(f"fill out.{ending} -o again.nc")[1]
 
 
+@pytest.mark.parametrize("hole", ["winters", "a year"])
+def test_holes_in_the_reference_leave_the_seasons_alike_and_the_mean_less_certain(
+    truth, reference, campaign, hole
+):
+    before_campaign = reference.time < campaign.time[0]
+    if hole == "winters":
+        is_hole = reference.time.dt.month.isin([11, 12, 1, 2, 3]) & before_campaign
+    else:
+        is_hole = (reference.time.dt.year == 2025) & before_campaign
+    whole = windfill.summarize(windfill.extend(campaign, reference=reference)).iloc[0]
+    filled = windfill.extend(campaign, reference=reference.where(~is_hole), mode="estimate")
+    row = windfill.summarize(filled).iloc[0]
+
+    period = slice(row.long_term_start, row.long_term_end)
+    known = filled[TOP].where(filled[f"{TOP}_fill_flag"] != 4).sel(time=period)
+    days = [31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+    assert row.long_term_mean == pytest.approx(
+        np.average(known.groupby("time.month").mean(), weights=days), abs=1e-3
+    )
+    error = row.long_term_mean - truth[TOP].sel(time=period).values.mean()
+    assert abs(error) < row.long_term_mean_uncertainty
+    assert row.long_term_mean_uncertainty > 1.1 * whole.long_term_mean_uncertainty
+    assert row.long_term_power_density_uncertainty > whole.long_term_power_density_uncertainty
+
+
 def test_an_extension_without_a_reference_states_no_long_term(campaign):
     longer = windfill.extend(
         campaign.isel(time=slice(2000)), start=campaign.time.values[0] - np.timedelta64(9, "D")

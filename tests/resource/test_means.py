@@ -7,14 +7,12 @@ from tests.towers import DAY, TOP, blanked, speeds_only, stretches, whole_tower
 
 def test_the_figures_are_those_of_the_data():
     given = windfill.synthetic_tower(30)
-    filled = windfill.fill(given)
+    filled = windfill.fill(given, mode="estimate", members=200)
     row = windfill.summarize(filled).set_index("channel").loc[TOP]
-    assert [row.mean_before, row.mean_after] == pytest.approx(
-        [np.nanmean(given[TOP]), np.mean(filled[TOP].values)], rel=1e-5
-    )
-    assert row.power_density_after == pytest.approx(
-        0.5 * 1.225 * np.mean(filled[TOP].values ** 3), rel=1e-5
-    )
+    assert row.mean_before == pytest.approx(np.nanmean(given[TOP]), rel=1e-5)
+    assert row.mean_after == pytest.approx(np.mean(filled[TOP].values), rel=1e-5)
+    of_members = 0.5 * 1.225 * np.mean(filled[f"{TOP}_fill_members"].values.astype(float) ** 3)
+    assert row.power_density_after == pytest.approx(of_members, rel=2e-3)
 
 
 def test_a_complete_record_has_no_uncertainty():

@@ -134,7 +134,7 @@ def evaluate(
 
 @public
 def summarize(filled: InMemory) -> pd.DataFrame:
-    """Give each speed's mean and power density, before filling and after.
+    """Give each speed's mean and power density, and those of its readings as they came.
 
     Parameters
     ----------
@@ -144,18 +144,24 @@ def summarize(filled: InMemory) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row for each speed: ``mast``, ``channel``, ``height`` in metres, ``mean_before`` and
-        ``mean_after`` in m/s, and ``power_density_before`` and ``power_density_after`` in W/m² at
-        1.225 kg/m³. ``mean_uncertainty`` and ``power_density_uncertainty`` are half the 90%
-        interval of the figure after filling, from the fills alone, and NaN if those have lost
-        their intervals. ``suspect_share`` is that of its measurements, from 0 to 1.
-        ``includes_suspects`` says whether the figures hold any, and
-        ``mean_without_suspects`` and ``power_density_without_suspects`` leave them out. With a
-        pressure and a temperature, ``air_density`` is the mean at the speed's height in kg/m³, and
-        ``power_density_at_air_density`` takes each step's own. After `extend` over a reference,
-        ``long_term_mean`` and ``long_term_power_density``, each with its ``_uncertainty``, are for
-        the whole years from ``long_term_start`` to ``long_term_end``, and ``correlation`` is that
-        with the reference from ``concurrent_start`` to ``concurrent_end``.
+        A row for each speed, with its ``mast``, ``channel`` and ``height`` in metres. Speeds are
+        in m/s, power densities in W/m², and every mean is weighted by time.
+
+        - ``mean_after`` is the mean to use: that of the sound measurements and the expected value
+          of each fill, with a fill in place of each suspect. ``power_density_after`` is likewise,
+          at 1.225 kg/m³. ``annual_mean`` is the mean of monthly means, and NaN if a calendar month
+          has under a week of values.
+        - ``mean_uncertainty``, ``power_density_uncertainty`` and ``annual_mean_uncertainty`` are
+          half their 90% intervals, from the fills alone, and NaN if those have lost their
+          intervals.
+        - ``mean_before`` and ``power_density_before`` are of the readings as they came, of which
+          ``suspect_share``, from 0 to 1, is suspect.
+        - With a pressure and a temperature, ``air_density`` is the mean at the speed's height in
+          kg/m³, and ``power_density_at_air_density`` takes each step's own.
+        - After `extend` over a reference, ``long_term_mean`` and ``long_term_power_density``, each
+          with its ``_uncertainty``, are for the whole years from ``long_term_start`` to
+          ``long_term_end``. ``correlation`` is that with the reference from ``concurrent_start``
+          to ``concurrent_end``.
 
     Examples
     --------
@@ -166,7 +172,8 @@ def summarize(filled: InMemory) -> pd.DataFrame:
     """
     towers = read_as_filled(dataset_of("filled", filled), Options())
     table = pd.DataFrame(speeds_summary(towers)).rename(columns={"name": "channel"})
-    return table.astype({name: float for name in table if name.endswith("_uncertainty")})
+    texts = ("mast", "channel", "_start", "_end")
+    return table.astype({name: float for name in table if not name.endswith(texts)})
 
 
 @public

@@ -62,7 +62,7 @@ def evaluate(
         evaluations = evaluate_towers(towers, entrants, options, Executor(workers).map)
     summary = evaluation_summary(towers, evaluations)
     if report:
-        page = evaluation_page(Path(inputs.label).name, summary["towers"], summary["notes"])
+        page = evaluation_page(summary, options)
         write_text(page, Path(report), permit)
     show_result(summary, show_evaluation, as_json, quiet, summary["note_records"], wrote=report)
 
@@ -96,6 +96,6 @@ def compare(
     name, periods = compare_towers(measured_towers, synthetic_towers, var, by)
     comparison = {"channel": name, "periods": periods}
     if report:
-        page = compare_page(comparison, Path(measured).name, Path(synthetic).name)
+        page = compare_page(comparison, measured, synthetic)
         write_text(page, Path(report), permit)
     show_result(comparison, show_comparison, as_json, quiet, wrote=report)

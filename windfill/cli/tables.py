@@ -19,6 +19,7 @@ _WHY_LEFT_MISSING = {
     "gap_too_long": "in gaps longer than --max-gap",
     "too_little_data": "for too little data",
     "outside_record": "outside the record",
+    "absent_from_file": "in files that lack their channel",
 }
 _HOURS_PER_UNIT = {"d": 24, "h": 1, "min": 1 / 60}
 
@@ -157,7 +158,7 @@ def _show_filled_counts(channels: list[Row]) -> None:
         Column("Channel", entry("name")),
         Column("Kind", entry("kind")),
         Column("Height", _height, is_figure=True),
-        Column("Measured", _measured_share, is_figure=True),
+        Column("Measured", _coverage, is_figure=True),
         _filled_column("From sensors", "from_sensors"),
         _filled_column("From reference", "from_reference"),
         _filled_column("Generated", "generated"),
@@ -176,65 +177,58 @@ def _filled_column(title: str, source: str) -> Column:
     return Column(title, lambda channel: _count(channel["filled"][source]), is_figure=True)
 
 
-def _measured_share(channel: Row) -> str:
-    return _percent(channel["measured"] / max(channel["steps"], 1))
-
-
 def _left_missing(channel: Row) -> str:
     return _count(sum(channel["left"].values()))
 
 
 def _show_wind(speeds: list[Row]) -> None:
-    """Print each speed's mean and power density, before and after the fill."""
+    """Print each speed's figures, and for comparison the mean of its readings."""
     columns = [
         Column("Speed", entry("name")),
         Column("Height", _height, is_figure=True),
-        Column("Suspect", _suspect_share, is_figure=True),
-        Column("Mean before", _mean_before, is_figure=True),
-        Column("Mean after (90%)", _mean_after, is_figure=True),
-        Column("Without suspects", _mean_without_suspects, is_figure=True),
-        Column("Power density before", _power_density_before, is_figure=True),
-        Column("Power density after (90%)", _power_density_after, is_figure=True),
+        Column("Mean to use", _mean, is_figure=True),
+        Column("Annual mean", _annual_mean, is_figure=True),
+        Column("Power density", _power_density, is_figure=True),
         Column("Air density", _air_density, is_figure=True),
         Column("Power density at it", _power_density_at_air_density, is_figure=True),
+        Column("Suspect", _suspect_share, is_figure=True),
+        Column("Mean as read", lambda row: f"{row['mean_before']:.2f} m/s", is_figure=True),
     ]
     show_table(speeds, columns)
-    if any(speed["includes_suspects"] for speed in speeds):
-        say("* includes suspects. `windfill check` lists them, and --clean replaces them.")
+    if any(speed["mean_uncertainty"] != 0 or speed["suspect_share"] for speed in speeds):
+        say("The mean to use is of the cleaned and filled record. A +/- is half its 90% interval.")
 
 
-def _starred(speed: Row, figure: str) -> str:
-    """Put a star before a figure that includes suspects."""
-    return f"*{figure}" if speed["includes_suspects"] else figure
-
-
-def _plus_minus(uncertainty: float | None, decimals: int) -> str:
-    return "+/- ?" if uncertainty is None else f"+/- {uncertainty:.{decimals}f}"
-
-
-def _mean_before(speed: Row) -> str:
-    return _starred(speed, f"{speed['mean_before']:.3f} m/s")
-
-
-def _mean_after(speed: Row) -> str:
-    interval = _plus_minus(speed["mean_uncertainty"], decimals=3)
-    return _starred(speed, f"{speed['mean_after']:.3f} {interval} m/s")
-
-
-def _mean_without_suspects(speed: Row) -> str:
-    if not speed["includes_suspects"]:
+def _with_uncertainty(
+    value: float | None, uncertainty: float | None, decimals: int, unit: str
+) -> str:
+    """Write a figure with its +/-. One that rests on no fill has none."""
+    if value is None:
         return ""
-    mean = speed["mean_without_suspects"]
-    return "-" if mean is None else f"{mean:.3f} m/s"
+    least = 10.0**-decimals
+    if uncertainty is None:
+        interval = " +/- ?"
+    elif uncertainty == 0:
+        interval = ""
+    elif uncertainty <= least / 2:
+        interval = f" +/- <{least:g}"
+    else:
+        interval = f" +/- {uncertainty:.{decimals}f}"
+    return f"{value:.{decimals}f}{interval} {unit}"
 
 
-def _power_density_before(speed: Row) -> str:
-    return _starred(speed, f"{speed['power_density_before']:.0f} W/m2")
+def _mean(speed: Row) -> str:
+    mean = _with_uncertainty(speed["mean_after"], speed["mean_uncertainty"], 2, "m/s")
+    return mean or "no sound reading"
 
 
-def _power_density_after(speed: Row) -> str:
-    interval = _plus_minus(speed["power_density_uncertainty"], decimals=1)
-    return _starred(speed, f"{speed['power_density_after']:.0f} {interval} W/m2")
+def _annual_mean(speed: Row) -> str:
+    return _with_uncertainty(speed["annual_mean"], speed["annual_mean_uncertainty"], 2, "m/s")
+
+
+def _power_density(speed: Row) -> str:
+    uncertainty = speed["power_density_uncertainty"]
+    return _with_uncertainty(speed["power_density_after"], uncertainty, 0, "W/m2")
 
 
 def _air_density(speed: Row) -> str:
@@ -257,9 +251,9 @@ def _show_long_term(speeds: list[Row]) -> None:
     columns = [
         Column("Speed", entry("name")),
         Column("Height", _height, is_figure=True),
-        Column("Long term", lambda row: _dates(row["long_term_start"], row["long_term_end"])),
-        Column("Mean (90%)", _long_term_mean, is_figure=True),
-        Column("Power density (90%)", _long_term_power_density, is_figure=True),
+        Column("Period", lambda row: _dates(row["long_term_start"], row["long_term_end"])),
+        Column("Long-term mean", _long_term_mean, is_figure=True),
+        Column("Power density", _long_term_power_density, is_figure=True),
         Column("Concurrent", lambda row: _dates(row["concurrent_start"], row["concurrent_end"])),
         Column("Correlation", entry("correlation", ".2f"), is_figure=True),
     ]
@@ -273,13 +267,12 @@ def _dates(start: str | None, end: str | None) -> str:
 
 
 def _long_term_mean(speed: Row) -> str:
-    interval = _plus_minus(speed["long_term_mean_uncertainty"], decimals=2)
-    return f"{speed['long_term_mean']:.2f} {interval} m/s"
+    return _with_uncertainty(speed["long_term_mean"], speed["long_term_mean_uncertainty"], 2, "m/s")
 
 
 def _long_term_power_density(speed: Row) -> str:
-    interval = _plus_minus(speed["long_term_power_density_uncertainty"], decimals=0)
-    return f"{speed['long_term_power_density']:.0f} {interval} W/m2"
+    uncertainty = speed["long_term_power_density_uncertainty"]
+    return _with_uncertainty(speed["long_term_power_density"], uncertainty, 0, "W/m2")
 
 
 def _show_models(tower: Row, mode: str) -> None:

@@ -135,3 +135,50 @@ def record_span(tower: Measurements) -> Mask:
     anemometers = channels_of(tower, Kind.SPEED, Kind.GUST)
     is_measured = [~np.isnan(channel.values) for channel in anemometers]
     return from_first_to_last(np.any(is_measured, axis=0))
+
+
+def durations(due: Mask) -> Steps:
+    """Return how many steps of time each value stands for, and 0 where none is due.
+
+    A value lasts until the next is due. Where that is further off than on either side of it, the
+    channel has a hole, and the value lasts only as long as the longer of its neighbours.
+
+    Examples
+    --------
+    A logger changes from every third step to every step, and then has a hole:
+
+    >>> durations(np.array([1, 0, 0, 1, 0, 0, 1, 1, 1, 0, 0, 1, 1], dtype=bool)).tolist()
+    [3, 0, 0, 3, 0, 0, 1, 1, 1, 0, 0, 1, 1]
+    """
+    lengths = due.astype(np.int64)
+    due_steps = np.flatnonzero(due)
+    if len(due_steps) < 2 or len(due_steps) == len(due):
+        return lengths
+    intervals = np.diff(due_steps)
+    padded = np.pad(intervals, 1, mode="reflect")
+    intervals = np.minimum(intervals, np.maximum(padded[:-2], padded[2:]))
+    lengths[due_steps] = np.append(intervals, intervals[-1])
+    return lengths
+
+
+def holes(due: Mask) -> Mask:
+    """Return the steps at which a channel's own rhythm calls for a value, though none is due.
+
+    Those are the periods of the files that lack the channel.
+
+    Examples
+    --------
+    >>> holes(np.array([0, 0, 1, 0, 1, 0, 1, 0, 0, 0, 1, 0, 1, 0], dtype=bool)).nonzero()[0]
+    array([0, 8])
+    """
+    is_hole = np.zeros(len(due), dtype=bool)
+    if due.all() or not due.any():
+        return is_hole
+    due_steps = np.flatnonzero(due)
+    lengths = durations(due)[due_steps]
+    is_hole[due_steps[0] % lengths[0] : due_steps[0] : lengths[0]] = True
+    stops = np.append(due_steps[1:], len(due))
+    for row in np.flatnonzero(stops - due_steps >= 2 * lengths):
+        length = lengths[row]
+        is_hole[due_steps[row] + length : stops[row] - length + 1 : length] = True
+    return is_hole

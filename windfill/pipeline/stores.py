@@ -66,7 +66,9 @@ def fill_files(
 
 def write_report(towers: Sequence[Tower], path: Path, permit: Permit, output: Path) -> None:
     """Write the report of towers that have been written to `output`, under its `permit`."""
-    page = site_report(towers)
+    # A pass names each report after its site.
+    is_pass = permit.record is not None
+    page = site_report(towers, site_name=path.stem if is_pass else "")
     try:
         write_text(page, path, permit.for_report())
     except WindfillError as error:

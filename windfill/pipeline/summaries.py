@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 from windfill.model.attributes import (
     FillRecord,
     facts_of,
@@ -14,16 +12,22 @@ from windfill.model.attributes import (
     site_notes,
 )
 from windfill.model.errors import WindfillError
-from windfill.model.flags import is_check, is_filled
+from windfill.model.flags import is_filled
 from windfill.model.measurements import mast_of
 from windfill.model.notes import Note, format_time, plain_notes
-from windfill.model.tower import Tower, is_derived, is_measured, measurements
+from windfill.model.tower import Tower, is_derived, measurements, selected_names
+from windfill.pipeline.cleaned import as_if_cleaned
 from windfill.pipeline.parallel import single_threaded_blas
 from windfill.qc.cleaning import put_back
 from windfill.report.page import report_page
-from windfill.resource.coverage import channel_counts, coverage_rows, described, in_reading_order
-from windfill.resource.means import wind_figures
-from windfill.resource.uncertainty import FillErrors
+from windfill.resource.coverage import (
+    channel_counts,
+    coverage_rows,
+    described,
+    in_reading_order,
+    suspect_share,
+)
+from windfill.resource.speeds import speed_figures
 from windfill.scoring.holdout import Evaluation
 from windfill.stats.harmonics import steps_per_day
 
@@ -58,9 +62,8 @@ def check_summary(towers: Sequence[Tower]) -> dict[str, Any]:
     """For `windfill check`: each channel's share of suspects, and the episodes."""
     rows = []
     for tower in towers:
-        shares = _suspect_shares(tower)
         channels = [
-            described(channel) | {"suspect_share": shares[channel.name]}
+            described(channel) | {"suspect_share": suspect_share(tower, channel.name)}
             for channel in in_reading_order(measurements(tower))
         ]
         episodes = [episode.plain() for episode in tower.attrs["episodes"]]
@@ -103,12 +106,13 @@ def speeds_summary(towers: Sequence[Tower]) -> list[dict[str, Any]]:
 
 
 @single_threaded_blas
-def site_report(towers: Sequence[Tower]) -> str:
-    """The HTML page of a filled site."""
+def site_report(towers: Sequence[Tower], site_name: str = "") -> str:
+    """The HTML page of a filled site. `site_name` heads it if the input names no station."""
     if facts_of(towers[0]).is_copied:
         # The page must not call missing what the output still holds.
         towers = [put_back(tower, ~tower.selected) for tower in towers]
-    return report_page(_filled(towers))
+    towers = _filled(towers)
+    return report_page(towers, [as_if_cleaned(tower) for tower in towers], site_name)
 
 
 def _filled(towers: Sequence[Tower]) -> list[Tower]:
@@ -154,17 +158,8 @@ def _coverage(tower: Tower) -> list[dict[str, Any]]:
 
 @single_threaded_blas
 def _speed_rows(tower: Tower) -> list[dict[str, Any]]:
-    shares = _suspect_shares(tower)
-    rows = list(wind_figures(FillErrors.of(tower)))
-    return [{**row, "suspect_share": shares[row["name"]]} for row in rows]
-
-
-def _suspect_shares(tower: Tower) -> dict[str, float]:
-    """By channel, the share of its readings that is suspect, whether or not they were replaced."""
-    is_suspect = is_check(tower.reason)
-    reading_counts = (is_suspect | is_measured(tower)).sum("time")
-    shares = is_suspect.sum("time") / np.maximum(reading_counts, 1)
-    return dict(zip(shares.channel.values, shares.values.tolist(), strict=True))
+    has_flags = tower.channel.values[tower.has_flags.values]
+    return speed_figures(as_if_cleaned(tower), set(selected_names(tower)) & set(has_flags))
 
 
 def _stored_fill_count(tower: Tower) -> int:

@@ -1,7 +1,6 @@
-"""The top of the report: coverage, mean speed and power density, before and after."""
+"""The top of the report: for each speed the one mean to use, beside that of its readings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from windfill.report.markup import (
     change,
     counted,
     duration,
+    figure,
     join,
     metres,
     moment,
@@ -25,14 +25,23 @@ from windfill.report.markup import (
     tag,
 )
 from windfill.report.masts import MISSING, SUSPECT, Mast, Shown, position_words
-from windfill.resource.density import AIR_DENSITY
-from windfill.resource.means import wind_figures
-from windfill.resource.uncertainty import FillErrors
+from windfill.resource.coverage import time_share
+from windfill.resource.means import AIR_DENSITY
 
-_HEADINGS = ("Height", "Channel", "Before", "After", *("Before", "After", "Change") * 2)
-_GROUPS = (("", 2), ("Coverage", 2), ("Mean speed (m/s)", 3), ("Power density (W/m²)", 3))
-_SOUND_HEADINGS = ("Height", "Channel", "Suspect", "Mean speed (m/s)", "Power density (W/m²)")
-_LONG_TERM_HEADINGS = (*_HEADINGS[:2], "Period", "Concurrent", "Correlation", *_SOUND_HEADINGS[-2:])
+#: A row of `speed_figures`.
+Figures = Mapping[str, Any]
+
+_HEADINGS = (
+    *("Height", "Channel"),
+    *("Measured", "With fills"),
+    *("Mean to use (m/s)", "Annual mean (m/s)", "Power density (W/m²)"),
+    *("Mean (m/s)", "Off by", "Power density (W/m²)"),
+)
+_GROUPS = (("", 2), ("Coverage", 2), ("Cleaned and filled", 3), ("Readings as they came", 3))
+_LONG_TERM_HEADINGS = (
+    *("Height", "Channel", "Period", "Concurrent", "Correlation"),
+    *("Long-term mean (m/s)", "Power density (W/m²)"),
+)
 _METHODS = {
     Flag.FROM_SENSORS: "from other sensors",
     Flag.FROM_REFERENCE: "from a reference or neighbours",
@@ -40,10 +49,12 @@ _METHODS = {
     Flag.GENERATED_OUTSIDE_RECORD: "generated outside the record",
 }
 _SMALL_PRINT = (
-    "“Before” is the measurements alone, and “after” adds the fills. The ± is half the 90% "
-    "interval of the figure, from the fills alone, with the drift between sensors. It leaves out "
-    "their calibration, and any gap that is left. Power density is for a fixed air density of "
-    f"{AIR_DENSITY} kg/m³."
+    "The mean to use is that of this period: of the sound measurements and the expected value of "
+    "each fill, weighted by time. The annual mean weighs each calendar month by its days, so that "
+    "no season counts twice, and needs all twelve. The readings as they came include the faulty "
+    "ones, and are only for comparison. The ± is half the 90% interval of the figure, from the "
+    "fills alone, with the drift between sensors. It leaves out their calibration, and any gap "
+    f"that is left. Power density is for a fixed air density of {AIR_DENSITY} kg/m³."
 )
 
 
@@ -67,7 +78,7 @@ def answer_section(masts: Sequence[Mast]) -> Html:
         )
         for one in masts
     ]
-    return section("answer", "Before and after filling", *parts, remark(" ".join(caveats)))
+    return section("answer", "Mean wind speed", *parts, remark(" ".join(caveats)))
 
 
 def extent(mast: Mast) -> str:
@@ -84,84 +95,74 @@ def _mast_heading(mast: Mast) -> Html:
 
 
 def _mast_answer(mast: Mast, alone: bool) -> Html:
-    speeds = mast.of_kind(Kind.SPEED)
-    fills = {one.channel.name: one.fill for one in mast.channels}
-    # A channel that was not chosen has its figures too, from its measurements.
-    errors = replace(FillErrors.of(mast.filled), fills=fills)
-    figures = {row["name"]: row for row in wind_figures(errors)}
-    main = figures.get(mast.main.channel.name)
-    cells = [_cells(one, figures.get(one.channel.name)) for one in speeds]
+    main = mast.figures.get(mast.main.channel.name)
+    rows = [
+        _cells(speed, mast.figures.get(speed.channel.name)) for speed in mast.of_kind(Kind.SPEED)
+    ]
     return join(
         _cards(mast.main, main) if alone and main else "",
-        tag("p", _what_was_done(mast), _set_aside(mast)),
-        table("before and after", _HEADINGS, cells, 2, _GROUPS) if cells else "",
+        tag("p", _what_was_done(mast), _set_aside(mast), _suspects_in_place(mast)),
+        table("means", _HEADINGS, rows, 2, _GROUPS) if rows else "",
         _at_air_density(mast.main, main) if main and main["air_density"] else "",
-        _long_term([row for row in figures.values() if row["long_term_start"]]),
-        _without_suspects(
-            [
-                (one, figures[one.channel.name])
-                for one in speeds
-                if one.count(SUSPECT) and one.channel.name in figures
-            ]
-        ),
+        _long_term([figures for figures in mast.figures.values() if figures["long_term_start"]]),
     )
 
 
-def _at_air_density(main: Shown, figures: Mapping[str, Any]) -> Html:
-    density, power = figures["air_density"], figures["power_density_at_air_density"]
-    text = f"By the tower's own pressure and temperature, the air density at {main.name} averages "
-    text += f"{density:.3f} kg/m³, and the power density at it is {power:,.0f}{_mark(main)} W/m²."
-    return tag("p", text)
+def _cards(main: Shown, figures: Figures) -> Html:
+    height = main.channel.height
+    where = f"of {main.name}" if height is None else f"at {metres(height)}"
+    measured, completed = _coverages(main)
+
+    def card(title: str, value: str, unit: str, footnote: str) -> Html:
+        number = tag("p", value, " ", tag("small", unit), class_="figure")
+        return tag("div", remark(title), number, remark(footnote))
+
+    mean_as_read = f"The readings as they came give {figures['mean_before']:.2f}"
+    power_as_read = f"The readings as they came give {figures['power_density_before']:,.0f}"
+    return tag(
+        "div",
+        card(f"Mean speed {where}: the one to use", _mean(figures), "m/s", mean_as_read),
+        card(f"Power density {where}", _power_density(figures), "W/m²", power_as_read),
+        card(f"Measured {where}", measured, "", f"{completed} with the fills"),
+        class_="cards",
+    )
 
 
-def _long_term(speeds: Sequence[Mapping[str, Any]]) -> str:
-    rows = [
-        [
-            metres(one["height"]),
-            shortened(one["name"]),
-            _period(one, "long_term"),
-            _period(one, "concurrent"),
-            ABSENT if one["correlation"] is None else f"{one['correlation']:.2f}",
-            f"{one['long_term_mean']:.2f}{_spread(one['long_term_mean_uncertainty'], 2)}",
-            f"{one['long_term_power_density']:,.0f}"
-            + _spread(one["long_term_power_density_uncertainty"], 0),
-        ]
-        for one in speeds
+def _cells(speed: Shown, figures: Figures | None) -> list[str]:
+    row = [metres(speed.channel.height), speed.name, *_coverages(speed)]
+    if figures is None:
+        return row + [ABSENT] * (len(_HEADINGS) - len(row))
+    return [
+        *row,
+        tag("strong", _mean(figures)),
+        _with_uncertainty(figures["annual_mean"], figures["annual_mean_uncertainty"], 2),
+        _power_density(figures),
+        f"{figures['mean_before']:.2f}",
+        change(figures["mean_after"] or 0, figures["mean_before"]),
+        f"{figures['power_density_before']:,.0f}",
     ]
-    opening = tag("p", "In the long term, by measure-correlate-predict:")
-    return join(opening, table("long term", _LONG_TERM_HEADINGS, rows, words=4)) if rows else ""
 
 
-def _period(row: Mapping[str, Any], which: str) -> str:
-    start, end = row[f"{which}_start"], row[f"{which}_end"]
-    return f"{start[:10]} to {end[:10]}" if start else ABSENT
-
-
-def _without_suspects(speeds: Sequence[tuple[Shown, Mapping[str, Any]]]) -> str:
-    rows = []
-    for one, figures in speeds:
-        mean, power = (figures[f"{key}_without_suspects"] for key in ("mean", "power_density"))
-        sound = [ABSENT] * 2 if mean is None else [f"{mean:.2f}", f"{power:,.0f}"]
-        share = percent(one.count(SUSPECT) / one.measured)
-        rows.append([metres(one.channel.height), one.name, share, *sound])
-    link = tag("a", "suspect measurements", href="#suspect")
-    opening = tag("p", "* These figures include ", link, ". After filling, and without them:")
-    return join(opening, table("without suspects", _SOUND_HEADINGS, rows, words=2)) if rows else ""
-
-
-def _mark(speed: Shown) -> str:
-    return "*" if speed.count(SUSPECT) else ""
+def _coverages(shown: Shown) -> tuple[str, str]:
+    """The share of the time with a sound measurement, and with that or a fill."""
+    measured = time_share(shown.series.channel.due, shown.series.is_sound)
+    completed = time_share(shown.series.channel.due, shown.series.has_value)
+    return percent(measured), percent(completed)
 
 
 def _what_was_done(mast: Mast) -> str:
     def total(*origins: int) -> int:
-        return sum(one.count(*origins) for one in mast.channels)
+        return sum(shown.count(*origins) for shown in mast.channels)
 
-    filled, left = total(*_METHODS), total(*MISSING)
+    absent = sum(shown.absent for shown in mast.channels)
+    left = total(*MISSING) + absent
     rest = f"Still missing: {counted(left, 'value')}." if left else "No gap is left."
+    if absent:
+        rest += f" Of those, {absent:,} lie in files that lack their channel."
+    filled = total(*_METHODS)
     if not filled:
         return f"No value was filled. {rest}"
-    share = percent(filled / sum(one.due for one in mast.channels))
+    share = percent(filled / (absent + sum(shown.due for shown in mast.channels)))
     methods = ", ".join(f"{total(flag):,} {how}" for flag, how in _METHODS.items() if total(flag))
     return f"Over all channels, {share} of values are fills: {methods}. {rest}"
 
@@ -169,58 +170,75 @@ def _what_was_done(mast: Mast) -> str:
 def _set_aside(mast: Mast) -> Html | str:
     """A reader who averages the raw file must be told why the result differs."""
     main = mast.main
-    reasons = mast.reasons_of(main)[np.isnan(main.channel.values)]
-    if not (count := np.count_nonzero(reasons >= Reason.IMPOSSIBLE)):
+    is_doubted = mast.reasons_of(main) >= Reason.IMPOSSIBLE
+    count = np.count_nonzero(is_doubted & ~main.series.is_sound)
+    if not count:
         return ""
-    share, link = percent(count / (count + main.measured)), tag("a", "faulty", href="#lost")
-    rest = " or excluded. They count as gaps, so “before” is not the mean of the raw file."
+    share = percent(count / (count + np.count_nonzero(main.series.is_sound)))
+    link = tag("a", "faulty", href="#lost")
+    rest = " or excluded, and count as gaps."
     return join(f" Of the readings of {main.name}, {share} were set aside as ", link, rest)
 
 
-def _cards(main: Shown, figures: Mapping[str, Any]) -> Html:
-    height = main.channel.height
-    where = f"of {main.name}" if height is None else f"at {metres(height)}"
-    before, after = _coverages(main)
-
-    def card(what: str, value: str, unit: str, measured: str) -> Html:
-        figure = tag("p", value, " ", tag("small", unit), class_="figure")
-        return tag("div", remark(f"{what} {where}"), figure, remark(f"{measured} before filling"))
-
-    mean, power = f"{figures['mean_before']:.2f}", f"{figures['power_density_before']:,.0f}"
-    mean, power = mean + _mark(main), power + _mark(main)
-    speed = card("Mean speed", _mean_after(main, figures), "m/s", f"{mean} m/s")
-    energy = card("Power density", _power_after(main, figures), "W/m²", f"{power} W/m²")
-    return tag("div", card("Coverage", after, "", before), speed, energy, class_="cards")
+def _suspects_in_place(mast: Mast) -> str:
+    if not any(speed.count(SUSPECT) for speed in mast.of_kind(Kind.SPEED)):
+        return ""
+    return " The file still holds the suspects, so its own means are not the ones to use."
 
 
-def _cells(speed: Shown, figures: Mapping[str, Any] | None) -> list[str]:
-    row = [metres(speed.channel.height), speed.name, *_coverages(speed)]
-    if figures is None:
-        return [*row, *[ABSENT] * 6]
-    powers = figures["power_density_before"], figures["power_density_after"]
-    means = figures["mean_before"], figures["mean_after"]
-    row += [f"{means[0]:.2f}{_mark(speed)}", tag("strong", _mean_after(speed, figures))]
-    row += [change(*means), f"{powers[0]:,.0f}{_mark(speed)}"]
-    return [*row, tag("strong", _power_after(speed, figures)), change(*powers)]
+def _at_air_density(main: Shown, figures: Figures) -> Html:
+    return tag(
+        "p",
+        f"By the tower's own pressure and temperature, the air density at {main.name} averages "
+        f"{figures['air_density']:.3f} kg/m³, and the power density at it is "
+        f"{figures['power_density_at_air_density']:,.0f} W/m².",
+    )
 
 
-def _coverages(shown: Shown) -> tuple[str, str]:
-    due = max(shown.due, 1)
-    return percent(shown.measured / due), percent((shown.measured + shown.filled) / due)
+def _long_term(speeds: Sequence[Figures]) -> str:
+    if not speeds:
+        return ""
+    rows = [
+        [
+            metres(speed["height"]),
+            shortened(speed["name"]),
+            _period(speed["long_term_start"], speed["long_term_end"]),
+            _period(speed["concurrent_start"], speed["concurrent_end"]),
+            figure(speed["correlation"], ".2f"),
+            _with_uncertainty(speed["long_term_mean"], speed["long_term_mean_uncertainty"], 2),
+            _with_uncertainty(
+                speed["long_term_power_density"], speed["long_term_power_density_uncertainty"], 0
+            ),
+        ]
+        for speed in speeds
+    ]
+    opening = "In the long term, by measure-correlate-predict over whole years:"
+    return join(tag("p", opening), table("long term", _LONG_TERM_HEADINGS, rows, words=4))
 
 
-def _mean_after(speed: Shown, figures: Mapping[str, Any]) -> str:
-    spread = _spread(figures["mean_uncertainty"], 2) if speed.filled else ""
-    return f"{figures['mean_after']:.2f}{_mark(speed)}{spread}"
+def _period(start: str | None, end: str | None) -> str:
+    return f"{start[:10]} to {end[:10]}" if start and end else ABSENT
 
 
-def _power_after(speed: Shown, figures: Mapping[str, Any]) -> str:
-    spread = _spread(figures["power_density_uncertainty"], 0) if speed.filled else ""
-    return f"{figures['power_density_after']:,.0f}{_mark(speed)}{spread}"
+def _mean(figures: Figures) -> str:
+    return _with_uncertainty(figures["mean_after"], figures["mean_uncertainty"], 2)
 
 
-def _spread(uncertainty: float | None, decimals: int) -> str:
+def _power_density(figures: Figures) -> str:
+    uncertainty = figures["power_density_uncertainty"]
+    return _with_uncertainty(figures["power_density_after"], uncertainty, 0)
+
+
+def _with_uncertainty(value: float | None, uncertainty: float | None, decimals: int) -> str:
+    """A figure that rests on no fill has no ±, and a small one is never rounded to zero."""
+    if value is None:
+        return ABSENT
+    text = f"{value:,.{decimals}f}"
     if uncertainty is None:
-        return " ± unknown"
+        return f"{text} ± unknown"
+    if uncertainty == 0:
+        return text
     least = 10.0**-decimals
-    return f" ± <{least:g}" if uncertainty < least / 2 else f" ± {uncertainty:,.{decimals}f}"
+    if uncertainty <= least / 2:
+        return f"{text} ± <{least:g}"
+    return f"{text} ± {uncertainty:,.{decimals}f}"

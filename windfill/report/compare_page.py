@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from windfill.report.charts import FOOTER, GREY, STATUS, Trace, chart, grid, line, scripts
+from windfill.report.folders import page_name
 from windfill.report.markup import Html, document, figure, remark, section, shortened, table, tag
 from windfill.resource.climate import MONTH_NAMES
 
@@ -19,10 +20,10 @@ _TESTS = (
 
 
 def compare_page(result: Mapping[str, Any], measured: str, synthetic: str) -> str:
-    """`result` is the command's own, and the rest are the names of the two sites."""
+    """`result` is the command's own, and the rest are the paths of the two sites."""
     periods, name = result["periods"], shortened(result["channel"])
     curves = periods["all"]["curves"]
-    about = f"Measured: {shortened(measured)} · Synthetic: {shortened(synthetic)}"
+    about = f"Measured: {_name(measured)} · Synthetic: {_name(synthetic)}"
     kicker = tag("p", "Measured against synthetic wind", class_="kicker")
     matrices = [_matrix(curves["transitions"], side) for side in _SIDES]
     main = tag(
@@ -36,6 +37,10 @@ def compare_page(result: Mapping[str, Any], measured: str, synthetic: str) -> st
     return document(
         f"{name} · measured against synthetic", header, main, FOOTER, scripts("start.js")
     )
+
+
+def _name(path: str) -> str:
+    return shortened(page_name(path)) or "a folder of files"
 
 
 def _curves(curves: Mapping[str, Curve]) -> list[Html]:

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from windfill.model.options import Options
 from windfill.report.charts import FOOTER, GREY, STATUS, chart, grid, line, scripts
+from windfill.report.folders import given_paths, page_name
 from windfill.report.markup import (
     ABSENT,
     Html,
@@ -52,15 +54,18 @@ _COLUMNS = {
 _MOST_MASTS = 30  # Each takes a few plots, and a browser draws only so many.
 
 
-def evaluation_page(name: str, towers: Sequence[Row], notes: Sequence[str]) -> str:
-    """`towers` are those of the command's result."""
+def evaluation_page(result: Mapping[str, Any], options: Options) -> str:
+    """`result` and `options` are the command's own."""
+    towers = result["towers"]
+    name = page_name(result["input"]) or "Wind tower"
+    notes = notes_section(result["notes"], given_paths(result["input"], options))
     shown = [_tower(one, number) for number, one in enumerate(towers[:_MOST_MASTS])]
     cut = f"Only the first {len(shown)} of {len(towers)} masts are shown." * (
         len(shown) < len(towers)
     )
     kicker = tag("p", "Scores on hidden measurements", class_="kicker")
     header = tag("header", kicker, tag("h1", shortened(name)), remark(cut))
-    main = tag("main", STATUS, *shown, notes_section(notes))
+    main = tag("main", STATUS, *shown, notes)
     return document(f"{shortened(name)} · scores", header, main, FOOTER, scripts("start.js"))
 
 

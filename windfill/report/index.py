@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from windfill.model.errors import listed
+from windfill.report.folders import without_folders
 from windfill.report.markup import (
     ABSENT,
     counted,
@@ -40,7 +41,10 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
     link = row["page"] and quote(row["page"], safe="", errors="surrogateescape")
     status = row["status"] if row["healthy"] else tag("strong", row["status"], class_="unwell")
     faults = [f"{one['sensor']} ({one['reason']})" for one in row["faults"] or ()]
-    problems = [row["error"], faults and f"Still at fault: {listed(faults, 6)}."]
+    problems = [
+        without_folders(row["error"] or ""),
+        faults and f"Still at fault: {listed(faults, 6)}.",
+    ]
     return [
         tag("a", row["site"], href=link) if link else row["site"],
         tag("div", status, *(remark(one) for one in problems if one)),

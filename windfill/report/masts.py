@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,6 +23,8 @@ from windfill.model.measurements import (
 from windfill.model.tower import Tower, fills_of, measurements, readings
 from windfill.report.markup import counted, shortened
 from windfill.resource.coverage import in_reading_order
+from windfill.resource.series import FilledSeries, series_of
+from windfill.resource.speeds import speed_figures
 
 #: Two origins that the output has no flag for.
 SUSPECT = 5
@@ -72,10 +74,12 @@ def origins_of(channel: Channel, fill: Fill) -> Flags:
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """A channel and its fill, which is empty if the channel was not chosen."""
+    """A channel and its fill as the output has them. The fill is empty if it was not chosen."""
 
     channel: Channel
     fill: Fill
+    #: The same channel as the figures take it, with a fill in place of each suspect.
+    series: FilledSeries
 
     @property
     def name(self) -> str:
@@ -94,6 +98,11 @@ class Shown:
     @property
     def due(self) -> int:
         return sum(self.counts.values())
+
+    @property
+    def absent(self) -> int:
+        """The number of steps in files that lack the channel."""
+        return int(np.count_nonzero(self.series.channel.due & ~self.channel.due))
 
     @property
     def measured(self) -> int:
@@ -120,6 +129,8 @@ class Mast:
     #: The filled tower, and its measurements alone.
     filled: Tower
     tower: Measurements
+    #: The tower that the figures are of, with a fill in place of each suspect.
+    cleaned: Tower
     channels: list[Shown]
 
     @property
@@ -155,6 +166,12 @@ class Mast:
         return [one for one in self.channels if one.channel.kind is kind]
 
     @cached_property
+    def figures(self) -> dict[str, dict[str, Any]]:
+        """By the name of each speed that has a reading, whether or not it was chosen."""
+        names = [shown.channel.name for shown in self.channels]
+        return {row["name"]: row for row in speed_figures(self.cleaned, names)}
+
+    @cached_property
     def main(self) -> Shown:
         """The channel that the page leads with: the highest nearly complete speed, if filled."""
         speeds = self.of_kind(Kind.SPEED)
@@ -163,7 +180,9 @@ class Mast:
         return next(one for one in choice if one.channel is lead)
 
 
-def masts_shown(towers: Sequence[Tower]) -> tuple[list[Mast], list[str]]:
+def masts_shown(
+    towers: Sequence[Tower], cleaned: Sequence[Tower] = ()
+) -> tuple[list[Mast], list[str]]:
     """As many masts and channels as a page can hold, and a sentence for each cut."""
     kept = [(measurements(filled), filled) for filled in towers[:MOST_MASTS]]
     masts = []
@@ -173,11 +192,14 @@ def masts_shown(towers: Sequence[Tower]) -> tuple[list[Mast], list[str]]:
     room = max((tower.sizes["channel"] for tower, _ in kept), default=0)
     while sum(min(tower.sizes["channel"], room) for tower, _ in kept) > MOST_CHANNELS:
         room -= 1
-    for tower, filled in kept:
+    for (tower, filled), cleaned_tower in zip(kept, cleaned or towers, strict=False):
         fills = fills_of(filled)
-        channels = in_reading_order(tower)[:room]
-        shown = [Shown(one, fills.get(one.name) or _no_fill(one)) for one in channels]
-        masts.append(Mast(filled, tower, shown))
+        channels = zip(in_reading_order(tower), series_of(cleaned_tower)[:room], strict=False)
+        shown = [
+            Shown(channel, fills.get(channel.name) or _no_fill(channel), series)
+            for channel, series in channels
+        ]
+        masts.append(Mast(filled, tower, cleaned_tower, shown))
     if beyond := sum(max(tower.sizes["channel"] - room, 0) for tower, _ in kept):
         cuts.append(
             f"A mast shows at most {room} channels, speeds first, which leaves out "

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from windfill.model.attributes import facts_of, site_episodes, site_notes
+from windfill.model.attributes import facts_of, fill_record, site_episodes, site_notes
 from windfill.model.tower import Tower
 from windfill.report.answer import answer_section, extent
 from windfill.report.charts import FOOTER, STATUS, block, packed, scripts
@@ -19,6 +19,7 @@ from windfill.report.faults import (
     plotted,
     suspect_section,
 )
+from windfill.report.folders import given_paths, page_name
 from windfill.report.markup import (
     Html,
     asset,
@@ -68,11 +69,14 @@ _CONTENTS = {
 }
 
 
-def report_page(towers: Sequence[Tower]) -> str:
-    """The page for the filled towers of a site. It is under `MOST_BYTES`."""
+def report_page(towers: Sequence[Tower], cleaned: Sequence[Tower] = (), site_name: str = "") -> str:
+    """The page for the filled towers of a site. It is under `MOST_BYTES`.
+
+    Where the towers hold suspects, the figures are those of their `cleaned` counterparts.
+    """
     attributes = facts_of(towers[0]).attributes
     notes = list(dict.fromkeys(note.text for note in site_notes(towers)))
-    masts, cuts = masts_shown(towers)
+    masts, cuts = masts_shown(towers, cleaned)
     episodes = placed(masts, site_episodes(towers))
     resources = [mast_resource(mast) for mast in masts]
     opening = answer_section(masts)
@@ -87,12 +91,12 @@ def report_page(towers: Sequence[Tower]) -> str:
         left_section(masts),
         references_section(attributes),
         neighbours_section(attributes),
-        notes_section(notes),
+        notes_section(notes, _given_paths(towers[0])),
         provenance_section(attributes),
     )
     site = json.dumps(_site(masts, resources, episodes), allow_nan=False)
     code = join(block("packed-site", packed(site.encode())), scripts(*_SCRIPTS))
-    title, header = _heading(masts, rest)
+    title, header = _heading(masts, site_name, rest)
 
     def page(losses: Sequence[str], blocks: Sequence[str]) -> str:
         main = tag("main", opening, _losses(losses), rest)
@@ -107,10 +111,18 @@ def report_page(towers: Sequence[Tower]) -> str:
     return page([*cuts, *losses], blocks)
 
 
-def _heading(masts: Sequence[Mast], body: Html) -> tuple[str, Html]:
+def _given_paths(tower: Tower) -> list[str]:
+    label = facts_of(tower).label
+    record = fill_record(tower)
+    return given_paths(label, record.options) if record else [label]
+
+
+def _heading(masts: Sequence[Mast], site_name: str, body: Html) -> tuple[str, Html]:
     """The page's title, and its header: the station's name, position and period."""
     facts = masts[0].facts
-    name = shortened(stated_name(facts.attributes) or Path(facts.file_name).stem or "Wind tower")
+    file_name = page_name(facts.file_name)
+    name = stated_name(facts.attributes) or site_name or Path(file_name).stem
+    name = shortened(name or "Wind tower")
     alone = len(masts) == 1
     position = position_words(facts.position) if alone else ""
     ends = min(one.times[0] for one in masts), max(one.times[-1] for one in masts)
@@ -122,7 +134,7 @@ def _heading(masts: Sequence[Mast], body: Html) -> tuple[str, Html]:
         "header",
         tag("p", "Wind data report", class_="kicker"),
         tag("h1", name, " ", tag("small", place)),
-        remark(" · ".join(filter(None, [shortened(facts.file_name), *about]))),
+        remark(" · ".join(filter(None, [shortened(file_name), *about]))),
         tag("nav", *(tag("a", _CONTENTS[one], href=f"#{one}") for one in names)),
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from windfill.report.folders import without_folders
 from windfill.report.markup import Html, counted, join, remark, section, shortened, tag
 
 # Caps on text from the files, which keep it to a small part of the page's bytes.
@@ -12,8 +13,10 @@ MOST_NOTES, _LONGEST_NOTE = 100, 1000
 _MOST_ATTRIBUTES, _LONGEST_ATTRIBUTE = 20, 6000
 
 
-def notes_section(notes: Sequence[str]) -> Html:
-    items = [tag("li", shortened(note, _LONGEST_NOTE)) for note in notes[:MOST_NOTES]]
+def notes_section(notes: Sequence[str], paths: Sequence[str]) -> Html:
+    """`paths` are those that the user gave, whose folders the page must not name."""
+    texts = [without_folders(note, paths) for note in notes[:MOST_NOTES]]
+    items = [tag("li", shortened(text, _LONGEST_NOTE)) for text in texts]
     listing = tag("ul", *items) if items else tag("p", "None.")
     return section("notes", "Notes", listing, _left_out(len(notes) - len(items), "note"))
 
@@ -31,7 +34,7 @@ def _text(value: object) -> str:
     lines = np.ravel(np.asarray(value, dtype=object))
     # The section on references draws these points.
     text = re.sub(r', "points": "[\d., ]*"', "", "\n".join(map(str, lines)))
-    return shortened(text, _LONGEST_ATTRIBUTE)
+    return shortened(without_folders(text), _LONGEST_ATTRIBUTE)
 
 
 def _left_out(count: int, noun: str) -> str:

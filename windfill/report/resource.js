@@ -47,15 +47,15 @@ function drawDistribution(speed) {
       visible: visibility(side, y, speed.distribution.completed),
     };
     if (side !== "measured") return lineOf(side, points);
-    const fit = speed.figures.measured;
+    const fit = speed.weibull;
     return [barsOf({ type: "bar", textposition: "none", ...points }), ...(fit.k ? [weibullCurve(fit, y.length)] : [])];
   };
   const layout = {
     bargap: 0.08,
     xaxis: axisOf("Wind speed (m/s)", { rangemode: "tozero" }),
-    yaxis: axisOf("Share of steps (%)", { rangemode: "tozero" }),
+    yaxis: axisOf("Share of time (%)", { rangemode: "tozero" }),
   };
-  const caption = "Bins of 1 m/s. The Weibull curve is that of the measurements.";
+  const caption = "Bins of 1 m/s. The Weibull curve is that of the cleaned and filled record.";
   return drawSides("distribution-plot", speed?.distribution, traceOf, layout, caption, "No speed was measured.");
 }
 
@@ -82,7 +82,7 @@ function drawShear(shear) {
     xaxis: axisOf("Mean speed (m/s)"),
     yaxis: axisOf("Height (m)", { rangemode: "tozero" }),
   };
-  const caption = "α is the exponent of a power law. A step is filled if any of its heights is.";
+  const caption = "α is the exponent of a power law, from expected speeds. A step is filled if any of its heights is.";
   const excuse = "A profile needs speeds at two known heights at once.";
   return drawSides("shear-plot", shear?.profiles, traceOf, layout, caption, excuse);
 }
@@ -141,7 +141,7 @@ function drawSpeed(speed) {
     drawDistribution(speed),
     drawCycle(speed),
     drawTurbulence(speed),
-    drawRose("rose-plot", speed, "shares", `Share of steps ${from}.`),
+    drawRose("rose-plot", speed, "shares", `Share of time ${from}.`),
     drawRose("energy-plot", speed, "energy", `Share of the cubed speeds ${from}.`),
   ]);
 }

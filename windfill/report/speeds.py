@@ -1,20 +1,20 @@
 """The two sections that show one speed at a time: its months, and its plots with their tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from windfill.model.arrays import Floats, Mask
-from windfill.model.flags import Flag
+from windfill.model.arrays import Floats
 from windfill.report.charts import grid
 from windfill.report.markup import ABSENT, Html, figure, join, percent, remark, section, table, tag
 from windfill.report.masts import Mast, Shown
-from windfill.report.resource import MEASURED, SIDES, Resource, sides_of, speed_tables
-from windfill.resource.climate import MONTH_NAMES, mean_of_monthly_means
+from windfill.report.resource import Resource, speed_tables
+from windfill.resource.climate import MONTH_NAMES
+from windfill.resource.means import monthly_figures
 
 _MOST_YEARS = 60  # Two printed pages.
 _WELL_COVERED = 0.9  # What resource assessments usually ask of a month.
-_HEADINGS = ("Year", "Values", *MONTH_NAMES, "All")
+_COLUMNS = (*MONTH_NAMES, "All")
 
 _MOST_BYTES = 600_000  # Some thirty speeds of five years.
 _NO_ROOM = "The page has no room for this speed's tables."
@@ -28,58 +28,50 @@ _PLOTS = {
 }
 
 
-def month_tables(mast: Mast, speed: Shown) -> Html:
-    month = mast.times.astype("M8[M]").astype(np.int64)
-    first, values = int(month[0]) // 12, speed.completed()
-    cell, count = month - 12 * first, int(month[-1]) // 12 - first + 1
-
-    def sums(steps: Mask, weights: np.ndarray | None = None) -> Floats:
-        """By year and month, with a last row for all years and a last column for all months."""
-        found = np.bincount(cell[steps], weights, 12 * count).reshape(count, 12)
-        found = np.vstack([found, found.sum(axis=0)])
-        return np.column_stack([found, found.sum(axis=1)]).astype(float)
-
-    sides = {side: steps for side, steps in sides_of(speed).items() if side in SIDES}
-    due = sums(speed.origins != Flag.NOT_DUE)
-    counts = {side: sums(steps) for side, steps in sides.items()}
-    with np.errstate(invalid="ignore"):
-        shares = {side: one / due for side, one in counts.items()}
-        means = {side: sums(steps, values[steps]) / counts[side] for side, steps in sides.items()}
+def month_tables(speed: Shown) -> Html:
+    months = monthly_figures(speed.series)
+    year_count = len(months.means) - 1
     # Of a very long extension, the years that were measured come first.
-    years = sorted(np.argsort(counts[MEASURED][:-1, -1] == 0, kind="stable")[:_MOST_YEARS].tolist())
-    labels = {year: str(1970 + first + year) for year in years} | (
-        {count: "All"} if count > 1 else {}
-    )
+    is_unmeasured = ~(months.measured[:-1, -1] > 0)
+    years = sorted(np.argsort(is_unmeasured, kind="stable")[:_MOST_YEARS].tolist())
+    labels = {year: str(months.first_year + year) for year in years}
+    if year_count > 1:
+        labels[year_count] = "All"
 
-    def rows(found: dict[str, Floats], are_shares: bool) -> Iterator[list[str]]:
-        for year, label in labels.items():
-            for side, own in found.items():
-                cells = zip(own[year], shares[side][year], strict=True)
-                yield [label, SIDES[side], *(_cell(*one, are_shares) for one in cells)]
-
-    monthly = {side: mean_of_monthly_means(cell[s] % 12, values[s]) for side, s in sides.items()}
-    stated = ", ".join(
-        f"{mean:.2f} m/s {SIDES[side].lower()}" + f" ({held} of 12 months)" * (held < 12)
-        for side, (mean, held) in monthly.items()
+    coverage_rows = []
+    mean_rows = []
+    for row, label in labels.items():
+        coverage_rows.append([label, "Measured", *_share_cells(months.measured[row])])
+        coverage_rows.append([label, "With fills", *_share_cells(months.completed[row])])
+        mean_rows.append([label, *map(_mean_cell, months.means[row], months.measured[row])])
+    small_print = (
+        f"In a shaded cell, sound values cover under {_WELL_COVERED:.0%} of the time, and a shaded "
+        "mean rests on fills or gaps for the rest. The first and the last month count only as far "
+        "as the record goes."
     )
-    cut = f" Only {len(years)} of the {count:,} years are listed." * (len(years) < count)
+    if len(years) < year_count:
+        small_print += f" Only {len(years)} of the {year_count:,} years are listed."
     return join(
         tag("h3", f"Coverage of {speed.name} (%)"),
-        table("coverage", _HEADINGS, rows(shares, True), 2),
-        tag("h3", f"Mean of {speed.name} (m/s)"),
-        table("monthly means", _HEADINGS, rows(means, False), 2),
-        tag("p", tag("strong", "Mean of monthly means: "), f"{stated}."),
-        remark(
-            f"A shaded figure rests on under {_WELL_COVERED:.0%} of its steps. Suspects count as "
-            f"missing. The first and the last month count only as far as the record goes.{cut}"
-        ),
+        table("coverage", ("Year", "Values", *_COLUMNS), coverage_rows, 2),
+        tag("h3", f"Mean of {speed.name}, cleaned and filled (m/s)"),
+        table("monthly means", ("Year", *_COLUMNS), mean_rows, 1),
+        remark(small_print),
     )
 
 
-def _cell(value: float, share: float, is_share: bool) -> str:
-    if np.isnan(value):
-        return ABSENT
-    text = percent(value).removesuffix("%") if is_share else figure(value, ".2f")
+def _share_cells(shares: Floats) -> list[str]:
+    return [
+        ABSENT if np.isnan(share) else _shaded(percent(share).removesuffix("%"), share)
+        for share in shares
+    ]
+
+
+def _mean_cell(mean: float, measured_share: float) -> str:
+    return ABSENT if np.isnan(mean) else _shaded(figure(mean, ".2f"), measured_share)
+
+
+def _shaded(text: str, share: float) -> str:
     return tag("mark", text) if share < _WELL_COVERED else text
 
 
@@ -91,10 +83,10 @@ def speed_sections(masts: Sequence[Mast], resources: Sequence[Resource]) -> Html
         for one in found["speeds"]
     ]
     months, details, room = list[Html](), list[Html](), _MOST_BYTES
-    for key, mast, speed, found in sorted(every, key=lambda one: one[2] is not one[1].main):
+    for key, _, speed, found in sorted(every, key=lambda one: one[2] is not one[1].main):
         tables = [remark(_NO_ROOM)] * 2
         if room > 0:
-            tables = [month_tables(mast, speed), speed_tables(found, speed.name)]
+            tables = [month_tables(speed), speed_tables(found, speed.name)]
         room -= sum(map(len, tables))
         shown = {"hidden": ""} if months else {}
         for parts, own in zip((months, details), tables, strict=True):
@@ -108,7 +100,10 @@ def speed_sections(masts: Sequence[Mast], resources: Sequence[Resource]) -> Html
         )
         for name, title in _PLOTS.items()
     ]
-    why = " Fills alone need not look like the rest: gaps hold only their own weather and season."
+    why = (
+        " These plots show the fills as they were written, random draws among them. Fills alone "
+        "need not look like the rest: gaps hold only their own weather and season."
+    )
     counts = remark(tag("span", id="comparison-remark"), why)
     return join(
         section("months", "Month by month", _menu("months-channel"), *months),

@@ -2,6 +2,7 @@
 
 Speeds are in m/s and hold no NaN. The Weibull distribution of shape k and scale A has
 P(V > v) = exp(-(v / A) ** k). A fit is None where the speeds are too few or too alike.
+Where a function takes `weights`, they are the time that each value stands for, in any unit.
 """
 
 import math
@@ -11,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from windfill.model.arrays import Floats, Steps
+from windfill.model.arrays import Floats, Steps, Times
 
 MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 #: The points of the compass.
 SECTORS = 16
 # The 90% quantile of the standard normal distribution, as IEC 61400-1 rounds it.
@@ -55,22 +55,31 @@ class Weibull(NamedTuple):
     scale: float
 
 
-def means_by(groups: np.ndarray, values: np.ndarray, size: int = 0) -> Floats:
+def means_by(
+    groups: np.ndarray, values: np.ndarray, size: int = 0, weights: np.ndarray | None = None
+) -> Floats:
     """The mean of the values in each of at least `size` numbered groups. NaN for an empty one."""
-    counts = np.bincount(groups, minlength=size)
-    sums = np.bincount(groups, values, size)
-    return sums / np.where(counts, counts, np.nan)
+    totals = np.bincount(groups, weights, size)
+    sums = np.bincount(groups, values if weights is None else values * weights, size)
+    return sums / np.where(totals, totals, np.nan)
 
 
-def mean_of_monthly_means(months: np.ndarray, speeds: np.ndarray) -> tuple[float, int]:
-    """Each calendar month, from 0 to 11, counts by its days. Also gives how many have a value."""
-    means = means_by(months, speeds, 12)
-    has_mean = ~np.isnan(means)
-    mean = np.average(means[has_mean], weights=DAYS_IN_MONTH[has_mean])
-    return float(mean), int(has_mean.sum())
+def distribution(speeds: np.ndarray, weights: np.ndarray) -> Floats:
+    """The share of the time, from 0 to 1, in each bin of 1 m/s from 0 up."""
+    return np.bincount(speeds.clip(0, _FASTEST_BIN).astype(int), weights) / weights.sum()
 
 
-def turbulence_by_speed(speeds: np.ndarray, sds: np.ndarray) -> Turbulence:
+def daily_cycle(times: Times, speeds: np.ndarray, hours_lasted: np.ndarray) -> Floats:
+    """The mean speed in each hour of the day. NaN in one that has no value.
+
+    A value that lasts longer than an hour belongs to none, and is left out if there are shorter.
+    """
+    is_short = hours_lasted <= max(hours_lasted.min(), 1)
+    hours = times[is_short].astype("M8[h]").astype(np.int64) % 24
+    return means_by(hours, speeds[is_short], 24, hours_lasted[is_short])
+
+
+def turbulence_by_speed(speeds: np.ndarray, sds: np.ndarray, weights: np.ndarray) -> Turbulence:
     """Bin the turbulence intensity TI = sd / speed by speed, with both in m/s.
 
     TI has no meaning in a calm, so the first bin is empty.
@@ -78,23 +87,26 @@ def turbulence_by_speed(speeds: np.ndarray, sds: np.ndarray) -> Turbulence:
     bins = np.floor(speeds + 0.5).clip(0, _FASTEST_BIN).astype(int)
     is_windy = bins > 0
     bins = bins[is_windy]
+    weights = weights[is_windy]
     intensities = sds[is_windy].astype(float) / speeds[is_windy]
 
     counts = np.bincount(bins)
-    means = means_by(bins, intensities)
-    squares = np.bincount(bins, (intensities - means[bins]) ** 2)
-    spreads = np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan))
+    means = means_by(bins, intensities, weights=weights)
+    variances = means_by(bins, (intensities - means[bins]) ** 2, weights=weights)
+    spreads = np.sqrt(variances * counts / np.where(counts > 1, counts - 1, np.nan))
     return Turbulence(counts, means, means + _REPRESENTATIVE_SDS * spreads)
 
 
-def rose(directions: np.ndarray, speeds: np.ndarray) -> Rose:
-    """Bin the wind into 16 sectors, by its direction in degrees from north."""
+def rose(
+    directions: np.ndarray, speeds: np.ndarray, cubes: np.ndarray, weights: np.ndarray
+) -> Rose:
+    """Bin speeds and their cubes into 16 sectors, by their directions in degrees from north."""
     sectors = np.floor(directions * (SECTORS / 360) + 0.5).astype(int) % SECTORS
-    cubes = np.bincount(sectors, speeds.astype(float) ** 3, SECTORS)
+    energies = np.bincount(sectors, cubes * weights, SECTORS)
     return Rose(
-        frequency=np.bincount(sectors, minlength=SECTORS) / len(sectors),
-        energy=cubes / (cubes.sum() or 1),
-        mean_speed=means_by(sectors, speeds, SECTORS),
+        frequency=np.bincount(sectors, weights, SECTORS) / weights.sum(),
+        energy=energies / (energies.sum() or 1),
+        mean_speed=means_by(sectors, speeds, SECTORS, weights),
     )
 
 
@@ -107,27 +119,30 @@ def shear_exponent(heights: np.ndarray, mean_speeds: np.ndarray) -> float:
     return float(slope)
 
 
-def by_likelihood(speeds: Floats) -> Weibull | None:
+def by_likelihood(speeds: Floats, weights: np.ndarray | None = None) -> Weibull | None:
     """The Weibull distribution of maximum likelihood.
 
     k solves sum(v^k ln v) / sum(v^k) - 1/k = mean(ln v), and then A^k = mean(v^k). Speeds of zero
     are left out, as they have no likelihood.
     """
-    logs = np.log(speeds[speeds > 0])
+    is_positive = speeds > 0
+    logs = np.log(speeds[is_positive])
+    weights = np.ones(len(logs)) if weights is None else weights[is_positive]
     if not _can_be_fitted(logs):
         return None
     # With the speeds as shares of the largest, no power overflows.
     largest_log = logs.max()
     logs -= largest_log
-    mean_log = logs.mean()
+    mean_log = np.average(logs, weights=weights)
 
     def score(shape: float) -> float:
-        return float(np.average(logs, weights=np.exp(shape * logs)) - 1 / shape - mean_log)
+        powers = np.exp(shape * logs)
+        return float(np.average(logs, weights=weights * powers) - 1 / shape - mean_log)
 
     shape = _solve_for_shape(score)
     if shape is None:
         return None
-    mean_power = float(np.exp(shape * logs).mean())
+    mean_power = float(np.average(np.exp(shape * logs), weights=weights))
     return Weibull(shape, math.exp(largest_log) * mean_power ** (1 / shape))
 
 

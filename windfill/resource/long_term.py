@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from windfill.model.arrays import Mask
+from windfill.model.arrays import Floats, Mask
 from windfill.model.flags import Flag
 from windfill.model.gaps import from_first_to_last, record_span
-from windfill.model.measurements import Channel, Measurements, step_of
+from windfill.model.measurements import Measurements, step_of
 from windfill.model.notes import format_time
 from windfill.model.references import Concurrent, ReferenceFit
-from windfill.resource.density import AIR_DENSITY
-from windfill.resource.uncertainty import FillErrors, lost_cubes
+from windfill.resource.means import AIR_DENSITY, annual_weights, time_weights, weighted_mean
+from windfill.resource.series import FilledSeries
+from windfill.resource.uncertainty import FillErrors
 
 _KEYS = (
     "long_term_start",
@@ -30,37 +31,64 @@ _YEAR = np.timedelta64(31_556_952, "s")
 _YEAR_TOLERANCE = 0.01
 
 
-def long_term_figures(errors: FillErrors, channel: Channel) -> dict[str, Any]:
-    """The mean (m/s) and the power density (W/m2) over the latest whole years, without suspects.
+def long_term_figures(series: FilledSeries, errors: FillErrors) -> dict[str, Any]:
+    """The mean (m/s) and the power density (W/m2) of the latest whole years that a reference spans.
+
+    Both are means of monthly means, so the seasons weigh alike whatever the reference lacks. Wind
+    that was generated in the holes of the reference is left out, as it only repeats the climate of
+    the record. A span that lacks a calendar month is weighted by time.
 
     Every figure is None unless a reference gave this speed outside the record.
     """
-    tower = errors.tower
-    fill = errors.fills[channel.name]
-    is_referenced = fill.flags == Flag.FROM_REFERENCE
-    in_record = record_span(tower)
+    flags = series.fill.flags
+    is_referenced = flags == Flag.FROM_REFERENCE
+    in_record = record_span(errors.tower)
     if not (is_referenced & ~in_record).any():
         return dict.fromkeys(_KEYS)
 
-    in_period = _whole_years(tower, from_first_to_last(is_referenced | in_record))
-    fill = fill.only(in_period)
-    measured = channel.trusted[in_period & ~np.isnan(channel.trusted)]
-    speeds = np.concatenate([measured, fill.table[0]])
-    mean_cube = (np.sum(speeds.astype(float) ** 3) + lost_cubes(fill)) / len(speeds)
-    mean_uncertainty, cube_uncertainty = errors.of_sums(channel, in_period) / len(speeds)
-    times = tower.time.values[in_period]
-    concurrent = _best_concurrent(errors.references, channel.name)
+    in_period = _whole_years(errors.tower, from_first_to_last(is_referenced | in_record))
+    is_counted = in_period & series.has_value & (flags != Flag.GENERATED_OUTSIDE_RECORD)
+    weights = _seasonal_weights(series, is_counted)
+    ideal_weights = _seasonal_weights(series, in_period)
+    if weights is None or ideal_weights is None:
+        return dict.fromkeys(_KEYS)
+
+    mean_uncertainty, cube_uncertainty = _uncertainty(series, errors, weights, ideal_weights)
+    mean_cube = weighted_mean(series.expected_cubes(), weights)
+    times = series.times[in_period]
+    concurrent = _best_concurrent(errors.references, series.channel.name)
     return {
         "long_term_start": format_time(times[0], "T"),
         "long_term_end": format_time(times[-1], "T"),
-        "long_term_mean": float(speeds.mean(dtype=float)),
+        "long_term_mean": weighted_mean(series.expected(), weights),
         "long_term_mean_uncertainty": float(mean_uncertainty),
-        "long_term_power_density": float(AIR_DENSITY / 2 * mean_cube),
+        "long_term_power_density": AIR_DENSITY / 2 * mean_cube,
         "long_term_power_density_uncertainty": float(AIR_DENSITY / 2 * cube_uncertainty),
         "concurrent_start": concurrent and concurrent.start,
         "concurrent_end": concurrent and concurrent.end,
         "correlation": concurrent and concurrent.correlation,
     }
+
+
+def _seasonal_weights(series: FilledSeries, is_counted: Mask) -> Floats | None:
+    weights = annual_weights(series, is_counted)
+    return time_weights(series, is_counted) if weights is None else weights
+
+
+def _uncertainty(
+    series: FilledSeries, errors: FillErrors, weights: Floats, ideal_weights: Floats
+) -> Floats:
+    """Half the 90% interval of the mean speed, and that of the mean cube.
+
+    `ideal_weights` are those that a reference without holes would give. The relation between the
+    mast and the reference is no better known in a hole than elsewhere, so the fills' error counts
+    for all the time that was not measured. The unknown weather of the holes comes on top of that.
+    """
+    of_fills = errors.of_sums(series.channel, weights)
+    filled_share = weights[~series.is_sound].sum()
+    if filled_share:
+        of_fills *= ideal_weights[~series.is_sound].sum() / filled_share
+    return np.hypot(of_fills, errors.of_weather(series.channel, weights - ideal_weights))
 
 
 def _whole_years(tower: Measurements, span: Mask) -> Mask:

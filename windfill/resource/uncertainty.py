@@ -1,15 +1,15 @@
-"""How far the sum of a speed's fills, and the sum of their cubes, may be off.
+"""How far a weighted sum of a speed's fills, and that of their cubes, may be off.
 
-Each fill has an error with a standard deviation s(t). The variance of their sum is
-sum(s(t) s(u) r(t - u)) over all pairs of steps, where the autocorrelation r is fitted to the
-record. Errors that many fills share, such as the drift between two cups, are added to that.
+Each fill has a weight w(t), and an error with a standard deviation s(t). The variance of the sum is
+sum(w(t) s(t) w(u) s(u) r(t - u)) over all pairs of steps, where the autocorrelation r is fitted to
+the record. Errors that many fills share, such as the drift between two cups, are added to that.
 
 It is all worked out from the measurements and the fills, so it is the same for a file as for the
 job that wrote it. An array of two holds a figure for the speeds and one for their cubes.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -28,7 +28,8 @@ from windfill.model.attributes import facts_of, fill_record, references_behind
 from windfill.model.flags import Fill, Fills, Flag
 from windfill.model.measurements import Channel, Kind, Measurements, channels_of, lead_of, on_tower
 from windfill.model.references import ReferenceFit
-from windfill.model.tower import Tower, fills_of, measurements, selected_names
+from windfill.model.tower import Tower, fills_of, measurements
+from windfill.resource.series import FillMoments, speeds_at
 from windfill.stats.ar_mixture import APART, QUANTILE_95, Scales, variance_of_sum
 from windfill.stats.drift import Drift
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
@@ -47,6 +48,9 @@ _LIKENESS_STRIDE = 7
 # With no more of those steps in common, two cups cannot be compared.
 _FEWEST_SHARED = 10
 
+#: Gives a series of mean zero that has the autocorrelation of some errors of a speed.
+_Residuals = Callable[[Measurements, Channel], np.ndarray]
+
 
 @dataclass(frozen=True)
 class _Cells:
@@ -55,24 +59,38 @@ class _Cells:
     steps: Steps
     #: The number of the gap that each lies in.
     gaps: Steps
-    #: In m/s.
+    weights: Floats
+    #: The expected values, in m/s.
     values: Floats
-    #: Shaped (2, step): the SD of the error of each value, and that of its cube.
+    #: Shaped (2, step): the SD of the error of each value and of its cube, times its weight.
     sds: Floats
-    #: 0 for estimates and 1 for draws, whose own scatter doubles the variance of their error.
-    drawn: float
+    #: 0 for expected values, and 1 for draws, whose own scatter doubles the variance of an error.
+    drawn: Floats
 
     @classmethod
-    def of(cls, channel: Channel, fill: Fill, is_chosen: Mask) -> Self:
-        steps = fill.steps[is_chosen]
-        gaps = np.cumsum(~np.isnan(channel.values))[steps]
-        return cls(steps, gaps, *_spread(fill.table[:3, is_chosen]))
+    def of(cls, channel: Channel, fill: Fill, weights: Floats) -> Self:
+        """All the fills of a speed, given the weight of every step."""
+        means, sds, drawn = FillMoments.of(fill)
+        lower = speeds_at(means, sds, -QUANTILE_95)
+        upper = speeds_at(means, sds, QUANTILE_95)
+        cube_sds = (upper**3 - lower**3) / (2 * QUANTILE_95)
+        gaps = np.cumsum(~np.isnan(channel.values))[fill.steps]
+        weights = weights[fill.steps]
+        return cls(fill.steps, gaps, weights, means, np.stack([sds, cube_sds]) * weights, drawn)
 
-    def variance_within_gaps(self, autocorrelation: Scales) -> Floats:
-        """The variance of the sums, for errors that are correlated only within a gap."""
+    def only(self, is_chosen: Mask) -> "_Cells":
+        return _Cells(**{name: array[..., is_chosen] for name, array in vars(self).items()})
+
+    def variance_within_gaps(self, autocorrelation: Scales, factors: Floats) -> Floats:
+        """The variance of the sums, for errors that are correlated only within a gap.
+
+        Each error's variance is first multiplied by its factor.
+        """
+        if not factors.any():
+            return np.zeros(2)
         steps = self.steps + self.gaps * int(APART * autocorrelation.memories.max())
-        variances = [variance_of_sum(autocorrelation, steps, sds) for sds in self.sds]
-        return np.array(variances) * (1 + self.drawn)
+        rows = self.sds * np.sqrt(factors)
+        return np.array([variance_of_sum(autocorrelation, steps, sds) for sds in rows])
 
 
 @dataclass(frozen=True)
@@ -84,28 +102,26 @@ class FillErrors:
     references: Sequence[ReferenceFit] = ()
     #: Whether a plugin's imputer filled the sensor gaps.
     by_plugin: bool = False
+    _autocorrelations: dict[tuple[str, _Residuals], Scales] = field(default_factory=dict)
 
     @classmethod
     def of(cls, filled: Tower) -> Self:
-        """Of the selected channels of a filled tower."""
-        selected = selected_names(filled)
-        fills = {name: fill for name, fill in fills_of(filled).items() if name in selected}
         record = fill_record(filled)
         by_plugin = facts_of(filled).has_plugin_fills or bool(record and record.has_plugin_imputer)
-        return cls(measurements(filled), fills, references_behind(filled), by_plugin)
+        return cls(measurements(filled), fills_of(filled), references_behind(filled), by_plugin)
 
-    def of_sums(self, channel: Channel, within: Mask | None = None) -> Floats:
-        """Half the 90% interval of the sum of the filled speeds, and of the sum of their cubes.
+    def of_sums(self, channel: Channel, weights: Floats | Mask) -> Floats:
+        """Half the 90% interval of sum(w v), in m/s, and of sum(w v^3), from the fills' errors.
 
-        They are in m/s and (m/s)^3, and both are NaN if a fill has lost its interval.
+        `weights` has an entry for every step. Both figures are 0 if no fill has any weight, and
+        NaN if one has lost its interval.
         """
-        fill = self.fills[channel.name]
-        if within is not None:
-            fill = fill.only(within)
-        if np.isnan(fill.table[1:3]).any():
-            return np.full(2, np.nan)
-        if np.isnan(channel.trusted).all():
+        if channel.name not in self.fills or np.isnan(channel.trusted).all():
             return np.zeros(2)
+        fill = self.fills[channel.name].only(weights > 0)
+        cells = _Cells.of(channel, fill, weights.astype(float))
+        if np.isnan(cells.sds).any():
+            return np.full(2, np.nan)
 
         flags = fill.flags[fill.steps]
         is_from_reference = (flags == Flag.FROM_REFERENCE) & (self._reference_error > 0)
@@ -121,12 +137,26 @@ class FillErrors:
         variances = np.zeros(2)
         for is_chosen, variance_of in sources:
             if is_chosen.any():
-                variances += variance_of(channel, _Cells.of(channel, fill, is_chosen))
+                variances += variance_of(channel, cells.only(is_chosen))
         return QUANTILE_95 * np.sqrt(variances)
+
+    def of_weather(self, channel: Channel, weights: Floats) -> Floats:
+        """Half the 90% interval of sum(w v) and of sum(w v^3), for wind of which nothing is known.
+
+        With weights that are the difference between those of two means, that is how far the one
+        may lie from the other.
+        """
+        steps = np.flatnonzero(weights)
+        measured = channel.trusted[~np.isnan(channel.trusted)].astype(float)
+        if not len(steps) or not len(measured):
+            return np.zeros(2)
+        autocorrelation = self._autocorrelation(channel, _anomalies)
+        variance = max(variance_of_sum(autocorrelation, steps, weights[steps]), 0)
+        return QUANTILE_95 * np.sqrt(variance) * np.array([measured.std(), (measured**3).std()])
 
     def _variance_from_sensors(self, channel: Channel, cells: _Cells) -> Floats:
         """The drift in long gaps, the residuals in short ones, and the regression's own error."""
-        autocorrelation = self._autocorrelation(_sensor_residuals(self.tower, channel))
+        autocorrelation = self._autocorrelation(channel, _sensor_residuals)
         drift_sds = np.zeros(2)
         drift_noise = np.zeros(2)
         has_drift = np.zeros(len(cells.steps), dtype=bool)
@@ -135,7 +165,7 @@ class FillErrors:
             if not in_pattern.any():
                 continue
             speeds = cells.values[in_pattern]
-            units = drift_units(speeds, of_speed=True)
+            units = drift_units(speeds, of_speed=True) * cells.weights[in_pattern]
             # An error dv in a speed is one of 3 v^2 dv in its cube.
             for row, row_units in enumerate((units, 3 * speeds**2 * units)):
                 slow, noise = drift.variance_of_sum(cells.steps[in_pattern], row_units)
@@ -152,11 +182,11 @@ class FillErrors:
         shares = np.interp(cells.values, [*band_edges, np.nanmax(measured)], [*band_errors, 1])
         # A drift holds the error of the record's own mean, and all that lasts for days.
         shared_sds = cells.sds @ (shares - band_errors[0] * has_drift)
-        short_gaps = replace(cells, sds=cells.sds * ~has_drift)
+        short_gap_factors = (1 + cells.drawn) * ~has_drift
         return (
             drift_sds**2
-            + drift_noise * (1 + cells.drawn)
-            + short_gaps.variance_within_gaps(autocorrelation)
+            + drift_noise * (1 + cells.drawn.mean())
+            + cells.variance_within_gaps(autocorrelation, short_gap_factors)
             + shared_sds**2
         )
 
@@ -166,27 +196,32 @@ class FillErrors:
     def _variance_of_plugin_offset(self, channel: Channel, cells: _Cells) -> Floats:
         """The other terms are about the built-in imputer's mean, so an offset from it counts."""
         built_in = self._built_in_estimates[channel.name][cells.steps].clip(0)
-        offsets = [np.nansum(cells.values**power - built_in**power) for power in (1, 3)]
-        return np.array(offsets) ** 2
+        offsets = np.stack([cells.values - built_in, cells.values**3 - built_in**3])
+        return (np.nan_to_num(offsets) @ cells.weights) ** 2
 
     def _variance_from_references(self, channel: Channel, cells: _Cells) -> Floats:
         """A relative error e in every speed, which is one of 3 e in every cube."""
-        sums = np.array([cells.values.sum(), 3 * np.sum(cells.values**3)])
-        autocorrelation = self._autocorrelation(_anomalies(self.tower, channel))
-        scatter = cells.variance_within_gaps(autocorrelation) * cells.drawn / (1 + cells.drawn)
+        sums = np.stack([cells.values, 3 * cells.values**3]) @ cells.weights
+        autocorrelation = self._autocorrelation(channel, _anomalies)
+        scatter = cells.variance_within_gaps(autocorrelation, cells.drawn)
         return (sums * self._reference_error) ** 2 + scatter
 
     def _variance_of_generated(self, channel: Channel, cells: _Cells) -> Floats:
         """The weather in each gap, and the error of the record's mean, which all fills share."""
-        autocorrelation = self._autocorrelation(_anomalies(self.tower, channel))
+        autocorrelation = self._autocorrelation(channel, _anomalies)
         share = _error_of_mean(autocorrelation, np.flatnonzero(~np.isnan(channel.trusted)))
         shared_sds = share * cells.sds.sum(axis=1)
-        return cells.variance_within_gaps(autocorrelation) + shared_sds**2
+        return cells.variance_within_gaps(autocorrelation, 1 + cells.drawn) + shared_sds**2
 
-    def _autocorrelation(self, errors: np.ndarray) -> Scales:
-        """A sum of AR(1) terms with a variance of 1, fitted to a series of mean zero."""
-        scales = Scales.fit(errors, MEMORY_DAYS * steps_per_day(self.tower.time.values))
-        return Scales(scales.memories, scales.variances / scales.variances.sum())
+    def _autocorrelation(self, channel: Channel, residuals_of: _Residuals) -> Scales:
+        """A sum of AR(1) terms with a variance of 1, fitted once to some residuals of a speed."""
+        key = channel.name, residuals_of
+        if key not in self._autocorrelations:
+            longest = MEMORY_DAYS * steps_per_day(self.tower.time.values)
+            scales = Scales.fit(residuals_of(self.tower, channel), longest)
+            shares = scales.variances / scales.variances.sum()
+            self._autocorrelations[key] = Scales(scales.memories, shares)
+        return self._autocorrelations[key]
 
     @property
     def _reference_error(self) -> float:
@@ -224,28 +259,6 @@ class FillErrors:
             if steps is not None and far_from(~np.isnan(speed.trusted), steps, day).any():
                 steps_by_name[speed.name] = steps
         return _fit_drifts(usable_part(self.tower), steps_by_name) if steps_by_name else {}
-
-
-def lost_cubes(fill: Fill) -> float:
-    """What the sum of the cubes lacks where fills are estimates, which vary less than the wind.
-
-    To second order, E[v^3] = m^3 + 3 m s^2 for a speed of mean m and standard deviation s.
-    """
-    flags = fill.flags[fill.steps]
-    lacking = 0.0
-    for flag in np.unique(flags):
-        values, sds, drawn = _spread(fill.table[:3, flags == flag])
-        lacking += (1 - drawn) * float(3 * values @ sds[0] ** 2)
-    return lacking
-
-
-def _spread(table: np.ndarray) -> tuple[Floats, Floats, float]:
-    """Values, the SDs of them and of their cubes, and how far they are drawn, from 0 to 1."""
-    values = table[0].astype(float)
-    lower, upper = np.where(np.isnan(table[1:3]), values, table[1:3])
-    sds = np.stack([upper - lower, upper**3 - lower**3]) / (2 * QUANTILE_95)
-    scores = (values - (lower + upper) / 2) / np.maximum(sds[0], 1e-9)
-    return values, sds, min(float(np.var(scores)), 1)
 
 
 def _cells_at(tower: Measurements, steps_by_name: Mapping[str, Steps]) -> Mask:

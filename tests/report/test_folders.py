@@ -1,0 +1,84 @@
+"""A page may be sent to anyone, so it names no folder of its maker."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.towers import speeds_only, whole_tower
+from windfill.report.folders import without_folders
+
+pytestmark = pytest.mark.usefixtures("ready_made_fills")
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("ncks -v ws /home/ann/in.nc /home/ann/out.nc", "ncks -v ws in.nc out.nc"),
+        (r"Read C:\Users\Ann Lee\Wind Farm\mast.csv.", "Read mast.csv."),
+        (r'{"model": "\\\\server\\share\\a.pkl"}', '{"model": "a.pkl"}'),
+        (
+            "from ~/data/raw and ../old/a.nc (see clients/acme/log.csv)",
+            "from raw and a.nc (see log.csv)",
+        ),
+        ("'/srv/wind/a.nc' is in m/s", "'a.nc' is in m/s"),
+        ("s3://bucket/acme/a.nc", "a.nc"),
+    ],
+)
+def test_a_path_is_cut_to_its_name(text, shown):
+    assert without_folders(text) == shown
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "5 m/s, 1.2 kg/m3 and/or 80 W/m2. It ends in m/s.",
+        "Name the zone, as in --timezone Europe/Berlin.",
+        "01/02/2020 could be either, in a lag of 10 / 20 min.",
+        "See https://example.org/data/mast.nc for the raw data.",
+    ],
+)
+def test_what_is_no_path_stays(text):
+    assert without_folders(text, ["in", "raw", "."]) == text
+
+
+@pytest.mark.parametrize("is_absolute", [False, True])
+def test_no_page_names_a_folder(run, parse, is_absolute):
+    home = Path("Secret Owner", "secret client")
+    home = home.resolve() if is_absolute else home
+    site = home / "secret site"
+    site.mkdir(parents=True)
+    record = speeds_only(whole_tower(20, (80, 40)))
+    record.attrs["history"] = f"ncks {site.resolve()}/raw.nc"
+    record.isel(time=slice(1400)).to_netcdf(site / "a.nc")
+    record.isel(time=slice(1500, None)).to_netcdf(site / "b.nc")
+    record.to_netcdf(home / "era.nc")
+    (site / "readme.md").write_text("About this mast.\n")
+    (home / "log.csv").write_text("sensor,start,stop\nspeed_80m,2030-01-01,2030-01-02\n")
+    output = str(home / "secret output")
+    more = ["--exclude", str(home / "log.csv"), "--reference", str(home / "era.nc")]
+
+    assert run("fill --report fill.html", str(site), "-o", output, *more)[0] == 0
+    assert run("report -o report.html", output)[0] == 0
+    assert run("evaluate --generator multiscale --report scores.html", str(site), *more)[0] == 0
+    assert run("compare --report compare.html", str(site), output)[0] == 0
+    for name in ("fill", "report", "scores", "compare"):
+        assert (
+            "secret" not in " ".join(parse(Path(f"{name}.html").read_text()).text.values()).lower()
+        )
+    assert "readme.md" in parse(Path("fill.html").read_text()).text["notes"]
+
+
+def test_a_pass_names_its_sites_and_no_folder(run, parse):
+    Path("secret/good").mkdir(parents=True)
+    speeds_only(whole_tower(5)).drop_attrs(deep=False).to_netcdf("secret/good/a.nc")
+    Path("secret/bad.nc").write_text("No netCDF file.")
+    Path("secret/c.toml").write_text(
+        'workers = 1\nreports = "pages"\n'
+        '[sites.north]\ninput = "good"\noutput = "filled"\n'
+        '[sites.south]\ninput = "bad.nc"\noutput = "south.nc"\n'
+    )
+    run("run secret/c.toml")
+    index = parse(Path("secret/pages/index.html").read_text()).text[""]
+    assert "bad.nc" in index
+    assert "secret" not in index
+    assert "<title>north ·" in Path("secret/pages/north.html").read_text()
