@@ -45,9 +45,8 @@ def month_tables(speed: Shown) -> Html:
         coverage_rows.append([label, "With fills", *_share_cells(months.completed[row])])
         mean_rows.append([label, *map(_mean_cell, months.means[row], months.measured[row])])
     small_print = (
-        f"In a shaded cell, sound values cover under {_WELL_COVERED:.0%} of the time, and a shaded "
-        "mean rests on fills or gaps for the rest. The first and the last month count only as far "
-        "as the record goes."
+        f"A coverage under {_WELL_COVERED:.0%} is shaded, and so is a mean of which less than that "
+        "was measured. The first and the last month count only as far as the record goes."
     )
     if len(years) < year_count:
         small_print += f" Only {len(years)} of the {year_count:,} years are listed."
