@@ -186,3 +186,14 @@ def test_a_sensor_that_a_file_lacks_is_counted_as_left(run, tmp_path, lacking):
     assert tower["speeds"][0]["mean_after"] == pytest.approx(others.mean())
     assert "432 lie in files that lack" in (tmp_path / "page.html").read_text()
     assert json.loads(run("gaps in --json")[1])["towers"][0]["channels"][0]["gaps"] == 1
+
+
+def test_in_one_output_a_sensor_that_a_file_lacks_is_filled_as_any_gap(tmp_path):
+    record = blanked(speeds_only(whole_tower(9, (80, 40))), slice(3 * DAY, 6 * DAY), [TOP])
+    (tmp_path / "in").mkdir()
+    for number, rows in enumerate(np.split(np.arange(9 * DAY), 3)):
+        part = record.isel(time=rows).drop_vars([TOP] if number == 1 else [])
+        part.to_netcdf(tmp_path / "in" / f"part{number}.nc")
+    figures = figures_of_files(tmp_path / "in", tmp_path / "out.nc")
+    assert_same_figures(figures, windfill.summarize(windfill.fill(record))[figures.columns])
+    assert xr.load_dataset(tmp_path / "out.nc")[TOP].notnull().all()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from windfill.io.writers.staging import Stage, staged, write_text
 from windfill.io.writers.stand_ins import stale_stand_ins
 from windfill.model.attributes import site_notes, with_site_notes
 from windfill.model.errors import UnreadableError, WindfillError, naming_keywords
+from windfill.model.gaps import from_first_to_last, holes
 from windfill.model.notes import Note
 from windfill.model.options import Options
 from windfill.model.tower import Tower
@@ -114,7 +115,7 @@ class FileStore:
                 f"{packed[0].label}: it is packed, so its folder cannot be written back file by "
                 "file. Unpack it, or name one .nc or .csv as the output."
             )
-        return site
+        return _due_in_every_file(site) if self.is_merged(site) else site
 
     def write(self, towers: Sequence[Tower], site: Site) -> tuple[list[Tower], list[str]]:
         """Write the whole output. Returns the towers as written, and the names of its files."""
@@ -193,6 +194,18 @@ def open_at_rest(
     finally:
         # Any other fault may only be that of a file that is half written.
         _check_at_rest(inputs, signatures)
+
+
+def _due_in_every_file(site: Site) -> Site:
+    """Make a gap of each period in the midst of a sensor's record whose file lacks that sensor.
+
+    A copy of such a file has no variable to hold the fills, but one tidy file has.
+    """
+    due_by_track = {}
+    for (mast, name), due in site.due.items():
+        is_lacking = holes(due) & from_first_to_last(due) & site.grids[mast].due
+        due_by_track[mast, name] = due | is_lacking
+    return replace(site, due=due_by_track)
 
 
 def _check_at_rest(inputs: Inputs, signatures: Mapping[str, Signature | None]) -> None:
