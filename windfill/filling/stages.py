@@ -1,7 +1,6 @@
 """The order of a fill. A new stage is a function from draft to draft, and a line here."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,7 @@ from windfill.filling.outages.stage import in_outages
 from windfill.filling.outages.weather import from_analogs
 from windfill.filling.plan import choose_leads, plan_fill, vanes_in_order
 from windfill.filling.references.alignment import Reference
-from windfill.filling.references.predictors import fit_references, referenced_steps
+from windfill.filling.references.predictors import fit_references, referenced_steps, with_mean_error
 from windfill.filling.references.stage import from_references
 from windfill.filling.result import (
     FillResult,
@@ -70,7 +69,7 @@ def fill_tower(
 
     unusable_names = [name for name in selected if name not in fills]
     left = left_unfilled(tower, unusable_names, models, published, options.members)
-    fits = [replace(fit, mean_error=draft.reference_error) if fit.used else fit for fit in fits]
+    fits = with_mean_error(fits, references, draft.reference_error)
     notes = [
         *left.notes,
         *fill_notes(usable, plan, models.generator, outage_model, fits, options),

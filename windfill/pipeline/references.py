@@ -10,7 +10,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
+from windfill.filling.references.absurd import without_absurd_spells
 from windfill.filling.references.alignment import Reference
+from windfill.filling.references.homogeneity import without_steps
 from windfill.filling.references.offers import Neighbours, masts_as_neighbours
 from windfill.io.assemble.towers import read
 from windfill.io.cf.reference_point import Position, ReferencePoint, distance
@@ -105,6 +107,8 @@ class References:
     #: Whether the record is to grow to span the references.
     is_spanned: bool = False
     neighbours: Neighbours | None = None
+    #: Whether absurd spells and steps are taken out. They are unless all checks are off.
+    is_screened: bool = True
 
     def near(self, tower: Tower) -> tuple[list[Reference], list[Note]]:
         """One series of each reference, then any neighbours, and notes on what is in doubt."""
@@ -114,9 +118,13 @@ class References:
             reference, doubts = site.nearest(facts_of(tower))
             references.append(reference)
             notes += doubts
-        if self.neighbours:
-            references += self.neighbours(mast_of(tower))
-        return references, notes
+        neighbours = self.neighbours(mast_of(tower)) if self.neighbours else []
+        if self.is_screened:
+            references, absurd_notes = without_absurd_spells(references)
+            neighbours, neighbour_notes = without_absurd_spells(neighbours)
+            references, step_notes = without_steps(references, measurements(tower))
+            notes += [*absurd_notes, *neighbour_notes, *step_notes]
+        return [*references, *neighbours], notes
 
     def with_masts_of(self, towers: Sequence[Tower], options: Options) -> Self:
         """With the masts of a site as each other's neighbours, if the options ask for that."""
@@ -163,7 +171,8 @@ def load_references(options: Options, extend: bool = False) -> References:
         is_text = isinstance(source, Inputs) and not holds_netcdf(source)
         timezone = options.timezone if is_text else None
         sites.append(ReferenceSite(name, source, replace(reading_options, timezone=timezone)))
-    return References(sites, is_spanned=extend and not (options.start or options.end))
+    is_spanned = extend and not (options.start or options.end)
+    return References(sites, is_spanned, is_screened=bool(options.check.get("all", 1)))
 
 
 def _speed_count(tower: Tower) -> int:

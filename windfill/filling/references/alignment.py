@@ -184,6 +184,8 @@ class Reference(NamedTuple):
     site: str | None = None
     #: Where a neighbour lies, in km east and north of the tower.
     offset: tuple[float, float] | None = None
+    #: The SD that taking out its steps adds to the mean of the speeds that it gives, as a share.
+    step_error: float = 0.0
 
 
 class Series(NamedTuple):

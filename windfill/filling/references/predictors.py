@@ -1,5 +1,6 @@
 """What references and neighbours give a tower: further sensors, on its own times."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -66,6 +67,19 @@ def referenced_steps(tower: Measurements, predictors: Predictors) -> dict[Kind, 
         for kind, values in dict(reversed(columns)).items():
             covered[kind] |= ~np.isnan(values) & ~np.isnan(columns[0].values)
     return covered
+
+
+def with_mean_error(
+    fits: Sequence[ReferenceFit], references: Sequence[Reference], drift_error: float | None
+) -> list[ReferenceFit]:
+    """The fits, with the SD of the error of the mean of the speeds from references, as a share.
+
+    It comes from the drift of the relation, and from the sizes of any steps that were taken out.
+    """
+    used_names = {fit.name for fit in fits if fit.used}
+    step_errors = [reference.step_error for reference in references if reference.name in used_names]
+    error = None if drift_error is None else math.hypot(drift_error, max(step_errors, default=0))
+    return [replace(fit, mean_error=error) if fit.used else fit for fit in fits]
 
 
 def reference_notes(fits: Sequence[ReferenceFit]) -> Iterator[Note]:
