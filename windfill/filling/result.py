@@ -13,7 +13,7 @@ from windfill.filling.plan import FillPlan
 from windfill.filling.references.predictors import reference_notes
 from windfill.filling.sensors.built_in import BuiltIn
 from windfill.filling.tasks import Run
-from windfill.filling.usable import unusable
+from windfill.filling.usable import left_alone, unusable
 from windfill.model.arrays import Values
 from windfill.model.flags import Fill, Fills, Flag
 from windfill.model.gaps import record_span
@@ -52,10 +52,11 @@ def left_unfilled(
     channels = [one for one in channels_of(tower) if one.name in selected]
     left = np.where(record_span(tower), Flag.TOO_LITTLE_DATA, Flag.OUTSIDE_RECORD).astype(np.int8)
     fills = {one.name: _flagged(one, Fill.empty(left, members), published) for one in channels}
+    reasons = left_alone(tower) if channels else {}
     notes = [
-        Note("left", f"{one.name} {reason}, so it is left alone.", one.name)
-        for one in channels
-        if (reason := unusable(one))
+        Note("left", f"{name} {reason}, so it is left alone.", name)
+        for name, reason in reasons.items()
+        if name in selected
     ]
     if all(map(unusable, channels_of(tower, Kind.SPEED))):
         notes.append(Note("left", "No wind speed varies, so nothing is filled."))
