@@ -47,7 +47,7 @@ def test_no_page_names_a_folder(run, parse, is_absolute):
     home = home.resolve() if is_absolute else home
     site = home / "secret site"
     site.mkdir(parents=True)
-    record = speeds_only(whole_tower(20, (80, 40)))
+    record = speeds_only(whole_tower(20, (80, 40))).drop_attrs(deep=False)
     record.attrs["history"] = f"ncks {site.resolve()}/raw.nc"
     record.isel(time=slice(1400)).to_netcdf(site / "a.nc")
     record.isel(time=slice(1500, None)).to_netcdf(site / "b.nc")
@@ -58,10 +58,11 @@ def test_no_page_names_a_folder(run, parse, is_absolute):
     more = ["--exclude", str(home / "log.csv"), "--reference", str(home / "era.nc")]
 
     assert run("fill --report fill.html", str(site), "-o", output, *more)[0] == 0
+    assert run("fill -o tidy.nc --report tidy.html", str(site))[0] == 0
     assert run("report -o report.html", output)[0] == 0
     assert run("evaluate --generator multiscale --report scores.html", str(site), *more)[0] == 0
     assert run("compare --report compare.html", str(site), output)[0] == 0
-    for name in ("fill", "report", "scores", "compare"):
+    for name in ("fill", "tidy", "report", "scores", "compare"):
         assert (
             "secret" not in " ".join(parse(Path(f"{name}.html").read_text()).text.values()).lower()
         )

@@ -28,6 +28,8 @@ _FOLDERS_OF_PATH = re.compile(
     """,
     re.VERBOSE,
 )
+# How the title and the history of a tidy file name its input, which may be a folder.
+_SOURCE = re.compile(r"(?P<lead>Wind measurements from|converted from) (?P<name>[^\n(]*[^\s(])")
 
 
 def without_folders(text: str, paths: Iterable[str] = ()) -> str:
@@ -44,6 +46,7 @@ def without_folders(text: str, paths: Iterable[str] = ()) -> str:
     """
     for path in sorted(filter(None, paths), key=len, reverse=True):
         text = _without_given(text, path.rstrip("/\\"))
+    text = _SOURCE.sub(_source_unless_folder, text)
     return _FOLDERS_OF_PATH.sub(lambda match: match["address"] or "", text)
 
 
@@ -57,6 +60,16 @@ def page_name(path: str) -> str:
     """The name of a file, or "" for a folder."""
     name = PurePath(path).name
     return name if re.search(r"\.[A-Za-z]\w*$", name) else ""
+
+
+def names_a_folder(title: str) -> bool:
+    """Whether this is the title that windfill gives to a tidy file made from a folder."""
+    source = _SOURCE.match(title)
+    return bool(source and not page_name(source["name"]))
+
+
+def _source_unless_folder(source: re.Match[str]) -> str:
+    return source[0] if page_name(source["name"]) else f"{source['lead']} a folder"
 
 
 def _without_given(text: str, path: str) -> str:

@@ -21,6 +21,7 @@ from windfill.model.measurements import (
     step_of,
 )
 from windfill.model.tower import Tower, fills_of, measurements, readings
+from windfill.report.folders import names_a_folder
 from windfill.report.markup import counted, shortened
 from windfill.resource.coverage import in_reading_order
 from windfill.resource.series import FilledSeries, series_of
@@ -214,7 +215,7 @@ def _no_fill(channel: Channel) -> Fill:
 
 def stated_name(attributes: Mapping[str, object]) -> str:
     names = (" ".join(str(attributes.get(key, "")).split()) for key in _NAMING)
-    name = next(filter(None, names), "")
+    name = next((name for name in names if name and not names_a_folder(name)), "")
     return f"Station {name}" if name.isdigit() else name
 
 
