@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import windfill
 from tests.towers import speeds_only, whole_tower
 from windfill.cli.score_tables import show_evaluation
-from windfill.scoring.holdout import crps
+from windfill.scoring.scores import crps
 
 
 @given(st.integers(0, 1000), st.integers(2, 9))

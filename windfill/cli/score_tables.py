@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from windfill.cli.display import Column, entry, say, show_table
-from windfill.scoring.holdout import is_contest, ranked
+from windfill.scoring.scores import is_contest, ranked
 
 Row = dict[str, Any]
 

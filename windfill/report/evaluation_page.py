@@ -19,15 +19,9 @@ from windfill.report.markup import (
     tag,
 )
 from windfill.report.provenance import notes_section
-from windfill.scoring.holdout import (
-    INTERPOLATION,
-    LENGTHS,
-    LOST_MONTHS,
-    OUTAGE,
-    SENSOR,
-    is_contest,
-    ranked,
-)
+from windfill.scoring.baselines import INTERPOLATION
+from windfill.scoring.holdout import LENGTHS, LOST_MONTHS, OUTAGE, SENSOR
+from windfill.scoring.scores import is_contest, ranked
 
 Row = Mapping[str, Any]
 _CASES = {
