@@ -1,12 +1,11 @@
 """The second stage of a job: run the checks, and give each measurement its verdict."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from windfill.model.arrays import Mask
 from windfill.model.attributes import facts_of, with_facts, with_notes
 from windfill.model.episodes import EpisodeRecord, Ruling
 from windfill.model.flags import Reason, code_of, is_check, legend
@@ -23,11 +22,10 @@ from windfill.plugin import Episode
 from windfill.plugin.guard import guarded_episodes
 from windfill.plugin.registry import Chosen, installed
 from windfill.qc.episodes import episodes_of, steps_of
+from windfill.qc.rulings import Keeps, keeps_by_check, overruled_cells, ruled_cells, without_repeats
 
 _SOUND = np.int8(Reason.NONE)
 _EXCLUDED = np.int8(Reason.EXCLUDED)
-#: By the name of a check, the rulings that keep readings in spite of it.
-_Keeps = dict[str, list[Ruling]]
 
 
 def check(
@@ -56,13 +54,13 @@ def check(
         whose verdict stays as the reason.
     """
     names = {**facts_of(tower).reason_names, **legend(check.name for check, _ in checks)}
-    keeps = _keeps_by_check(log, {name for code, name in names.items() if code >= Reason.ZEROS})
-    is_excluded = _ruled(tower, [ruling for ruling in log if not ruling.keeps])
+    keeps = keeps_by_check(log, names)
+    is_excluded = ruled_cells(tower, [ruling for ruling in log if not ruling.keeps])
 
     verdicts, findings = _run_checks(tower, checks, keeps)
     verdicts = verdicts.reindex_like(tower, fill_value=_SOUND, copy=False)
     if trust_stored:
-        stands = _is_verdict(tower.reason) & ~_is_overruled(tower, keeps)
+        stands = _is_verdict(tower.reason) & ~overruled_cells(tower, keeps)
         verdicts = tower.reason.where(stands, verdicts)
     reason = _with_verdicts(tower, verdicts)
     if will_clean:
@@ -102,44 +100,8 @@ def _with_verdicts(tower: Tower, verdicts: xr.DataArray) -> xr.DataArray:
     return verdicts.where(is_measured(tower), tower.reason)
 
 
-def _keeps_by_check(log: Sequence[Ruling], check_names: Collection[str]) -> _Keeps:
-    keeps: _Keeps = {}
-    for ruling in log:
-        if ruling.keeps:
-            reason = ruling.reason.lower()
-            for name in [reason] if reason in check_names else check_names:
-                keeps.setdefault(name, []).append(ruling)
-    return keeps
-
-
-def _is_overruled(tower: Tower, keeps: _Keeps) -> xr.DataArray:
-    """The cells that have a check's verdict, and a ruling that keeps them in spite of it."""
-    is_overruled = xr.zeros_like(tower.value, dtype=bool)
-    for name, rulings in keeps.items():
-        has_verdict = tower.reason == code_of(name)
-        if has_verdict.any():
-            is_overruled |= has_verdict & _ruled(tower, rulings)
-    return is_overruled
-
-
-def _ruled(tower: Tower, rulings: Sequence[Ruling]) -> xr.DataArray:
-    """The cells that any of the rulings is about."""
-    # A log may have thousands of rows, but they are about a few sensors.
-    periods: dict[tuple[str, ...], Mask] = {}
-    for ruling in rulings:
-        names = tuple(name for mast, name in ruling.sensors if mast == mast_of(tower))
-        if names:
-            periods[names] = ruling.covers(tower.time.values) | periods.get(names, False)
-
-    is_ruled = xr.zeros_like(tower.value, dtype=bool)
-    for names, is_covered in periods.items():
-        is_named = maximum_within_pairs(tower, tower.channel.isin(names))
-        is_ruled.loc[{"time": is_covered, "channel": is_named}] = True
-    return is_ruled
-
-
 def _run_checks(
-    tower: Tower, checks: Chosen, keeps: _Keeps
+    tower: Tower, checks: Chosen, keeps: Keeps
 ) -> tuple[xr.DataArray, tuple[EpisodeRecord, ...]]:
     """For each cell the number of the first check that doubts it, or 0, and what each reported."""
     measured = measurements(tower)
@@ -149,11 +111,7 @@ def _run_checks(
     verdicts = np.zeros(has_value.shape, dtype=np.int8, order="F")
     # Each check sees, in `suspect`, what those before it have found.
     suspect = np.zeros(has_value.shape, dtype=bool, order="F")
-    shown = measured.assign(suspect=(CELLS, suspect))
-    # Without the empty rows of an extension, which would shift the checks' windows.
-    live_steps = np.flatnonzero(has_value.any("channel").values)
-    if len(live_steps) > 1:
-        shown = shown.isel(time=slice(live_steps[0], live_steps[-1] + 1))
+    shown = _without_empty_ends(measured.assign(suspect=(CELLS, suspect)), has_value)
 
     findings = []
     times = measured.time.values
@@ -162,11 +120,11 @@ def _run_checks(
         episodes = list(guarded_episodes(check, shown, strictness))
         is_kept = np.broadcast_to(False, has_value.shape)
         if check.name in keeps:
-            is_kept = _ruled(tower, keeps[check.name]).sel(channel=columns).values
+            is_kept = ruled_cells(tower, keeps[check.name]).sel(channel=columns).values
         for finding in _findings(measured, episodes, check.name):
-            cells = steps_of(finding, times), columns.get_loc(finding.sensor)
+            cells = (steps_of(finding, times), columns.get_loc(finding.sensor))
             is_doubted = has_value.values[cells] & ~suspect[cells]
-            is_new = _without_repeats(is_doubted & ~is_kept[cells], is_cleared[cells])
+            is_new = without_repeats(is_doubted & ~is_kept[cells], is_cleared[cells])
             is_cleared[cells] |= is_doubted & is_kept[cells]
             if is_new.any():
                 verdicts[cells][is_new] = code_of(check.name)
@@ -175,14 +133,12 @@ def _run_checks(
     return has_value.copy(data=verdicts), tuple(findings)
 
 
-def _without_repeats(is_doubted: Mask, is_cleared: Mask) -> Mask:
-    """The steps of a finding, less the cleared ones if those are most of it.
-
-    Such a finding is the kept episode under another name, as when a cup that stood still also
-    repeated one value. The earlier check hid it from the analyst. Any other finding stands whole.
-    """
-    is_repeat = 2 * np.count_nonzero(is_doubted & is_cleared) > np.count_nonzero(is_doubted)
-    return is_doubted & ~is_cleared if is_repeat else is_doubted
+def _without_empty_ends(measured: Measurements, has_value: xr.DataArray) -> Measurements:
+    """A view without the empty rows of an extension, which would shift the checks' windows."""
+    live_steps = np.flatnonzero(has_value.any("channel").values)
+    if len(live_steps) < 2:
+        return measured
+    return measured.isel(time=slice(live_steps[0], live_steps[-1] + 1))
 
 
 def _findings(

@@ -1,0 +1,66 @@
+"""Which cells of a tower the rows of an analyst's log are about, and what a `keep` clears."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from windfill.model.arrays import Mask
+from windfill.model.episodes import Ruling
+from windfill.model.flags import Reason, code_of
+from windfill.model.measurements import mast_of
+from windfill.model.tower import Tower, maximum_within_pairs
+
+#: By the name of a check, the rulings that keep readings in spite of it.
+Keeps = Mapping[str, Sequence[Ruling]]
+
+
+def keeps_by_check(log: Sequence[Ruling], reason_names: Mapping[int, str]) -> Keeps:
+    """A ruling that keeps answers the check that its reason names, or all if it names none."""
+    check_names = [name for code, name in reason_names.items() if code >= Reason.ZEROS]
+    keeps: dict[str, list[Ruling]] = {}
+    for ruling in log:
+        if not ruling.keeps:
+            continue
+        reason = ruling.reason.lower()
+        answered = [reason] if reason in check_names else check_names
+        for name in answered:
+            keeps.setdefault(name, []).append(ruling)
+    return keeps
+
+
+def ruled_cells(tower: Tower, rulings: Sequence[Ruling]) -> xr.DataArray:
+    """The cells that any of the rulings is about. A u, a v and what they make go together."""
+    mast = mast_of(tower)
+    # A log may have thousands of rows, but they are about a few sensors.
+    periods: dict[tuple[str, ...], Mask] = {}
+    for ruling in rulings:
+        names = tuple(name for sensor_mast, name in ruling.sensors if sensor_mast == mast)
+        if names:
+            periods[names] = ruling.covers(tower.time.values) | periods.get(names, False)
+
+    is_ruled = xr.zeros_like(tower.value, dtype=bool)
+    for names, is_covered in periods.items():
+        is_named = maximum_within_pairs(tower, tower.channel.isin(names))
+        is_ruled.loc[{"time": is_covered, "channel": is_named}] = True
+    return is_ruled
+
+
+def overruled_cells(tower: Tower, keeps: Keeps) -> xr.DataArray:
+    """The cells that have a check's verdict, and a ruling that keeps them in spite of it."""
+    is_overruled = xr.zeros_like(tower.value, dtype=bool)
+    for name, rulings in keeps.items():
+        has_verdict = tower.reason == code_of(name)
+        if has_verdict.any():
+            is_overruled |= has_verdict & ruled_cells(tower, rulings)
+    return is_overruled
+
+
+def without_repeats(is_doubted: Mask, is_cleared: Mask) -> Mask:
+    """The steps of a finding, less those cleared of an earlier check's doubt if they are most.
+
+    Such a finding is the kept episode under another name, as when a cup that stood still also
+    repeated one value. The earlier check hid it from the analyst. Any other finding stands whole.
+    """
+    is_repeat = 2 * np.count_nonzero(is_doubted & is_cleared) > np.count_nonzero(is_doubted)
+    return is_doubted & ~is_cleared if is_repeat else is_doubted
