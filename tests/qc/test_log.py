@@ -144,8 +144,9 @@ class TestWhatARowMeans:
             assert np.flatnonzero(reasons[name]).tolist() == [*range(2 * DAY, 3 * DAY)]
         assert not reasons["speed_40m"].any()
 
-    def test_to_keep_an_episode_of_one_check_clears_none_of_another(self):
-        reasons = reasons_with_log(self.stopped_cup(), f"{LOW},,,iced,read low,keep")
+    @pytest.mark.parametrize("reason", ["iced", "Iced."])
+    def test_to_keep_an_episode_of_one_check_clears_none_of_another(self, reason):
+        reasons = reasons_with_log(self.stopped_cup(), f"{LOW},,,{reason},read low,keep")
         assert (reasons[LOW][self.STOPPED] == Reason.STOPPED).all()
 
     @pytest.mark.parametrize("reason", ["stopped", "Stopped", "", "a true calm"])

@@ -10,6 +10,7 @@ from windfill.model.episodes import Ruling
 from windfill.model.flags import Reason, code_of
 from windfill.model.measurements import mast_of
 from windfill.model.tower import Tower, maximum_within_pairs
+from windfill.text.words import folded
 
 #: By the name of a check, the rulings that keep readings in spite of it.
 Keeps = Mapping[str, Sequence[Ruling]]
@@ -22,7 +23,7 @@ def keeps_by_check(log: Sequence[Ruling], reason_names: Mapping[int, str]) -> Ke
     for ruling in log:
         if not ruling.keeps:
             continue
-        reason = ruling.reason.lower()
+        reason = folded(ruling.reason).rstrip(".!")
         answered = [reason] if reason in check_names else check_names
         for name in answered:
             keeps.setdefault(name, []).append(ruling)

@@ -103,6 +103,13 @@ def test_steps_are_dated_and_taken_out(truth, steps):
     assert ratios.mean() / ratios[-2:].mean() == pytest.approx(1, abs=0.025)
 
 
+def test_a_step_just_before_the_tower_begins_is_not_taken_for_climate(truth):
+    # Two windy months hide the drop, and so make it seem to lie within the tower's record.
+    windy = stepped(truth, (8, 1.4), (8.17, 1 / 1.4))
+    _, (note,) = homogenised([stepped(windy, (8, 0.75))], seen_by(windy, 1))
+    assert abs(note.period[0] - np.datetime64("2024") - 8 * YEAR * HOUR) <= 48 * HOUR
+
+
 def test_a_second_reference_shows_a_small_step_and_takes_no_blame(truth):
     references = [stepped(truth, (4, 1.09)), seen_by(truth, 3)]
     _, (note,) = homogenised(references, seen_by(truth, 1))

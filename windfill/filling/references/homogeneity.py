@@ -41,6 +41,8 @@ _COMBINED_T = 5.8
 _MOST_SUPPORT = 3.0
 # Other evidence on a step comes from the days so near it, which no further step disturbs.
 _REACH_DAYS = 730
+# The absolute test dated nine in ten planted steps to within four months.
+_DATE_ERROR_DAYS = 150
 # A day has a mean if it has this share of the measurements that are due.
 _LEAST_COVERAGE = 0.75
 _CALM = 0.1  # m/s. It keeps the logarithm of a calm day finite.
@@ -129,10 +131,22 @@ def find_steps(days: Times, reference: _Daily, witnesses: Sequence[Floats]) -> l
 
     absolute_test = ShiftRegression.of(log_speed, seasons, _ABSOLUTE_SCALES)
     for step in absolute_test.search(_least_absolute_size):
-        # What a witness shares is climate.
-        if _log_odds(step.size, shifts_against(witnesses, step.day)) >= 0:
-            steps.append(step)
+        # What a witness shares is climate, unless the step lies just outside its record.
+        for day in [step.day, *_ends_near(step.day, witnesses)]:
+            if _log_odds(step.size, shifts_against(witnesses, day)) >= 0:
+                steps.append(step._replace(day=day))
+                break
     return sorted(steps)
+
+
+def _ends_near(day: int, witnesses: Sequence[Floats]) -> list[int]:
+    """The first and last days of the witnesses that an absolute test cannot tell from `day`."""
+    ends = []
+    for witness in witnesses:
+        known_days = np.flatnonzero(np.isfinite(witness))
+        if len(known_days):
+            ends += [int(known_days[0]), int(known_days[-1]) + 1]
+    return [end for end in ends if abs(end - day) <= _DATE_ERROR_DAYS]
 
 
 def _least_relative_size(step: Shift) -> float:
