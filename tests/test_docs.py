@@ -99,7 +99,8 @@ def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, run_commands):
     ] == []
     filled = xr.load_dataset(tmp_path / "filled.nc")
     assert not filled["speed_80m"].isnull().any()
-    reasons = filled["speed_60m_fill_reason"].sel(time="2024-02-10").values
+    day_in_utc = slice("2024-02-09 23:00", "2024-02-10 22:50")
+    reasons = filled["speed_60m_fill_reason"].sel(time=day_in_utc).values
     assert set(reasons) == {Reason.EXCLUDED, Reason.MISSING}
     assert "<h1>Synthetic mast" in (tmp_path / "report.html").read_text()
 
