@@ -45,7 +45,7 @@ def draw(axes: Axes, part: xr.Dataset, flag: Flag, title: str) -> None:
 
 def main() -> None:
     raw = faulty_tower()
-    filled, iced = windfill.fill(raw, clean=True), windfill.check(raw).query("reason == 'iced'")
+    filled, iced = windfill.fill(raw), windfill.check(raw).query("reason == 'iced'")
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.7), sharey=True, layout="constrained")
     start, stop, margin = *iced.iloc[0][["start", "stop"]], np.timedelta64(5, "h")
     read = raw[CHANNEL].sel(time=slice(start, stop - np.timedelta64(1, "m")))

@@ -109,6 +109,19 @@ def test_the_python_manual_runs(tmp_path):
     assert "speed_80m" in run_python("docs/python.md", tmp_path)
 
 
+def test_the_manual_puts_the_replaced_readings_back(tmp_path):
+    assert "(time: 1)" in run_python("docs/output.md#Replaced readings", tmp_path)
+
+
+def test_the_manuals_corrections_apply(tmp_path):
+    (log,) = (block for block in blocks("docs/loggers.md", "csv") if "Slope" in block)
+    (tmp_path / "log.csv").write_text(log.replace("2021", "2024"))
+    raw = windfill.synthetic_tower(days=20, gaps=False)[["speed_80m", "direction_80m"]]
+    raw = raw.rename(speed_80m="WS80", direction_80m="WD78")
+    filled = windfill.fill(raw, exclude=tmp_path / "log.csv")
+    assert float(filled.WS80[-1]) == pytest.approx(1.024 * float(raw.WS80[-1]) - 0.05, abs=1e-3)
+
+
 def test_a_plugin_runs_with_no_packaging(tmp_path):
     assert "power-law" in run_python("docs/plugins.md#With no packaging", tmp_path)
 

@@ -15,4 +15,6 @@ def test_a_real_tower_fills_with_no_options(shared, name):
         assert np.array_equal(flags == 0, measured)
         assert np.array_equal(filled[channel].values[measured], variable.values[measured])
         assert np.array_equal(np.isnan(filled[channel].values), flags >= 10)
+        restored = filled[f"{channel}_fill_original"].fillna(filled[channel])
+        np.testing.assert_array_equal(restored.where(variable.notnull()), variable)
         assert not (flags == 11).any()

@@ -56,7 +56,7 @@ def test_a_log_with_evidence_says_which_clock_it_is_read_on(write, caplog):
     assert np.isnan(
         values(windfill.open_tower(series(speed=WIND), exclude=log, timezone="UTC+1"), "speed")[1]
     )
-    assert "were read in UTC, since it has evidence" in caplog.text
+    assert "were read in UTC in the rows that have evidence" in caplog.text
 
 
 def test_a_column_that_one_daily_file_lacks_is_filled(run, tmp_path):

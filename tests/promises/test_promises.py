@@ -76,10 +76,13 @@ def test_the_state_opens_whole(archive):
 
 def test_an_upgrade_refills_nothing_that_is_published(archive):
     def published():
-        """A file whose input is new is written again, and then gains its reasons."""
+        """A file whose input is new is written again, and then gains the later variables."""
         files = {path.name: stored(path).items() for path in (archive / "filled").iterdir()}
         return {
-            (file, name, one) for file in files for name, one in files[file] if "reason" not in name
+            (file, name, values)
+            for file in files
+            for name, values in files[file]
+            if not name.endswith(("_reason", "_original"))
         }
 
     # With another seed for the random numbers, anything that is made anew would differ.

@@ -98,7 +98,7 @@ def test_a_mistyped_action_is_refused(run):
     edit(TOP, "kep")
     status, _, err = run("fill raw.nc -o filled.nc --exclude log.csv")
     assert status
-    assert all(words in err for words in ("log.csv, line", "kep", "exclude or keep"))
+    assert all(words in err for words in ("log.csv, line", "kep", "exclude, keep or correct"))
 
 
 def test_a_log_of_no_faults_is_a_log(run):

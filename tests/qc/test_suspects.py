@@ -57,7 +57,7 @@ def test_clean_replaces_suspects_as_if_they_were_gaps(faulty):
     cleaned = windfill.fill(faulty, clean=True)
     known = windfill.fill(blanked(faulty, DEAD, [LOW, "sd_60m", "gust_60m"]))
     for name in known:
-        if not name.endswith("_reason"):
+        if not name.endswith(("_reason", "_original")):
             np.testing.assert_array_equal(cleaned[name], known[name], name)
     assert set(flags(cleaned, LOW)[DEAD]) == {1}
     assert set(reasons(cleaned, LOW)[DEAD]) == {"stopped"}

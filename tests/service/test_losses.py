@@ -234,3 +234,17 @@ def test_the_command_names_the_period_and_withdraws_for_one_pass_only(archive):
     assert (withdrawn.code, "Withdrawn: 384 measurements" in withdrawn.stderr) == (0, True)
     site.deliver(record().sel(time=slice("2024-01-09")))
     assert site.run()["status"] == "failed"
+
+
+def test_a_replaced_reading_that_leaves_the_input_is_a_loss(archive):
+    dataset = tower()
+    dataset["speed_40m"].loc["2024-02-10T12:00"] += 30
+    archive.put_months("a", dataset=dataset)
+    archive.run_here()
+    assert archive.load("out/a/2024-02.nc")["speed_40m_fill_original"].count() == 1
+
+    dataset["speed_40m"].loc["2024-02-10T12:00"] = np.nan
+    archive.put_months("a", [2], dataset)
+    assert "would lose 1 measurement of speed_40m" in archive.run_here()["a"]["error"]
+    assert archive.run_here(withdraw=True)["a"]["status"] == "filled"
+    assert archive.load("out/a/2024-02.nc")["speed_40m_fill_original"].count() == 0

@@ -124,9 +124,10 @@ def fill(
     xarray.Dataset, xarray.DataArray or pandas.DataFrame
         A copy of the same type, with fills in each variable's own units. A filled variable ``V``
         gains ``V_fill_flag``, which is 0 where measured, ``V_fill_reason`` for each gap and
-        suspect, the limits ``V_fill_lower`` and ``V_fill_upper`` of each fill's 90% interval, and
-        with members ``V_fill_members``. A DataFrame has them as columns, and a DataArray, which
-        can hold no members, as coordinates.
+        suspect, ``V_fill_original`` with each reading that was replaced, the limits
+        ``V_fill_lower`` and ``V_fill_upper`` of each fill's 90% interval, and with members
+        ``V_fill_members``. A DataFrame has them as columns, and a DataArray, which can hold no
+        members, as coordinates.
 
     Raises
     ------

@@ -8,12 +8,16 @@ findings, episodes : tuple of EpisodeRecord
     What each check reported, and the runs of suspects that came of it, from `check`.
 fill : FillRecord
     How it was filled, from `fill`. A tower that was only read has none.
+cleaned : Tower
+    Only where a fill has left suspects in place: the same tower with fills for those too.
 """
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from windfill.model.episodes import EpisodeRecord
 from windfill.model.flags import NAMES
@@ -57,6 +61,8 @@ class SiteFacts:
     stated_references: tuple[str, ...] = ()
     #: Whether a plugin's imputer made any of those fills.
     has_plugin_fills: bool = False
+    #: In a pass, the time of the last measurement that an earlier release published, if one did.
+    settled_until: np.datetime64 | None = None
     #: Whether `write` has made copies of its files, in which only the selected channels change.
     is_copied: bool = False
 

@@ -61,4 +61,9 @@ class Ruling:
         return bool(is_concurrent) and not set(self.sensors).isdisjoint(other.sensors)
 
     def covers(self, times: Times) -> Mask:
-        return (times >= self.start - _JITTER) & (times < self.stop - _JITTER)
+        return in_period(times, self.start, self.stop)
+
+
+def in_period(times: Times, start: np.datetime64, stop: np.datetime64) -> Mask:
+    """From `start`, included, to `stop`, excluded."""
+    return (times >= start - _JITTER) & (times < stop - _JITTER)

@@ -30,6 +30,9 @@ class Flag(IntEnum):
     FROM_REFERENCE = 2
     GENERATED = 3
     GENERATED_OUTSIDE_RECORD = 4
+    #: A measurement with a slope and an offset applied. Only files have this flag: a tower holds
+    #: such a value as measured, with its reading in `original`.
+    CORRECTED = 5
     GAP_TOO_LONG = 10
     TOO_LITTLE_DATA = 11
     OUTSIDE_RECORD = 12

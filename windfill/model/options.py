@@ -337,7 +337,7 @@ class Options:
     exclude: Text = field(
         default=None,
         metadata=_help(
-            "Periods to treat as gaps, or to keep: columns sensor, start, stop.", "LOG.csv"
+            "Periods to exclude, keep or correct: columns sensor, start, stop.", "LOG.csv"
         ),
     )
     date_order: Annotated[DateOrder | None, one_of(DateOrder)] = field(

@@ -12,7 +12,8 @@ due : bool
 reason : int8
     A `Reason`: why there was a gap, or what a check made of the measurement.
 original : float32
-    The reading that the input's flags, a log or a check have taken out of `value`, or NaN.
+    The reading that the input's flags, a log or a check have taken out of `value`, or that a log
+    has corrected. NaN elsewhere, and for an impossible reading, which only the files keep.
 flag : int8
     A `Flag`: where the value came from, or why there is none.
 lower, upper : float32
@@ -76,8 +77,17 @@ def measured_values(tower: Tower) -> xr.DataArray:
 
 
 def readings(tower: Tower) -> xr.DataArray:
-    """What the sensors read, whether or not it was then replaced."""
-    return measured_values(tower).fillna(tower.original)
+    """What the sensors read, whether or not it was then replaced or corrected."""
+    return tower.original.fillna(measured_values(tower))
+
+
+def is_taken_out(tower: Tower) -> xr.DataArray:
+    """Where a reading has given way to a gap or a fill."""
+    return tower.original.notnull() & ~is_measured(tower)
+
+
+def is_corrected(tower: Tower) -> xr.DataArray:
+    return tower.original.notnull() & is_measured(tower)
 
 
 def is_derived(tower: Tower) -> xr.DataArray:

@@ -21,9 +21,11 @@ def as_if_cleaned(tower: Tower) -> Tower:
     """A filled tower with a fill in place of each suspect, if any of its filled speeds has one.
 
     To leave the suspects out would not do, since ice and other faults come with their own weather.
-    Their fills come from the built-in models and the mast's own sensors. The tower's fills stay,
-    without their members.
+    A job has made those fills already. For an output that is read back, they come from the built-in
+    models and the mast's own sensors, and the tower's fills stay, without their members.
     """
+    if "cleaned" in tower.attrs:
+        return tower.attrs["cleaned"]
     speeds = tower.isel(channel=(tower.has_flags & (tower.kind == Kind.SPEED)).values)
     if not (is_check(speeds.reason) & is_measured(speeds)).any():
         return tower

@@ -6,6 +6,9 @@
 from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
+import xarray as xr
+
+from windfill.filling.tasks import Run
 from windfill.io.assemble.site import Site
 from windfill.io.assemble.towers import read
 from windfill.model.attributes import with_notes
@@ -13,11 +16,17 @@ from windfill.model.options import Options
 from windfill.model.tower import Tower
 from windfill.pipeline.filling import fill
 from windfill.pipeline.parallel import Executor, single_threaded_blas
-from windfill.pipeline.reading import Progress, counted, no_progress
-from windfill.pipeline.references import load_references
-from windfill.plugin.registry import check_choices, chosen_checks
-from windfill.qc.checking import check
-from windfill.qc.cleaning import clean, replacement_notes
+from windfill.pipeline.reading import Progress, checked, counted, no_progress
+from windfill.pipeline.references import References, load_references
+from windfill.plugin.registry import check_choices
+from windfill.qc.cleaning import (
+    clean,
+    is_withheld,
+    replacement_notes,
+    with_earlier_fills,
+    with_suspects_of,
+)
+from windfill.qc.episodes import suspect_notes
 
 Output = TypeVar("Output", covariant=True)
 
@@ -40,22 +49,42 @@ def run_job(
 ) -> Output:
     """Fill a site. With `extend` and neither end, its record grows to span its references."""
     check_choices(options)
-    checks = chosen_checks(options.check)
     references = load_references(options, extend)
     options = references.with_span(options)
     site = store.open(options)
 
-    towers = read(site)
-    towers = [
-        check(tower, checks, site.log, trust_stored=site.is_cleaned, will_clean=options.clean)
-        for tower in counted(towers, "Checking", progress)
-    ]
-    towers = [clean(tower, options.clean) for tower in towers]
-    towers = [with_notes(tower, replacement_notes(tower)) for tower in towers]
+    towers = []
+    for stored in counted(read(site), "Checking", progress):
+        tower = checked(stored, site, options, site.is_cleaned, will_clean=options.clean)
+        tower = cleaned(tower, stored, options.clean)
+        towers.append(with_notes(tower, replacement_notes(tower)))
     references = references.with_masts_of(towers, options)
     towers = [
-        fill(tower, options, references, executor.map)
+        filled(tower, options, references, executor.map)
         for tower in counted(towers, "Filling", progress)
     ]
     references.check_span_served(towers)
     return store.write(towers, site)
+
+
+def cleaned(tower: Tower, stored: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
+    """The third stage, on a checked tower that was read as `stored`.
+
+    A suspect that an earlier fill replaced keeps that fill if it is to be replaced, and comes back
+    if not. In a channel that the job leaves alone, it stays out.
+    """
+    stays_out = is_withheld(stored) & ~stored.selected
+    return with_earlier_fills(clean(tower, stays_out | replace_suspects), stored)
+
+
+def filled(tower: Tower, options: Options, references: References, run: Run) -> Tower:
+    """The fourth stage. Suspects that are still in place are filled too, and then put back.
+
+    So the fills of the gaps, and the figures, do not depend on whether suspects are replaced.
+    """
+    without_suspects = clean(tower, replace_suspects=True)
+    if without_suspects is tower:
+        return fill(tower, options, references, run)
+    all_filled = fill(without_suspects, options, references, run)
+    result = with_suspects_of(all_filled, tower).assign_attrs(cleaned=all_filled)
+    return with_notes(result, suspect_notes(result))

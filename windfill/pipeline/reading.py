@@ -11,12 +11,13 @@ from windfill.io.cf.contents import Contents
 from windfill.io.readers.dataset import dataset_source
 from windfill.io.readers.files import Cut, read_dataset, read_files, whole
 from windfill.io.stores.inputs import Inputs
+from windfill.model.flags import Reason
 from windfill.model.options import Options
-from windfill.model.tower import Tower
+from windfill.model.tower import Tower, is_measured
 from windfill.pipeline.parallel import single_threaded_blas
 from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check
-from windfill.qc.cleaning import clean
+from windfill.qc.cleaning import clean, is_withheld, put_back, with_earlier_fills
 
 #: Names a Dataset in messages.
 DATASET = "The Dataset"
@@ -66,17 +67,43 @@ def open_site(
     return assemble(source.label, files, options, Path(source.label).name)
 
 
+def checked(
+    stored: Tower,
+    site: Site,
+    options: Options,
+    is_trusted: bool | xr.DataArray,
+    will_clean: bool = False,
+) -> Tower:
+    """The second stage of a job, on a tower as `read` gives it.
+
+    The suspects that an earlier fill replaced are put back, so that the checks see what they saw
+    then. That fill's verdicts stand where `is_trusted` is true, and on those suspects unless the
+    user has chosen the checks.
+    """
+    was_replaced = is_withheld(stored)
+    tower = put_back(stored, was_replaced)
+    stands = (was_replaced & (not options.check)) | is_trusted
+    trust_stored = bool(stands.any())
+    if trust_stored:
+        reason = tower.reason.where(stands | ~is_measured(tower), int(Reason.UNKNOWN))
+        tower = tower.assign(reason=reason)
+    return check(tower, chosen_checks(options.check), site.log, trust_stored, will_clean)
+
+
 @single_threaded_blas
 def cleaned_towers(site: Site, options: Options, as_filled: bool = False) -> list[Tower]:
-    """The first three stages of a job.
+    """The first three stages of a job, for a command that fills nothing.
 
-    With `as_filled`, a site that windfill has filled keeps the verdicts that its fill gave, and no
-    suspect that a site holds is taken out.
+    What an earlier fill replaced stays out, unless it is no longer in doubt. With `as_filled`, that
+    fill's verdicts stand, and no other suspect is taken out.
     """
-    checks = chosen_checks(options.check)
-    trust_stored = site.is_filled if as_filled else site.is_cleaned
-    towers = [check(tower, checks, site.log, trust_stored) for tower in read(site)]
-    return [clean(tower, options.clean and not as_filled) for tower in towers]
+    is_trusted = site.is_filled if as_filled else site.is_cleaned
+    towers = []
+    for stored in read(site):
+        tower = checked(stored, site, options, is_trusted)
+        tower = clean(tower, is_withheld(stored) | (options.clean and not as_filled))
+        towers.append(with_earlier_fills(tower, stored))
+    return towers
 
 
 def read_towers(source: Inputs | xr.Dataset, options: Options) -> list[Tower]:

@@ -110,7 +110,7 @@ def site_report(towers: Sequence[Tower], site_name: str = "") -> str:
     """The HTML page of a filled site. `site_name` heads it if the input names no station."""
     if facts_of(towers[0]).is_copied:
         # The page must not call missing what the output still holds.
-        towers = [put_back(tower, ~tower.selected) for tower in towers]
+        towers = [put_back(tower, ~tower.selected & tower.value.isnull()) for tower in towers]
     towers = _filled(towers)
     return report_page(towers, [as_if_cleaned(tower) for tower in towers], site_name)
 

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from windfill.io.assemble.site import Site
@@ -15,13 +16,15 @@ from windfill.io.assemble.towers import read
 from windfill.io.cf.contents import Series
 from windfill.io.formats.output_format import (
     ABSENT_ATTRIBUTE,
+    FORMAT,
+    FORMAT_ATTRIBUTE,
     METADATA_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
     TIDY_ATTRIBUTE,
 )
 from windfill.io.readers.dataset import dataset_source
 from windfill.io.stores.source import Source
-from windfill.io.writers.changes import Changes, Outcome, filled_series, outcomes_of, plan_changes
+from windfill.io.writers.changes import Changes, filled_series, outcomes_of, plan_changes
 from windfill.io.writers.dataset import changed_dataset
 from windfill.io.writers.marks import (
     IN_MEMORY,
@@ -36,6 +39,7 @@ from windfill.io.writers.provenance import provenance, with_history
 from windfill.io.writers.staging import cannot_write
 from windfill.io.writers.table import write_tidy
 from windfill.io.writers.tidy import left_out_notes, tidy_attributes, tidy_dataset
+from windfill.io.writers.variables import Outcome
 from windfill.model.attributes import facts_of, fill_record, with_facts, with_site_notes
 from windfill.model.flags import Reason
 from windfill.model.notes import Note
@@ -87,10 +91,11 @@ def write(
         attributes, notes = _write_tidy_file(towers, site, destination, adds_anything)
     else:
         attributes = dict(facts_of(towers[0]).attributes)
-        if adds_anything:
-            attributes |= with_history(provenance(towers, site), attributes)
+        stated = provenance(towers, site) if adds_anything else None
+        if stated:
+            attributes |= with_history(stated, attributes)
             attributes["history"] = marked_history(attributes["history"], destination.is_published)
-        notes = _write_copies(towers, site, destination, adds_anything, executor, progress)
+        notes = _write_copies(towers, site, destination, stated, executor, progress)
     progress("Writing", len(destination.paths), len(destination.paths))
 
     if not adds_anything:
@@ -125,7 +130,8 @@ def write_dataset(
 
 def _adds_anything(towers: Sequence[Tower], site: Site) -> bool:
     """False if the input is windfill's own output, with the very flags and verdicts of this job."""
-    if not any(series.published for file in site.files for series in file.series):
+    is_output = any(series.published for file in site.files for series in file.series)
+    if not is_output or site.has_new_corrections:
         return True
     pairs = zip(towers, read(site), strict=True)
     return any(_differs(filled, stored) for filled, stored in pairs if filled.selected.any())
@@ -153,6 +159,7 @@ def _write_tidy_file(
         attributes[OPTIONS_ATTRIBUTE] = stored_options
     attributes["history"] = marked_history(attributes["history"], destination.is_published)
     attributes[TIDY_ATTRIBUTE] = "true"
+    attributes[FORMAT_ATTRIBUTE] = np.int32(FORMAT)
     if not destination.paths:
         return attributes, []
     (path,) = destination.paths.values()
@@ -165,12 +172,15 @@ def _write_copies(
     towers: Sequence[Tower],
     site: Site,
     destination: Destination,
-    adds_anything: bool,
+    attributes: dict[str, Any] | None,
     executor: Executor,
     progress: Progress,
 ) -> list[Note]:
-    """Write a copy of each of the input's netCDF files, with its share of the fills."""
-    series_by_file = filled_series(towers, site) if adds_anything else {}
+    """Write a copy of each of the input's netCDF files, with its share of the fills.
+
+    `attributes` say how the fills were made, and are None if the input holds them all already.
+    """
+    series_by_file = filled_series(towers, site) if attributes else {}
     outcomes = outcomes_of(towers)
     inputs = {file.name: file for file in site.files}
     files = []
@@ -188,7 +198,7 @@ def _write_copies(
     def on_progress(results: list[list[Note]]) -> None:
         progress("Writing", len(results), len(files))
 
-    task = partial(_write_batch, destination, provenance(towers, site))
+    task = partial(_write_batch, destination, attributes or {})
     return [note for notes in in_batches(task, files, executor, on_progress) for note in notes]
 
 

@@ -7,10 +7,20 @@ import xarray as xr
 
 from windfill.model.attributes import facts_of, with_facts
 from windfill.model.errors import listed, option
-from windfill.model.flags import Reason, is_check
+from windfill.model.flags import Flag, Reason, is_check
 from windfill.model.measurements import mast_of, step_of
 from windfill.model.notes import Note
-from windfill.model.tower import Tower, is_derived, is_measured, maximum_within_pairs, pairs_of
+from windfill.model.tower import (
+    Tower,
+    is_derived,
+    is_measured,
+    is_taken_out,
+    maximum_within_pairs,
+    pairs_of,
+    readings,
+)
+
+_OF_A_FILL = ("value", "flag", "lower", "upper", "members")
 
 
 def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
@@ -29,34 +39,63 @@ def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
         return tower
     cleaned = tower.assign(
         value=tower.value.where(~is_replaced),
-        original=tower.value.where(is_replaced, tower.original),
+        original=readings(tower).where(is_replaced, tower.original),
         reason=causes.where(is_replaced, tower.reason),
     )
     return with_facts(cleaned, rejected=_rejected(cleaned, is_replaced))
 
 
+def is_withheld(tower: Tower) -> xr.DataArray:
+    """In an output as it is read: the suspects that its fill replaced."""
+    is_judged_by_checks = is_check(tower.reason) | (tower.reason == int(Reason.UNKNOWN))
+    return is_taken_out(tower) & is_judged_by_checks
+
+
 def put_back(tower: Tower, where: xr.DataArray) -> Tower:
-    """Undo a log's exclusions and the replacement of suspects, in some cells that have no fill."""
+    """In some cells, put the readings that a log or a check took out in place of any fills."""
+    is_back = where & is_taken_out(tower) & (tower.reason != int(Reason.FAILED))
+    if not is_back.any():
+        return tower
     is_excluded = tower.reason == int(Reason.EXCLUDED)
-    is_back = tower.original.notnull() & tower.value.isnull() & where
-    is_back &= is_excluded | is_check(tower.reason)
     return tower.assign(
         value=tower.original.where(is_back, tower.value),
         original=tower.original.where(~is_back),
         reason=tower.reason.where(~(is_back & is_excluded), int(Reason.NONE)),
+        flag=tower.flag.where(~(is_back & tower.has_flags), int(Flag.MEASURED)),
+        lower=tower.lower.where(~is_back),
+        upper=tower.upper.where(~is_back),
+        members=tower.members.where(~is_back),
     )
+
+
+def with_earlier_fills(cleaned: Tower, stored: Tower) -> Tower:
+    """A cleaned tower, with the fills that its input holds of the readings that stay out."""
+    stays_out = is_withheld(stored) & is_taken_out(cleaned)
+    if not stays_out.any():
+        return cleaned
+    return cleaned.assign(
+        {name: stored[name].where(stays_out, cleaned[name]) for name in _OF_A_FILL}
+    )
+
+
+def with_suspects_of(filled: Tower, unfilled: Tower) -> Tower:
+    """A filled tower in which the suspects that `unfilled` holds are in place again."""
+    is_left = is_measured(unfilled) & ~is_measured(filled)
+    restored = put_back(filled, is_left).assign(
+        value=unfilled.value.where(is_left, filled.value), original=unfilled.original
+    )
+    return with_facts(restored, rejected=facts_of(unfilled).rejected)
 
 
 def replacement_notes(tower: Tower) -> list[Note]:
     """A note on the suspects that are out of the selected channels, if there are any."""
-    is_taken_out = is_check(tower.reason) & tower.original.notnull() & ~is_measured(tower)
-    is_taken_out &= tower.selected & ~is_derived(tower)
-    if not is_taken_out.any():
+    is_out = is_check(tower.reason) & is_taken_out(tower) & tower.selected & ~is_derived(tower)
+    if not is_out.any():
         return []
-    sensors = tower.channel.values[is_taken_out.any("time").values].tolist()
-    times = tower.time.values[is_taken_out.any("channel").values]
+    sensors = tower.channel.values[is_out.any("time").values].tolist()
+    times = tower.time.values[is_out.any("channel").values]
     text = (
-        f"The checks doubt {int(is_taken_out.sum()):,} of the readings of {listed(sensors, 8)}, "
+        f"The checks doubt {int(is_out.sum()):,} of the readings of {listed(sensors, 8)}, "
         "which count as gaps. `windfill check` says why. Each is kept in its variable's "
         f"_fill_original; {option('clean', False)} leaves them in place."
     )

@@ -17,6 +17,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from windfill.io.cf.contents import Contents
+from windfill.io.formats.output_format import FORMAT
 from windfill.io.stores.inputs import Inputs, signature
 from windfill.model.errors import WindfillError
 from windfill.model.notes import Note
@@ -39,7 +40,7 @@ def hashed(text: str) -> str:
 
 def digest(*parts: object) -> str:
     """Another version of windfill may read the same files otherwise, and so it counts too."""
-    return hashed(ascii((VERSION, parts)))
+    return hashed(ascii((VERSION, FORMAT, parts)))
 
 
 def cache_file(state: Path, site: str, what: str) -> Path:

@@ -19,16 +19,14 @@ from windfill.model.flags import Flag, Reason, is_filled
 from windfill.model.measurements import mast_of
 from windfill.model.notes import Note
 from windfill.model.options import AUTO, Options
-from windfill.model.tower import Tower
-from windfill.pipeline.filling import fill
+from windfill.model.tower import Tower, is_corrected
+from windfill.pipeline.job import cleaned, filled
 from windfill.pipeline.many_files import read_ahead
 from windfill.pipeline.parallel import Executor, single_threaded_blas
-from windfill.pipeline.reading import cleaned_towers
+from windfill.pipeline.reading import checked, cleaned_towers
 from windfill.pipeline.references import load_references
 from windfill.pipeline.stores import FileStore, file_store, open_at_rest, write_report
-from windfill.plugin.registry import check_choices, chosen_checks
-from windfill.qc.checking import check
-from windfill.qc.cleaning import clean
+from windfill.plugin.registry import check_choices
 from windfill.service.cache import ContentsCache, cache_file
 from windfill.service.keeping import Keeper
 from windfill.service.offers import Delivery
@@ -92,7 +90,6 @@ def fill_increment(work: Work, executor: Executor, neighbours: Delivery | None) 
     reader = _CachedReader(work, executor)
     with file_store(work.inputs, work.output, permit, _signatures(work), executor) as store:
         check_choices(options)
-        checks = chosen_checks(options.check)
         references = load_references(options, work.site.extend)
         options = references.with_span(options)
         if options.neighbours == AUTO and neighbours:
@@ -103,14 +100,8 @@ def fill_increment(work: Work, executor: Executor, neighbours: Delivery | None) 
         published = read_published(work, site, options, store.is_merged(site), reader)
         keeper = Keeper(site, published, work, _changed_files(work, site, store))
 
-        towers = read(site)
-        towers = [check(tower, checks, site.log, trust_stored=site.is_cleaned) for tower in towers]
-        towers = [keeper.keep_verdicts(tower) for tower in towers]
-        towers = [
-            clean(tower, options.clean and keeper.is_free_to_clean(tower)) for tower in towers
-        ]
-        towers = [keeper.keep_fills(tower) for tower in towers]
-        towers = [fill(tower, options, references, executor.map) for tower in towers]
+        towers = [_with_published(stored, site, options, keeper) for stored in read(site)]
+        towers = [filled(tower, options, references, executor.map) for tower in towers]
         references.check_span_served(towers)
         increment = _write_changes(towers, site, store, published, work)
 
@@ -120,6 +111,15 @@ def fill_increment(work: Work, executor: Executor, neighbours: Delivery | None) 
     if work.report:
         write_report(towers, work.report, permit, work.output)
     return increment._replace(towers=towers)
+
+
+def _with_published(stored: Tower, site: Site, options: Options, keeper: Keeper) -> Tower:
+    """A tower that is checked and cleaned, with the published verdicts and fills that stay."""
+    tower, is_settled = keeper.with_settled_verdicts(stored)
+    tower = checked(tower, site, options, is_trusted=is_settled | site.is_cleaned)
+    tower = keeper.keep_verdicts(tower)
+    tower = cleaned(tower, stored, options.clean and keeper.is_free_to_clean(tower))
+    return keeper.keep_fills(tower)
 
 
 def towers_to_offer(work: Work, executor: Executor) -> list[Tower]:
@@ -170,8 +170,8 @@ def _affected_files(towers: Sequence[Tower], site: Site, published: Published) -
                 differs[mast_of(tower), name] = steps
 
     affected = set()
-    for name, filled in filled_series(towers, site).items():
-        for key, series in filled:
+    for name, parts in filled_series(towers, site).items():
+        for key, series in parts:
             # An upgrade that knows more kinds of channel leaves the published files alone.
             if (name, series.variable) in published.unfilled:
                 continue
@@ -189,4 +189,6 @@ def _differences(tower: Tower, before: Tower) -> xr.DataArray:
     was_judged = (before.flag == int(Flag.MEASURED)) & (before.reason != int(Reason.UNKNOWN))
     has_other_verdict = was_judged & (before.reason != tower.reason)
     has_other_fill = is_filled(tower.flag) & (abs(tower.value - before.value) > _SAME_FILL)
-    return (tower.flag != before.flag) | has_other_verdict | has_other_fill
+    has_other_correction = is_corrected(tower) != is_corrected(before)
+    has_other_correction |= is_corrected(tower) & (tower.value != before.value)
+    return (tower.flag != before.flag) | has_other_verdict | has_other_fill | has_other_correction

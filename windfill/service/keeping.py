@@ -2,6 +2,9 @@
 
 The checks learn from the whole record, so a case at a threshold may tip either way as it grows.
 That is no reason to change a file from years ago. A fill stays unless what it rests on has changed.
+
+What an earlier release published is *settled*. Today's checks may judge it otherwise, and today's
+defaults may clean more, but its verdicts and fills stay for as long as its readings do.
 """
 
 from dataclasses import dataclass
@@ -11,6 +14,7 @@ import xarray as xr
 
 from windfill.io.assemble.grid import OFF_GRID
 from windfill.io.assemble.site import Site
+from windfill.io.formats.output_format import stated_options
 from windfill.model.arrays import Mask, Values
 from windfill.model.attributes import facts_of, with_facts, with_notes
 from windfill.model.components import polar_fills
@@ -18,7 +22,15 @@ from windfill.model.flags import Fill, Flag, Reason, Reasons, is_check, is_fille
 from windfill.model.gaps import count_in, from_first_to_last, mask_of, runs, widened
 from windfill.model.measurements import mast_of, step_of
 from windfill.model.notes import Note
-from windfill.model.tower import Tower, fills_of, is_measured, measured_values, with_fills
+from windfill.model.tower import (
+    Tower,
+    fills_of,
+    is_corrected,
+    is_measured,
+    measured_values,
+    readings,
+    with_fills,
+)
 from windfill.qc.checking import overrule
 from windfill.qc.cleaning import clean
 from windfill.service.planning import Work
@@ -47,21 +59,38 @@ class Keeper:
     #: The files of the input that are new or changed.
     changed_files: frozenset[str]
 
+    def with_settled_verdicts(self, tower: Tower) -> tuple[Tower, xr.DataArray | bool]:
+        """A tower as it is read, with the verdicts on its settled readings, and where those are."""
+        before = self.published.towers.get(mast_of(tower))
+        if before is None or self.published.settled_until is None:
+            return tower, False
+        is_settled = self._is_settled(tower, before)
+        stored = _stored_reasons(before)
+        is_stuck = _replaced_as_stuck(tower, before)
+        stored = stored.where(~is_stuck, int(Reason.STUCK))
+        is_settled |= is_stuck
+        is_settled &= is_measured(tower) & ((stored == int(Reason.NONE)) | is_check(stored))
+        names = {**facts_of(before).reason_names, **facts_of(tower).reason_names}
+        tower = tower.assign(reason=stored.where(is_settled, tower.reason).variable)
+        tower = with_facts(tower, reason_names=names, settled_until=self.published.settled_until)
+        return tower, is_settled
+
     def keep_verdicts(self, tower: Tower) -> Tower:
         """A checked tower, with the published verdicts that nothing new speaks against."""
         before = self.published.towers.get(mast_of(tower))
         if before is None or self.work.new_log:
             return tower
-        # What the log excludes is no new measurement.
-        tower = clean(tower, replace_suspects=False)
-        # A replaced reading differs from the output too, so only changed files are asked.
-        is_new = self._changed_values(tower, before) & self._rows_of(tower, self.changed_files)
-        is_new_step = is_new.any("channel").values
         stored = _stored_reasons(before)
+        # An earlier release may have read the same log otherwise.
+        stays_excluded = self._is_settled(tower, before) & (stored == int(Reason.EXCLUDED))
+        tower = tower.assign(reason=stored.where(stays_excluded, tower.reason).variable)
+        tower = clean(tower, replace_suspects=False)
+
+        is_new = _changed_readings(tower, before) & self._rows_of(tower, self.changed_files)
+        is_new_step = is_new.any("channel").values
         today = tower.reason.where(is_check(tower.reason), 0)
-        # Another version's checks may judge old data otherwise, and an upgrade refills nothing.
         stands = [
-            standing(now, then, is_new_step, step_of(tower), self.published.is_ours)
+            standing(now, then, is_new_step, step_of(tower))
             for now, then in zip(today.values.T, stored.values.T, strict=True)
         ]
         where = stored.copy(data=np.transpose(stands))
@@ -90,6 +119,8 @@ class Keeper:
         stored = _stored_reasons(before)
         has_flipped = (is_check(stored) != is_check(tower.reason)) & (stored != _UNKNOWN)
         has_flipped &= is_measured(tower) & before.is_published
+        if not self.work.has_edited_log:
+            is_changed &= ~self._is_settled(tower, before) | is_corrected(tower)
         is_changed_step = (is_changed | has_flipped).any("channel").values
         # New rows at the end of a record say nothing against the sensor fills before them.
         was_in_record = from_first_to_last(is_measured(before).any("channel").values)
@@ -105,21 +136,28 @@ class Keeper:
             fill = published_fills[name]
             due = tower.due.sel(channel=name).values
             values = measured_now.sel(channel=name).values
-            is_corrected = _beside_corrections(
+            is_recalibrated = _beside_corrections(
                 values,
                 measured_before.sel(channel=name).values,
                 is_changed.sel(channel=name).values,
                 steps_per_day=int(_DAY / step_of(tower)),
             )
-            if (is_corrected & is_filled(fill.flags)).any():
+            if (is_recalibrated & is_filled(fill.flags)).any():
                 text = f"The measurements of {name} around some gaps were corrected, so those "
                 notes.append(Note("published", f"{text}fills are made anew.", name))
-            is_stale = is_corrected | _touched(fill, due, is_changed_step, is_near_change)
+            is_stale = is_recalibrated | _touched(fill, due, is_changed_step, is_near_change)
             kept = fill.only(due & np.isnan(values) & is_filled(fill.flags) & ~is_stale)
             fills[name] = kept.under(fills[name]) if name in fills else kept
         member_count = max(tower.sizes["member"], before.sizes["member"])
         tower = with_fills(tower, fills | polar_fills(tower, fills), member_count)
         return with_notes(tower, notes)
+
+    def _is_settled(self, tower: Tower, before: Tower) -> xr.DataArray:
+        """Where an earlier release published the reading that the input still holds."""
+        if self.published.settled_until is None:
+            return xr.zeros_like(tower.due)
+        is_past = tower.time <= self.published.settled_until + step_of(tower) / 2
+        return ~_changed_readings(tower, before) & before.is_published & is_past
 
     def _changed_values(self, tower: Tower, before: Tower) -> xr.DataArray:
         """Where today's measurements differ from the published ones."""
@@ -145,18 +183,40 @@ class Keeper:
         return tower.due.copy(data=has_row)
 
 
+def _changed_readings(tower: Tower, before: Tower) -> xr.DataArray:
+    """Where today's readings differ from the published ones, whether replaced or not."""
+    now = readings(tower)
+    then = readings(before)
+    # An earlier format does not hold what it replaced, so no change to that can show.
+    was_dropped = then.isnull() & (before.reason >= int(Reason.FAILED))
+    return (now != then) & (now.notnull() | then.notnull()) & ~was_dropped & before.is_published
+
+
+def _replaced_as_stuck(tower: Tower, before: Tower) -> xr.DataArray:
+    """The readings that `replace_stuck` took out of an output of format 1, which has no reasons.
+
+    They are told from those that came late by their being all the same.
+    """
+    is_stuck = np.zeros(tower.value.shape, dtype=bool)
+    if stated_options(facts_of(before).attributes).get("clean"):
+        was_gap = (before.flag > int(Flag.MEASURED)) & (before.reason == _UNKNOWN)
+        is_candidate = (was_gap & is_measured(tower)).values
+        for column in np.flatnonzero(is_candidate.any(axis=0)):
+            steps = np.flatnonzero(tower.due.values[:, column])
+            for start, stop in runs(is_candidate[steps, column]):
+                run = steps[start:stop]
+                is_constant = np.ptp(tower.value.values[run, column]) == 0
+                is_stuck[run, column] = is_constant and len(run) > 1
+    return tower.due.copy(data=is_stuck)
+
+
 def _stored_reasons(published: Tower) -> xr.DataArray:
     """A channel that was not filled has no verdicts."""
     return published.reason.where(published.has_flags, _UNKNOWN)
 
 
-def standing(
-    today: Reasons, published: Reasons, changed: Mask, step: np.timedelta64, lasting: bool
-) -> Mask:
-    """Of one channel: where its published verdict stays. `changed` is of its whole tower.
-
-    Unless `lasting`, only changed measurements count.
-    """
+def standing(today: Reasons, published: Reasons, changed: Mask, step: np.timedelta64) -> Mask:
+    """Of one channel: where its published verdict stays. `changed` is of its whole tower."""
     differs = (today != published) & ((published == 0) | is_check(published))
     if not differs.any():
         return differs
@@ -164,7 +224,7 @@ def standing(
     spans = runs(is_check(today) | (published > 0))
     is_news = count_in(spans, widened(changed, int(_CHECK_REACH / step))) > 0
     has_flipped = differs & (is_check(today) != is_check(published))
-    is_news |= lasting & (count_in(spans, has_flipped) * step >= _LASTING)
+    is_news |= count_in(spans, has_flipped) * step >= _LASTING
     return differs & ~mask_of(spans[is_news], len(today))
 
 

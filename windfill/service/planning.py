@@ -88,6 +88,11 @@ class Work:
     new_clean: bool = False
 
     @property
+    def has_edited_log(self) -> bool:
+        """Whether the state shows that the log may have changed. A lost one shows nothing."""
+        return self.new_log and bool(self.last_outputs)
+
+    @property
     def has_chosen_clean(self) -> bool:
         """Whether the user has set the option `clean`, or has taken a setting out."""
         return self.new_clean or _written_clean(self.seen) is not None

@@ -1,19 +1,25 @@
 """What the last pass published for a site, as towers on today's times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from windfill.io.assemble.corrections import holds_already
 from windfill.io.assemble.facts import site_facts
+from windfill.io.assemble.grid import OFF_GRID
 from windfill.io.assemble.site import Site, assemble
 from windfill.io.assemble.towers import Placed, build_tower
-from windfill.io.assemble.tracks import Key, row_slots
+from windfill.io.assemble.tracks import Key, Track, row_slots
 from windfill.io.cf.contents import Contents
 from windfill.io.formats.migrations import CLEANS_BY_DEFAULT
 from windfill.io.formats.output_format import (
     FORMAT,
     FORMAT_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
+    SETTLED_ATTRIBUTE,
     plain_options,
     stated_format,
     stated_options,
@@ -23,6 +29,7 @@ from windfill.io.stores.inputs import SUFFIXES, find_inputs
 from windfill.io.writers.tidy import filled_names
 from windfill.model.arrays import Steps
 from windfill.model.errors import WindfillError
+from windfill.model.flags import is_set_aside
 from windfill.model.options import Options
 from windfill.model.tower import Tower
 from windfill.pipeline.many_files import ReadAhead
@@ -40,8 +47,8 @@ class Published:
     #: By mast, with today's times and channels. Each has one more variable on `channel`,
     #: `is_published`, which says whether the output holds that sensor.
     towers: Mapping[str, Tower] = field(default_factory=dict)
-    #: Whether this version of windfill wrote all of it.
-    is_ours: bool = False
+    #: The time of the last measurement that an earlier release published, if one did.
+    settled_until: np.datetime64 | None = None
     #: The names of its files. A tidy file stands for all those of the input.
     current: set[str] = field(default_factory=set)
     #: The outputs that have no input of their name: stand-ins, and those whose input is gone.
@@ -84,7 +91,7 @@ def read_published(
     copies = [file for file in outputs if OPTIONS_ATTRIBUTE not in file.attributes]
     return Published(
         towers=_on_todays_times(before, site, is_merged, options),
-        is_ours=all(_is_of_this_release(file) for file in files),
+        settled_until=_settled_until(files),
         current={file.name for file in (site.files if is_merged else files)},
         others=others,
         lengths=_row_counts(files) if work.is_tree else {},
@@ -135,8 +142,37 @@ def _placed_tracks(
             if grid_and_axis not in known_slots:
                 known_slots[grid_and_axis] = row_slots(grid, contents, series.axis)
             slots.append(known_slots[grid_and_axis])
+        if any(series.is_corrected.any() for _, series in track.parts):
+            track = _unrounded(track, slots, site, key)
         placed[key] = Placed.of(track, slots, grid, duplicates)
     return placed
+
+
+def _unrounded(published: Track, slots: list[Steps], site: Site, key: Key) -> Track:
+    """A published track, with today's corrected values where only its packing tells them apart."""
+    (track,) = (track for track in site.tracks if track.key == key)
+    today = Placed.of(track, site.slots_of(track), site.grids[track.mast], site.duplicates).measured
+    parts = []
+    for (contents, series), part_slots in zip(published.parts, slots, strict=True):
+        is_same = holds_already(series, today[part_slots]) & (part_slots != OFF_GRID)
+        values = np.where(is_same, today[part_slots], series.values)
+        parts.append((contents, replace(series, values=values)))
+    return replace(published, parts=parts)
+
+
+def _settled_until(files: list[Contents]) -> np.datetime64 | None:
+    """A file that this release has written anew states what the one before it showed."""
+    times = []
+    for file in files:
+        if not _is_of_this_release(file):
+            for series in file.series:
+                stamps = series.axis.stamps[~np.isnan(series.values) | is_set_aside(series.reasons)]
+                if len(stamps):
+                    times.append(np.datetime64(int(stamps.max()), "ms"))
+        elif SETTLED_ATTRIBUTE in file.attributes:
+            with suppress(ValueError):
+                times.append(np.datetime64(str(file.attributes[SETTLED_ATTRIBUTE]), "ms"))
+    return max(times, default=None)
 
 
 def _is_of_this_release(file: Contents) -> bool:
@@ -179,6 +215,9 @@ def _has_same_options(file: Contents, today: Mapping[str, Any], work: Work) -> b
     if not work.has_chosen_clean and stated_format(file.attributes) < CLEANS_BY_DEFAULT:
         # Only the default has changed, and the user has not.
         ignored.append("clean")
+    if work.new_clean and today["clean"] and SETTLED_ATTRIBUTE in file.attributes:
+        # It says that it was cleaned, and its past was not.
+        return False
     stated = stated_options(file.attributes)
     return bool(stated) and all(
         stated.get(name) == value for name, value in today.items() if name not in ignored

@@ -117,7 +117,7 @@ def test_calms_come_as_often_as_in_the_record():
 def test_a_height_never_measured_or_constant_is_left_with_its_reason(value, caplog):
     given = blanked(speeds_only(whole_tower(20)), slice(300, 310), [TOP])
     given["speed_40m"].values[:] = value
-    filled = windfill.fill(blanked(given, slice(300, 310), ["speed_40m"]), clean=False)
+    filled = windfill.fill(blanked(given, slice(300, 310), ["speed_40m"]), check={"all": "off"})
     assert (flags(filled)[300:310] == 1).all()
     assert (flags(filled, "speed_40m")[300:310] == 11).all()
     assert np.isnan(filled["speed_40m"][300:310]).all()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from windfill.io.assemble.corrections import Correction, correct
 from windfill.io.assemble.tracks import Key, Track, pair_components
 from windfill.io.cf import rules
 from windfill.io.cf.contents import Series
@@ -16,10 +17,12 @@ from windfill.io.readers.log import Action, LogRow, read_log
 from windfill.model.arrays import Mask, Times
 from windfill.model.components import pair_names
 from windfill.model.episodes import Ruling
-from windfill.model.errors import WindfillError, suggest
+from windfill.model.errors import WindfillError, listed, suggest
 from windfill.model.flags import Reason
 from windfill.model.measurements import Kind, Sensor, cup_of
 from windfill.model.notes import Note
+from windfill.model.tower import COMPONENT_KINDS
+from windfill.text.rows import line_error
 from windfill.text.words import words
 
 _EXCLUDED = "excluded"
@@ -29,18 +32,20 @@ _STATISTIC = re.compile("|".join(rules.STATISTIC_WORDS.values()))
 
 
 class AppliedLog(NamedTuple):
-    #: The tracks, with the excluded readings set aside.
+    #: The tracks, corrected, and with the excluded readings set aside.
     tracks: list[Track]
     #: The rows that answer the checks, and so wait for them: those that keep a period, and those
     #: that `windfill check` wrote. Without their readings, the checks would judge another tower.
     waiting: list[Ruling]
+    #: Whether it corrects some measurement otherwise than its file does.
+    has_new_corrections: bool
     notes: list[Note]
 
 
 def apply_log(
     log: Path, date_order: str | None, tracks: list[Track], variables: Collection[str]
 ) -> AppliedLog:
-    """Take the analyst's own exclusions out of the tracks. `variables` are all those of the files.
+    """Apply the corrections and the analyst's own exclusions. `variables` are those of the files.
 
     They apply to the files' rows, and so also to those that lie between the steps of a tower.
     """
@@ -48,7 +53,11 @@ def apply_log(
     times = times[~np.isnat(times)]
     zone = tracks[0].first.axis.zone
     rows = read_log(log, date_order, (times.min(), times.max()), zone)
-    rulings = _rulings(log, rows, tracks, variables)
+    correcting = [row for row in rows if row.action is Action.CORRECT]
+    corrections = _corrections(log, correcting, tracks, variables)
+    others = [row for row in rows if row.action is not Action.CORRECT]
+    rulings = _rulings(log, others, tracks, variables)
+    tracks = _with_kept_readings(list(rulings.values()), tracks)
 
     at_once = []
     waiting = []
@@ -59,9 +68,111 @@ def apply_log(
             at_once.append(ruling)
 
     notes = [*_clock_notes(log, rows, zone), *_overlap_notes(log, rulings)]
-    if not _has_effect(at_once, waiting, tracks):
+    if not _has_effect(at_once, waiting, tracks) and (others or not correcting):
         notes.append(Note("quality", f"{log} excludes no measurement. Check its dates."))
-    return AppliedLog([_without(at_once, track) for track in tracks], waiting, notes)
+    has_new_corrections = False
+    if correcting:
+        corrected = correct(tracks, corrections)
+        tracks = corrected.tracks
+        has_new_corrections = corrected.has_changes
+        is_any = any(series.is_corrected.any() for track in tracks for _, series in track.parts)
+        if not is_any and not has_new_corrections:
+            notes.append(Note("quality", f"{log} corrects no measurement. Check its dates."))
+    tracks = [_without(at_once, track) for track in tracks]
+    return AppliedLog(tracks, waiting, has_new_corrections, notes)
+
+
+def _corrections(
+    log: Path, rows: list[LogRow], tracks: list[Track], variables: Collection[str]
+) -> list[Correction]:
+    """Those that the rows give, after those that follow from them for the SD and gust of a cup.
+
+    A gust is a speed, and takes the slope and the offset. No offset changes an SD.
+    """
+    statistics = _statistics_by_cup(tracks)
+    kinds = {track.key: track.kind for track in tracks}
+    given: dict[Correction, LogRow] = {}
+    following = []
+    for row in rows:
+        named = _tracks_of(log, row, tracks, variables)
+        sensors = _corrected_sensors(log, row, named)
+        for sensor in sensors:
+            correction = Correction(sensor, row.start, row.stop, row.slope, row.offset)
+            _check_no_overlap(log, row, correction, given)
+            given[correction] = row
+        if Kind.SPEED in sensors.values():
+            followers = {key for track in named for key in statistics.get(track.key, ())}
+            for key in sorted(followers):
+                offset = row.offset if kinds[key] == Kind.GUST else 0.0
+                following.append(Correction(key, row.start, row.stop, row.slope, offset))
+    return [*following, *given]
+
+
+def _corrected_sensors(log: Path, row: LogRow, named: list[Track]) -> dict[Key, str]:
+    """The sensors that a row corrects directly, with their kind, which they all share."""
+    means = [track for track in named if track.kind not in (Kind.SD, Kind.GUST)]
+    sensors = {track.key: track.kind for track in means or named}
+    for u, v in pair_components(named)[0]:
+        pair = pair_names(u.name, v.name)
+        for name, kind in ((pair.speed, Kind.SPEED), (pair.direction, Kind.DIRECTION)):
+            if row.sensor == name:
+                del sensors[u.key], sensors[v.key]
+                sensors[u.mast, name] = kind
+
+    kinds = set(sensors.values())
+    problem = ""
+    if not sensors:
+        problem = f"{row.sensor!r} is no channel, so it cannot be corrected. Delete the row."
+    elif len(kinds) > 1:
+        names = listed(name for _, name in sensors)
+        problem = f"{row.sensor!r} names sensors of several kinds: {names}. Give each a row."
+    elif row.slope == 0 or (row.slope < 0 and not kinds <= {Kind.DIRECTION, *COMPONENT_KINDS}):
+        problem = f"the slope is {row.slope:g}. Give one above 0, or leave it blank for 1."
+    if problem:
+        raise line_error(str(log), row.line, problem)
+    return sensors
+
+
+def _check_no_overlap(
+    log: Path, row: LogRow, correction: Correction, earlier: dict[Correction, LogRow]
+) -> None:
+    for other, other_row in earlier.items():
+        is_concurrent = correction.start < other.stop and other.start < correction.stop
+        if is_concurrent and correction.sensor == other.sensor:
+            text = (
+                f"it corrects {correction.sensor[1]} at times that line {other_row.line} corrects "
+                "too. Give each period one row."
+            )
+            raise line_error(str(log), row.line, text)
+
+
+def _with_kept_readings(rulings: list[Ruling], tracks: list[Track]) -> list[Track]:
+    """The tracks, with the readings back that an earlier run excluded and that this log keeps."""
+    keeping = [ruling for ruling in rulings if ruling.keeps]
+    excluding = [ruling for ruling in rulings if not ruling.keeps]
+    if not keeping:
+        return tracks
+    together = {track.key: {track.key} for track in tracks}
+    for u, v in pair_components(tracks)[0]:
+        together[u.key] = together[v.key] = {u.key, v.key}
+
+    restored = []
+    for track in tracks:
+        parts = []
+        for contents, series in track.parts:
+            if series.original is not None:
+                is_back = (series.reasons == Reason.EXCLUDED) & ~np.isnan(series.original)
+                is_back &= _in_periods(keeping, together[track.key], series)
+                is_back &= ~_in_periods(excluding, together[track.key], series)
+                series = replace(
+                    series,
+                    values=np.where(is_back, series.original, series.values),
+                    reasons=np.where(is_back, np.int8(Reason.UNKNOWN), series.reasons),
+                    original=np.where(is_back, np.float32(np.nan), series.original),
+                )
+            parts.append((contents, series))
+        restored.append(replace(track, parts=parts))
+    return restored
 
 
 def _rulings(
@@ -177,12 +288,11 @@ def _without(excluding: list[Ruling], track: Track) -> Track:
         is_excluded = _covered(excluding, track, series)
         if is_excluded.any():
             rejected[_EXCLUDED] += int(np.count_nonzero(is_excluded))
-            before = np.float32(np.nan) if series.set_aside is None else series.set_aside
             series = replace(
                 series,
                 values=np.where(is_excluded, np.float32(np.nan), series.values),
                 reasons=np.where(is_excluded, np.int8(Reason.EXCLUDED), series.reasons),
-                set_aside=np.where(is_excluded, series.values, before),
+                original=series.originals_with(is_excluded),
             )
         parts.append((contents, series))
     return replace(track, parts=parts, rejected=rejected)
@@ -208,11 +318,16 @@ def _covers_a_measurement(rulings: list[Ruling], named: Track, measured: Track) 
 
 def _covered(rulings: list[Ruling], track: Track, series: Series) -> Mask:
     """The measurements of a series that lie in the period of any ruling on the track."""
+    return _in_periods(rulings, {track.key}, series) & ~np.isnan(series.values)
+
+
+def _in_periods(rulings: list[Ruling], sensors: set[Key], series: Series) -> Mask:
+    """The rows of a series that lie in the period of any ruling on one of the sensors."""
     is_covered = np.zeros(len(series.values), dtype=bool)
     for ruling in rulings:
-        if track.key in ruling.sensors:
+        if not sensors.isdisjoint(ruling.sensors):
             is_covered |= ruling.covers(_times(series))
-    return is_covered & ~np.isnan(series.values)
+    return is_covered
 
 
 def _times(series: Series) -> Times:

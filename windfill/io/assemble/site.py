@@ -12,7 +12,7 @@ from pathlib import Path
 
 from windfill.io.assemble.align import WIND, align_tracks
 from windfill.io.assemble.clocks import clock_notes, line_up, usual_edge
-from windfill.io.assemble.exclusions import apply_log
+from windfill.io.assemble.exclusions import AppliedLog, apply_log
 from windfill.io.assemble.grid import Grid
 from windfill.io.assemble.targets import Rows, Target
 from windfill.io.assemble.tracks import Key, Track, join_tracks, pair_components
@@ -53,10 +53,11 @@ class Site:
     edge: float | None
     #: The rows of the analyst's log that wait for the checks.
     log: list[Ruling]
+    #: Whether the log corrects some measurement otherwise than its file does.
+    has_new_corrections: bool
     #: Whether windfill has filled it.
     is_filled: bool
-    #: Whether that fill cleaned it, with the same checks as this job's. Its verdicts must then
-    #: stand, since it has lost readings that they rested on.
+    #: Whether that fill cleaned it, with the same checks as this job's. Its verdicts then stand.
     is_cleaned: bool
     notes: list[Note]
 
@@ -125,12 +126,10 @@ def assemble(
         raise _no_wind(label, files, variables)
 
     notes = list(dict.fromkeys(_notes(files, unpaired)))
-    log: list[Ruling] = []
+    applied = AppliedLog(tracks, waiting=[], has_new_corrections=False, notes=[])
     if options.exclude:
-        tracks, log, log_notes = apply_log(
-            Path(options.exclude), options.date_order, tracks, variables
-        )
-        notes += log_notes
+        applied = apply_log(Path(options.exclude), options.date_order, tracks, variables)
+    tracks = applied.tracks
     aligned = align_tracks(label, {file.name for file in files}, tracks, options)
 
     duplicates = options.duplicates
@@ -149,12 +148,13 @@ def assemble(
         targets=aligned.targets,
         duplicates=duplicates,
         edge=edge,
-        log=log,
+        log=applied.waiting,
+        has_new_corrections=applied.has_new_corrections,
         is_filled=any(filled_with),
         is_cleaned=all(
             stated.get("clean") and stated.get("check") == options.check for stated in filled_with
         ),
-        notes=[*notes, *moved_stamps, *aligned.notes, *clock_notes(tracks)],
+        notes=[*notes, *applied.notes, *moved_stamps, *aligned.notes, *clock_notes(tracks)],
     )
 
 

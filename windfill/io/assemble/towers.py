@@ -14,9 +14,8 @@ from windfill.io.assemble.tracks import (
     Track,
     canonical_key,
     place_published,
+    place_readings,
     place_reasons,
-    place_set_aside,
-    place_values,
 )
 from windfill.model.arrays import Mask, Steps, Values
 from windfill.model.components import pair_names, polar_fills, to_polar
@@ -30,19 +29,25 @@ class Placed(NamedTuple):
 
     measured: Values
     reasons: Reasons
-    #: The readings that were set aside, and the fills that its files hold, if there are any.
+    #: The readings that were taken out or corrected, and its files' fills, if there are any.
     original: Values | None = None
     fill: Fill | None = None
 
     @classmethod
     def of(cls, track: Track, slots: list[Steps], grid: Grid, duplicates: str) -> Self:
-        measured = place_values(track, slots, grid, duplicates)
+        measured, original = place_readings(track, slots, grid, duplicates)
         return cls(
             measured,
-            reasons=place_reasons(track, slots, measured),
-            original=place_set_aside(track, slots, measured),
+            reasons=place_reasons(track, slots, grid),
+            original=original,
             fill=place_published(track, slots, measured),
         )
+
+    @property
+    def readings(self) -> Values:
+        if self.original is None:
+            return self.measured
+        return np.where(np.isnan(self.original), self.measured, self.original)
 
     @classmethod
     def nothing(cls, grid: Grid) -> Self:
@@ -145,16 +150,26 @@ def _columns(site: Site, mast: str, placed: Mapping[str, Placed]) -> list[_Colum
         is_selected = u.is_selected or v.is_selected
         label = f"{u.name}+{v.name}"
         components += [column._replace(pair=label, is_selected=is_selected) for column in (u, v)]
-        speeds, directions = to_polar(u.placed.measured, v.placed.measured)
-        reasons = np.maximum(u.placed.reasons, v.placed.reasons)
+        speed, direction = _polar(u.placed, v.placed)
         shared = u._replace(due=u.due & v.due, pair=label, is_selected=is_selected)
         polar += [
-            shared._replace(name=names.speed, kind="speed", placed=Placed(speeds, reasons)),
-            shared._replace(
-                name=names.direction, kind="direction", placed=Placed(directions, reasons)
-            ),
+            shared._replace(name=names.speed, kind="speed", placed=speed),
+            shared._replace(name=names.direction, kind="direction", placed=direction),
         ]
     return [*by_name.values(), *polar, *components]
+
+
+def _polar(east: Placed, north: Placed) -> tuple[Placed, Placed]:
+    """The speed and the direction that a u and a v make."""
+    speeds, directions = to_polar(east.measured, north.measured)
+    reasons = np.maximum(east.reasons, north.reasons)
+    originals = [part.original for part in (east, north) if part.original is not None]
+    if not originals:
+        return Placed(speeds, reasons), Placed(directions, reasons)
+    is_as_read = np.isnan(originals).all(axis=0)
+    east_read = np.where(is_as_read, np.float32(np.nan), east.readings)
+    speeds_read, directions_read = to_polar(east_read, north.readings)
+    return Placed(speeds, reasons, speeds_read), Placed(directions, reasons, directions_read)
 
 
 def _originals(placed: list[Placed]) -> xr.Variable:

@@ -12,7 +12,7 @@ from windfill.io.cf.contents import Contents, Series
 from windfill.io.cf.time_axis import NO_TIME, Axis, saving_sign
 from windfill.model.arrays import Steps, Values
 from windfill.model.errors import WindfillError, option
-from windfill.model.flags import Fill, Flag, Reason, Reasons, is_filled
+from windfill.model.flags import Fill, Flag, Reason, Reasons, is_filled, is_set_aside
 from windfill.model.measurements import Kind, Sensor
 from windfill.model.notes import format_time
 from windfill.stats.circular import wrap_degrees
@@ -155,46 +155,72 @@ def row_slots(grid: Grid, contents: Contents, axis: Axis) -> Steps:
     return np.where(between & was_between, OFF_GRID, slots)
 
 
-def place_values(track: Track, slots: list[Steps], grid: Grid, duplicates: str) -> Values:
-    """The track's measurements on the grid, given the slots of each part's rows."""
+def counting_rows(track: Track, slots: list[Steps], grid: Grid, duplicates: str) -> Steps:
+    """Of the rows of all a track's parts, those whose measurement stands for their slot."""
     slot = np.concatenate(slots)
     stamps = np.concatenate([series.axis.stamps for _, series in track.parts])
     values = np.concatenate([series.values for _, series in track.parts])
     rows = np.flatnonzero((slot != OFF_GRID) & ~np.isnan(values) & (stamps != NO_TIME))
-    placed = np.full(grid.size, np.nan, dtype=np.float32)
-    if (np.diff(slot[rows]) <= 0).any():
-        rows = rows[np.argsort(stamps[rows], kind="stable")]
-        repeated = np.diff(stamps[rows]) <= grid.jitter
-        difference = np.diff(values[rows])
-        difference = wrap_degrees(difference) if track.kind == "direction" else difference
-        clash = repeated & (np.abs(difference) > _SAME_VALUE)
-        if duplicates == "error" and clash.any():
-            raise _clash(track, rows[clash.argmax() :][:2], stamps, values)
-        backwards = -1 if duplicates == "last" else 1
-        rows = np.sort(rows)[::backwards]
-        rows = rows[grid.nearest_rows(stamps[rows], slot[rows])]
-    placed[slot[rows]] = values[rows]
-    return placed
+    if (np.diff(slot[rows]) > 0).all():
+        return rows
+
+    rows = rows[np.argsort(stamps[rows], kind="stable")]
+    repeated = np.diff(stamps[rows]) <= grid.jitter
+    difference = np.diff(values[rows])
+    difference = wrap_degrees(difference) if track.kind == "direction" else difference
+    clash = repeated & (np.abs(difference) > _SAME_VALUE)
+    if duplicates == "error" and clash.any():
+        raise _clash(track, rows[clash.argmax() :][:2], stamps, values)
+    backwards = -1 if duplicates == "last" else 1
+    rows = np.sort(rows)[::backwards]
+    return rows[grid.nearest_rows(stamps[rows], slot[rows])]
 
 
-def place_set_aside(track: Track, slots: list[Steps], measured: Values) -> Values | None:
-    """The readings that were set aside, in the slots that have no measurement. None for none."""
-    if all(series.set_aside is None for _, series in track.parts):
-        return None
-    placed = np.full(len(measured), np.nan, dtype=np.float32)
-    for (_, series), row_slots in zip(track.parts, slots, strict=True):
-        if series.set_aside is not None:
-            rows = (row_slots != OFF_GRID) & ~np.isnan(series.set_aside)
-            placed[row_slots[rows]] = series.set_aside[rows]
-    return np.where(np.isnan(measured), placed, np.float32(np.nan))
+def place_readings(
+    track: Track, slots: list[Steps], grid: Grid, duplicates: str
+) -> tuple[Values, Values | None]:
+    """A tower's `value` and `original` for a track, given the slots of each part's rows.
+
+    The second is None if nothing was taken out or corrected.
+    """
+    parts = [series for _, series in track.parts]
+    slot = np.concatenate(slots)
+    values = np.concatenate([series.values for series in parts])
+    rows = counting_rows(track, slots, grid, duplicates)
+    measured = np.full(grid.size, np.nan, dtype=np.float32)
+    measured[slot[rows]] = values[rows]
+    if all(series.original is None for series in parts):
+        return measured, None
+
+    readings = np.concatenate([series.readings for series in parts])
+    reasons = np.concatenate([series.reasons for series in parts])
+    original = np.full(grid.size, np.nan, dtype=np.float32)
+    is_aside = is_set_aside(reasons) & (slot != OFF_GRID) & np.isnan(measured[slot])
+    original[slot[is_aside]] = readings[is_aside]
+
+    is_corrected = np.concatenate([series.is_corrected for series in parts])
+    corrected = rows[is_corrected[rows]]
+    original[slot[corrected]] = readings[corrected]
+
+    withheld = rows[np.concatenate([series.is_withheld for series in parts])[rows]]
+    original[slot[withheld]] = values[withheld]
+    measured[slot[withheld]] = np.nan
+    return measured, original
 
 
-def place_reasons(track: Track, slots: list[Steps], measured: Values) -> Reasons:
-    """Its rows' reasons on the grid. Of two rows with one time, that with a measurement counts."""
-    reasons, slot = np.full(len(measured), Reason.ABSENT_ROW, dtype=np.int8), np.concatenate(slots)
-    values = np.concatenate([series.values for _, series in track.parts])
-    rows = (slot != OFF_GRID) & (np.isnan(values) == np.isnan(measured[slot]))
-    reasons[slot[rows]] = np.concatenate([series.reasons for _, series in track.parts])[rows]
+def place_reasons(track: Track, slots: list[Steps], grid: Grid) -> Reasons:
+    """Its rows' reasons on the grid.
+
+    Of the rows in one slot, one with a measurement counts, or else one with any other reading.
+    """
+    parts = [series for _, series in track.parts]
+    slot = np.concatenate(slots)
+    row_reasons = np.concatenate([series.reasons for series in parts])
+    has_value = np.concatenate([~np.isnan(series.values) for series in parts])
+    reasons = np.full(grid.size, Reason.ABSENT_ROW, dtype=np.int8)
+    for is_wanted in (~has_value, ~has_value & is_set_aside(row_reasons), has_value):
+        rows = is_wanted & (slot != OFF_GRID)
+        reasons[slot[rows]] = row_reasons[rows]
     return reasons
 
 

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -19,9 +18,8 @@ from windfill.io.cf.time_axis import Axis, check_one_clock, read_axis, time_vari
 from windfill.io.formats import output_format
 from windfill.io.stores.source import Source, Variable
 from windfill.model.arrays import Floats, Mask, Values
-from windfill.model.flags import Fill, Flag, Flags, Reason, Reasons, is_filled
+from windfill.model.flags import Fill, Flag, Flags, Reason, Reasons, is_check, is_filled
 from windfill.model.limits import POSSIBLE, check_size, check_values
-from windfill.model.measurements import DECIMALS
 from windfill.model.notes import Note
 from windfill.model.options import Options, Override
 
@@ -33,14 +31,13 @@ _LEAST_LIKELY_PRESSURE = 450  # In hPa. With less, 30 inHg would pass for kPa.
 
 @dataclass
 class Series:
-    """One series of one variable in one file. `values` is NaN wherever it is no measurement."""
+    """One series of one variable in one file. `values` is NaN where it has no measurement."""
 
     variable: str
     long_name: str
     meaning: Meaning
     axis: Axis
-    unit: tuple[float, float]
-    circle: float | None
+    encoding: Encoding
     place: Place
     values: Values
     #: Why each row has no measurement. Of one that has: an earlier fill's verdict, or unknown.
@@ -48,8 +45,36 @@ class Series:
     #: The fills that windfill wrote into this file, by row.
     published: Fill | None
     rejected: Counter[str]
-    #: The readings that the file's own flags or a log speak against, if there are any.
-    set_aside: Values | None = None
+    #: What the sensor read wherever `values` holds something else, if it ever does: a reading that
+    #: is impossible, failed, excluded or corrected. NaN elsewhere.
+    original: Values | None = None
+    #: The rows, if there are any, whose suspect an earlier fill replaced. They are in `values`,
+    #: since a job may yet put them back.
+    withheld: Mask | None = None
+
+    @property
+    def is_withheld(self) -> Mask:
+        if self.withheld is None:
+            return np.zeros(len(self.values), dtype=bool)
+        return self.withheld & ~np.isnan(self.values)
+
+    @property
+    def readings(self) -> Values:
+        """What the sensor read, whatever has become of it."""
+        if self.original is None:
+            return self.values
+        return np.where(np.isnan(self.original), self.values, self.original)
+
+    def originals_with(self, rows: Mask) -> Values:
+        """`original`, with the readings of these rows too."""
+        others = np.float32(np.nan) if self.original is None else self.original
+        return np.where(rows, self.readings, others)
+
+    @property
+    def is_corrected(self) -> Mask:
+        if self.original is None:
+            return np.zeros(len(self.values), dtype=bool)
+        return ~np.isnan(self.values) & ~np.isnan(self.original)
 
 
 @dataclass
@@ -164,39 +189,78 @@ def _read_series(
     flags = stored_codes(flag, stored.shape, Flag.MEASURED)
     flags[np.isnan(stored) & is_filled(flags)] = Flag.NOT_DUE
     made_up = is_filled(flags)
+    is_corrected = flags == Flag.CORRECTED
+    flags[is_corrected] = Flag.MEASURED
     impossible = _impossible(encoding, str(meaning.kind), stored) & ~made_up
     failed, flag_notes = failed_checks(source, variable, ~(np.isnan(stored) | made_up | impossible))
     notes += flag_notes
 
-    def in_si(values: Floats) -> Values:
-        values = encoding.to_si(values).round(DECIMALS)
-        if encoding.circle is not None:
-            # Most are in range already, and a remainder is slow.
-            values[(values <= 0) | (values >= 360)] %= 360
-        return values.astype(np.float32)
-
-    measured = in_si(np.where(impossible | failed | made_up, np.nan, stored))
-    reasons = stored_codes(
-        source.variables.get(variable.name + output_format.REASON), stored.shape, -1
-    )
+    measured = encoding.to_tower(np.where(impossible | failed | made_up, np.nan, stored))
+    reason = source.variables.get(variable.name + output_format.REASON)
+    reasons = stored_codes(reason, stored.shape, Reason.UNKNOWN)
+    had_no_reading = (reasons == Reason.MISSING) | (reasons == Reason.ABSENT_ROW)
+    was_replaced = is_corrected | (np.isnan(measured) & ~had_no_reading)
+    was_replaced &= variable.name + output_format.ORIGINAL in source.variables
     # A value may have been taken out, or put in, since an earlier fill gave its reason.
     reasons[np.isnan(stored) & (reasons <= Reason.NONE)] = Reason.MISSING
-    reasons[impossible], reasons[failed] = Reason.IMPOSSIBLE, Reason.FAILED
-    if flag:
-        reasons[~np.isnan(measured) & (flags != Flag.MEASURED)] = Reason.UNKNOWN
-    set_aside = in_si(np.where(failed, stored, np.nan)) if failed.any() else None
-    tables = _fill_tables(source, variable, stored) if flag else []
-    described = partial(Series, variable.name, variable.text("long_name"), meaning, axis)
-    units, found = (encoding.unit, encoding.circle), []
+    reasons[impossible] = Reason.IMPOSSIBLE
+    reasons[failed] = Reason.FAILED
+    reasons[~np.isnan(measured) & (flags != Flag.MEASURED)] = Reason.UNKNOWN
+
+    original = None
+    is_withheld = None
+    if was_replaced.any() or impossible.any() or failed.any():
+        readings = np.where(impossible | failed, stored, np.nan)
+        earlier = stored_originals(source, variable)
+        readings = np.where(was_replaced & ~np.isnan(earlier), earlier, readings)
+        original = _readings_in_si(encoding, readings, reasons == Reason.IMPOSSIBLE)
+        is_withheld = np.isnan(measured) & ~np.isnan(original) & is_check(reasons)
+        measured[is_withheld] = original[is_withheld]
+        original[is_withheld] = np.nan
+
+    # A converted file has flags only to mark what was corrected.
+    has_limits = variable.name + output_format.LOWER in source.variables
+    is_a_fill = flag is not None and (has_limits or made_up.any() or not is_corrected.any())
+    tables = _fill_tables(source, variable, stored) if is_a_fill else []
+    found = []
     for place in places:
-        at, published = place.at, None
-        if flag:
-            table = in_si(np.array([row[at][made_up[at]] for row in tables]))
+        at = place.at
+        published = None
+        if is_a_fill:
+            table = encoding.to_tower(np.array([row[at][made_up[at]] for row in tables]))
             published = Fill(flags[at], table)
         rejected = Counter({IMPOSSIBLE: int(impossible[at].sum()), FAILED: int(failed[at].sum())})
-        series = described(*units, place, measured[at], reasons[at], published, +rejected)
-        found.append(series if set_aside is None else replace(series, set_aside=set_aside[at]))
+        series = Series(
+            variable.name,
+            variable.text("long_name"),
+            meaning,
+            axis,
+            encoding.without_values(),
+            place,
+            measured[at],
+            reasons[at],
+            published,
+            +rejected,
+            original=None if original is None else original[at],
+            withheld=None if is_withheld is None else is_withheld[at],
+        )
+        found.append(series)
     return found
+
+
+def stored_originals(source: Source, variable: Variable) -> Floats:
+    """The readings that an earlier run took out of a variable, in its units. NaN elsewhere."""
+    original = source.variables.get(variable.name + output_format.ORIGINAL)
+    if not original or original.shape != variable.shape or original.dtype.kind not in "fiu":
+        return np.full(variable.shape, np.nan)
+    return unpacked(original)
+
+
+def _readings_in_si(encoding: Encoding, readings: Floats, is_impossible: Mask) -> Values:
+    """An impossible direction is not wrapped, which would hide what was wrong with it."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        unwrapped = replace(encoding, circle=None).to_tower(readings)
+        return np.where(is_impossible, unwrapped, encoding.to_tower(readings))
 
 
 def stored_codes(variable: Variable | None, shape: tuple[int, ...], absent: int) -> Flags:

@@ -8,7 +8,7 @@ from netCDF4 import default_fillvals
 from numpy.typing import NDArray
 
 from windfill.io.stores.source import Variable
-from windfill.model.arrays import Floats
+from windfill.model.arrays import Floats, Values
 from windfill.model.measurements import DECIMALS
 
 
@@ -56,6 +56,19 @@ def unpacked(variable: Variable) -> Floats:
     return Encoding(variable).unpack(variable.read())
 
 
+def _no_values() -> NDArray[Any]:
+    return np.empty(0)
+
+
+def stored_as(values: NDArray[Any], origin: Variable, destination: Variable) -> NDArray[Any]:
+    """Values of one variable as another stores them: bit for bit, if the two are packed alike."""
+    read = Encoding(origin)
+    written = Encoding(destination)
+    if read.storage == written.storage:
+        return values
+    return written.pack(read.unpack(values))[0]
+
+
 @dataclass(frozen=True)
 class Encoding:
     """SI value = (stored * scale_factor + add_offset) * unit[0] + unit[1]."""
@@ -77,6 +90,16 @@ class Encoding:
         from_zero = len(limits) > 1 or "add_offset" not in variable.attributes
         return from_zero and min(limits, default=-1) >= 0 and most < max(limits) <= 2 * most + 1
 
+    @property
+    def storage(self) -> tuple[object, ...]:
+        """All that gives a stored number its meaning."""
+        return self.variable.dtype.newbyteorder("="), self.is_unsigned, self._packing()
+
+    def without_values(self) -> "Encoding":
+        """The same with no tie to its file, so that it can be kept, or sent to another process."""
+        variable = replace(self.variable, read=_no_values, read_part=None)
+        return replace(self, variable=variable)
+
     def declared_marks(self) -> NDArray[Any]:
         """Those that the variable can hold, in its own type."""
         variable, dtype = self.variable, self.variable.dtype
@@ -95,6 +118,19 @@ class Encoding:
 
     def to_si(self, values: Floats) -> Floats:
         return values * self.unit[0] + self.unit[1]
+
+    def to_tower(self, values: Floats) -> Values:
+        """Values in the variable's own units as a tower holds them: in SI, rounded, and wrapped."""
+        values = self.to_si(values).round(DECIMALS)
+        if self.circle is not None:
+            # Most are in range already, and a remainder is slow.
+            values[(values <= 0) | (values >= 360)] %= 360
+        return values.astype(np.float32)
+
+    def as_stored(self, values: Values) -> Values:
+        """Finite values of a tower, as they read back once the variable has stored them."""
+        packed, _ = self.pack(self.from_si(values))
+        return self.to_tower(self.unpack(packed))
 
     def from_si(self, values: NDArray[Any]) -> Floats:
         rounded = values.astype(np.float64).round(DECIMALS)

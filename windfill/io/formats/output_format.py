@@ -24,6 +24,8 @@ ABSENT_ATTRIBUTE = "windfill_absent_file"
 TIDY_ATTRIBUTE = "windfill_tidy"
 #: What a data model said of the file's variables, in the form of the option `channel`.
 METADATA_ATTRIBUTE = "windfill_metadata"
+#: In the output of a pass, the time of the last measurement that an earlier release published.
+SETTLED_ATTRIBUTE = "windfill_settled_until"
 #: On a variable, what the user or its reader said: its kind, its mast, that a number in its name
 #: is no height, and the units that the header names.
 KIND_ATTRIBUTE, MAST_ATTRIBUTE = "windfill_kind", "windfill_mast"
@@ -32,6 +34,8 @@ NO_HEIGHT_ATTRIBUTE, HEADER_UNITS_ATTRIBUTE = "windfill_height", "windfill_heade
 RATING = "_too_low"
 FLAG, LOWER, UPPER, MEMBERS = "_fill_flag", "_fill_lower", "_fill_upper", "_fill_members"
 REASON = "_fill_reason"
+ORIGINAL = "_fill_original"
+ORIGINAL_NAME = "what the input held wherever {} now holds something else"
 MEMBERS_NAME = "{} with a random draw in each gap"
 REALIZATION = "realization"
 REALIZATION_ATTRIBUTES = {
@@ -42,7 +46,7 @@ REALIZATION_ATTRIBUTES = {
 
 
 def is_added(name: str) -> bool:
-    return name.endswith((FLAG, REASON, LOWER, UPPER, MEMBERS))
+    return name.endswith((FLAG, REASON, LOWER, UPPER, MEMBERS, ORIGINAL))
 
 
 def filled_name(name: str) -> str:

@@ -1,8 +1,8 @@
-"""Read an analyst's cleaning log: the periods in which a sensor is, or is not, to be trusted."""
+"""Read an analyst's log: the periods in which a sensor is to be excluded, kept or corrected."""
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -43,13 +43,18 @@ _HEADINGS = {
 class Action(StrEnum):
     EXCLUDE = "exclude"
     KEEP = "keep"
+    CORRECT = "correct"
 
 
 # An empty cell excludes.
 _ACTION_WORDS = {
     Action.EXCLUDE: "|exclude[ds]?|remove[ds]?|replace[ds]?",
     Action.KEEP: "keep|kept|clear(ed)?",
+    Action.CORRECT: "correct",
 }
+_OF_A_CORRECTION = ("slope", "offset")
+# How people and programs leave a number out.
+_BLANK = ("", "-", "na", "n/a", "nan", "null")
 
 
 class LogRow(NamedTuple):
@@ -65,6 +70,9 @@ class LogRow(NamedTuple):
     reason: str = ""
     #: A row that has evidence is taken for one that `windfill check` wrote.
     evidence: str = ""
+    #: Of a row that corrects: value = slope * reading + offset.
+    slope: float = 1.0
+    offset: float = 0.0
 
 
 class _Header(NamedTuple):
@@ -224,7 +232,47 @@ def _read_entry(path: str, header: _Header, written_row: Row) -> _Entry:
     )
     start = _stamp([row.cells[column] for column in header.columns["start"]])
     stop = _stamp([row.cells[column] for column in header.columns["stop"]])
-    return _Entry(undated, start, stop)
+    return _Entry(_with_correction(path, undated, headings, cells), start, stop)
+
+
+def _with_correction(
+    path: str, row: LogRow, headings: Sequence[str], cells: Mapping[str, str]
+) -> LogRow:
+    """The row with its slope and its offset, if it corrects."""
+    written = {
+        name: cells[name] for name in _OF_A_CORRECTION if cells.get(name, "").lower() not in _BLANK
+    }
+    if row.action is not Action.CORRECT:
+        # In another tool's log, a lone offset may be that of its clock.
+        if "slope" in written or (written and "action" in headings):
+            text = (
+                "it has a slope or an offset, which only the action correct applies. Write that "
+                "action, or empty the cell."
+            )
+            raise line_error(path, row.line, text)
+        return row
+
+    for heading in headings:
+        if heading.startswith(_OF_A_CORRECTION) and heading not in _OF_A_CORRECTION:
+            text = (
+                f"the column {quoted(heading)} must be named slope or offset. An offset is in m/s, "
+                "degrees, degrees Celsius, hPa or percent."
+            )
+            raise line_error(path, row.line, text)
+    if not written:
+        text = "it corrects, but has no slope and no offset. Give one in a column of that name."
+        raise line_error(path, row.line, text)
+    numbers = {name: _number(path, row.line, name, cell) for name, cell in written.items()}
+    return row._replace(slope=numbers.get("slope", 1.0), offset=numbers.get("offset", 0.0))
+
+
+def _number(path: str, line: int, name: str, cell: str) -> float:
+    # A spreadsheet may write a decimal comma, and a quote before a minus sign.
+    text = from_text_cell(cell).replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", text):
+        problem = f"the {name} is {quoted(cell)}. Write a number alone, such as 1.02."
+        raise line_error(path, line, problem)
+    return float(text)
 
 
 def _sensor(path: str, written_row: Row, column: int) -> str:
@@ -248,7 +296,9 @@ def _action(path: str, row: Row, cell: str, is_strict: bool) -> Action:
         if re.fullmatch(pattern, word):
             return action
     if is_strict:
-        raise line_error(path, row.line, f"the action is {quoted(cell)}. Write exclude or keep.")
+        raise line_error(
+            path, row.line, f"the action is {quoted(cell)}. Write exclude, keep or correct."
+        )
     return Action.EXCLUDE
 
 

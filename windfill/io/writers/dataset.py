@@ -8,13 +8,16 @@ import pandas as pd
 import xarray as xr
 from netCDF4 import default_fillvals
 
+from windfill.io.formats.output_format import ORIGINAL
 from windfill.io.readers.dataset import PACKING
 from windfill.io.stores.source import Source
 from windfill.io.writers.changes import Changes
+from windfill.io.writers.variables import Update
 
 _EXACT_IN_FLOAT = 2**53
 # These describe how the old number of rows was laid out on disk.
 _LAYOUT = ("chunksizes", "original_shape", "contiguous", "preferred_chunks")
+_MARKS = ("_FillValue", "missing_value")
 _RESTATED = ("ancillary_variables", "actual_range", "missing_value")
 
 
@@ -43,6 +46,9 @@ def changed_dataset(
             values = pd.DatetimeIndex(values, tz="UTC").astype(old.dtype)
         variables[name] = _masked(xr.Variable(old.dims, values, stated, encoding))
     for name, update in updates.items():
+        if name.endswith(ORIGINAL):
+            variables[name] = _original(update, dataset.variables[update.like])
+            continue
         stated = {key: value for key, value in update.attributes.items() if key != "coordinates"}
         marked = "_FillValue" in stated and "scale_factor" not in stated
         stored = {"_FillValue": stated.pop("_FillValue")} if marked else {}
@@ -57,9 +63,26 @@ def changed_dataset(
     return filled
 
 
+def _original(update: Update, like: xr.Variable) -> xr.Variable:
+    """The replaced readings of a variable: decoded as far as it is, and to be saved as it is."""
+    attributes = {key: value for key, value in update.attributes.items() if key != "coordinates"}
+    if attributes.keys() & set(PACKING) or like.attrs.keys() & set(_MARKS):
+        return xr.Variable(update.dimensions, update.values, attributes)
+
+    mark = attributes.pop("_FillValue")
+    values = update.values
+    encoding = {key: like.encoding[key] for key in (*PACKING, *_MARKS) if key in like.encoding}
+    if values.dtype.kind in "iu":
+        encoding = {"dtype": values.dtype, "_FillValue": _storable(mark)}
+        values = np.where(values == mark, np.nan, values)
+    elif not _fits(values, encoding):
+        encoding = {}
+    return xr.Variable(update.dimensions, values, attributes, encoding)
+
+
 def _masked(variable: xr.Variable) -> xr.Variable:
     """netCDF's default mark for a missing integer is a plain number to xarray, so declare it."""
-    marks = {"_FillValue", "missing_value"} & {*variable.attrs, *variable.encoding}
+    marks = set(_MARKS) & {*variable.attrs, *variable.encoding}
     if variable.dtype.kind not in "iu" or variable.dtype.itemsize == 1 or marks:
         return variable
     mark = variable.dtype.type(default_fillvals[variable.dtype.str[1:]])
@@ -93,7 +116,7 @@ def _fits(values: np.ndarray, encoding: Mapping[str, Any]) -> bool:
     if dtype.kind not in "iu" or values.dtype.kind != "f":
         return True
     packed = np.rint((values - encoding.get("add_offset", 0)) / encoding.get("scale_factor", 1))
-    marks = [encoding[key] for key in ("_FillValue", "missing_value") if key in encoding]
+    marks = [encoding[key] for key in _MARKS if key in encoding]
     held = np.iinfo(dtype)
     beyond = (packed < held.min) | (packed > held.max) | np.isin(packed, marks)
     return not beyond.any() and (bool(marks) or not np.isnan(values).any())

@@ -2,7 +2,8 @@
 
 Files are compared by their variables as stored, whatever was recognised as a channel, so that no
 option changes the answer. A measurement is still held if the same sensor has any value at that
-time, or if the new file says that a log, a check or the archive's own flags set it aside.
+time, in its variable or among its originals. One that a log or a check has moved there counts as a
+measurement still. Files of earlier formats have no originals, and only say what they set aside.
 """
 
 import datetime as dt
@@ -18,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windfill.io.assemble.tracks import sensor_folder
-from windfill.io.cf.contents import stored_codes
+from windfill.io.cf.contents import stored_codes, stored_originals
 from windfill.io.cf.heights import Place, Places
 from windfill.io.cf.packing import unpacked
 from windfill.io.cf.quality import is_plainly_flag
@@ -39,7 +40,7 @@ from windfill.io.stores.source import Source, Variable
 from windfill.io.writers.rows import is_coordinate
 from windfill.model.arrays import Mask, Steps, Values
 from windfill.model.errors import UnreadableError, WindfillError, listed
-from windfill.model.flags import Flag, Reason, Reasons, is_filled, is_set_aside
+from windfill.model.flags import Flag, Reason, is_filled, is_set_aside
 from windfill.model.limits import MOST_VALUES
 from windfill.model.notes import Note, format_time
 from windfill.model.zones import parse_zone
@@ -75,11 +76,13 @@ class _StoredSeries(NamedTuple):
     place: Place
     #: Whether it is its variable's only series.
     is_lone: bool
-    #: NaN wherever the row holds no measurement.
+    #: What the sensor read, where that is or was a measurement. NaN elsewhere.
     values: Values
+    #: The rows that hold a reading of any kind, or that a file of an earlier format set aside.
+    has_reading: Mask
     #: The rows that no fill has flagged, whose values may thus be impossible.
     unflagged: Mask
-    reasons: Reasons
+    is_impossible: Mask
 
 
 class _StoredTable(NamedTuple):
@@ -134,9 +137,8 @@ def _lost_from(old: _StoredTable, candidates: Iterator[_StoredTable]) -> list[tu
             continue
         for series, rows in zip(old.series, lacking, strict=True):
             for other in _same_sensors(series, old, new, old_rows, new_rows):
-                reasons = other.reasons[new_rows]
-                held = ~np.isnan(other.values[new_rows]) | is_set_aside(reasons)
-                held |= series.unflagged[old_rows] & (reasons == Reason.IMPOSSIBLE)
+                held = other.has_reading[new_rows]
+                held |= series.unflagged[old_rows] & other.is_impossible[new_rows]
                 rows[old_rows[held]] = False
         if not any(rows.any() for rows in lacking):
             break
@@ -247,12 +249,25 @@ def _series_on(source: Source, dimension: str, time: Variable) -> Iterator[_Stor
         reason = source.variables.get(variable.name + added.REASON)
         flags = stored_codes(flag, variable.shape, Flag.NOT_DUE)
         reasons = stored_codes(reason, variable.shape, Reason.UNKNOWN)
-        values = np.where(is_filled(flags), np.nan, unpacked(variable)).astype(np.float32)
+        values = np.where(is_filled(flags), np.nan, unpacked(variable))
+        has_reading = ~np.isnan(values)
+        if variable.name + added.ORIGINAL in source.variables:
+            originals = stored_originals(source, variable)
+            originals[reasons == Reason.IMPOSSIBLE] = np.nan
+            has_reading |= ~np.isnan(originals)
+            values = np.where(np.isnan(originals) | (reasons == Reason.FAILED), values, originals)
+        else:
+            has_reading |= is_set_aside(reasons)
         for place in placed:
             at = place.at
-            unflagged = flags[at] == Flag.NOT_DUE
             yield _StoredSeries(
-                variable.name, place, len(placed) == 1, values[at], unflagged, reasons[at]
+                variable.name,
+                place,
+                is_lone=len(placed) == 1,
+                values=values[at].astype(np.float32),
+                has_reading=has_reading[at],
+                unflagged=flags[at] == Flag.NOT_DUE,
+                is_impossible=reasons[at] == Reason.IMPOSSIBLE,
             )
 
 
@@ -277,13 +292,19 @@ def _one_row_a_time(
     distinct = np.unique(stamps[timed])
     merged = []
     for series in every:
-        order = timed[np.lexsort((-series.reasons[timed], np.isnan(series.values[timed])))]
+        lacks = (
+            ~series.is_impossible[timed],
+            ~series.has_reading[timed],
+            np.isnan(series.values[timed]),
+        )
+        order = timed[np.lexsort(lacks)]
         rows = order[np.unique(stamps[order], return_index=True)[1]]
         merged.append(
             series._replace(
                 values=series.values[rows],
                 unflagged=series.unflagged[rows],
-                reasons=series.reasons[rows],
+                has_reading=series.has_reading[rows],
+                is_impossible=series.is_impossible[rows],
             )
         )
     return distinct, merged

@@ -12,7 +12,8 @@ import numpy as np
 from windfill.io.formats.output_format import REALIZATION
 from windfill.io.readers.netcdf import LOCK, describe, groups, open_netcdf, path_of
 from windfill.io.stores.source import Source
-from windfill.io.writers.changes import Changes, Update
+from windfill.io.writers.changes import Changes
+from windfill.io.writers.variables import Update
 
 _CHUNK_VALUES = 1 << 14  # Larger chunks compress more slowly, and are seldom free of fills.
 _FEW, _LONG = 500, 200_000  # Values.

@@ -9,26 +9,58 @@ import xarray as xr
 
 from windfill.io.assemble.grid import OFF_GRID, Grid
 from windfill.io.assemble.site import Site
-from windfill.io.assemble.tracks import Track
-from windfill.io.cf.contents import Contents, Series
+from windfill.io.assemble.tracks import Track, counting_rows
+from windfill.io.cf.contents import Contents, Series, stored_codes, stored_originals
 from windfill.io.cf.packing import unpacked
 from windfill.io.cf.time_axis import NO_TIME, Axis, Stamps
 from windfill.io.formats import output_format as added
 from windfill.io.stores.source import Source, Variable
-from windfill.model.arrays import Mask, Values
-from windfill.model.flags import Reason, Reasons, is_set_aside
-from windfill.stats.circular import wrap_degrees
+from windfill.model.arrays import Floats, Mask, Steps
+from windfill.model.components import to_polar
+from windfill.model.flags import Flag, Reason, Reasons, is_filled, is_set_aside
+from windfill.model.measurements import DECIMALS
+from windfill.model.tower import is_taken_out
 
 _CONVERTED_DECIMALS = 10  # So that 31 times 0.1 m/s is 3.1, and no digit of a logger's is lost.
-_SAME_VALUE = 1e-3  # A tower's values are rounded, and single precision.
 
 
-class RowsBetween(NamedTuple):
-    """A channel's readings that have no step of their own. A value that is set aside is NaN."""
+class Readings(NamedTuple):
+    """A channel at some stamps, as a tidy file holds it but for its fills."""
 
     stamps: Stamps
+    #: The measurements, and NaN where there is none.
     values: np.ndarray
+    #: What the sensor read wherever `values` holds something else, and NaN elsewhere.
+    originals: np.ndarray
     reasons: Reasons
+
+    def at(self, rows: Steps | Mask) -> "Readings":
+        return Readings(
+            self.stamps[rows], self.values[rows], self.originals[rows], self.reasons[rows]
+        )
+
+    @property
+    def as_read(self) -> np.ndarray:
+        return np.where(np.isnan(self.originals), self.values, self.originals)
+
+    @property
+    def is_corrected(self) -> Mask:
+        return ~np.isnan(self.values) & ~np.isnan(self.originals)
+
+
+class TidyChannel(NamedTuple):
+    #: At every step of its tower.
+    steps: Readings
+    #: The rows that have no step of their own.
+    between: Readings
+
+    @property
+    def has_originals(self) -> bool:
+        return not all(np.isnan(part.originals).all() for part in self)
+
+    @property
+    def has_corrections(self) -> bool:
+        return any(part.is_corrected.any() for part in self)
 
 
 class OtherColumn(NamedTuple):
@@ -40,49 +72,85 @@ class OtherColumn(NamedTuple):
     attributes: dict[str, Any]
 
 
-def exact_values(site: Site, track: Track, values: Values) -> np.ndarray:
-    """A track's values on its grid, with every digit that a reader gave."""
-    if not _is_from_readers(track):
-        return values
-    exact = values.astype(float)
-    for contents, series in track.parts:
-        readings = _readings(contents, series)
-        slots = site.rows_of(contents, series).slots
-        difference = readings - values[slots]
-        if series.circle is not None:
-            difference = wrap_degrees(difference)
-        rows = (slots != OFF_GRID) & (np.abs(difference) < _SAME_VALUE)
-        exact[slots[rows]] = readings[rows]
-    return exact
-
-
-def rows_between(site: Site, track: Track, channel: xr.Dataset, is_written: Mask) -> RowsBetween:
-    """The readings of a track that its values on the grid leave out.
+def tidy_channel(site: Site, track: Track, channel: xr.Dataset, is_written: Mask) -> TidyChannel:
+    """Every reading of a track, with every digit that a reader gave.
 
     `channel` is the track's in its tower, and `is_written` says which of its steps have a row in
     the output.
     """
     grid = site.grids[track.mast]
     slots = np.concatenate(site.slots_of(track))
-    stamps = np.concatenate([series.axis.stamps for _, series in track.parts])
-    values = np.concatenate([series.values for _, series in track.parts])
-    reasons = np.concatenate([series.reasons for _, series in track.parts])
-    # A row goes with the reading of its slot.
-    is_replaced = (
-        ~np.isnan(values) & (slots != OFF_GRID) & ~np.isnan(channel.original.values[slots])
+    rows = _rows(track, slots, channel)
+    has_value = np.concatenate([~np.isnan(series.values) for _, series in track.parts])
+    has_reading = ~np.isnan(rows.as_read) | is_set_aside(rows.reasons)
+    wanted = np.flatnonzero(has_reading & (rows.stamps != NO_TIME))
+
+    written_slots = np.where(is_written[slots], slots, OFF_GRID)
+    is_between = grid.lie_between(rows.stamps[wanted], written_slots[wanted], has_value[wanted])
+    between = wanted[is_between]
+    # Of rows with one time, one with a measurement counts.
+    between = between[np.argsort(~has_value[between], kind="stable")]
+    between = between[np.unique(rows.stamps[between], return_index=True)[1]]
+
+    values = np.full(grid.size, np.nan, dtype=rows.values.dtype)
+    originals = values.copy()
+    counting = counting_rows(track, site.slots_of(track), grid, site.duplicates)
+    for chosen in (wanted[~is_between], counting):
+        values[slots[chosen]] = rows.values[chosen]
+        originals[slots[chosen]] = rows.originals[chosen]
+    steps = Readings(grid.times.view(np.int64), values, originals, channel.reason.values)
+    return TidyChannel(steps, rows.at(between))
+
+
+def polar_channels(east: TidyChannel, north: TidyChannel) -> tuple[TidyChannel, TidyChannel]:
+    """The speed and the direction that a u and a v make, in the rows that both have."""
+    _, of_east, of_north = np.intersect1d(
+        east.between.stamps, north.between.stamps, return_indices=True
     )
-    values[is_replaced] = np.nan
-    reasons[is_replaced] = channel.reason.values[slots[is_replaced]]
-    is_measured = ~np.isnan(values)
-    rows = np.flatnonzero((is_measured | is_set_aside(reasons)) & (stamps != NO_TIME))
-    slots = np.where(is_written[slots], slots, OFF_GRID)
-    rows = rows[grid.lie_between(stamps[rows], slots[rows], is_measured[rows])]
-    rows = rows[np.unique(stamps[rows], return_index=True)[1]]
-    if len(rows) and _is_from_readers(track):
-        readings = np.concatenate([_readings(*part) for part in track.parts])
-        values = np.where(is_measured, readings, np.nan)
-    reasons = np.where(is_measured[rows], np.int8(Reason.NONE), reasons[rows])
-    return RowsBetween(stamps[rows], values[rows], reasons)
+    speed, direction = _polar(east.steps, north.steps)
+    speed_between, direction_between = _polar(east.between.at(of_east), north.between.at(of_north))
+    return TidyChannel(speed, speed_between), TidyChannel(direction, direction_between)
+
+
+def _polar(east: Readings, north: Readings) -> tuple[Readings, Readings]:
+    """In single precision, as a tower has them."""
+    speeds, directions = to_polar(east.values.astype("f4"), north.values.astype("f4"))
+    is_as_read = np.isnan(east.originals) & np.isnan(north.originals)
+    with np.errstate(over="ignore"):
+        as_read = to_polar(east.as_read.astype("f4"), north.as_read.astype("f4"))
+    speeds_read, directions_read = (np.where(is_as_read, np.nan, part) for part in as_read)
+    reasons = np.maximum(east.reasons, north.reasons)
+    return (
+        Readings(east.stamps, speeds, speeds_read, reasons),
+        Readings(east.stamps, directions, directions_read, reasons),
+    )
+
+
+def _rows(track: Track, slots: Steps, channel: xr.Dataset) -> Readings:
+    """The rows of all a track's parts. Each goes the way of the reading in its slot."""
+    parts = [series for _, series in track.parts]
+    stamps = np.concatenate([series.axis.stamps for series in parts])
+    reasons = np.concatenate([series.reasons for series in parts])
+    is_corrected = np.concatenate([series.is_corrected for series in parts])
+    is_withheld = np.concatenate([series.is_withheld for series in parts])
+    values = np.concatenate([series.values for series in parts])
+    readings = np.concatenate([series.readings for series in parts])
+    if all(contents.reader for contents, _ in track.parts):
+        readings = np.concatenate([_with_all_digits(*part) for part in track.parts])
+        as_decimals = values.astype(float).round(DECIMALS)
+        values = np.where(is_corrected | np.isnan(values), as_decimals, readings)
+
+    is_on_grid = slots != OFF_GRID
+    has_value = ~np.isnan(values)
+    is_replaced = has_value & np.where(is_on_grid, is_taken_out(channel).values[slots], is_withheld)
+    is_measured = has_value & ~is_replaced
+    reasons = np.where(is_replaced & is_on_grid, channel.reason.values[slots], reasons)
+    return Readings(
+        stamps,
+        values=np.where(is_measured, values, np.nan),
+        originals=np.where(is_measured & ~is_corrected, np.nan, readings),
+        reasons=np.where(is_measured, np.int8(Reason.NONE), reasons),
+    )
 
 
 def other_columns(site: Site) -> Iterator[OtherColumn]:
@@ -115,19 +183,23 @@ def other_columns(site: Site) -> Iterator[OtherColumn]:
         )
 
 
-def _is_from_readers(track: Track) -> bool:
-    return all(contents.reader for contents, _ in track.parts)
-
-
-def _readings(contents: Contents, series: Series) -> np.ndarray:
-    """A series as its reader gave it, in SI units and double precision."""
+def _with_all_digits(contents: Contents, series: Series) -> Floats:
+    """A series' readings as its reader gave them, in SI units and double precision."""
     with contents.reopen() as source:
-        readings = unpacked(source.variables[series.variable])[series.place.at]
-    if series.unit != (1, 0):
-        readings = (readings * series.unit[0] + series.unit[1]).round(_CONVERTED_DECIMALS)
-    if series.circle is not None:
-        readings = np.where((readings < 0) | (readings > 360), readings % 360, readings)
-    return readings
+        variable = source.variables[series.variable]
+        earlier = stored_originals(source, variable)[series.place.at]
+        readings = unpacked(variable)[series.place.at]
+        flag = source.variables.get(series.variable + added.FLAG)
+        flags = stored_codes(flag, variable.shape, Flag.MEASURED)[series.place.at]
+    is_reading = ~np.isnan(readings) & ~is_filled(flags) & (flags != Flag.CORRECTED)
+    readings = np.where(is_reading | np.isnan(earlier), readings, earlier)
+
+    if series.encoding.unit != (1, 0):
+        readings = series.encoding.to_si(readings).round(_CONVERTED_DECIMALS)
+    if series.encoding.circle is not None:
+        is_outside = ((readings < 0) | (readings > 360)) & (series.reasons != Reason.IMPOSSIBLE)
+        readings[is_outside] %= 360
+    return np.where(np.isnan(series.readings), np.nan, readings)
 
 
 def _others(site: Site, contents: Contents, source: Source, axis: Axis) -> Iterator[Variable]:

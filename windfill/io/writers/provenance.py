@@ -14,10 +14,11 @@ from windfill.io.formats.output_format import (
     IMPUTER_ATTRIBUTE,
     METADATA_ATTRIBUTE,
     OPTIONS_ATTRIBUTE,
+    SETTLED_ATTRIBUTE,
     plain_options,
 )
 from windfill.io.writers.marks import history_line
-from windfill.model.attributes import ModelUsed, fill_records, references_behind
+from windfill.model.attributes import ModelUsed, facts_of, fill_records, references_behind
 from windfill.model.measurements import mast_of
 from windfill.model.options import AUTO
 from windfill.model.references import REFERENCES_ATTRIBUTE
@@ -64,6 +65,9 @@ def provenance(towers: Sequence[Tower], site: Site) -> dict[str, Any]:
         attributes[METADATA_ATTRIBUTE] = json.dumps(described)
     if has_plugin_imputer:
         attributes[IMPUTER_ATTRIBUTE] = imputer
+    settled_until = facts_of(towers[0]).settled_until
+    if settled_until is not None:
+        attributes[SETTLED_ATTRIBUTE] = str(settled_until)
     return attributes | {
         "history": history_line(event),
         FORMAT_ATTRIBUTE: np.int32(FORMAT),

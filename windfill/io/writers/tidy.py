@@ -16,23 +16,22 @@ from windfill.io.formats import output_format as added
 from windfill.io.writers.marks import history_line
 from windfill.io.writers.originals import (
     OtherColumn,
-    RowsBetween,
-    exact_values,
+    Readings,
+    TidyChannel,
     other_columns,
-    rows_between,
+    polar_channels,
+    tidy_channel,
 )
 from windfill.model.arrays import Mask
 from windfill.model.attributes import facts_of
-from windfill.model.components import to_polar
 from windfill.model.errors import listed, option
-from windfill.model.flags import Flag, Reason, Reasons, is_set_aside
+from windfill.model.flags import Flag, Flags, Reason, is_set_aside
 from windfill.model.limits import check_values
 from windfill.model.measurements import DECIMALS, Kind, mast_of
 from windfill.model.notes import Note
 from windfill.model.tower import (
     Tower,
     in_input_order,
-    measured_values,
     pairs_of,
     without_components,
 )
@@ -85,6 +84,9 @@ def tidy_dataset(
     clock = {"units": f"seconds since {day} 00:00:00", "calendar": "standard"}
     tidy["time"].encoding = {**clock, "dtype": "float64", "_FillValue": None}
     tidy.attrs = tidy_attributes(site)
+    if any(str(name).endswith(added.ORIGINAL) for name in tidy.data_vars):
+        # An earlier release would take those for channels.
+        tidy.attrs[added.FORMAT_ATTRIBUTE] = np.int32(added.FORMAT)
     return tidy
 
 
@@ -166,25 +168,15 @@ def _mast_dataset(
     facts = facts_of(tower)
     tracks = {track.name: track for track in site.tracks_by_mast[mast]}
     is_written = tower.due.any("channel").values
-    between = _rows_between(tower, site, is_written)
-    with_reasons = is_fill or tower.has_flags.sel(channel=channel_names).any()
-    measured = measured_values(tower)
+    contents = _tidy_channels(tower, site, is_written)
+    is_fill = is_fill or bool(tower.has_flags.sel(channel=channel_names).any())
 
     variables: dict[str, xr.Variable] = {}
     for channel_name in channel_names:
-        name = names[mast, channel_name]
         channel = tower.sel(channel=channel_name)
-        track = tracks.get(channel_name)
-        values = measured.sel(channel=channel_name).values
-        if track:
-            values = exact_values(site, track, values)
-        variables |= _variables(name, _description(channel, track), values, channel)
-        reasons = _reasons(channel, values, between[channel_name]) if with_reasons else None
-        if reasons is not None:
-            meanings = added.reason_attributes(name, facts.reason_names)
-            variables[name + added.REASON] = _stored(reasons, meanings)
-            linked = variables[name].attrs.get("ancillary_variables", "")
-            variables[name].attrs["ancillary_variables"] = f"{linked} {name}{added.REASON}".lstrip()
+        description = _description(channel, tracks.get(channel_name))
+        name = names[mast, channel_name]
+        variables |= _variables(name, description, contents[channel_name], channel, is_fill)
     if mast:
         variables |= _position(facts.position or (np.nan, np.nan), f"_{names[mast, '']}")
     elif facts.position and np.isfinite(facts.position).all():
@@ -193,18 +185,8 @@ def _mast_dataset(
     slots = np.flatnonzero(is_written)
     times = site.grids[mast].stamps_of(slots).astype("M8[ms]")
     tidy = xr.Dataset(variables).isel(time=slots).assign_coords(time=times)
-    by_variable = {names[mast, channel]: between[channel] for channel in channel_names}
+    by_variable = {names[mast, channel]: contents[channel].between for channel in channel_names}
     return _with_rows_between(site.label, tidy, by_variable)
-
-
-def _reasons(channel: xr.Dataset, measured: np.ndarray, between: RowsBetween) -> Reasons | None:
-    """None for a channel that needs none, as it is not filled and nothing was taken out of it."""
-    reasons = channel.reason.values
-    is_taken_out = is_set_aside(reasons) & np.isnan(measured)
-    if channel.has_flags:
-        is_not_due = (channel.flag.values == Flag.NOT_DUE) & ~is_taken_out
-        return np.where(is_not_due, np.int8(Reason.UNKNOWN), reasons)
-    return reasons if is_taken_out.any() or is_set_aside(between.reasons).any() else None
 
 
 def _position(position: tuple[float, float], suffix: str) -> dict[str, xr.Variable]:
@@ -216,40 +198,33 @@ def _position(position: tuple[float, float], suffix: str) -> dict[str, xr.Variab
     }
 
 
-def _rows_between(tower: Tower, site: Site, is_written: Mask) -> dict[str, RowsBetween]:
-    """By channel. A speed or a direction made of a u and a v has the rows that both have."""
-    between = {
-        track.name: rows_between(site, track, tower.sel(channel=track.name), is_written)
+def _tidy_channels(tower: Tower, site: Site, is_written: Mask) -> dict[str, TidyChannel]:
+    channels = {
+        track.name: tidy_channel(site, track, tower.sel(channel=track.name), is_written)
         for track in site.tracks_by_mast[mast_of(tower)]
     }
     for pair in pairs_of(tower):
-        east = between[pair.u]
-        north = between[pair.v]
-        stamps, of_east, of_north = np.intersect1d(east.stamps, north.stamps, return_indices=True)
-        reasons = np.maximum(east.reasons[of_east], north.reasons[of_north])
-        speeds, directions = to_polar(east.values[of_east], north.values[of_north])
-        between[pair.speed] = RowsBetween(stamps, speeds, reasons)
-        between[pair.direction] = RowsBetween(stamps, directions, reasons)
-    return between
+        speed, direction = polar_channels(channels[pair.u], channels[pair.v])
+        channels[pair.speed] = speed
+        channels[pair.direction] = direction
+    return channels
 
 
-def _with_rows_between(
-    label: str, tidy: xr.Dataset, between: Mapping[str, RowsBetween]
-) -> xr.Dataset:
+def _with_rows_between(label: str, tidy: xr.Dataset, between: Mapping[str, Readings]) -> xr.Dataset:
     """Each such reading gets a row at its own time, in which no other value is due."""
     on_grid = _stamps_of(tidy)
     tidy = _with_rows_at(label, tidy, [rows.stamps for rows in between.values()])
     for name, rows in between.items():
         if not len(rows.stamps):
             continue
-        is_new = ~np.isin(rows.stamps, on_grid)
-        at = np.searchsorted(_stamps_of(tidy), rows.stamps[is_new])
-        values = rows.values[is_new]
+        new = rows.at(~np.isin(rows.stamps, on_grid))
+        at = np.searchsorted(_stamps_of(tidy), new.stamps)
         by_suffix = {
-            "": values,
-            added.MEMBERS: values,
-            added.FLAG: np.where(np.isnan(values), Flag.NOT_DUE, Flag.MEASURED),
-            added.REASON: rows.reasons[is_new],
+            "": new.values,
+            added.MEMBERS: new.values,
+            added.FLAG: _flags(new, np.int8(Flag.NOT_DUE)),
+            added.REASON: new.reasons,
+            added.ORIGINAL: new.originals,
         }
         for suffix, column in by_suffix.items():
             if name + suffix in tidy.variables:
@@ -314,30 +289,63 @@ def _description(channel: xr.Dataset, track: Track | None) -> dict[str, Any]:
 
 
 def _variables(
-    name: str, stated: dict[str, Any], measured: np.ndarray, channel: xr.Dataset
+    name: str,
+    description: dict[str, Any],
+    contents: TidyChannel,
+    channel: xr.Dataset,
+    is_fill: bool,
 ) -> dict[str, xr.Variable]:
-    """A channel's variable, and those of its fill. `measured` may have more digits than it has."""
-    if not channel.has_flags:
-        return {name: _stored(measured, stated)}
+    """A channel's variable, and those that are added to it.
+
+    One that is not filled has only those that it needs, to say what was taken out or corrected.
+    """
+    steps = contents.steps
+    units = {"units": description["units"]}
+    has_flags = bool(channel.has_flags)
+    flags = _flags(steps, channel.flag.values)
 
     def as_measured(made_up: xr.DataArray) -> np.ndarray:
-        if made_up.dtype == measured.dtype:
-            return made_up.values
-        return made_up.values.astype(float).round(DECIMALS)
+        """Rounded as they will be read back, and in the type of the measurements."""
+        return made_up.values.astype(float).round(DECIMALS).astype(steps.values.dtype)
 
     def completed(made_up: xr.DataArray) -> np.ndarray:
-        return np.where(np.isnan(measured), as_measured(made_up), measured)
+        return np.where(np.isnan(steps.values), as_measured(made_up), steps.values)
 
-    units = {"units": stated["units"]}
-    variables = {name + added.FLAG: _stored(channel.flag.values, added.flag_attributes(name))}
-    for suffix, limit in ((added.LOWER, channel.lower), (added.UPPER, channel.upper)):
-        long_name = added.limit_name(name, suffix, channel.kind.item() == Kind.DIRECTION)
-        variables[name + suffix] = _stored(as_measured(limit), {"long_name": long_name, **units})
-    if channel.sizes["member"]:
+    variables = {}
+    if has_flags or contents.has_corrections:
+        variables[name + added.FLAG] = _stored(flags, added.flag_attributes(name))
+    if has_flags:
+        for suffix, limit in ((added.LOWER, channel.lower), (added.UPPER, channel.upper)):
+            long_name = added.limit_name(name, suffix, channel.kind.item() == Kind.DIRECTION)
+            variables[name + suffix] = _stored(
+                as_measured(limit), {"long_name": long_name, **units}
+            )
+    if has_flags and channel.sizes["member"]:
         described = {"long_name": added.MEMBERS_NAME.format(name), **units}
         variables[name + added.MEMBERS] = _stored(completed(channel.members), described)
-    linked = {"ancillary_variables": " ".join(variables)}
-    return {name: _stored(completed(channel.value), stated | linked), **variables}
+
+    has_set_aside = any(
+        (is_set_aside(part.reasons) & np.isnan(part.values)).any() for part in contents
+    )
+    if has_flags or contents.has_originals or (is_fill and has_set_aside):
+        reasons = steps.reasons
+        if has_flags:
+            is_untouched = np.isnan(steps.originals) & ~is_set_aside(reasons)
+            reasons = np.where(
+                (flags == Flag.NOT_DUE) & is_untouched, np.int8(Reason.UNKNOWN), reasons
+            )
+        meanings = added.reason_attributes(name, facts_of(channel).reason_names)
+        variables[name + added.REASON] = _stored(reasons.copy(), meanings)
+        described = {"long_name": added.ORIGINAL_NAME.format(name), **units}
+        variables[name + added.ORIGINAL] = _stored(steps.originals, described)
+
+    linked = {"ancillary_variables": " ".join(variables)} if variables else {}
+    return {name: _stored(completed(channel.value), description | linked), **variables}
+
+
+def _flags(readings: Readings, in_gaps: Flags | np.int8) -> Flags:
+    flags = np.where(np.isnan(readings.values), in_gaps, np.int8(Flag.MEASURED))
+    return np.where(readings.is_corrected, np.int8(Flag.CORRECTED), flags)
 
 
 def _stored(values: np.ndarray, attributes: Mapping[str, Any]) -> xr.Variable:
