@@ -32,6 +32,7 @@ def test_a_path_is_cut_to_its_name(text, shown):
     "text",
     [
         "5 m/s, 1.2 kg/m3 and/or 80 W/m2. It ends in m/s.",
+        "cdo 2.1: converted from GRIB",
         "Name the zone, as in --timezone Europe/Berlin.",
         "01/02/2020 could be either, in a lag of 10 / 20 min.",
         "See https://example.org/data/mast.nc for the raw data.",

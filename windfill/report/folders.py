@@ -29,7 +29,9 @@ _FOLDERS_OF_PATH = re.compile(
     re.VERBOSE,
 )
 # How the title and the history of a tidy file name its input, which may be a folder.
-_SOURCE = re.compile(r"(?P<lead>Wind measurements from|converted from) (?P<name>[^\n(]*[^\s(])")
+_SOURCE = re.compile(
+    r"(?P<lead>^Wind measurements from|windfill \S+: converted from) (?P<name>[^\n(]*[^\s(])"
+)
 
 
 def without_folders(text: str, paths: Iterable[str] = ()) -> str:

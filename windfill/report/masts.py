@@ -106,10 +106,6 @@ class Shown:
         return int(np.count_nonzero(self.series.channel.due & ~self.channel.due))
 
     @property
-    def measured(self) -> int:
-        return self.count(Flag.MEASURED, SUSPECT)
-
-    @property
     def filled(self) -> int:
         return self.count(*FILLED)
 
