@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.service.support import Archive
+from tests.service.support import Archive, tower
 from windfill.pipeline import reading
 
 pytestmark = pytest.mark.usefixtures("ready_made_fills")
@@ -152,3 +152,24 @@ def test_the_analyst_and_the_input_still_change_the_past(archive):
     assert is_replaced(published(archive, "logged"), OLD_FAULT)
     assert is_replaced(published(archive, "tree"), "2024-01-25T12:00")
     assert not is_replaced(published(archive, "tree"), OLD_FAULT)
+
+
+def test_wind_that_is_stored_as_u_and_v_is_settled_too(tmp_path, monkeypatch):
+    polar = tower()
+    polar["speed_80m"].loc["2024-03-31T12:00"] += 30
+    angles = np.deg2rad(polar["direction_80m"])
+    components = xr.Dataset()
+    for name, part, word in (("u", np.sin, "eastward"), ("v", np.cos, "northward")):
+        stated = {"standard_name": f"{word}_wind", "units": "m s-1"}
+        components[name] = (-polar["speed_80m"] * part(angles)).drop_attrs().assign_attrs(stated)
+    archive = Archive(tmp_path)
+    archive.put_months("a", dataset=components)
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("windfill.io.writers.provenance.VERSION", "1.9.0")
+        earlier_release.setattr(reading, "chosen_checks", lambda _: [])
+        archive.run_here()
+
+    archive.put_months("a", [4], components)
+    assert archive.rewritten() == ["2024-04.nc"]
+    archive.run_here(refresh=True)
+    assert archive.load("out/a/2024-03.nc")["u_fill_flag"].sel(time="2024-03-31T12:00") > 0

@@ -134,6 +134,16 @@ def test_an_output_is_not_corrected_twice_and_can_be_corrected_anew(mast, log, t
     assert not flags(undone).any()
 
 
+@pytest.mark.parametrize("output", ["tidy.nc", "tidy.csv"])
+def test_a_log_in_local_time_means_the_same_hours_in_an_output_in_utc(mast, log, tmp_path, output):
+    mast.to_dataframe().to_csv(tmp_path / "in.csv")
+    path = log(f"{TOP},{PERIOD},correct,1.02,")
+    once = fill(tmp_path / "in.csv", tmp_path / output, exclude=path, timezone="UTC-8").path
+    twice = fill(once, tmp_path / "twice.csv", exclude=path).path
+    marks = pd.read_csv(twice)[f"{TOP}_fill_flag"]
+    assert np.flatnonzero(marks == CORRECTED).tolist() == [*range(2 * DAY, 4 * DAY)]
+
+
 def test_convert_marks_what_it_corrects_and_its_output_is_no_fill(mast, log, tmp_path):
     mast.to_netcdf(tmp_path / "in.nc")
     path = log(f"{TOP},{PERIOD},correct,1.01,")

@@ -40,5 +40,6 @@ def test_each_real_file_finds_its_reader_and_is_filled(shared, tmp_path):
     assert len(paths) == 18
     for path in paths:
         assert read(path).facts.reading["formats"][0] == path.parent.name
-        before, after = (read_tower(one) for one in (path, fill(path, tmp_path / "out.csv").path))
+        before = read_tower(path, clean=True)
+        after = read_tower(fill(path, tmp_path / "out.csv").path)
         np.testing.assert_allclose(after.value, before.value, atol=1e-3, err_msg=path.name)

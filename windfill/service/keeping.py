@@ -26,7 +26,9 @@ from windfill.model.tower import (
     Tower,
     fills_of,
     is_corrected,
+    is_derived,
     is_measured,
+    maximum_within_pairs,
     measured_values,
     readings,
     with_fills,
@@ -157,7 +159,8 @@ class Keeper:
         if self.published.settled_until is None:
             return xr.zeros_like(tower.due)
         is_past = tower.time <= self.published.settled_until + step_of(tower) / 2
-        return ~_changed_readings(tower, before) & before.is_published & is_past
+        is_open = _changed_readings(tower, before) | ~(before.is_published | is_derived(tower))
+        return ~maximum_within_pairs(tower, is_open) & is_past
 
     def _changed_values(self, tower: Tower, before: Tower) -> xr.DataArray:
         """Where today's measurements differ from the published ones."""

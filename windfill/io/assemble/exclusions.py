@@ -13,6 +13,7 @@ from windfill.io.assemble.corrections import Correction, correct
 from windfill.io.assemble.tracks import Key, Track, pair_components
 from windfill.io.cf import rules
 from windfill.io.cf.contents import Series
+from windfill.io.formats.output_format import stated_log_zones
 from windfill.io.readers.log import Action, LogRow, read_log
 from windfill.model.arrays import Mask, Times
 from windfill.model.components import pair_names
@@ -22,6 +23,7 @@ from windfill.model.flags import Reason
 from windfill.model.measurements import Kind, Sensor, cup_of
 from windfill.model.notes import Note
 from windfill.model.tower import COMPONENT_KINDS
+from windfill.model.zones import parse_zone
 from windfill.text.rows import line_error
 from windfill.text.words import words
 
@@ -51,7 +53,7 @@ def apply_log(
     """
     times = np.concatenate([_times(series) for track in tracks for _, series in track.parts])
     times = times[~np.isnat(times)]
-    zone = tracks[0].first.axis.zone
+    zone = zone_of_log(log, tracks)
     rows = read_log(log, date_order, (times.min(), times.max()), zone)
     correcting = [row for row in rows if row.action is Action.CORRECT]
     corrections = _corrections(log, correcting, tracks, variables)
@@ -80,6 +82,13 @@ def apply_log(
             notes.append(Note("quality", f"{log} corrects no measurement. Check its dates."))
     tracks = [_without(at_once, track) for track in tracks]
     return AppliedLog(tracks, waiting, has_new_corrections, notes)
+
+
+def zone_of_log(log: Path, tracks: list[Track]) -> dt.tzinfo | None:
+    """That of the input's stamps. A log keeps its zone for a tidy file that was made with it."""
+    contents, series = tracks[0].parts[0]
+    stated = stated_log_zones(contents.attributes).get(log.name, "")
+    return parse_zone(stated) or series.axis.zone
 
 
 def _corrections(

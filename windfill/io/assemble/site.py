@@ -3,6 +3,7 @@
 `read` makes the towers from it, and the writers follow it back from their steps to the files' rows.
 """
 
+import datetime as dt
 import fnmatch
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,13 +13,13 @@ from pathlib import Path
 
 from windfill.io.assemble.align import WIND, align_tracks
 from windfill.io.assemble.clocks import clock_notes, line_up, usual_edge
-from windfill.io.assemble.exclusions import AppliedLog, apply_log
+from windfill.io.assemble.exclusions import AppliedLog, apply_log, zone_of_log
 from windfill.io.assemble.grid import Grid
 from windfill.io.assemble.targets import Rows, Target
 from windfill.io.assemble.tracks import Key, Track, join_tracks, pair_components
 from windfill.io.cf.contents import NO_TIME_AXIS, Contents, Series
 from windfill.io.cf.time_axis import EDGES
-from windfill.io.formats.output_format import reading_options, stated_options
+from windfill.io.formats.output_format import reading_options, stated_log_zones, stated_options
 from windfill.model.arrays import Mask, Steps
 from windfill.model.episodes import Ruling
 from windfill.model.errors import WindfillError, listed, option, suggest
@@ -53,6 +54,8 @@ class Site:
     edge: float | None
     #: The rows of the analyst's log that wait for the checks.
     log: list[Ruling]
+    #: By name, the zone of this log and of any earlier one, where that is not UTC.
+    log_zones: dict[str, str]
     #: Whether the log corrects some measurement otherwise than its file does.
     has_new_corrections: bool
     #: Whether windfill has filled it.
@@ -127,8 +130,13 @@ def assemble(
 
     notes = list(dict.fromkeys(_notes(files, unpaired)))
     applied = AppliedLog(tracks, waiting=[], has_new_corrections=False, notes=[])
+    log_zones = stated_log_zones(files[0].attributes)
     if options.exclude:
-        applied = apply_log(Path(options.exclude), options.date_order, tracks, variables)
+        log = Path(options.exclude)
+        applied = apply_log(log, options.date_order, tracks, variables)
+        zone = zone_of_log(log, tracks)
+        if zone not in (None, dt.UTC):
+            log_zones[log.name] = str(zone)
     tracks = applied.tracks
     aligned = align_tracks(label, {file.name for file in files}, tracks, options)
 
@@ -149,6 +157,7 @@ def assemble(
         duplicates=duplicates,
         edge=edge,
         log=applied.waiting,
+        log_zones=log_zones,
         has_new_corrections=applied.has_new_corrections,
         is_filled=any(filled_with),
         is_cleaned=all(

@@ -24,6 +24,8 @@ ABSENT_ATTRIBUTE = "windfill_absent_file"
 TIDY_ATTRIBUTE = "windfill_tidy"
 #: What a data model said of the file's variables, in the form of the option `channel`.
 METADATA_ATTRIBUTE = "windfill_metadata"
+#: In a tidy file, which is in UTC: by the name of each log that it has had, that log's own zone.
+LOG_ZONES_ATTRIBUTE = "windfill_log_zones"
 #: In the output of a pass, the time of the last measurement that an earlier release published.
 SETTLED_ATTRIBUTE = "windfill_settled_until"
 #: On a variable, what the user or its reader said: its kind, its mast, that a number in its name
@@ -104,6 +106,10 @@ def stated_options(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """The options that a filled file was made with, or none if it is not one."""
     stated = _table(attributes, OPTIONS_ATTRIBUTE)
     return migrate_output_options(stated) if stated else {}
+
+
+def stated_log_zones(attributes: Mapping[str, Any]) -> dict[str, str]:
+    return {name: str(zone) for name, zone in _table(attributes, LOG_ZONES_ATTRIBUTE).items()}
 
 
 def plain_options(options: Options) -> dict[str, Any]:

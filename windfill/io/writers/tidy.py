@@ -1,5 +1,6 @@
 """A whole site as one tidy CF Dataset: a variable on `time` for each channel."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -146,6 +147,8 @@ def tidy_attributes(site: Site) -> dict[str, Any]:
         and all(str(one.attributes.get(key)) == str(value) for one in others)
     }
     kept |= {"time_stamps": site.edge_name} if site.edge_name else {}
+    if site.log_zones:
+        kept[added.LOG_ZONES_ATTRIBUTE] = json.dumps(site.log_zones)
     if site.is_utc:
         zone = site.tracks[0].first.axis.zone
         kept |= {
