@@ -7,6 +7,7 @@ import numpy as np
 from windfill.filling.draft import Cells, Draft, Member, bounded
 from windfill.filling.outages.direction import DirectionModel
 from windfill.filling.outages.edge_weather import edge_corrections
+from windfill.filling.outages.level import at_expected_means
 from windfill.filling.outages.speed import OutageModel
 from windfill.filling.plan import FillPlan
 from windfill.filling.tasks import Run
@@ -15,6 +16,7 @@ from windfill.model.flags import Flag
 from windfill.model.gaps import count_in, mask_of, runs
 from windfill.model.measurements import Measurements
 from windfill.model.options import Mode
+from windfill.stats.harmonics import steps_per_day
 
 
 def in_outages(
@@ -33,7 +35,11 @@ def in_outages(
 
     def draw(values: Values, member: Member) -> list[Cells]:
         stream = partial(plan.stream, member.number, "speed")
-        return [Cells(plan.speed, steps, model.draw(values[:, plan.speed], spans, stream))]
+        speeds = model.draw(values[:, plan.speed], spans, stream)
+        if not member.all_drawn:
+            steps_per_hour = steps_per_day(tower.time.values) / 24
+            speeds = at_expected_means(speeds, table[0], spans, known, steps_per_hour)
+        return [Cells(plan.speed, steps, speeds)]
 
     draft = draft.adding([Cells(plan.speed, steps, table[0], table[1:])], draw)
     draft = _with_direction(tower, plan, draft)
