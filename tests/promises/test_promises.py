@@ -82,7 +82,7 @@ def test_an_upgrade_refills_nothing_that_is_published(archive):
             (file, name, values)
             for file in files
             for name, values in files[file]
-            if not name.endswith(("_reason", "_original"))
+            if not name.endswith(("_reason", "_original", "_fill_expected", "_fill_sd"))
         }
 
     # With another seed for the random numbers, anything that is made anew would differ.

@@ -94,8 +94,7 @@ def test_the_summary_gives_the_cleaned_mean_beside_that_of_the_readings(faulty, 
     summary = windfill.summarize(windfill.fill(faulty, clean=clean)).set_index("channel")
     assert summary.suspect_share[LOW] == pytest.approx(4 / 30)
     assert summary.mean_after[LOW] == pytest.approx(mast(30)[LOW].values.mean(), abs=0.03)
-    if not clean:
-        assert summary.mean_before[LOW] == pytest.approx(faulty[LOW].values.mean())
+    assert summary.mean_before[LOW] == pytest.approx(faulty[LOW].values.mean())
 
 
 def test_the_commands_say_what_rests_on_a_fault(run, faulty):

@@ -81,6 +81,14 @@ def test_holes_in_the_reference_leave_the_seasons_alike_and_the_mean_less_certai
     assert row.long_term_power_density_uncertainty > whole.long_term_power_density_uncertainty
 
 
+def test_no_seed_changes_a_long_term_figure(reference, campaign):
+    first, second = (
+        windfill.summarize(windfill.extend(campaign, reference=reference, seed=seed))
+        for seed in (1, 2)
+    )
+    pd.testing.assert_frame_equal(first, second)
+
+
 def test_an_extension_without_a_reference_states_no_long_term(campaign):
     longer = windfill.extend(
         campaign.isel(time=slice(2000)), start=campaign.time.values[0] - np.timedelta64(9, "D")

@@ -75,6 +75,61 @@ def test_no_order_of_variables_changes_a_figure(gappy, answer, data):
     assert_same_figures(windfill.summarize(windfill.fill(gappy[names])), answer)
 
 
+@settings(max_examples=6)
+@given(seed=st.integers(1, 2**63 - 1), mode=st.sampled_from(["blend", "draw"]))
+def test_no_seed_changes_a_figure(gappy, answer, seed, mode):
+    assert_same_figures(windfill.summarize(windfill.fill(gappy, seed=seed, mode=mode)), answer)
+
+
+def test_no_seed_changes_the_figures_of_a_generator_that_only_draws(gappy):
+    first, second = (windfill.fill(gappy, generator="markov", seed=seed) for seed in (1, 2))
+    assert not first[TOP].equals(second[TOP])
+    assert_same_figures(windfill.summarize(first), windfill.summarize(second))
+
+
+def test_no_seed_changes_a_table_of_the_report(gappy):
+    pages = [windfill.fill(gappy, seed=seed).windfill.report() for seed in (1, 2)]
+    first, second = (re.findall("<table>.*?</table>", page) for page in pages)
+    assert len(first) > 8
+    assert first == second
+
+
+def test_the_figures_are_the_means_over_all_that_could_have_been_drawn(gappy, answer):
+    members = windfill.fill(gappy, members=200)[f"{TOP}_fill_members"].values.astype(float)
+    row = answer.set_index("channel").loc[TOP]
+    means = members.mean(axis=1)
+    assert row.mean_after == pytest.approx(means.mean(), abs=0.25 * means.std())
+    powers = 0.6125 * (members**3).mean(axis=1)
+    assert row.power_density_after == pytest.approx(powers.mean(), abs=0.25 * powers.std())
+
+
+@pytest.mark.parametrize("ending", ["nc", "csv"])
+@pytest.mark.parametrize("as_components", [False, True])
+def test_an_output_gives_the_figures_of_its_job(run, gappy, ending, as_components):
+    record = gappy[[TOP, "direction_80m"]]
+    if as_components:
+        angle = np.deg2rad(record["direction_80m"])
+        parts = {"u": -record[TOP] * np.sin(angle), "v": -record[TOP] * np.cos(angle)}
+        record = xr.Dataset(
+            {name: part.drop_attrs().assign_attrs(units="knots") for name, part in parts.items()}
+        )
+    record.to_netcdf("in.nc")
+    first, again = (
+        json.loads(run(f"fill {source} -o {output} --seed 3 --json")[1])["towers"][0]["speeds"][0]
+        for source, output in (("in.nc", f"out.{ending}"), (f"out.{ending}", "again.nc"))
+    )
+    assert first["mean_uncertainty"] > 0.05
+    for key in ("mean_after", "mean_uncertainty", "power_density_after"):
+        assert again[key] == pytest.approx(first[key], rel=1e-3)
+
+
+def test_a_file_without_the_moments_gives_the_mean_of_what_it_holds(gappy, answer):
+    filled = windfill.fill(gappy, mode="draw")
+    row = top_row(filled.drop_vars([f"{TOP}_fill_expected", f"{TOP}_fill_sd"]))
+    assert row.mean_after == pytest.approx(filled[TOP].values.mean())
+    assert row.mean_uncertainty > answer.mean_uncertainty[0]
+
+
 def test_a_daily_winter_in_an_hourly_record_counts_by_its_time():
     truth = hourly(366)
     truth[TOP][: 60 * 24] *= 1.5

@@ -126,8 +126,9 @@ def fill(
         gains ``V_fill_flag``, which is 0 where measured, ``V_fill_reason`` for each gap and
         suspect, ``V_fill_original`` with each reading that was replaced, the limits
         ``V_fill_lower`` and ``V_fill_upper`` of each fill's 90% interval, and with members
-        ``V_fill_members``. A DataFrame has them as columns, and a DataArray, which can hold no
-        members, as coordinates.
+        ``V_fill_members``. A speed also gains ``V_fill_expected`` and ``V_fill_sd``, the mean and
+        the SD of the true wind at each fill. A DataFrame has them as columns, and a DataArray,
+        which can hold no members, as coordinates.
 
     Raises
     ------

@@ -7,7 +7,7 @@ import numpy as np
 
 from windfill.filling.pieces import ANCHOR_BLOCKS, block_length
 from windfill.model.arrays import Mask
-from windfill.model.flags import Fill, Fills, Flag, is_filled
+from windfill.model.flags import Fills, Flag, is_filled
 from windfill.model.gaps import record_span
 from windfill.model.measurements import (
     Measurements,
@@ -54,7 +54,7 @@ class Margins(NamedTuple):
             for one in channels_of(tower)
         ]
         wider = {
-            name: Fill(np.pad(one.flags, self.sizes, constant_values=Flag.NOT_DUE), one.table)
+            name: replace(one, flags=np.pad(one.flags, self.sizes, constant_values=Flag.NOT_DUE))
             for name, one in published.items()
         }
         start, end = (one.astype("M8[us]").item() for one in times[[0, -1]])
@@ -72,7 +72,7 @@ class Margins(NamedTuple):
                 dropped[published[name].steps] = False
             flags[dropped] = Flag.OUTSIDE_RECORD
             kept = np.pad(is_filled(flags), self.sizes)
-            found[name] = Fill(flags, fill.table[:, kept[fill.steps]])
+            found[name] = fill.with_columns(flags, kept[fill.steps])
         return found
 
 

@@ -1,7 +1,7 @@
 """From the last draft to what the user gets: flags, intervals, members and notes."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from windfill.model.notes import Note
 from windfill.model.options import Options
 from windfill.model.references import ReferenceFit
 from windfill.plugin import Generator, Imputer
+from windfill.stats.ar_mixture import QUANTILE_95
 from windfill.stats.harmonics import covers_year
 
 
@@ -93,14 +94,29 @@ def within_physics(
 
     tasks = [partial(realise, number) for number in range(options.members + 1)]
     realised, fills = run(tasks if any(map(len, plan.wanted)) else []), {}
+    moments = _speed_moments(plan, draft) if realised else {}
     for column, one in channels.items():
         fill = Fill.empty(plan.sources[column], options.members)
         if len(own := steps[column]):
             values, *members = (each[column] for each in realised)
             limits = plan.physics.interval(column, values, draft.limits(column)[:, own])
-            fill = Fill(fill.flags, np.array([values, *limits, *members], dtype=np.float32))
+            table = np.array([values, *limits, *members], dtype=np.float32)
+            fill = Fill(fill.flags, table, moments.get(column))
         fills[one.name] = _flagged(one, fill, published)
     return fills
+
+
+def _speed_moments(plan: FillPlan, draft: Draft) -> dict[int, Values]:
+    """By column, the estimate and its SD in m/s at each step to fill, before anything is drawn."""
+    estimates = draft.values()
+    plan.physics.order_gusts(estimates, plan.needed)
+    moments = {}
+    for column, steps in enumerate(plan.wanted):
+        if plan.kinds[column] is Kind.SPEED and len(steps):
+            lower, upper = draft.limits(column)[:, steps]
+            sds = (upper - lower) / np.float32(2 * QUANTILE_95)
+            moments[column] = np.stack([estimates[steps, column], sds])
+    return moments
 
 
 def fill_notes(
@@ -135,6 +151,6 @@ def _flagged(channel: Channel, fill: Fill, published: Fills) -> Fill:
     flags = np.where(channel.due, fill.flags, np.int8(Flag.NOT_DUE))
     flags[~np.isnan(channel.values)] = Flag.MEASURED
     if not (kept := published.get(channel.name)):
-        return Fill(flags, fill.table)
+        return replace(fill, flags=flags)
     flags[kept.steps] = Flag.NOT_DUE
-    return Fill(flags, fill.table).under(kept)
+    return replace(fill, flags=flags).under(kept)

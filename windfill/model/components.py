@@ -4,6 +4,8 @@ u = -speed * sin(direction) and v = -speed * cos(direction), where the direction
 wind comes from, clockwise from north.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from windfill.model.arrays import Mask, Values
@@ -42,6 +44,8 @@ def polar_fills(tower: Tower, fills: Fills) -> dict[str, Fill]:
         for name, table in zip((pair.speed, pair.direction), to_polar(east, north), strict=True):
             table[1:3] = table[0]
             polar[name] = Fill(flags, table)
+        moments = _speed_moments(fills[pair.u], fills[pair.v], is_filled(flags))
+        polar[pair.speed] = replace(polar[pair.speed], moments=moments)
     return polar
 
 
@@ -55,12 +59,21 @@ def component_fills(tower: Tower, fills: Fills) -> dict[str, Fill]:
             fill = _component(fills[pair.speed], fills[pair.direction], phase)
             is_missing = np.isnan(_measured(tower, name))
             flags = np.where(is_missing, fill.flags, np.int8(Flag.MEASURED))
-            components[name] = Fill(flags, fill.only(is_missing).table)
+            components[name] = replace(fill.only(is_missing), flags=flags)
     return components
 
 
 def _measured(tower: Tower, name: str) -> Values:
     return measured_values(tower.sel(channel=name)).values
+
+
+def _speed_moments(u: Fill, v: Fill, wanted: Mask) -> Values:
+    """At the wanted steps, the moments of the speed, which each component carries where filled."""
+    moments = np.full((2, np.count_nonzero(wanted)), np.nan, dtype=np.float32)
+    for component in (u.only(wanted), v.only(wanted)):
+        if component.moments is not None:
+            moments[:, is_filled(component.flags)[wanted]] = component.moments
+    return moments
 
 
 def _completed_table(measured: Values, fill: Fill, wanted: Mask, row_count: int) -> Values:
@@ -89,4 +102,4 @@ def _component(speed: Fill, direction: Fill, phase: float) -> Fill:
     by_speed = -speeds[1:3] * np.sin(angles[0]) - table[0]
     table[1] = table[0] - np.hypot(by_direction.min(axis=0), by_speed.min(axis=0))
     table[2] = table[0] + np.hypot(by_direction.max(axis=0), by_speed.max(axis=0))
-    return Fill(flags, table)
+    return Fill(flags, table, speed.only(has_both).moments)

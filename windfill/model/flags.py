@@ -4,7 +4,7 @@ The numbers of both are part of the output format.
 """
 
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -126,10 +126,14 @@ class Fill:
     table
         A column for each filled step. Its rows are the value, the lower and the upper limit of
         the 90% interval, and then each member.
+    moments
+        Of a speed, likewise: rows of its expected value and of its standard deviation, which no
+        seed changes. A u and a v carry those of their speed. None or NaN where they are unknown.
     """
 
     flags: Flags
     table: Values
+    moments: Values | None = None
 
     @classmethod
     def empty(cls, flags: Flags, members: int = 0) -> Self:
@@ -150,10 +154,15 @@ class Fill:
         values[self.steps] = self.table[number]
         return values
 
+    def with_columns(self, flags: Flags, columns: Mask | Steps | slice) -> "Fill":
+        """Some of these fills, under new flags."""
+        moments = None if self.moments is None else self.moments[:, columns]
+        return Fill(flags, self.table[:, columns], moments)
+
     def only(self, keep: Mask) -> "Fill":
         """The same fills at the steps to keep, and none elsewhere."""
         flags = np.where(keep, self.flags, np.int8(Flag.NOT_DUE))
-        return Fill(flags, self.table[:, keep[self.steps]])
+        return self.with_columns(flags, keep[self.steps])
 
     def under(self, published: "Fill") -> "Fill":
         """This fill, with the published values wherever there are any."""
@@ -162,8 +171,21 @@ class Fill:
             return self
         rest = self.only(~is_published)
         order = np.argsort(np.concatenate([rest.steps, published.steps]))
-        table = np.concatenate([rest.table, published.table], axis=1)[:, order]
-        return Fill(np.where(is_published, published.flags, self.flags), table)
+        flags = np.where(is_published, published.flags, self.flags)
+        return end_to_end([rest, published]).with_columns(flags, order)
+
+
+def end_to_end(fills: Sequence[Fill]) -> Fill:
+    """The flags and the columns of each fill after those of the one before."""
+    flags = np.concatenate([fill.flags for fill in fills])
+    table = np.concatenate([fill.table for fill in fills], axis=1)
+    if all(fill.moments is None for fill in fills):
+        return Fill(flags, table)
+    moments = [
+        np.full_like(fill.table[:2], np.nan) if fill.moments is None else fill.moments
+        for fill in fills
+    ]
+    return Fill(flags, table, np.concatenate(moments, axis=1))
 
 
 #: By the name of their channel.

@@ -18,6 +18,9 @@ flag : int8
     A `Flag`: where the value came from, or why there is none.
 lower, upper : float32
     The limits of each fill's central 90% interval, and NaN elsewhere.
+expected, expected_sd : float32
+    The mean and the standard deviation of the true speed, at each fill of a speed. A u and a v
+    carry those of their speed. NaN elsewhere, and at fills whose file does not hold them.
 members : float32, on (member, time, channel)
     Random realisations of each fill, and NaN elsewhere.
 
@@ -51,6 +54,9 @@ from windfill.model.measurements import CELLS, Measurements, constant_cells
 
 Tower = xr.Dataset
 COMPONENT_KINDS = ("u", "v")
+#: The kinds whose fills have moments, and the variables that hold those.
+KINDS_WITH_MOMENTS = ("speed", *COMPONENT_KINDS)
+MOMENTS = ("expected", "expected_sd")
 _COORDINATES = ("time", "channel", "kind", "height", "boom", "units", "mast", "cup")
 _MEMBER_CELLS = ("member", *CELLS)
 _NAN = np.float32(np.nan)
@@ -146,7 +152,10 @@ def fills_of(tower: Tower) -> dict[str, Fill]:
     for column in np.flatnonzero(tower.has_flags.values):
         steps = np.flatnonzero(is_filled(flags[:, column]))
         table = np.stack([row[steps, column] for row in rows])
-        fills[tower.channel.values[column]] = Fill(flags[:, column], table)
+        moments = None
+        if tower.kind.values[column] in KINDS_WITH_MOMENTS:
+            moments = np.stack([tower[name].values[steps, column] for name in MOMENTS])
+        fills[tower.channel.values[column]] = Fill(flags[:, column], table, moments)
     return fills
 
 
@@ -158,7 +167,7 @@ def with_fills(tower: Tower, fills: Fills, member_count: int) -> Tower:
 def fill_variables(
     measured: xr.DataArray, fills: Fills, member_count: int
 ) -> dict[str, xr.Variable]:
-    """`value`, `flag`, `lower`, `upper`, `members` and `has_flags`, of measurements and fills."""
+    """`value`, `flag`, `has_flags` and the variables of a fill, from measurements and fills."""
     names = measured.channel.values.tolist()
     step_count, channel_count = measured.shape
     variables = {"has_flags": xr.Variable("channel", [name in fills for name in names])}
@@ -169,6 +178,7 @@ def fill_variables(
             "flag": constant_cells(np.int8(Flag.NOT_DUE), measured.shape),
             "lower": nothing,
             "upper": nothing,
+            **dict.fromkeys(MOMENTS, nothing),
             "members": xr.Variable(
                 _MEMBER_CELLS, np.broadcast_to(_NAN, (member_count, *measured.shape))
             ),
@@ -178,16 +188,21 @@ def fill_variables(
     value = measured.values.copy("F")
     flag = np.full(measured.shape, Flag.NOT_DUE, dtype=np.int8, order="F")
     spread = np.full((2 + member_count, channel_count, step_count), _NAN).transpose(0, 2, 1)
+    moments = np.full((2, channel_count, step_count), _NAN).transpose(0, 2, 1)
     for name, fill in fills.items():
         column = names.index(name)
         flag[:, column] = fill.flags
         if len(fill.steps):
             value[fill.steps, column] = fill.table[0]
             spread[: len(fill.table) - 1, fill.steps, column] = fill.table[1:]
+        if fill.moments is not None:
+            moments[:, fill.steps, column] = fill.moments
     return variables | {
         "value": xr.Variable(CELLS, value),
         "flag": xr.Variable(CELLS, flag),
         "lower": xr.Variable(CELLS, spread[0]),
         "upper": xr.Variable(CELLS, spread[1]),
+        "expected": xr.Variable(CELLS, moments[0]),
+        "expected_sd": xr.Variable(CELLS, moments[1]),
         "members": xr.Variable(_MEMBER_CELLS, spread[2:]),
     }

@@ -11,6 +11,7 @@ from windfill.model.flags import Flag, Reason, is_check
 from windfill.model.measurements import mast_of, step_of
 from windfill.model.notes import Note
 from windfill.model.tower import (
+    MOMENTS,
     Tower,
     is_derived,
     is_measured,
@@ -20,7 +21,8 @@ from windfill.model.tower import (
     readings,
 )
 
-_OF_A_FILL = ("value", "flag", "lower", "upper", "members")
+_ONLY_OF_FILLS = ("lower", "upper", "members", *MOMENTS)
+_OF_A_FILL = ("value", "flag", *_ONLY_OF_FILLS)
 
 
 def clean(tower: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
@@ -62,10 +64,7 @@ def put_back(tower: Tower, where: xr.DataArray) -> Tower:
         original=tower.original.where(~is_back),
         reason=tower.reason.where(~(is_back & is_excluded), int(Reason.NONE)),
         flag=tower.flag.where(~(is_back & tower.has_flags), int(Flag.MEASURED)),
-        lower=tower.lower.where(~is_back),
-        upper=tower.upper.where(~is_back),
-        members=tower.members.where(~is_back),
-    )
+    ).assign({name: tower[name].where(~is_back) for name in _ONLY_OF_FILLS})
 
 
 def with_earlier_fills(cleaned: Tower, stored: Tower) -> Tower:

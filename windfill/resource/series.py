@@ -37,7 +37,19 @@ class FillMoments(NamedTuple):
 
     @classmethod
     def of(cls, fill: Fill) -> Self:
-        """From the written values and their intervals.
+        """The fill's own moments, and for any that it lacks those of `from_intervals`."""
+        if fill.moments is None:
+            return cls.from_intervals(fill)
+        means, sds = fill.moments.astype(float)
+        stored = cls(means, sds, np.zeros(len(means)))
+        is_lacking = np.isnan(means + sds)
+        if not is_lacking.any():
+            return stored
+        return cls(*np.where(is_lacking, cls.from_intervals(fill), stored))
+
+    @classmethod
+    def from_intervals(cls, fill: Fill) -> Self:
+        """From the written values and their intervals, which is all that some files hold.
 
         Values count as drawn as far as they scatter about the middles of their intervals.
         """

@@ -119,10 +119,10 @@ class FillErrors:
         if channel.name not in self.fills or np.isnan(channel.trusted).all():
             return np.zeros(2)
         fill = self.fills[channel.name].only(weights > 0)
-        cells = _Cells.of(channel, fill, weights.astype(float))
-        if np.isnan(cells.sds).any():
+        if np.isnan(fill.table[1:3]).any():
             return np.full(2, np.nan)
 
+        cells = _Cells.of(channel, fill, weights.astype(float))
         flags = fill.flags[fill.steps]
         is_from_reference = (flags == Flag.FROM_REFERENCE) & (self._reference_error > 0)
         is_from_sensors = flags == Flag.FROM_SENSORS

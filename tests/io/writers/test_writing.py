@@ -44,7 +44,7 @@ def test_format_attributes_and_unlimited_dimensions_stay(tmp_path, format, absen
         assert (file.title, file.empty, file.levels.dtype) == ("Høvsøre", "", np.int16)
         assert vars(file["ws_80m"]) == SPEED | {
             "ancillary_variables": "ws_80m_fill_flag ws_80m_fill_lower ws_80m_fill_upper "
-            "ws_80m_fill_reason ws_80m_fill_original"
+            "ws_80m_fill_expected ws_80m_fill_sd ws_80m_fill_reason ws_80m_fill_original"
         }
 
 

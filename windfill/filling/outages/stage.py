@@ -10,7 +10,7 @@ from windfill.filling.outages.edge_weather import edge_corrections
 from windfill.filling.outages.level import at_expected_means
 from windfill.filling.outages.speed import OutageModel
 from windfill.filling.plan import FillPlan
-from windfill.filling.tasks import Run
+from windfill.filling.tasks import Run, stream
 from windfill.model.arrays import Values
 from windfill.model.flags import Flag
 from windfill.model.gaps import count_in, mask_of, runs
@@ -30,12 +30,13 @@ def in_outages(
     if not len(spans):
         return _with_direction(tower, plan, draft)
     steps = np.flatnonzero(mask_of(spans, len(known)))
-    intervals = partial(plan.stream, "interval")
+    # An estimate that is the mean of many draws must not depend on the seed.
+    intervals = partial(stream, 0, "interval")
     table, by_formula = model.estimate(known, spans, intervals)
 
     def draw(values: Values, member: Member) -> list[Cells]:
-        stream = partial(plan.stream, member.number, "speed")
-        speeds = model.draw(values[:, plan.speed], spans, stream)
+        of_member = partial(plan.stream, member.number, "speed")
+        speeds = model.draw(values[:, plan.speed], spans, of_member)
         if not member.all_drawn:
             steps_per_hour = steps_per_day(tower.time.values) / 24
             speeds = at_expected_means(speeds, table[0], spans, known, steps_per_hour)

@@ -12,7 +12,7 @@ from windfill.io.cf.contents import Contents, Series
 from windfill.io.cf.time_axis import NO_TIME, Axis, saving_sign
 from windfill.model.arrays import Steps, Values
 from windfill.model.errors import WindfillError, option
-from windfill.model.flags import Fill, Flag, Reason, Reasons, is_filled, is_set_aside
+from windfill.model.flags import Fill, Flag, Reason, Reasons, end_to_end, is_filled, is_set_aside
 from windfill.model.measurements import Kind, Sensor
 from windfill.model.notes import format_time
 from windfill.stats.circular import wrap_degrees
@@ -231,11 +231,10 @@ def place_published(track: Track, slots: list[Steps], measured: Values) -> Fill 
         return None
     width = max(len(fill.table) for fill, _ in parts)
     parts = [(fill, own) for fill, own in parts if len(fill.table) == width]
-    slot, stored = (
-        np.concatenate([own for _, own in parts]),
-        np.concatenate([f.flags for f, _ in parts]),
-    )
-    made, table = is_filled(stored), np.concatenate([fill.table for fill, _ in parts], axis=1)
+    slot = np.concatenate([own for _, own in parts])
+    joined = end_to_end([fill for fill, _ in parts])
+    stored = joined.flags
+    made = is_filled(stored)
     steps, first = np.unique(slot[made], return_index=True)
     usable = (steps != OFF_GRID) & np.isnan(measured[steps])
     flags = np.full(len(measured), Flag.NOT_DUE, dtype=np.int8)
@@ -243,7 +242,7 @@ def place_published(track: Track, slots: list[Steps], measured: Values) -> Fill 
     left = (slot != OFF_GRID) & ~made & (stored != Flag.NOT_DUE)
     flags[slot[left]] = stored[left]
     flags[steps[usable]] = stored[made][first[usable]]
-    return Fill(flags, table[:, first[usable]])
+    return joined.with_columns(flags, first[usable])
 
 
 def _clash(track: Track, rows: Steps, stamps: np.ndarray, values: Values) -> WindfillError:

@@ -222,6 +222,7 @@ def _read_series(
     has_limits = variable.name + output_format.LOWER in source.variables
     is_a_fill = flag is not None and (has_limits or made_up.any() or not is_corrected.any())
     tables = _fill_tables(source, variable, stored) if is_a_fill else []
+    moments = _stored_moments(source, variable)
     found = []
     for place in places:
         at = place.at
@@ -229,6 +230,9 @@ def _read_series(
         if is_a_fill:
             table = encoding.to_tower(np.array([row[at][made_up[at]] for row in tables]))
             published = Fill(flags[at], table)
+            if moments:
+                columns = np.array([row[at][made_up[at]] for row in moments])
+                published = replace(published, moments=encoding.to_tower(columns))
         rejected = Counter({IMPOSSIBLE: int(impossible[at].sum()), FAILED: int(failed[at].sum())})
         series = Series(
             variable.name,
@@ -280,6 +284,17 @@ def _fill_tables(source: Source, variable: Variable, stored: Floats) -> list[Flo
     if members and members.shape[1:] == variable.shape:
         tables += list(unpacked(members))
     return tables
+
+
+def _stored_moments(source: Source, variable: Variable) -> list[Floats]:
+    """The expected speed and its SD, each shaped as the variable, if the file holds both."""
+    moments = []
+    for suffix in output_format.MOMENTS:
+        moment = source.variables.get(variable.name + suffix)
+        if not moment or moment.shape != variable.shape:
+            return []
+        moments.append(unpacked(moment))
+    return moments
 
 
 def _encoding(variable: Variable, meaning: Meaning, stored: Floats) -> Encoding:

@@ -38,6 +38,11 @@ FLAG, LOWER, UPPER, MEMBERS = "_fill_flag", "_fill_lower", "_fill_upper", "_fill
 REASON = "_fill_reason"
 ORIGINAL = "_fill_original"
 ORIGINAL_NAME = "what the input held wherever {} now holds something else"
+#: The moments of the true speed at each fill, with their long names. Only wind speeds have them.
+MOMENTS = {
+    "_fill_expected": "expected wind speed at each filled value of {}",
+    "_fill_sd": "standard deviation of the wind speed at each filled value of {}",
+}
 MEMBERS_NAME = "{} with a random draw in each gap"
 REALIZATION = "realization"
 REALIZATION_ATTRIBUTES = {
@@ -48,7 +53,7 @@ REALIZATION_ATTRIBUTES = {
 
 
 def is_added(name: str) -> bool:
-    return name.endswith((FLAG, REASON, LOWER, UPPER, MEMBERS, ORIGINAL))
+    return name.endswith((FLAG, REASON, LOWER, UPPER, MEMBERS, ORIGINAL, *MOMENTS))
 
 
 def filled_name(name: str) -> str:

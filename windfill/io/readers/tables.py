@@ -36,7 +36,8 @@ _METHODS = {"avg": "mean", "std": "standard_deviation", "max": "maximum", "min":
 _WITH_UNITS = r"[-+]?\d+([.,]\d+)? ?([%°]\w?|[a-zA-Z/]{1,5})"
 _TELLING = ("time_stamps", "measurement_height", "station", "logger_table")
 _ADDED = re.compile(
-    r"(?P<title>.+)(?P<suffix>[_ ]fill[_ ](flag|reason|lower|upper|original|members[_ ]\d+))",
+    r"(?P<title>.+)(?P<suffix>[_ ]fill[_ ]"
+    r"(flag|reason|lower|upper|expected|sd|original|members[_ ]\d+))",
     re.IGNORECASE,
 )
 _RATING = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "good bad"}

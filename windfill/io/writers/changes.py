@@ -87,7 +87,8 @@ class Changes:
             return False
         for update in self.updates:
             stored = source.variables.get(update.name)
-            if stored is None and not update.name.endswith((added.REASON, added.ORIGINAL)):
+            came_later = update.name.endswith((added.REASON, added.ORIGINAL, *added.MOMENTS))
+            if stored is None and not came_later:
                 return False
             is_code = update.name.endswith((added.FLAG, added.REASON))
             if stored and is_code and not np.array_equal(update.values, stored.read()):

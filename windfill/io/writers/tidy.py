@@ -31,6 +31,8 @@ from windfill.model.limits import check_values
 from windfill.model.measurements import DECIMALS, Kind, mast_of
 from windfill.model.notes import Note
 from windfill.model.tower import (
+    KINDS_WITH_MOMENTS,
+    MOMENTS,
     Tower,
     in_input_order,
     pairs_of,
@@ -323,6 +325,10 @@ def _variables(
             variables[name + suffix] = _stored(
                 as_measured(limit), {"long_name": long_name, **units}
             )
+    if has_flags and channel.kind.item() in KINDS_WITH_MOMENTS:
+        for (suffix, long_name), moment in zip(added.MOMENTS.items(), MOMENTS, strict=True):
+            described = {"long_name": long_name.format(name), **units}
+            variables[name + suffix] = _stored(as_measured(channel[moment]), described)
     if has_flags and channel.sizes["member"]:
         described = {"long_name": added.MEMBERS_NAME.format(name), **units}
         variables[name + added.MEMBERS] = _stored(completed(channel.members), described)

@@ -18,6 +18,7 @@ from windfill.model.arrays import Floats, Mask, Steps, Values
 from windfill.model.errors import WindfillError
 from windfill.model.flags import LEFT, Fill, Flag, Flags, Reason, Reasons, is_filled
 from windfill.model.notes import Note
+from windfill.model.tower import KINDS_WITH_MOMENTS
 
 _INHERITED = ("coordinates", "grid_mapping")
 _PACKING = ("scale_factor", "add_offset", "_Unsigned")
@@ -41,7 +42,7 @@ class Outcome:
         """The part that one file needs, which is quick to send to another process."""
         slots = slice(start, stop)
         left, right = np.searchsorted(self.fill.steps, [start, stop])
-        fill = Fill(self.fill.flags[slots], self.fill.table[:, left:right])
+        fill = self.fill.with_columns(self.fill.flags[slots], slice(left, right))
         arrays = self.values[slots], self.reasons[slots], self.is_replaced[slots]
         return Outcome(fill, *arrays, self.reason_names, start)
 
@@ -88,6 +89,8 @@ class FilledVariable:
         self._reasons = np.full(shape, Reason.UNKNOWN, dtype=np.int8)
         self._lower = np.full(shape, np.nan, dtype=limit_type)
         self._upper = np.full(shape, np.nan, dtype=limit_type)
+        suffixes = added.MOMENTS if first.meaning.kind in KINDS_WITH_MOMENTS else ()
+        self._moments = {suffix: np.full(shape, np.nan, dtype=limit_type) for suffix in suffixes}
         self._members = np.repeat(self._held[None], members, axis=0)
         self._originals = _Originals(source, new_rows, self._variable, self._held)
         if series_count * len(self._order) < self._values.size:
@@ -101,6 +104,7 @@ class FilledVariable:
             added.LOWER: self._lower,
             added.UPPER: self._upper,
             added.MEMBERS: self._members,
+            **self._moments,
         }
         for suffix, array in arrays.items():
             earlier = self._source.variables.get(self._variable.name + suffix)
@@ -141,6 +145,7 @@ class FilledVariable:
         self._originals.keep(at, ~is_untouched & (flags != Flag.MEASURED))
         self._blank(at, ~is_untouched & ~is_measured & ~is_filled(flags))
         self._put_fills(at, filled_rows, table)
+        self._put_moments(at, filled_rows, slots[filled_rows], outcome.fill)
 
     def _put_measurements(self, series: Series, is_measured: Mask, is_corrected: Mask) -> None:
         """Bring back the readings that count again, and correct those that are to be."""
@@ -173,6 +178,15 @@ class FilledVariable:
         members = self._members[(slice(None), *at)]
         members[...] = self._values[at]
         members[:, rows] = self._encoding.pack(table[3:])[0]
+
+    def _put_moments(self, at: Any, rows: Steps, slots: Steps, fill: Fill) -> None:
+        """A row that takes its value from another of the same time has none."""
+        is_made_up = is_filled(fill.flags[slots])
+        columns = np.searchsorted(fill.steps, slots[is_made_up])
+        for number, array in enumerate(self._moments.values()):
+            array[at] = np.nan
+            if fill.moments is not None:
+                array[at][rows[is_made_up]] = self._encoding.from_si(fill.moments[number, columns])
 
     def _in_order(self, by_input_row: NDArray[Any], in_added_rows: Any = False) -> NDArray[Any]:
         # An added row's -1 picks the value that is appended.
@@ -220,6 +234,10 @@ class FilledVariable:
             long_name = added.limit_name(name, suffix, self._encoding.circle is not None)
             attributes = {"_FillValue": limit.dtype.type(np.nan), "long_name": long_name}
             found[suffix] = (limit, attributes | _picked(variable, ("units",)))
+        for suffix, moment in self._moments.items():
+            long_name = added.MOMENTS[suffix].format(name)
+            attributes = {"_FillValue": moment.dtype.type(np.nan), "long_name": long_name}
+            found[suffix] = (moment, attributes | _picked(variable, ("units",)))
         if len(self._members):
             attributes = {"long_name": added.MEMBERS_NAME.format(name)}
             found[added.MEMBERS] = (self._members, attributes | _picked(variable, _STORAGE))
