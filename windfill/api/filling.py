@@ -187,8 +187,9 @@ def extend(
     dataset : xarray.Dataset, xarray.DataArray or pandas.DataFrame
         A site, in any layout and units that windfill recognises. It is not changed.
     start, end : str, date, datetime or numpy.datetime64, optional
-        How far back and how far on, as in "2040-01-01" or "2040-01-01T12:00". A time with a zone
-        is brought to UTC. With neither, the record grows to span its references.
+        How far back and how far on, as in "2040-01-01" or "2040-01-01T12:00". A time that states
+        no zone is on the clock of `timezone`. With neither, the record grows to span its
+        references.
     generator : str or windfill.plugin.Generator
         The model for outages: a name that ``windfill plugins`` lists, "auto" for the one that
         does best on hidden stretches, or an instance of your own.

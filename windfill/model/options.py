@@ -136,19 +136,29 @@ def format_duration(length: dt.timedelta | None) -> str:
 
 
 def _parse_datetime(value: Any) -> dt.datetime:
-    """Parse an ISO 8601 time to a naive datetime. One that states a zone is converted to UTC.
-
-    A year or a month alone stands for its first day.
-    """
+    """Parse an ISO 8601 time. A year or a month alone stands for its first day."""
     text = str(value).strip()
     if len(text) == len("YYYY"):
         text += "-01-01"
     elif len(text) == len("YYYY-MM"):
         text += "-01"
-    time = dt.datetime.fromisoformat(text)
-    if time.tzinfo is None:
+    return dt.datetime.fromisoformat(text)
+
+
+def _in_utc(name: str, time: dt.datetime | None, timezone: str | None) -> dt.datetime | None:
+    """Bring the option `name` to UTC from the zone that it states, or else from `timezone`.
+
+    The result is naive, as a tower's times are. With neither zone, the time stays as it is.
+    """
+    if time is None:
+        return None
+    zone = time.tzinfo or parse_zone(timezone or "")
+    if zone is None:
         return time
-    return time.astimezone(dt.UTC).replace(tzinfo=None)
+    try:
+        return time.replace(tzinfo=zone).astimezone(dt.UTC).replace(tzinfo=None)
+    except OverflowError:
+        raise OptionError(name, "must lie between the years 1 and 9999 in UTC.") from None
 
 
 def _parse_timezone(value: Any) -> str:
@@ -291,7 +301,8 @@ def _help(text: str, metavar: str = "") -> dict[str, str]:
 class Options:
     """The options of a fill, named as their flags are.
 
-    Build it with `Options.parse`, which checks the values. The constructor does not.
+    Build it with `Options.parse`, which checks the values, and brings `start` and `end` to the
+    tower's clock. The constructor does not.
     """
 
     generator: Choice = field(
@@ -346,7 +357,9 @@ class Options:
     )
     timezone: _Timezone = field(
         default=None,
-        metadata=_help("The zone of stamps that state none: Europe/Berlin, UTC+1.", "ZONE"),
+        metadata=_help(
+            "The zone of stamps and dates that state none: Europe/Berlin, UTC+1.", "ZONE"
+        ),
     )
     metadata: Text = field(
         default=None,
@@ -404,9 +417,15 @@ class Options:
         if "max_gap" in given and given["max_gap"] is None:
             given["max_gap"] = "none"
         options = cls(**validated(cls, given))
+        written_end = options.end
+        options = replace(
+            options,
+            start=_in_utc("start", options.start, options.timezone),
+            end=_in_utc("end", options.end, options.timezone),
+        )
 
         if options.start and options.end and options.start >= options.end:
-            raise OptionError("start", f"must come before the end, {options.end}.")
+            raise OptionError("start", f"must come before the end, {written_end}.")
         for noun, parameters_option in PARAMETERS.items():
             name, parameters = options.choice(noun)
             if name == AUTO and parameters:

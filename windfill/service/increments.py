@@ -31,7 +31,7 @@ from windfill.service.cache import ContentsCache, cache_file
 from windfill.service.keeping import Keeper
 from windfill.service.offers import Delivery
 from windfill.service.planning import Work
-from windfill.service.published import Published, read_published
+from windfill.service.published import Published, read_published, with_published_span
 from windfill.service.retiring import retired_outputs
 
 # Fewer are read in well under a second.
@@ -91,7 +91,7 @@ def fill_increment(work: Work, executor: Executor, neighbours: Delivery | None) 
     with file_store(work.inputs, work.output, permit, _signatures(work), executor) as store:
         check_choices(options)
         references = load_references(options, work.site.extend)
-        options = references.with_span(options)
+        options = with_published_span(work, references.with_span(options), reader)
         if options.neighbours == AUTO and neighbours:
             references = replace(
                 references, neighbours=partial(neighbours.references, work.site.name)

@@ -1,5 +1,6 @@
 """What the last pass published for a site, as towers on today's times."""
 
+import datetime as dt
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ from windfill.io.assemble.site import Site, assemble
 from windfill.io.assemble.towers import Placed, build_tower
 from windfill.io.assemble.tracks import Key, Track, row_slots
 from windfill.io.cf.contents import Contents
-from windfill.io.formats.migrations import CLEANS_BY_DEFAULT
+from windfill.io.formats.migrations import CLEANS_BY_DEFAULT, ZONED_DATES
 from windfill.io.formats.output_format import (
     FORMAT,
     FORMAT_ATTRIBUTE,
@@ -32,6 +33,7 @@ from windfill.model.errors import WindfillError
 from windfill.model.flags import is_set_aside
 from windfill.model.options import Options
 from windfill.model.tower import Tower
+from windfill.model.zones import parse_zone
 from windfill.pipeline.many_files import ReadAhead
 from windfill.service.planning import Work
 from windfill.version import VERSION
@@ -57,6 +59,34 @@ class Published:
     lengths: Mapping[tuple[str, str], int] = field(default_factory=dict)
     #: By file and variable, the series that were no channels to the version that wrote them.
     unfilled: set[tuple[str, str]] = field(default_factory=set)
+
+
+def with_published_span(work: Work, options: Options, read_ahead: ReadAhead) -> Options:
+    """The options, with `start` and `end` where an earlier release has published them.
+
+    That took them to be in UTC, whatever `timezone` named. To move them would change published
+    fills, so they stay until a refresh, or until an option changes.
+    """
+    zone = parse_zone(options.timezone or "")
+    dates = {name: getattr(options, name) for name in ("start", "end") if getattr(options, name)}
+    if zone is None or not dates or work.refresh or work.site.extend:
+        return options
+    for file in _output_contents(work, read_ahead):
+        if (
+            stated_format(file.attributes) >= ZONED_DATES
+            and SETTLED_ATTRIBUTE not in file.attributes
+        ):
+            continue
+        stated = stated_options(file.attributes)
+        as_published = options
+        for name, date in dates.items():
+            as_written = date.replace(tzinfo=dt.UTC).astimezone(zone).replace(tzinfo=None)
+            moved = replace(as_published, **{name: as_written})
+            if stated.get(name) == plain_options(moved)[name]:
+                as_published = moved
+        if _has_same_options(file, plain_options(as_published), work):
+            return as_published
+    return options
 
 
 def read_published(

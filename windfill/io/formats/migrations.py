@@ -4,6 +4,7 @@
 - Those in an output, a configuration or a state of format 1 or 2 may name `replace_stuck`.
 - An output of format 1 or 2 that was not cleaned suits a configuration that does not name `clean`.
   A pass keeps what it holds, and cleans the new data.
+- Such an output took `start` and `end` to be in UTC. A pass leaves its ends where they are.
 - Everything else that an earlier format lacks is optional. An output gains its reasons when it is
   next written, and a site's record gains its keys with its next pass.
 
@@ -16,6 +17,8 @@ from typing import Any
 
 #: The first output format whose fills replaced suspects unless they were told not to.
 CLEANS_BY_DEFAULT = 3
+#: The first output format whose `start` and `end` were read on the clock of `timezone`.
+ZONED_DATES = 3
 
 # What a fill did before each of these options existed.
 _BEFORE_OUTPUT_FORMAT_2: dict[str, Any] = {
