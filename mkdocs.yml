@@ -39,6 +39,7 @@ nav:
   - Output:
       - files.md
       - output.md
+      - figures.md
       - report.md
   - Programming:
       - python.md
