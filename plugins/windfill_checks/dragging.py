@@ -9,8 +9,15 @@ import numpy as np
 from windfill.plugin import Episode
 from windfill_checks.mast import Mast, MastCheck
 from windfill_checks.ratios import WIND, Cups, Ratio
-from windfill_checks.series import Mask, Series, quantile
-from windfill_checks.shifts import by_day, exact_span, scatter, shifted, steps_per_day, upper_level
+from windfill_checks.series import Mask, Series, median
+from windfill_checks.shifts import (
+    daily_medians,
+    exact_shift,
+    scatter,
+    shifted_days,
+    steps_per_day,
+    upper_level,
+)
 from windfill_checks.spells import slow_spells
 
 # Half the least shift that is looked for: as a share, and in SDs of a pair's daily ratio.
@@ -31,7 +38,7 @@ class _Pair(NamedTuple):
     @classmethod
     def of(cls, ratio: Ratio, windy: Mask, hours: float) -> "_Pair":
         excess = np.where(windy, ratio.excess, np.nan)
-        days = by_day(excess, hours)
+        days = daily_medians(excess, hours)
         return cls(ratio, excess, days, scatter(days))
 
     @property
@@ -80,8 +87,10 @@ class Dragging(MastCheck):
 
 def _pairs(mast: Mast, ratios: list[Ratio]) -> list[_Pair]:
     """The steadiest first."""
-    windy = mast.beside(ratios[0].cup) + ratios[0].cup.values > 2 * WIND
-    return sorted((_Pair.of(one, windy, mast.hours) for one in ratios), key=lambda one: one.scatter)
+    windy = mast.nearest(ratios[0].cup) + ratios[0].cup.values > 2 * WIND
+    return sorted(
+        (_Pair.of(one, windy, mast.step_hours) for one in ratios), key=lambda one: one.scatter
+    )
 
 
 def _sound_regime(mast: Mast, pair: _Pair) -> Mask | None:
@@ -93,10 +102,11 @@ def _sound_regime(mast: Mast, pair: _Pair) -> Mask | None:
         return None
     cup, (witness, *more) = pair.ratio.cup, pair.ratio.witnesses
     sides = [
-        np.repeat(upper == side, steps_per_day(mast.hours))[: len(mast.times)] for side in (0, 1)
+        np.repeat(upper == side, steps_per_day(mast.step_hours))[: len(mast.times)]
+        for side in (0, 1)
     ]
     first, later = sorted(sides, key=lambda side: int(side.argmax()))
-    apart = [abs(quantile((cup.values - witness.values)[side])) for side in (first, later)]
+    apart = [abs(median((cup.values - witness.values)[side])) for side in (first, later)]
     is_twin = witness.height == cup.height > 0 and not more
     return later if is_twin and apart[1] < apart[0] / 3 else first
 
@@ -108,11 +118,11 @@ def _shifts(mast: Mast, pairs: list[_Pair], strictness: float) -> Iterator[_Shif
     limits = [max(_LEAST, season, _TIMES_SCATTER * one.scatter) / strictness for one in pairs]
     best = _first_known([one.days / limit for one, limit in zip(pairs, limits, strict=True)])
     for sign in (-1, 1):
-        for days in starmap(slice, shifted(sign * best, 1, _FEWEST_DAYS / strictness)):
+        for days in starmap(slice, shifted_days(sign * best, 1, _FEWEST_DAYS / strictness)):
             live = [one for one in pairs if 2 * _count(one.days[days]) > _count(best[days])]
-            if size := _confirmed(live, [sign * quantile(one.days[days]) for one in live], sign):
+            if size := _confirmed(live, [sign * median(one.days[days]) for one in live], sign):
                 series = _first_known([one.excess for one in live[:2]])
-                start, stop, _ = exact_span(series, mast.hours, days.start, days.stop)
+                start, stop, _ = exact_shift(series, mast.step_hours, (days.start, days.stop))
                 witnesses = list(dict.fromkeys(by for one in live for by in one.ratio.witnesses))
                 text = live[0].ratio.worded(start, stop)
                 yield _Shift(mast.episode(cup, start, stop, text, witnesses[:2]), sign * size)

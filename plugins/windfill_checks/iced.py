@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from windfill.plugin import Episode
-from windfill_checks.mast import Mast, MastCheck, Sensor
+from windfill_checks.mast import Mast, MastCheck, Sensor, live
 from windfill_checks.ratios import Cups
-from windfill_checks.series import quantile, stretches, wrapped
+from windfill_checks.series import median, quantile, stretches, wrapped
 from windfill_checks.spells import slow_spells
 
 # An iced vane lies more than this from the others (degrees), for so many hours, in this wind.
@@ -25,26 +25,26 @@ class Iced(MastCheck):
         cups = Cups(mast)
         for cup in () if cups.are_range_gates else cups.logs:
             yield from slow_spells(mast, list(cups.ratios(cup)), True, strictness)
-        for vane in mast.all("direction") if mast.frost.any() else ():
+        for vane in mast.of_kind("direction") if mast.frost.any() else ():
             yield from _parted(mast, vane, strictness)
 
 
 def _parted(mast: Mast, vane: Sensor, strictness: float) -> Iterator[Episode]:
-    others, wind = mast.around(vane)[:2], mast.beside(vane, "speed")
+    others, wind = mast.others(vane)[:2], mast.nearest(vane, "speed")
     # With the cups iced too, the wind is not known, and may well blow.
     own = np.where(mast.frost & ~(wind < _WIND), vane.values, np.nan)
     apart = np.full(len(own), np.nan, dtype=np.float32)
     for one in others:
-        normal = quantile(wrapped(vane.values[::7] - one.values[::7]))
+        normal = median(wrapped(vane.values[::7] - one.values[::7]))
         np.fmin(apart, np.abs(wrapped(own - one.values - normal)), out=apart)
-    scores = np.clip(apart * (strictness / _APART) - 1, -1, 1) * mast.hours
-    scores[~mast.frost | (wind < _WIND)] = -mast.hours / 4
+    scores = np.clip(apart * (strictness / _APART) - 1, -1, 1) * mast.step_hours
+    scores[~mast.frost | (wind < _WIND)] = -mast.step_hours / 4
     for start, stop in stretches(scores, _HOURS / strictness):
-        live = mast.live(others, start, stop)
+        witnesses = live(others, start, stop)
         # Of two vanes, ice has the one that moves less.
-        if len(live) > 1 or _motion(vane, start, stop) <= _motion(live[0], start, stop):
-            text = f"pointed {quantile(apart[start:stop]):.0f}° away from {live[0].name}"
-            yield mast.episode(vane, start, stop, text, live)
+        if len(witnesses) > 1 or _motion(vane, start, stop) <= _motion(witnesses[0], start, stop):
+            text = f"pointed {median(apart[start:stop]):.0f}° away from {witnesses[0].name}"
+            yield mast.episode(vane, start, stop, text, witnesses)
 
 
 def _motion(vane: Sensor, start: int, stop: int) -> float:

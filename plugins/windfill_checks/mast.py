@@ -5,29 +5,35 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from windfill.plugin import Check, Episode
-from windfill_checks.series import Mask, Series, Steps, quantile
-
-if TYPE_CHECKING:
-    import xarray as xr
+from windfill_checks.series import Mask, Series, Steps, first_known, median, wrapped
 
 ZERO_CELSIUS = 273.15
-# Ice forms at the top, and lingers, while a thermometer lower down reads up to this (°C).
+WIND_KINDS = ("speed", "direction", "sd", "gust")
+# °C. Ice forms at the top, and lingers, while a thermometer lower down reads up to this.
 _FROST = 3.5
-_FREEZING = 0.5  # Below this, the air is freezing within a thermometer's error.
-_GROWTH = 0.2  # The exponent by which the largest changes of wind grow with the time between.
-_AIR_HOURS = 6  # How long a temperature stands for the air, when the thermometer has a gap.
+# °C. Below this, the air is freezing within a thermometer's error.
+_FREEZING = 0.5
+# A temperature stands for the air this long, when the thermometer has a gap.
+_AIR_HOURS = 6
+# The largest changes of wind grow with the time between two readings, to this power.
+_GROWTH_EXPONENT = 0.2
+# A sensor's cadence is taken from about this many of its steps.
+_CADENCE_SAMPLE = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
+    """One channel, in m/s, degrees, kelvin, hPa or percent."""
+
     name: str
     kind: str
-    #: 0 where it is not known.
+    #: In metres, and 0 where it is not known.
     height: float
     #: Of an SD or a gust, the name of its speed.
     cup: str
@@ -43,70 +49,104 @@ class Sensor:
 
     @cached_property
     def has_measured(self) -> bool:
-        return not (np.isnan(self.readings[::97]).all() and np.isnan(self.readings).all())
+        return not np.isnan(self.readings).all()
 
     @cached_property
     def steps(self) -> Steps:
-        """Those that have a value."""
+        """The steps that have a value."""
         return np.flatnonzero(~np.isnan(self.values))
+
+    @cached_property
+    def changes(self) -> Series:
+        """From each of its values to the next, across any gap. A vane turns the shorter way."""
+        changes = np.diff(self.values[self.steps])
+        return wrapped(changes) if self.kind == "direction" else changes
+
+    def range_within(self, start: int, stop: int) -> float:
+        """The greatest of its values in a span, less the least."""
+        values = self.values[start:stop]
+        values = values[~np.isnan(values)]
+        if not len(values):
+            return 0.0
+        if self.kind == "direction":
+            values = wrapped(values - values[0])
+        return float(np.ptp(values))
 
 
 @dataclass(frozen=True)
 class Mast:
+    """Sensors on evenly spaced times."""
+
     times: np.ndarray
     sensors: list[Sensor]
 
     @classmethod
-    def of(cls, tower: "xr.Dataset") -> "Mast":
-        names, kinds, heights, cups, values, suspect = (
-            tower.variables[name].values
-            for name in ("channel", "kind", "height", "cup", "value", "suspect")
+    def of(cls, tower: xr.Dataset) -> Self:
+        variables = tower.variables
+        fields = zip(
+            variables["channel"].values.tolist(),
+            variables["kind"].values.tolist(),
+            np.nan_to_num(variables["height"].values).clip(0).tolist(),
+            variables["cup"].values.tolist(),
+            variables["value"].values.T,
+            variables["suspect"].values.T,
+            strict=True,
         )
-        labels = (one.tolist() for one in (names, kinds, np.nan_to_num(heights).clip(0), cups))
-        each = zip(*labels, values.T, suspect.T, strict=True)
-        return cls(tower.variables["time"].values, [Sensor(*one) for one in each])
+        return cls(variables["time"].values, [Sensor(*sensor) for sensor in fields])
+
+    def __len__(self) -> int:
+        return len(self.times)
 
     @cached_property
-    def hours(self) -> float:
-        """The length of a step."""
+    def step_hours(self) -> float:
         return float((self.times[1] - self.times[0]) / np.timedelta64(1, "h"))
 
-    def all(self, kind: str) -> list[Sensor]:
-        """Those that have measured something."""
-        return [one for one in self.sensors if one.kind == kind and one.has_measured]
+    def steps_in(self, hours: float) -> int:
+        """The number of steps in so many hours, and at least one."""
+        return max(round(hours / self.step_hours), 1)
 
-    def around(self, sensor: Sensor, kind: str = "") -> list[Sensor]:
+    def of_kind(self, kind: str) -> list[Sensor]:
+        """The sensors of a kind that have measured something."""
+        return [sensor for sensor in self.sensors if sensor.kind == kind and sensor.has_measured]
+
+    def others(self, sensor: Sensor, kind: str = "") -> list[Sensor]:
         """The other sensors of a kind, by default its own, from the nearest in height outwards."""
-        others = [one for one in self.all(kind or sensor.kind) if one is not sensor]
-        return sorted(others, key=lambda one: abs(math.log((one.height + 1) / (sensor.height + 1))))
+        others = [other for other in self.of_kind(kind or sensor.kind) if other is not sensor]
+        return sorted(others, key=lambda other: abs(log_height_ratio(other, sensor)))
 
-    def beside(self, sensor: Sensor, kind: str = "") -> Series:
-        """At each step, the value of the nearest of those that has one."""
-        nearest = np.full(len(self.times), np.nan, dtype=np.float32)
-        for one in self.around(sensor, kind):
-            np.copyto(nearest, one.values, where=np.isnan(nearest))
-        return nearest
+    def nearest(self, sensor: Sensor, kind: str = "") -> Series:
+        """At each step, the value of the nearest of those `others` that has one."""
+        return first_known((other.values for other in self.others(sensor, kind)), len(self))
 
-    def cadence(self, sensor: Sensor) -> float:
-        """The hours from one of its values to the next."""
-        steps = sensor.steps[:: max(len(sensor.steps) // 500, 1)]
-        following = sensor.steps[np.searchsorted(sensor.steps, steps[:-1]) + 1]
-        return self.hours * (float(np.median(following - steps[:-1])) if len(following) else 1)
+    def cadence_hours(self, sensor: Sensor) -> float:
+        """The usual time from one of a sensor's values to the next."""
+        steps = sensor.steps
+        stride = max(len(steps) // _CADENCE_SAMPLE, 1)
+        sample = np.arange(0, len(steps), stride)[:-1]
+        if not len(sample):
+            return self.step_hours
+        return self.step_hours * float(np.median(steps[sample + 1] - steps[sample]))
 
-    def leeway(self, sensor: Sensor) -> float:
+    def crosses_gap(self, sensor: Sensor) -> Mask:
+        """For each of a sensor's `changes`, whether readings are missing in between."""
+        return np.diff(sensor.steps) * self.step_hours > 1.5 * self.cadence_hours(sensor)
+
+    def jump_scale(self, sensor: Sensor) -> float:
         """How much further wind moves between its values than in ten minutes, but at least 1."""
-        return max(6 * self.cadence(sensor), 1) ** _GROWTH
+        return max(6 * self.cadence_hours(sensor), 1) ** _GROWTH_EXPONENT
 
     @cached_property
     def air(self) -> Series:
         """The coldest temperature on the mast in °C, and NaN where none is known."""
-        air = np.full(len(self.times), np.nan, dtype=np.float32)
-        for one in self.all("temperature"):
-            np.fmin(air, one.values - ZERO_CELSIUS, out=air)
-        known, gaps = np.flatnonzero(~np.isnan(air)), np.flatnonzero(np.isnan(air))
+        air = np.full(len(self), np.nan, dtype=np.float32)
+        for thermometer in self.of_kind("temperature"):
+            np.fmin(air, thermometer.values - ZERO_CELSIUS, out=air)
+        known = np.flatnonzero(~np.isnan(air))
+        gaps = np.flatnonzero(np.isnan(air))
         if len(known):
             latest = known[np.maximum(np.searchsorted(known, gaps) - 1, 0)]
-            air[gaps] = np.where(abs(gaps - latest) * self.hours <= _AIR_HOURS, air[latest], np.nan)
+            is_recent = np.abs(gaps - latest) * self.step_hours <= _AIR_HOURS
+            air[gaps] = np.where(is_recent, air[latest], np.nan)
         return air
 
     @cached_property
@@ -125,27 +165,35 @@ class Mast:
     def episode(
         self, sensor: Sensor, start: int, stop: int, evidence: str, witnesses: Iterable[Sensor] = ()
     ) -> Episode:
-        """From steps. The evidence gains the temperature, if there was frost."""
-        if (
-            sensor.kind not in ("temperature", "pressure", "humidity")
-            and self.frost[start:stop].mean() > 0.5
-        ):
-            evidence += f", at {round(quantile(self.air[start:stop]))} °C"
-        names = tuple(one.name for one in witnesses)
+        """Make an episode of a span. A wind sensor's evidence gains the temperature, in frost."""
+        if sensor.kind in WIND_KINDS and self.frost[start:stop].mean() > 0.5:
+            evidence += f", at {round(median(self.air[start:stop]))} °C"
+        names = tuple(witness.name for witness in witnesses)
         return Episode(sensor.name, *self.period(start, stop), evidence, names)
 
     def period(self, start: int, stop: int) -> tuple[np.datetime64, np.datetime64]:
-        return self.times[start], self.times[stop - 1] + (self.times[1] - self.times[0])
+        step = self.times[1] - self.times[0]
+        return self.times[start], self.times[stop - 1] + step
 
-    def live(self, sensors: Iterable[Sensor], start: int, stop: int, most: int = 2) -> list[Sensor]:
-        """The first few that have a value in this span."""
-        return [one for one in sensors if not np.isnan(one.values[start:stop]).all()][:most]
+    def witnesses(self, sensor: Sensor, start: int, stop: int) -> list[Sensor]:
+        """The nearest two other sensors of its kind that have a value in a span."""
+        return live(self.others(sensor), start, stop)[:2]
+
+
+def live(sensors: Iterable[Sensor], start: int, stop: int) -> list[Sensor]:
+    """The sensors that have a value in a span."""
+    return [sensor for sensor in sensors if not np.isnan(sensor.values[start:stop]).all()]
+
+
+def log_height_ratio(sensor: Sensor, base: Sensor) -> float:
+    """ln(z / z_base), with a metre added to each so that an unknown height of 0 does no harm."""
+    return math.log((sensor.height + 1) / (base.height + 1))
 
 
 class MastCheck(Check):
     """A check that works on a `Mast`."""
 
-    def find(self, tower: "xr.Dataset", strictness: float) -> Iterable[Episode]:
+    def find(self, tower: xr.Dataset, strictness: float) -> Iterable[Episode]:
         return self.episodes(Mast.of(tower), strictness)
 
     @abstractmethod

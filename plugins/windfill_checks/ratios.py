@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from windfill_checks.mast import Mast, Sensor
-from windfill_checks.series import Mask, Series, Steps, quantile, quantiles_by
+from windfill_checks.series import Mask, Series, Steps, median, quantiles_by
 
 #: m/s, added to both speeds of a ratio, so that light winds do not scatter it.
 SOFTENING = 1.0
@@ -38,7 +38,7 @@ class Ratio:
         """Against the first witness, in the stronger half of the span's winds."""
         own, other = (one.values[start:stop] for one in (self.cup, self.witnesses[0]))
         excess = self.excess[start:stop]
-        windy = (other >= quantile(np.where(np.isnan(excess), np.nan, other))) & ~np.isnan(excess)
+        windy = (other >= median(np.where(np.isnan(excess), np.nan, other))) & ~np.isnan(excess)
         normal = (own[windy] + SOFTENING) / np.exp(excess[windy]) - SOFTENING
         read, normally = np.array([own[windy].sum(), normal.sum()]) / max(other[windy].sum(), 1e-9)
         return f"read {read:.2f} of {self.witnesses[0].name}, normally {normally:.2f}"
@@ -52,7 +52,7 @@ class Cups:
 
     @cached_property
     def logs(self) -> dict[Sensor, Series]:
-        return {cup: np.log(np.abs(cup.values) + SOFTENING) for cup in self.mast.all("speed")}
+        return {cup: np.log(np.abs(cup.values) + SOFTENING) for cup in self.mast.of_kind("speed")}
 
     @property
     def are_range_gates(self) -> bool:
@@ -74,7 +74,7 @@ class Cups:
         steps = np.flatnonzero(self.mast.frost & (self.sound is None))
         return (
             steps[:: len(steps) // _MOST_STEPS + 1]
-            if len(steps) * self.mast.hours > _WINTER_HOURS
+            if len(steps) * self.mast.step_hours > _WINTER_HOURS
             else steps[:0]
         )
 
@@ -84,8 +84,8 @@ class Cups:
 
     def ratios(self, cup: Sensor) -> Iterator[Ratio]:
         """Against its nearest witnesses, and against the profile between those above and below."""
-        others, count = self.mast.around(cup), self._sector_count
-        bearing = self.mast.beside(cup, "direction") * np.float32(count / 360)
+        others, count = self.mast.others(cup), self._sector_count
+        bearing = self.mast.nearest(cup, "direction") * np.float32(count / 360)
         sectors = np.fmin(np.minimum(bearing, count - 1), count).astype(int)
         above, below = (
             [one for one in others if side * (one.height - cup.height) > 0] for side in (1, -1)
@@ -107,7 +107,7 @@ class Cups:
         middle, quartile, tail = own
         # The tail shows stable nights, but may hold faults too. The quartile holds few.
         spreads = np.minimum((middle - tail) / 1.64, 3 * (middle - quartile) / 0.67)
-        spreads = np.maximum(spreads, max(quantile(spreads) / 1.5, _LEAST_SPREAD))
+        spreads = np.maximum(spreads, max(median(spreads) / 1.5, _LEAST_SPREAD))
         # A sector that is not known may be the one in the mast's shadow.
         unknown = (sizes < _FEWEST) | (np.arange(count + 1) == count) & (sizes < sizes.sum() / 2)
         middle[unknown] = overall[0]
@@ -116,5 +116,5 @@ class Cups:
         if len(self._winter):
             cold = excess[self._winter[logs[self._winter] > np.log(WIND + SOFTENING)]]
             if np.count_nonzero(~np.isnan(cold)) > len(self._winter) / 10:
-                excess[self.mast.frost] -= np.clip(quantile(cold), -_SEASON, _SEASON)
+                excess[self.mast.frost] -= np.clip(median(cold), -_SEASON, _SEASON)
         return Ratio(cup, by, excess, spreads.astype(np.float32), sectors)

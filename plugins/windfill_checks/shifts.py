@@ -1,41 +1,60 @@
-"""A lasting shift between two sensors, among the day-to-day changes that weather makes."""
+"""A lasting shift in a series, among the day-to-day changes that weather makes."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from windfill_checks.series import Series, quantile, stretches
+from windfill_checks.series import Series, Span, best_prefix, median, quantile, stretches
 
-_FEWEST_HOURS = 2  # A day with less wind than this says nothing.
+# A day with values for fewer hours than this says nothing.
+_FEWEST_HOURS = 2
 _WEEK = 7
-_BETWEEN = 0.22  # Of the days, so many may lie between the levels. In a yearly cycle 0.3 do.
-_MINORITY = 0.15  # A level with fewer of the days leaves the median on the other.
+# Of the days, this share may lie between two levels. In a yearly cycle 0.3 do.
+_MOST_BETWEEN = 0.22
+# A level with a smaller share of the days leaves the median on the other.
+_MINORITY = 0.15
+# For normal noise, the SD is this many times the median size of a difference of two values.
+_SD_PER_MEDIAN_DIFFERENCE = 1.05
+# Days this far apart have different weather.
+_LAG_DAYS = 3
+# The exact end of a shift is looked for within this many days of where the daily values put it.
+_SEARCH_DAYS = 3
 
 
-def by_day(series: Series, hours: float) -> Series:
+class Shift(NamedTuple):
+    """A span of steps, and the median of the series in it."""
+
+    start: int
+    stop: int
+    size: float
+
+
+def steps_per_day(step_hours: float) -> int:
+    return max(round(24 / step_hours), 1)
+
+
+def daily_medians(series: Series, step_hours: float) -> Series:
     """The median of each 24 hours from the start."""
-    size = steps_per_day(hours)
-    days = np.sort(
-        np.pad(series, (0, -len(series) % size), constant_values=np.nan).reshape(-1, size)
-    )
+    size = steps_per_day(step_hours)
+    padded = np.pad(series, (0, -len(series) % size), constant_values=np.nan)
+    # Sorting puts each day's NaNs last.
+    days = np.sort(padded.reshape(-1, size))
     counts = np.count_nonzero(~np.isnan(days), axis=1)
-    return np.where(
-        counts * hours >= _FEWEST_HOURS, days[np.arange(len(days)), counts // 2], np.nan
-    )
-
-
-def steps_per_day(hours: float) -> int:
-    return max(round(24 / hours), 1)
+    medians = days[np.arange(len(days)), counts // 2]
+    return np.where(counts * step_hours >= _FEWEST_HOURS, medians, np.nan)
 
 
 def scatter(days: Series) -> float:
-    """The SD of the days about their level, from differences that a few shifts do not touch."""
+    """The SD of daily values about their level, from differences that a few shifts do not touch."""
     known = days[~np.isnan(days)]
-    return float(np.nan_to_num(quantile(np.abs(known[3:] - known[:-3])))) * 1.05
+    differences = np.abs(known[_LAG_DAYS:] - known[:-_LAG_DAYS])
+    return float(np.nan_to_num(median(differences))) * _SD_PER_MEDIAN_DIFFERENCE
 
 
-def shifted(days: Series, least: float, fewest: float) -> list[tuple[int, int]]:
-    """The spans of days that lie above `least`, worth `fewest` days at twice that."""
-    return stretches(np.clip(days / least - 1, -1, 1), fewest)
+def shifted_days(days: Series, limit: float, fewest_days: float) -> list[Span]:
+    """The spans of days that lie above `limit`, and are worth `fewest_days` at twice that."""
+    return stretches(np.clip(days / limit - 1, -1, 1), fewest_days)
 
 
 def upper_level(days: Series, least: float) -> Series | None:
@@ -47,34 +66,38 @@ def upper_level(days: Series, least: float) -> Series | None:
     if len(known) < 4 * _WEEK:
         return None
     weeks = sliding_window_view(np.pad(days[known], _WEEK // 2, "reflect"), _WEEK)
-    level = np.sort(weeks)[:, _WEEK // 2]
-    low, high = quantile(level, _MINORITY), quantile(level, 1 - _MINORITY)
+    level = np.median(weeks, axis=1)
+    low = quantile(level, _MINORITY)
+    high = quantile(level, 1 - _MINORITY)
     from_middle = level - (low + high) / 2
-    if high - low < 2 * least or np.mean(np.abs(from_middle) < (high - low) / 4) > _BETWEEN:
+    share_between = np.mean(np.abs(from_middle) < (high - low) / 4)
+    if high - low < 2 * least or share_between > _MOST_BETWEEN:
         return None
-    upper = np.full(len(days), np.nan)
-    upper[known] = from_middle > 0
-    return upper
+    is_upper = np.full(len(days), np.nan)
+    is_upper[known] = from_middle > 0
+    return is_upper
 
 
-def exact_span(series: Series, hours: float, first: int, stop: int) -> tuple[int, int, float]:
-    """The steps at which a shift that lasts from day `first` to day `stop` begins and ends.
+def exact_shift(series: Series, step_hours: float, days: Span) -> Shift:
+    """Find the steps at which a shift from 0 begins and ends, given its span of days."""
+    first_day, stop_day = days
+    day = steps_per_day(step_hours)
+    size = median(series[first_day * day : stop_day * day])
+    search = min(_SEARCH_DAYS, (stop_day - first_day) // 2) * day
+    early = min(first_day * day + search, len(series))
+    late = min(stop_day * day - search, len(series))
+    start = early - _extent(series[:early][::-1] / size, 2 * search)
+    stop = late + _extent(series[late:] / size, 2 * search)
+    return Shift(start, stop, size)
 
-    Also its size. An end that no sound value follows is the end of the series.
-    """
-    day = steps_per_day(hours)
-    size, ends = quantile(series[first * day : stop * day]), []
-    for edge, inward in ((first, 1), (stop, -1)):
-        reach = min(3, (stop - first) // 2)
-        inner = min((edge + inward * reach) * day, len(series))
-        outward = (series[:inner][::-1] if inward > 0 else series[inner:]) / size - 0.5
-        known = np.flatnonzero(~np.isnan(outward))[: 2 * reach * day]
-        gain = np.cumsum(np.append(0, outward[known].clip(-0.5, 0.5)))
-        taken = int(gain.argmax())
-        if taken == len(known) < 2 * reach * day:
-            ends.append(0 if inward > 0 else len(series))
-        else:
-            # The change lies between two values that tell. Half of that calm goes to either side.
-            between = np.concatenate([[-1], known, known[-1:] + 1])[taken : taken + 2]
-            ends.append(inner - inward * int(between.sum() + 1) // 2)
-    return ends[0], ends[1], size
+
+def _extent(shares: Series, most_values: int) -> int:
+    """For how many steps a series stays nearer 1 than 0, judged by its first `most_values`."""
+    known = np.flatnonzero(~np.isnan(shares))[:most_values]
+    shifted = best_prefix((shares[known] - 0.5).clip(-0.5, 0.5))
+    if shifted == len(known) < most_values:
+        # No sound value follows.
+        return len(shares)
+    # The change lies between two values that tell. Half of that calm goes to either side.
+    around_change = np.concatenate([[-1], known, known[-1:] + 1])[shifted : shifted + 2]
+    return int(around_change.sum() + 1) // 2

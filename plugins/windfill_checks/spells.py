@@ -32,10 +32,10 @@ def slow_spells(
     lack = np.fmin.reduce(each) * np.float32(-ease) - 1
     scores = lack.clip(-1, _LOUDEST)
     scores[mast.warm if cold else ~mast.warm] = _OTHER_AIR
-    for start, stop in stretches(scores * min(mast.hours, 0.5), _HOURS / strictness):
+    for start, stop in stretches(scores * min(mast.step_hours, 0.5), _HOURS / strictness):
         if cold:
             # Ice builds up before it shows plainly, and lasts into the thaw.
-            reach = round(_REACH_HOURS / mast.hours)
+            reach = round(_REACH_HOURS / mast.step_hours)
             before, after = (
                 np.arange(start - 1, max(start - reach, -1), -1),
                 np.arange(stop, min(stop + reach, len(lack))),

@@ -1,99 +1,147 @@
 """A reading, or a few, far from those before and after it, and from the other sensors."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from windfill.plugin import Episode
-from windfill_checks.changes import changes, usual_jump
+from windfill_checks.changes import usual_jump
 from windfill_checks.mast import Mast, MastCheck, Sensor
-from windfill_checks.series import quantile, wrapped
+from windfill_checks.series import Series, Steps, quantile, wrapped
 
-_LONGEST = 3  # Steps.
-# By kind: the least jump that other sensors can refute, and how many times the usual one.
-_LEAST_JUMP, _TIMES_USUAL = {"speed": 5.0, "direction": 60.0}, 1.5
-# A lone cup needs more, as a thunderstorm's gust lasts one step too: m/s, and times the usual.
-_LEAST_ALONE, _TIMES_USUAL_ALONE = 8.0, 2.7
-_ONE_SIDED = 1.2  # And a jump with a gap on its other side needs this much more again.
-_SHARED = 0.4  # Another sensor that jumps by this share saw the same weather.
-_STEADY_WIND = 5.0  # m/s. In less, a vane may truly swing about.
+_MOST_READINGS = 3
+# The least jump that other sensors can refute, in m/s or degrees, and in usual jumps of a cup.
+_LEAST_JUMP = {"speed": 5.0, "direction": 60.0}
+_TIMES_USUAL = 1.5
+# A lone cup needs more of both, as a thunderstorm's gust lasts one step too.
+_LEAST_JUMP_ALONE = 8.0
+_TIMES_USUAL_ALONE = 2.7
+# A jump with a gap on its other side needs this much more again.
+_ONE_SIDED = 1.2
+# Another sensor that jumps by this share saw the same weather.
+_SHARED = 0.4
+# m/s. In less, a vane may truly swing about.
+_STEADY_WIND = 5.0
+
+
+class _Excursion(NamedTuple):
+    """A few readings in a row that leap away from those on either side."""
+
+    steps: Steps
+    #: The steps of the readings next to it. There is only one beside a gap.
+    sides: Steps
+    #: The smaller of its leaps away from those, with its sign.
+    jump: float
 
 
 class Spike(MastCheck):
     """A speed or a direction leaps away and back, and no other sensor does."""
 
-    name, order = "spike", 30
+    name = "spike"
+    order = 30
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
-        for sensor in mast.all("speed") + mast.all("direction"):
+        for sensor in mast.of_kind("speed") + mast.of_kind("direction"):
             yield from _spikes(mast, sensor, strictness)
 
 
 def _spikes(mast: Mast, sensor: Sensor, strictness: float) -> Iterator[Episode]:
-    steps, change, is_speed = sensor.steps, changes(sensor), sensor.kind == "speed"
-    usual = usual_jump(change) if is_speed else 0
-    limit = max(_LEAST_JUMP[sensor.kind], _TIMES_USUAL * usual) / strictness
-    alone = (
-        max(_LEAST_ALONE * mast.leeway(sensor), _TIMES_USUAL_ALONE * usual) / strictness
-        if is_speed
-        else np.inf
-    )
-    large = np.flatnonzero(np.abs(change) > limit)
-    if not is_speed and len(large):
-        wind = mast.beside(sensor, "speed")
+    if sensor.kind == "speed":
+        usual = usual_jump(sensor.changes)
+        limit = max(_LEAST_JUMP["speed"], _TIMES_USUAL * usual)
+        limit_alone = max(_LEAST_JUMP_ALONE * mast.jump_scale(sensor), _TIMES_USUAL_ALONE * usual)
+    else:
+        limit = _LEAST_JUMP["direction"]
+        limit_alone = np.inf
+
+    others = mast.others(sensor)
+    stop = 0
+    for excursion in _excursions(mast, sensor, limit / strictness):
+        start = int(excursion.steps[0])
+        if start < stop:
+            continue
+        witnesses, is_shared = _testimony(sensor, others, excursion)
+        if not is_shared and (witnesses or _needs_no_witness(excursion, limit_alone / strictness)):
+            stop = int(excursion.steps[-1]) + 1
+            evidence = _evidence(sensor, excursion, witnesses)
+            yield mast.episode(sensor, start, stop, evidence, witnesses)
+
+
+def _excursions(mast: Mast, sensor: Sensor, limit: float) -> Iterator[_Excursion]:
+    """Every excursion by more than `limit`, in order of their starts, and the shortest first."""
+    steps = sensor.steps
+    large = np.flatnonzero(np.abs(sensor.changes) > limit)
+    if sensor.kind == "direction" and len(large):
+        wind = mast.nearest(sensor, "speed")
         large = large[np.minimum(wind[steps[large]], wind[steps[large + 1]]) > _STEADY_WIND]
     if not len(large):
         return
-    change[np.diff(steps) * mast.hours > 1.5 * mast.cadence(sensor)] = np.nan
-    # Entry n is now the change into value n, and entry n + 1 that out of it.
-    change = np.pad(change, 1, constant_values=np.nan)
-    others, done = mast.around(sensor), 0
-    for first in np.unique(np.maximum(large[:, None] + np.arange(1 - _LONGEST, 2), 0)).tolist():
-        for stop in (
-            range(first + 1, min(first + _LONGEST, len(steps)) + 1) if first >= done else ()
-        ):
-            into, out_of = float(change[first]), -float(change[stop])
-            sides = {n: one for n, one in ((first - 1, into), (stop, out_of)) if one == one}
-            jump = min(sides.values(), key=abs, default=0.0)
-            if abs(jump) <= limit or into * out_of < 0 or (len(sides) < 2 and stop > first + 1):
-                continue
-            # A lull is no spike, unless the reading is as good as gone.
-            if is_speed and 0 < -jump < sensor.values[steps[first]]:
-                continue
-            witnesses, shared = _testimony(sensor, others, steps[first], steps[list(sides)], jump)
-            # A lone cup's wind may rise for half an hour, and may drop for a step before a gap.
-            plain = abs(jump) > alone * (1 if len(sides) == 2 else _ONE_SIDED)
-            plain &= (stop == first + 1 or abs(jump) > 2 * alone) and (len(sides) == 2 or jump > 0)
-            if not shared and (witnesses or plain):
-                done, at = stop, int(steps[first])
-                text = _evidence(sensor, at, int(steps[next(iter(sides))]), witnesses)
-                yield mast.episode(sensor, at, int(steps[stop - 1]) + 1, text, witnesses)
-                break
+    changes = np.where(mast.crosses_gap(sensor), np.nan, sensor.changes)
+    # Entry n is the change into value n, and entry n + 1 that out of it.
+    changes_into = np.pad(changes, 1, constant_values=np.nan)
+
+    firsts = large[:, None] + np.arange(1 - _MOST_READINGS, 2)
+    for first in np.unique(firsts.clip(0)).tolist():
+        for after in range(first + 1, min(first + _MOST_READINGS, len(steps)) + 1):
+            excursion = _excursion(sensor, changes_into, first, after)
+            if excursion and abs(excursion.jump) > limit:
+                yield excursion
+
+
+def _excursion(sensor: Sensor, changes_into: Series, first: int, after: int) -> _Excursion | None:
+    """The sensor's values from `first` to before `after`, if they leap away from both sides."""
+    leaps = np.array([changes_into[first], -changes_into[after]], dtype=float)
+    has_side = ~np.isnan(leaps)
+    is_one_sided = not has_side.all()
+    if not has_side.any() or leaps.prod() < 0 or (is_one_sided and after > first + 1):
+        return None
+    jump = float(min(leaps[has_side], key=abs))
+    steps = sensor.steps[first:after]
+    # A lull is no spike, unless the reading is as good as gone.
+    if sensor.kind == "speed" and 0 < -jump < sensor.values[steps[0]]:
+        return None
+    return _Excursion(steps, sensor.steps[np.array([first - 1, after])[has_side]], jump)
+
+
+def _needs_no_witness(excursion: _Excursion, limit: float) -> bool:
+    """A lone cup's wind may rise for half an hour, and may drop for a step before a gap."""
+    if len(excursion.sides) == 1:
+        return excursion.jump > _ONE_SIDED * limit
+    if len(excursion.steps) > 1:
+        return abs(excursion.jump) > 2 * limit
+    return abs(excursion.jump) > limit
 
 
 def _testimony(
-    sensor: Sensor, others: list[Sensor], at: int, sides: np.ndarray, jump: float
+    sensor: Sensor, others: list[Sensor], excursion: _Excursion
 ) -> tuple[list[Sensor], bool]:
-    """The sensors that stayed, and whether any saw the same."""
-    witnesses, shared = [], False
-    for one in others:
-        rises = one.values[at] - one.values[sides]
-        apart = sensor.values[at] - one.values[at]
+    """The nearest two sensors that stayed, and whether any saw the same."""
+    step = excursion.steps[0]
+    witnesses = []
+    is_shared = False
+    for other in others:
+        leaps = other.values[step] - other.values[excursion.sides]
+        difference = sensor.values[step] - other.values[step]
+        if np.isnan(difference):
+            continue
         if sensor.kind == "direction":
-            rises, apart = wrapped(rises), wrapped(apart)
-        if not np.isnan(apart):
-            # A cup that was slow on both sides has only caught up with the others.
-            stayed = quantile(rises / jump, 0) < _SHARED or np.isnan(rises).all()
-            if stayed and apart / jump > _SHARED:
-                witnesses.append(one)
-            elif not witnesses or not stayed:
-                shared = True
-    return witnesses[:2], shared
+            leaps = wrapped(leaps)
+            difference = wrapped(difference)
+        stayed = np.isnan(leaps).all() or quantile(leaps / excursion.jump, 0) < _SHARED
+        # A cup that was slow on both sides has only caught up with the others.
+        if stayed and difference / excursion.jump > _SHARED:
+            witnesses.append(other)
+        elif not witnesses or not stayed:
+            is_shared = True
+    return witnesses[:2], is_shared
 
 
-def _evidence(sensor: Sensor, at: int, side: int, witnesses: list[Sensor]) -> str:
-    form = "{:.1f} m/s" if sensor.kind == "speed" else "{:.0f}°"
-    text = f"read {form.format(sensor.values[at])}, next to {form.format(sensor.values[side])}"
-    for one in witnesses[:1]:
-        text += f", while {one.name} read {form.format(one.values[at])}"
-    return text
+def _evidence(sensor: Sensor, excursion: _Excursion, witnesses: list[Sensor]) -> str:
+    worded = ("{:.1f} m/s" if sensor.kind == "speed" else "{:.0f}°").format
+    step = excursion.steps[0]
+    evidence = f"read {worded(sensor.values[step])}"
+    evidence += f", next to {worded(sensor.values[excursion.sides[0]])}"
+    if witnesses:
+        evidence += f", while {witnesses[0].name} read {worded(witnesses[0].values[step])}"
+    return evidence

@@ -9,68 +9,98 @@ import numpy as np
 
 from windfill.plugin import Episode
 from windfill_checks.mast import Mast, MastCheck, Sensor
-from windfill_checks.series import Steps, runs, wrapped
+from windfill_checks.series import Series, Steps, lengths, runs, wrapped
 
-# A sound sensor can repeat a reading for some hours, and with nothing to judge it by, for a day.
-_HOURS, _HOURS_ALONE, _FEWEST_STEPS = 6, 24, 12
-_HOURS_ALONE_IN_CALM = 72  # A true calm may last for days.
-# How far the other sensors of a kind must move while one stands still, in its SI unit.
-_MOVEMENT = {"speed": 2.0, "gust": 3.0, "sd": 1.0, "direction": 30, "temperature": 3}
-_MOVEMENT |= {"pressure": 3, "humidity": 15}
-_SATURATED = 95  # Percent. In fog and cloud, a sound hygrometer stays at its top for days.
-# A cup that reads under _CALM, and any vane, may rest while no other cup has a _BREEZE (m/s).
-_CALM, _BREEZE = 1.0, 3.0
+_FEWEST_READINGS = 12
+# A sound sensor can repeat a reading for some hours.
+_HOURS = 6
+# With nothing to judge it by, it may do so for a day.
+_HOURS_ALONE = 24
+# A true calm may last for days.
+_HOURS_ALONE_IN_CALM = 72
+# How far another sensor of its kind must move while one stands still, in the tower's units.
+_MOVEMENT = {
+    "speed": 2.0,
+    "gust": 3.0,
+    "sd": 1.0,
+    "direction": 30.0,
+    "temperature": 3.0,
+    "pressure": 3.0,
+    "humidity": 15.0,
+}
+# Percent. In fog and cloud, a sound hygrometer stays at its top for days.
+_SATURATED = 95
+# m/s. A cup that reads under _CALM, and any vane, may rest while no other cup has a _BREEZE.
+_CALM = 1.0
+_BREEZE = 3.0
 
 
 class Stuck(MastCheck):
     """A sensor of any kind repeats one reading for six hours or more."""
 
-    name, order = "stuck", 90
+    name = "stuck"
+    order = 90
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
         for sensor in mast.sensors:
-            steps = np.flatnonzero(~np.isnan(sensor.readings))
-            same = runs(np.diff(sensor.readings[steps]) == 0)
-            for first, last in same[same[:, 1] - same[:, 0] + 1 >= _FEWEST_STEPS]:
-                rows = steps[first : last + 1]
-                hours = round(len(rows) * np.median(np.diff(rows)) * mast.hours * strictness, 6)
-                if hours >= _HOURS and _should_have_moved(mast, sensor, rows, hours):
-                    start, stop = int(rows[0]), int(rows[-1]) + 1
-                    others = mast.live(mast.around(sensor), start, stop)
-                    text = f"repeated one reading {len(rows):,} times"
-                    yield mast.episode(sensor, start, stop, text, others)
-                    if sensor.kind == "speed":
-                        yield from _still_beside(mast, sensor, rows)
+            for steps in _repeats(sensor):
+                cadence_hours = np.median(np.diff(steps)) * mast.step_hours
+                hours = round(len(steps) * cadence_hours * strictness, 6)
+                if hours < _HOURS or not _should_have_moved(mast, sensor, steps, hours):
+                    continue
+                start = int(steps[0])
+                stop = int(steps[-1]) + 1
+                evidence = f"repeated one reading {len(steps):,} times"
+                witnesses = mast.witnesses(sensor, start, stop)
+                yield mast.episode(sensor, start, stop, evidence, witnesses)
+                if sensor.kind == "speed":
+                    yield from _statistics_stuck_with(mast, sensor, start, stop)
 
 
-def _still_beside(mast: Mast, cup: Sensor, rows: Steps) -> Iterator[Episode]:
+def _repeats(sensor: Sensor) -> Iterator[Steps]:
+    """The steps of each long run of one reading."""
+    steps = np.flatnonzero(~np.isnan(sensor.readings))
+    spans = runs(np.diff(sensor.readings[steps]) == 0)
+    for first, last in spans[lengths(spans) + 1 >= _FEWEST_READINGS]:
+        yield steps[first : last + 1]
+
+
+def _statistics_stuck_with(mast: Mast, cup: Sensor, start: int, stop: int) -> Iterator[Episode]:
     """A gust or an SD that stands still with a stuck speed comes from the same anemometer."""
-    start, stop = int(rows[0]), int(rows[-1]) + 1
-    for one in mast.sensors:
-        if one.kind in ("gust", "sd") and one.height == cup.height:
-            own = one.readings[start:stop]
-            own = own[~np.isnan(own)]
-            if len(own) >= _FEWEST_STEPS and np.ptp(own) == 0:
-                yield mast.episode(one, start, stop, f"repeated one reading, as {cup.name} did")
+    for sensor in mast.sensors:
+        if sensor.kind in ("gust", "sd") and sensor.height == cup.height:
+            readings = sensor.readings[start:stop]
+            readings = readings[~np.isnan(readings)]
+            if len(readings) >= _FEWEST_READINGS and np.ptp(readings) == 0:
+                yield mast.episode(sensor, start, stop, f"repeated one reading, as {cup.name} did")
 
 
-def _should_have_moved(mast: Mast, sensor: Sensor, rows: Steps, hours: float) -> bool:
-    def others(kind: str) -> list[np.ndarray]:
-        series = [
-            one.readings[rows] for one in mast.sensors if one.kind == kind and one is not sensor
-        ]
-        return [values[~np.isnan(values)] for values in series if np.isnan(values).mean() < 0.5]
-
-    if sensor.kind == "humidity" and sensor.readings[rows[0]] >= _SATURATED:
+def _should_have_moved(mast: Mast, sensor: Sensor, steps: Steps, hours: float) -> bool:
+    reading = sensor.readings[steps[0]]
+    if sensor.kind == "humidity" and reading >= _SATURATED:
         return False
+
     # A sensor that stands as still as this one is no witness of a calm.
-    winds = [float(values.mean()) for values in others("speed") if np.ptp(values) > 0]
-    may_rest = sensor.kind == "direction" or sensor.readings[rows[0]] < _CALM
+    speeds = _readings_of_others(mast, sensor, "speed", steps)
+    winds = [float(speed.mean()) for speed in speeds if np.ptp(speed) > 0]
+    may_rest = sensor.kind == "direction" or reading < _CALM
     if may_rest and winds and max(winds) < _BREEZE:
         return False
-    peers = others(sensor.kind)
+
+    peers = _readings_of_others(mast, sensor, sensor.kind, steps)
     if sensor.kind == "direction":
-        peers = [wrapped(values - values[0]) for values in peers]
-    if any(np.ptp(values) > _MOVEMENT[sensor.kind] for values in peers):
+        peers = [wrapped(readings - readings[0]) for readings in peers]
+    if any(np.ptp(readings) > _MOVEMENT[sensor.kind] for readings in peers):
         return True
     return hours >= (_HOURS_ALONE_IN_CALM if may_rest and not winds else _HOURS_ALONE)
+
+
+def _readings_of_others(mast: Mast, sensor: Sensor, kind: str, steps: Steps) -> list[Series]:
+    """The readings at these steps, of each other sensor of a kind that has most of them."""
+    found = []
+    for other in mast.others(sensor, kind):
+        readings = other.readings[steps]
+        is_missing = np.isnan(readings)
+        if is_missing.mean() < 0.5:
+            found.append(readings[~is_missing])
+    return found

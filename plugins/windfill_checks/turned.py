@@ -1,100 +1,133 @@
 """A vane that has turned on its boom, and reads with an offset from then on."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from windfill.plugin import Episode
-from windfill_checks.mast import Mast, MastCheck, Sensor
-from windfill_checks.series import Series, quantile, wrapped
-from windfill_checks.shifts import by_day, exact_span, scatter, shifted
+from windfill_checks.mast import Mast, MastCheck, Sensor, live
+from windfill_checks.series import Series, Span, count, median, quantile, wrapped
+from windfill_checks.shifts import Shift, daily_medians, exact_shift, scatter, shifted_days
 
-_WIND = 3.0  # m/s. In less, vanes at two heights go their own ways.
+# m/s. In less, vanes at two heights go their own ways.
+_WIND = 3.0
 # Half the least offset that is looked for: in degrees, and in SDs of a pair's daily offset.
-_LEAST, _TIMES_SCATTER = 7.0, 2.5
-_FEWEST_DAYS = 2.5  # Stable air over the sea keeps a large veer for two days.
-_STEADY = 0.55  # Four steps in five show this share of an offset.
-_ALIGNED, _ALIGNED_SHARE = 15.0, 0.1
-_EDGE = 3  # Steps on either side of a change, by which to tell which vane jumped.
+_LEAST_OFFSET = 7.0
+_TIMES_SCATTER = 2.5
+# Stable air over the sea keeps a large veer for two days.
+_FEWEST_DAYS = 2.5
+# Four steps in five show this share of an offset.
+_STEADY_SHARE = 0.55
+# Vanes within this many degrees agree. If they do on this share of days, those days are normal.
+_ALIGNED = 15.0
+_ALIGNED_SHARE = 0.1
+# This many steps on either side of a change tell which vane jumped.
+_EDGE_STEPS = 3
+
+
+class _Offset(NamedTuple):
+    """A vane's difference from a witness, less the normal one, in degrees."""
+
+    witness: Sensor
+    steps: Series
+    days: Series
 
 
 class Turned(MastCheck):
     """A vane's offset from the other vanes changes, and stays changed."""
 
-    name, order = "turned", 50
+    name = "turned"
+    order = 50
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
-        vanes = mast.all("direction")
-        for vane in vanes if len(vanes) > 1 else ():
-            yield from _turns(mast, vane, strictness)
+        vanes = mast.of_kind("direction")
+        if len(vanes) > 1:
+            for vane in vanes:
+                yield from _turns(mast, vane, strictness)
 
 
 def _turns(mast: Mast, vane: Sensor, strictness: float) -> Iterator[Episode]:
-    own = np.where(mast.beside(vane, "speed") > _WIND, vane.values, np.nan)
-    others = mast.around(vane)[:3]
-    offsets, days = zip(*(_offset(own, one, mast.hours) for one in others), strict=True)
-    for other, offset, daily in zip(others, offsets, days, strict=True):
-        least = max(_LEAST, _TIMES_SCATTER * scatter(daily)) / strictness
-        for first, last in shifted(np.abs(daily), least, _FEWEST_DAYS / strictness):
-            # About its own middle, as an offset near 180 degrees falls on both sides of the circle.
-            angles = np.deg2rad(daily[first:last])
-            middle = float(np.rad2deg(np.angle(np.nansum(np.exp(1j * angles)))))
-            if not quantile(np.abs(wrapped(daily[first:last] - middle))) < abs(middle) / 3:
-                continue
-            unwrapped = wrapped(offset - middle / 2) + middle / 2
-            start, stop, size = exact_span(unwrapped, mast.hours, first, last)
-            # Veer comes and goes, and grows with the height between; a turn does neither.
-            if not quantile(unwrapped[start:stop] * np.sign(size), 0.2) > max(
-                abs(size) * _STEADY, least
-            ):
-                continue
-            apart = [quantile(np.abs(one[first:last])) for one in days if one is not daily]
-            apart = [one for one in apart if not np.isnan(one)]
-            if (
-                min(apart) > abs(size) / 2
-                if apart
-                else _is_to_blame(vane, other, start, stop, size)
-            ):
-                text = f"turned by {wrapped(size):+.0f}° against {other.name}"
-                yield mast.episode(vane, start, stop, text, mast.live(others, start, stop))
+    in_wind = np.where(mast.nearest(vane, "speed") > _WIND, vane.values, np.nan)
+    others = mast.others(vane)[:3]
+    offsets = [_offset(in_wind, other, mast.step_hours) for other in others]
+    for offset in offsets:
+        limit = max(_LEAST_OFFSET, _TIMES_SCATTER * scatter(offset.days)) / strictness
+        for days in shifted_days(np.abs(offset.days), limit, _FEWEST_DAYS / strictness):
+            turn = _steady_turn(offset, days, limit, mast.step_hours)
+            if turn and _is_to_blame(vane, offset, offsets, days, turn):
+                evidence = f"turned by {wrapped(turn.size):+.0f}° against {offset.witness.name}"
+                witnesses = live(others, turn.start, turn.stop)[:2]
+                yield mast.episode(vane, turn.start, turn.stop, evidence, witnesses)
 
 
-def _offset(own: Series, other: Sensor, hours: float) -> tuple[Series, Series]:
-    """From the pair's normal difference: at each step, and by day."""
-    difference = wrapped(own - other.values)
-    days = by_day(difference, hours)
+def _offset(directions: Series, witness: Sensor, step_hours: float) -> _Offset:
+    difference = wrapped(directions - witness.values)
+    days = daily_medians(difference, step_hours)
     # Vanes are mounted to agree, so days on which they do are normal even if they are the fewer.
-    aligned = np.abs(days) < _ALIGNED
-    enough = aligned.sum() > _ALIGNED_SHARE * np.count_nonzero(~np.isnan(days))
-    normal = quantile(days[aligned] if enough else days)
-    normal += quantile(np.where(np.abs(days - normal) < _ALIGNED, days - normal, np.nan))
-    return wrapped(difference - normal), wrapped(days - normal)
+    aligned_days = days[np.abs(days) < _ALIGNED]
+    normal = median(aligned_days if len(aligned_days) > _ALIGNED_SHARE * count(days) else days)
+    from_normal = days - normal
+    normal += median(from_normal[np.abs(from_normal) < _ALIGNED])
+    return _Offset(witness, wrapped(difference - normal), wrapped(days - normal))
 
 
-def _is_to_blame(vane: Sensor, other: Sensor, start: int, stop: int, size: float) -> bool:
-    """Of two vanes: the one that jumped at the change, or failing that, whose wind rose turned."""
-    jumps = np.array([[_jump(one, at) for at in (start, stop)] for one in (vane, other)])
-    own, others = jumps / [size, -size]
-    # Each change votes from 1, if this vane made all of it, to -1, if the other did.
-    clean = (np.abs(own - others - 1) < 0.4) & (np.minimum(abs(own), abs(others)) < 0.3)
-    if vote := np.sign(own + others)[clean].sum():
-        return bool(vote > 0)
-    return _rose_fit(vane, start, stop) < _rose_fit(other, start, stop)
+def _steady_turn(offset: _Offset, days: Span, limit: float, step_hours: float) -> Shift | None:
+    """The shift on these days, unless it comes and goes as veer does."""
+    daily = offset.days[slice(*days)]
+    # About its own middle, as an offset near 180 degrees falls on both sides of the circle.
+    middle = float(np.rad2deg(np.angle(np.nansum(np.exp(1j * np.deg2rad(daily))))))
+    if not median(np.abs(wrapped(daily - middle))) < abs(middle) / 3:
+        return None
+    unwrapped = wrapped(offset.steps - middle / 2) + middle / 2
+    turn = exact_shift(unwrapped, step_hours, days)
+    mostly = quantile(unwrapped[turn.start : turn.stop] * np.sign(turn.size), 0.2)
+    return turn if mostly > max(abs(turn.size) * _STEADY_SHARE, limit) else None
 
 
-def _jump(vane: Sensor, at: int) -> float:
-    around = vane.values[max(at - _EDGE, 0) : at + _EDGE]
-    if len(around) < 2 * _EDGE:
+def _is_to_blame(
+    vane: Sensor, offset: _Offset, offsets: list[_Offset], days: Span, turn: Shift
+) -> bool:
+    """Whether it is this vane that turned, and not its witness.
+
+    Other witnesses tell, if there are any. Of two vanes, it is the one that jumped at the change,
+    or failing that, the one whose wind rose turned.
+    """
+    sizes = [median(np.abs(other.days[slice(*days)])) for other in offsets if other is not offset]
+    sizes = [size for size in sizes if not np.isnan(size)]
+    if sizes:
+        return min(sizes) > abs(turn.size) / 2
+
+    # Each vane's share of the change, at its start and at its end.
+    changes = np.array([turn.size, -turn.size])
+    vane_share = np.array([_jump(vane, turn.start), _jump(vane, turn.stop)]) / changes
+    witness = offset.witness
+    witness_share = np.array([_jump(witness, turn.start), _jump(witness, turn.stop)]) / changes
+    adds_up = np.abs(vane_share - witness_share - 1) < 0.4
+    is_of_one_vane = np.minimum(np.abs(vane_share), np.abs(witness_share)) < 0.3
+    votes = np.sign(vane_share + witness_share)[adds_up & is_of_one_vane].sum()
+    if votes:
+        return bool(votes > 0)
+    return _rose_overlap(vane, turn) < _rose_overlap(witness, turn)
+
+
+def _jump(vane: Sensor, step: int) -> float:
+    """By how many degrees the direction changed at a step."""
+    around = vane.values[max(step - _EDGE_STEPS, 0) : step + _EDGE_STEPS]
+    if len(around) < 2 * _EDGE_STEPS:
         return np.nan
-    around = wrapped(around - around[_EDGE])
-    return quantile(around[_EDGE:]) - quantile(around[:_EDGE])
+    around = wrapped(around - around[_EDGE_STEPS])
+    return median(around[_EDGE_STEPS:]) - median(around[:_EDGE_STEPS])
 
 
-def _rose_fit(vane: Sensor, start: int, stop: int) -> float:
-    """How much of its wind rose within a span overlaps that outside it."""
-    inside, every = (
-        np.bincount((one[~np.isnan(one)] // 10).astype(int) % 36, minlength=36)
-        for one in (vane.values[start:stop], vane.values)
-    )
-    outside = every - inside
+def _rose_overlap(vane: Sensor, turn: Shift) -> float:
+    """The Bhattacharyya coefficient of a vane's wind roses within a turn and outside it."""
+    inside = _rose(vane.values[turn.start : turn.stop])
+    outside = _rose(vane.values) - inside
     return float(np.sqrt(inside * outside / max(inside.sum() * outside.sum(), 1)).sum())
+
+
+def _rose(directions: Series) -> np.ndarray:
+    """The number of directions in each sector of 10 degrees."""
+    sectors = (directions[~np.isnan(directions)] // 10).astype(int) % 36
+    return np.bincount(sectors, minlength=36)
