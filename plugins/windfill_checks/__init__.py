@@ -2,7 +2,10 @@
 
 from windfill.plugin import Check, hookimpl
 from windfill_checks.air import Air
+from windfill_checks.bridged import Bridged
+from windfill_checks.copied import Copied
 from windfill_checks.dragging import Dragging
+from windfill_checks.flipped import Flipped
 from windfill_checks.frozen import Frozen
 from windfill_checks.gate import Gate
 from windfill_checks.iced import Iced
@@ -12,12 +15,27 @@ from windfill_checks.stopped import Stopped
 from windfill_checks.stuck import Stuck
 from windfill_checks.thermometer import Thermometer
 from windfill_checks.turned import Turned
+from windfill_checks.units import Units
 from windfill_checks.zeros import Zeros
 
 
 @hookimpl
 def windfill_checks() -> list[type[Check]]:
     return [
-        Zeros, Thermometer, Air, Stopped, Spike, Frozen, Turned, Iced, Gate, Dragging, Statistics,
+        Zeros,
+        Bridged,
+        Copied,
+        Units,
+        Thermometer,
+        Air,
+        Stopped,
+        Spike,
+        Frozen,
+        Flipped,
+        Turned,
+        Iced,
+        Gate,
+        Dragging,
+        Statistics,
         Stuck,
-    ]  # fmt: skip
+    ]

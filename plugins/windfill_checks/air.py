@@ -1,4 +1,4 @@
-"""A barometer or a hygrometer that leaps away and back."""
+"""A barometer or a hygrometer that leaps away and back, and a barometer that is far off."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,6 +8,8 @@ import numpy as np
 from windfill.plugin import Episode
 from windfill_checks.changes import usual_jump
 from windfill_checks.mast import Mast, MastCheck, Sensor
+from windfill_checks.series import median
+from windfill_checks.shifts import daily_medians, exact_shift, shifted_either_way
 
 
 class _Limits(NamedTuple):
@@ -28,18 +30,35 @@ _LIMITS = {
 }
 # The return undoes the leap to within this share.
 _RETURN_TOLERANCE = 0.3
+# hPa. In the stormiest seas, a month's mean pressure lies up to this far from the usual.
+_FAR_OFF = 25.0
+# A barometer is far off if it is worth this many days at twice that.
+_FEWEST_DAYS = 10.0
 
 
 class Air(MastCheck):
-    """A barometer or a hygrometer leaps to a wrong value, and back."""
+    """A barometer or a hygrometer leaps away and back, or a barometer is far off for weeks."""
 
     name = "air"
     order = 16
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
+        for barometer in mast.of_kind("pressure"):
+            yield from _far_off(mast, barometer, strictness)
         for kind, limits in _LIMITS.items():
             for sensor in mast.of_kind(kind):
                 yield from _leaps(mast, sensor, limits, strictness)
+
+
+def _far_off(mast: Mast, barometer: Sensor, strictness: float) -> Iterator[Episode]:
+    """The weeks in which the pressure keeps further from its median than weather can hold it."""
+    days = daily_medians(barometer.values, mast.step_hours)
+    usual = median(days)
+    for span, _ in shifted_either_way(days - usual, _FAR_OFF, _FEWEST_DAYS / strictness):
+        start, stop, size = exact_shift(barometer.values - usual, mast.step_hours, span)
+        evidence = f"read {usual + size:.0f} hPa for weeks, normally {usual:.0f} hPa"
+        witnesses = mast.witnesses(barometer, start, stop)
+        yield mast.episode(barometer, start, stop, evidence, witnesses)
 
 
 def _leaps(mast: Mast, sensor: Sensor, limits: _Limits, strictness: float) -> Iterator[Episode]:

@@ -1,164 +1,220 @@
-"""A cup whose reading has shifted against the others: a worn bearing, or a new calibration."""
+"""A cup whose reading has shifted against the others: a worn bearing, or a new calibration.
+
+Each day, a cup has a median ratio (see `ratios`) to each witness: a vector x, which is 0 when all
+is normal. A fault of the cup adds the same f to every element. Weather adds noise whose elements
+go together, as more shear lowers the ratios to higher cups and raises those to lower ones. With C
+the covariance of that noise, the generalised least-squares estimate of the fault is
+
+    f = w' x,  w = C⁻¹ 1 / (1' C⁻¹ 1),  with the variance 1 / (1' C⁻¹ 1)
+
+So the shear cancels, however far apart the cups are.
+"""
 
 from collections.abc import Iterator
-from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from windfill.plugin import Episode
-from windfill_checks.mast import Mast, MastCheck
-from windfill_checks.ratios import WIND, Cups, Ratio
-from windfill_checks.series import Mask, Series, median
+from windfill_checks.mast import Finding, Mast, MastCheck, Sensor
+from windfill_checks.ratios import WIND, Cups, Ratio, are_range_gates
+from windfill_checks.series import Mask, Series, Span, first_known, median
 from windfill_checks.shifts import (
+    LAG_DAYS,
     daily_medians,
     exact_shift,
     scatter,
-    shifted_days,
+    shifted_either_way,
     steps_per_day,
     upper_level,
 )
-from windfill_checks.spells import slow_spells
+from windfill_checks.spells import Comparison, slow_spells
 
-# Half the least shift that is looked for: as a share, and in SDs of a pair's daily ratio.
-_LEAST, _TIMES_SCATTER = 0.025, 1.5
-_FEWEST_DAYS = 6.0  # A spell of stable weather shifts the shear for some days.
-_SHEAR = 0.12  # How far a season may move the shear exponent from its mean, as spring does at sea.
-_SEEN = 0.4  # A witness that shows this share of a shift confirms it.
-
-
-class _Pair(NamedTuple):
-    """A ratio's excess in a wind: at each step, by day, and as the SD of the days."""
-
-    ratio: Ratio
-    excess: Series
-    days: Series
-    scatter: float
-
-    @classmethod
-    def of(cls, ratio: Ratio, windy: Mask, hours: float) -> "_Pair":
-        excess = np.where(windy, ratio.excess, np.nan)
-        days = daily_medians(excess, hours)
-        return cls(ratio, excess, days, scatter(days))
-
-    @property
-    def rise(self) -> float:
-        """The logarithm of the first witness's height over the cup's."""
-        return float(np.log((self.ratio.witnesses[0].height + 1) / (self.ratio.cup.height + 1)))
-
-
-class _Shift(NamedTuple):
-    episode: Episode
-    #: The share that it shows against the witness that sees least of it, with its sign.
-    size: float
-
-    def explains(self, other: "_Shift") -> bool:
-        """Whether the other is only its mirror image, in the cup that it witnesses for."""
-        own, seen = self.episode, other.episode
-        shared = min(own.stop, seen.stop) - max(own.start, seen.start)
-        mirrors = seen.witnesses[0] == own.sensor and self.size * other.size < 0
-        return (
-            mirrors
-            and abs(self.size) > abs(other.size)
-            and bool(2 * shared > seen.stop - seen.start)
-        )
+# Half the least shift that is looked for: as a share, and in SDs of its daily estimate.
+_LEAST_SHIFT = 0.025
+_TIMES_SD = 1.5
+# The steadiest witness must show this share of that by itself.
+_SHARE_SEEN = 0.9
+# A spell of stable weather shifts the profile for some days.
+_FEWEST_DAYS = 6.0
+# The SD of the shear exponent from season to season. It is this large at sea.
+_SEASONAL_SHEAR = 0.07
+# The SD of a sound cup's own slow changes, as a share.
+_CUP_NOISE = 0.005
+# With fewer days, the weather's covariance is not learnt, and a cautious one stands in.
+_FEWEST_DAYS_TO_LEARN = 20
+_DEGREES_OF_FREEDOM = 3
+_REWEIGHTINGS = 5
+# Cups slow more often than they speed up, so a rise must fit better by this much in z².
+_HANDICAP_OF_RISE = 1.5
+# In warm air there is no ice to explain a slow spell, and the tolerance is twice as large.
+_SENSITIVITY_IN_WARM_AIR = 0.5
 
 
 class Dragging(MastCheck):
-    """A cup reads low for hours in warm air, or low or high for weeks in any."""
+    """A cup reads low for hours where no frost is known, or low or high for weeks in any air."""
 
-    name, order = "dragging", 70
+    name = "dragging"
+    order = 70
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
-        cups, spells, shifts = Cups(mast), list[Episode](), list[_Shift]()
-        for cup in cups.logs if len(cups.logs) > 1 else ():
-            pairs = _pairs(mast, list(cups.ratios(cup)))
+        if len(mast.of_kind("speed")) < 2 or mast.is_modelled:
+            return
+        ratios = _all_ratios(mast)
+        shifts: list[Finding] = []
+        for cup, cup_ratios in ratios.items():
+            days = _Days.of(mast, cup_ratios)
+            sound = _sound_regime(mast, days)
             # A shift that takes much of the record has blurred what is normal.
-            if (sound := _sound_regime(mast, pairs[0])) is not None:
-                pairs = _pairs(mast, list(Cups(mast, sound).ratios(cup)))
-            shifts += _shifts(mast, pairs, strictness)
-            # A still night slows a cup against those above it.
-            level = [one.ratio for one in pairs if one.ratio.witnesses[-1].height <= cup.height]
-            if mast.warm.any() and not cups.are_range_gates:
-                spells += slow_spells(mast, level, False, strictness)
-        yield from (one.episode for one in shifts if not any(by.explains(one) for by in shifts))
-        yield from spells
+            if sound is not None:
+                days = _Days.of(mast, Cups(mast, sound).ratios(cup))
+            shifts += _shifts(mast, days, strictness)
+        for shift in shifts:
+            yield mast.episode(*shift)
+
+        if are_range_gates(mast):
+            return
+        if shifts:
+            mast = mast.without(shifts)
+            ratios = _all_ratios(mast)
+        for cup, cup_ratios in ratios.items():
+            for spell in _spells(mast, cup, cup_ratios, strictness):
+                yield mast.episode(*spell)
 
 
-def _pairs(mast: Mast, ratios: list[Ratio]) -> list[_Pair]:
-    """The steadiest first."""
-    windy = mast.nearest(ratios[0].cup) + ratios[0].cup.values > 2 * WIND
-    return sorted(
-        (_Pair.of(one, windy, mast.step_hours) for one in ratios), key=lambda one: one.scatter
-    )
+def _all_ratios(mast: Mast) -> dict[Sensor, list[Ratio]]:
+    cups = Cups(mast)
+    return {cup: cups.ratios(cup) for cup in mast.of_kind("speed")}
 
 
-def _sound_regime(mast: Mast, pair: _Pair) -> Mask | None:
+def _spells(mast: Mast, cup: Sensor, ratios: list[Ratio], strictness: float) -> Iterator[Finding]:
+    """Without a temperature, a slow spell may be ice, and is looked for as closely."""
+    air = mast.air_at(cup)
+    sensitivity = np.select([np.isnan(air), mast.warm_at(cup)], [1, _SENSITIVITY_IN_WARM_AIR])
+    return slow_spells([Comparison(mast, ratio) for ratio in ratios], sensitivity, strictness)
+
+
+class _Days(NamedTuple):
+    """A cup's ratios to single witnesses in a wind, the steadiest first."""
+
+    ratios: list[Ratio]
+    is_windy: Mask
+    #: The median excess, on (day, witness).
+    excess: Series
+
+    @classmethod
+    def of(cls, mast: Mast, ratios: list[Ratio]) -> "_Days":
+        cup = ratios[0].cup
+        is_windy = mast.nearest(cup) + cup.values > 2 * WIND
+        singles = [ratio for ratio in ratios if len(ratio.witnesses) == 1]
+        daily = [
+            daily_medians(np.where(is_windy, ratio.excess, np.nan), mast.step_hours)
+            for ratio in singles
+        ]
+        order = np.argsort([scatter(days) for days in daily], kind="stable")
+        return cls([singles[place] for place in order], is_windy, np.column_stack(daily)[:, order])
+
+
+def _sound_regime(mast: Mast, days: _Days) -> Mask | None:
     """If the days fall on two levels, the steps of the one that is right.
 
     That is the first, since a cup is calibrated when it is mounted. But cups at one height agree.
     """
-    if (upper := upper_level(pair.days, _LEAST)) is None:
+    level = upper_level(days.excess[:, 0], _LEAST_SHIFT)
+    if level is None:
         return None
-    cup, (witness, *more) = pair.ratio.cup, pair.ratio.witnesses
-    sides = [
-        np.repeat(upper == side, steps_per_day(mast.step_hours))[: len(mast.times)]
-        for side in (0, 1)
-    ]
-    first, later = sorted(sides, key=lambda side: int(side.argmax()))
-    apart = [abs(median((cup.values - witness.values)[side])) for side in (first, later)]
-    is_twin = witness.height == cup.height > 0 and not more
-    return later if is_twin and apart[1] < apart[0] / 3 else first
+    level = np.repeat(level, steps_per_day(mast.step_hours))[: len(mast)]
+    first, later = sorted([level == 0, level == 1], key=lambda steps: int(steps.argmax()))
 
-
-def _shifts(mast: Mast, pairs: list[_Pair], strictness: float) -> Iterator[_Shift]:
-    cup = pairs[0].ratio.cup
-    # A lone witness cannot tell a shift from the season's shear.
-    season = _SHEAR * abs(pairs[0].rise) * (len(pairs) == 1)
-    limits = [max(_LEAST, season, _TIMES_SCATTER * one.scatter) / strictness for one in pairs]
-    best = _first_known([one.days / limit for one, limit in zip(pairs, limits, strict=True)])
-    for sign in (-1, 1):
-        for days in starmap(slice, shifted_days(sign * best, 1, _FEWEST_DAYS / strictness)):
-            live = [one for one in pairs if 2 * _count(one.days[days]) > _count(best[days])]
-            if size := _confirmed(live, [sign * median(one.days[days]) for one in live], sign):
-                series = _first_known([one.excess for one in live[:2]])
-                start, stop, _ = exact_shift(series, mast.step_hours, (days.start, days.stop))
-                witnesses = list(dict.fromkeys(by for one in live for by in one.ratio.witnesses))
-                text = live[0].ratio.worded(start, stop)
-                yield _Shift(mast.episode(cup, start, stop, text, witnesses[:2]), sign * size)
-
-
-def _confirmed(pairs: list[_Pair], sizes: list[float], sign: int) -> float:
-    """The size that all witnesses vouch for, or 0. Of only two cups, the low one is to blame."""
-    alone = [(one, n) for one, n in zip(pairs, sizes, strict=True) if len(one.ratio.witnesses) == 1]
-    singles = sorted(size for _, size in alone)
-    if not singles or _is_shear(pairs, sizes):
-        return 0
-    # A rise is likelier to mirror a slow neighbour, unless it stands out against a second cup.
-    if sign > 0 and sum(size > _TIMES_SCATTER * one.scatter for one, size in alone) < 2:
-        return 0
-    # A cup at the same height is in the same wind, so with it, one more witness will do.
-    if sign < 0 and pairs[0].ratio.witnesses[0].height == pairs[0].ratio.cup.height:
-        singles = singles[-2:]
-    return singles[0] if singles[0] > _SEEN * sizes[0] else 0
-
-
-def _is_shear(pairs: list[_Pair], sizes: list[float]) -> bool:
-    """A change of shear grows with the distance to the witness. A fault does not."""
-    rises = np.array([one.rise for one in pairs])
-    near, far = np.abs(rises).argmin(), np.abs(rises).argmax()
-    if rises.min() * rises.max() <= 0 or rises[near] == rises[far]:
-        return False
-    shear = min((sizes[far] - sizes[near]) / abs(rises[far] - rises[near]), _SHEAR)
-    return bool(sizes[near] - shear * abs(rises[near]) < _SEEN * sizes[near])
-
-
-def _count(days: Series) -> int:
-    return int(np.count_nonzero(~np.isnan(days)))
-
-
-def _first_known(series: list[Series]) -> Series:
-    first = series[0].copy()
-    for one in series[1:]:
-        np.copyto(first, one, where=np.isnan(first))
+    cup = days.ratios[0].cup
+    witness = days.ratios[0].witnesses[0]
+    if witness.height == cup.height > 0:
+        difference = cup.values - witness.values
+        if abs(median(difference[later])) < abs(median(difference[first])) / 3:
+            return later
     return first
+
+
+def _covariance(days: _Days, is_live: Mask) -> Series:
+    """C for some witnesses: that of the weather, the seasons' shear, and the cups' own noise.
+
+    The weather's is half that of the changes of x over some days, which a lasting shift touches
+    only at its ends. It is the scale matrix of a Student t distribution, fitted by reweighting,
+    so that a few days of ice or of jets count for little.
+    """
+    excess = days.excess[:, is_live]
+    rises = np.array([ratio.rise for ratio in days.ratios])[is_live]
+    size = len(rises)
+    noise = _CUP_NOISE**2 * (1 + np.eye(size))
+    seasons = _SEASONAL_SHEAR**2 * np.outer(rises, rises)
+    complete = excess[~np.isnan(excess).any(axis=1)]
+    changes = (complete[LAG_DAYS:] - complete[:-LAG_DAYS]) / np.sqrt(2)
+    if len(changes) < _FEWEST_DAYS_TO_LEARN:
+        return seasons + _LEAST_SHIFT**2 * (1 + np.eye(size))
+
+    weights = np.ones(len(changes))
+    for _ in range(_REWEIGHTINGS):
+        weather = (changes.T * weights) @ changes / len(changes)
+        distances = np.sum(changes @ np.linalg.inv(weather + noise) * changes, axis=1)
+        weights = (_DEGREES_OF_FREEDOM + size) / (_DEGREES_OF_FREEDOM + np.maximum(distances, size))
+    return weather + seasons + noise
+
+
+def _estimates(days: _Days) -> tuple[Series, Series]:
+    """Each day's weights w of the witnesses that it has, on (day, witness), and the SD of f."""
+    patterns, pattern_of_day = np.unique(~np.isnan(days.excess), axis=0, return_inverse=True)
+    weights = np.zeros(patterns.shape)
+    sds = np.full(len(patterns), np.nan)
+    for number, is_live in enumerate(patterns):
+        if is_live.any():
+            precision = np.linalg.inv(_covariance(days, is_live))
+            weights[number, is_live] = precision.sum(axis=0) / precision.sum()
+            sds[number] = precision.sum() ** -0.5
+    return weights[pattern_of_day.ravel()], sds[pattern_of_day.ravel()]
+
+
+def _shifts(mast: Mast, days: _Days, strictness: float) -> Iterator[Finding]:
+    weights, sds = _estimates(days)
+    faults = np.nansum(weights * days.excess, axis=1)
+    limits = np.maximum(_LEAST_SHIFT, _TIMES_SD * sds) / strictness
+    # Each day's excess against the steadiest witness that it has.
+    plain = first_known(days.excess.T, len(faults))
+    for span, sign in shifted_either_way(faults / limits, 1, _FEWEST_DAYS / strictness):
+        inside = slice(*span)
+        # Weeks of light wind bend the whole profile, and leave near cups in agreement.
+        is_plain = sign * median(plain[inside]) > _SHARE_SEEN * median(limits[inside])
+        if is_plain and _is_to_blame(days, span):
+            yield _finding(mast, days, weights, span)
+
+
+def _is_to_blame(days: _Days, span: Span) -> bool:
+    """Whether a fault of the cup explains x on these days better than one of any witness does.
+
+    A fault adds f a to x, where a is 1 for the cup, and minus a unit vector for a witness. The
+    better explanation has the greater z², with z = a' C⁻¹ x / sqrt(a' C⁻¹ a).
+    """
+    excess = days.excess[slice(*span)]
+    counts = np.count_nonzero(~np.isnan(excess), axis=0)
+    is_live = counts > counts.max() / 2
+    precision = np.linalg.inv(_covariance(days, is_live))
+    size = len(precision)
+    faults = np.vstack([np.ones(size), -np.eye(size)])
+    typical = np.nanmedian(excess[:, is_live], axis=0)
+    z = faults @ precision @ typical / np.sqrt(np.sum(faults @ precision * faults, axis=1))
+    return bool(np.argmax(z**2 - _HANDICAP_OF_RISE * (z > 0)) == 0)
+
+
+def _finding(mast: Mast, days: _Days, weights: Series, span: Span) -> Finding:
+    """A shift, with its ends to the step."""
+    day = steps_per_day(mast.step_hours)
+    faults = np.zeros(len(mast))
+    for ratio, daily_weights in zip(days.ratios, weights.T, strict=True):
+        step_weights = np.repeat(daily_weights, day)[: len(mast)]
+        faults += np.where(step_weights != 0, step_weights * ratio.excess, 0)
+    faults[~days.is_windy | ~np.repeat(weights.any(axis=1), day)[: len(mast)]] = np.nan
+    start, stop, _ = exact_shift(faults, mast.step_hours, span)
+
+    live_places = np.flatnonzero(weights[slice(*span)].any(axis=0))
+    ratios = [days.ratios[place] for place in live_places]
+    witnesses = [ratio.witnesses[0] for ratio in ratios[:2]]
+    return Finding(ratios[0].cup, start, stop, ratios[0].evidence(start, stop), witnesses)

@@ -2,29 +2,37 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
 from windfill.plugin import Check, Episode
-from windfill_checks.series import Mask, Series, Steps, first_known, median, wrapped
+from windfill_checks.series import Mask, Series, Span, Steps, first_known, median, quantile, wrapped
 
 ZERO_CELSIUS = 273.15
 WIND_KINDS = ("speed", "direction", "sd", "gust")
-# °C. Ice forms at the top, and lingers, while a thermometer lower down reads up to this.
-_FROST = 3.5
+# °C. Ice lingers on a sensor while the air at its height is up to this warm.
+FROST = 3.5
 # °C. Below this, the air is freezing within a thermometer's error.
-_FREEZING = 0.5
+FREEZING = 0.5
+# K/m, of the standard atmosphere. It carries a temperature to a height that has no thermometer.
+_LAPSE_RATE = 0.0065
 # A temperature stands for the air this long, when the thermometer has a gap.
 _AIR_HOURS = 6
 # The largest changes of wind grow with the time between two readings, to this power.
 _GROWTH_EXPONENT = 0.2
 # A sensor's cadence is taken from about this many of its steps.
 _CADENCE_SAMPLE = 500
+# Its resolution is taken from this many changes, of which this share is rare.
+_RESOLUTION_SAMPLE = 20_000
+_RARE = 0.002
+# One change of a speed correlates with the next by more than this only if it has no turbulence.
+# Three weather models gave 0.36 to 0.72, and no long measured record more than 0.15.
+_SMOOTH = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +69,12 @@ class Sensor:
         """From each of its values to the next, across any gap. A vane turns the shorter way."""
         changes = np.diff(self.values[self.steps])
         return wrapped(changes) if self.kind == "direction" else changes
+
+    @cached_property
+    def resolution(self) -> float:
+        """Its last digit: the smallest change that is not rare. It is 0 if there are no changes."""
+        sizes = np.abs(self.changes[:: len(self.changes) // _RESOLUTION_SAMPLE + 1])
+        return float(np.nan_to_num(quantile(sizes[sizes > 0], _RARE)))
 
     def range_within(self, start: int, stop: int) -> float:
         """The greatest of its values in a span, less the least."""
@@ -114,6 +128,10 @@ class Mast:
         others = [other for other in self.of_kind(kind or sensor.kind) if other is not sensor]
         return sorted(others, key=lambda other: abs(log_height_ratio(other, sensor)))
 
+    def statistics_of(self, cup: Sensor) -> list[Sensor]:
+        """The SD and the gust of a cup, as far as it has them."""
+        return [sensor for sensor in self.sensors if sensor.cup == cup.name and sensor.has_measured]
+
     def nearest(self, sensor: Sensor, kind: str = "") -> Series:
         """At each step, the value of the nearest of those `others` that has one."""
         return first_known((other.values for other in self.others(sensor, kind)), len(self))
@@ -135,39 +153,82 @@ class Mast:
         """How much further wind moves between its values than in ten minutes, but at least 1."""
         return max(6 * self.cadence_hours(sensor), 1) ** _GROWTH_EXPONENT
 
-    @cached_property
-    def air(self) -> Series:
-        """The coldest temperature on the mast in °C, and NaN where none is known."""
-        air = np.full(len(self), np.nan, dtype=np.float32)
-        for thermometer in self.of_kind("temperature"):
-            np.fmin(air, thermometer.values - ZERO_CELSIUS, out=air)
-        known = np.flatnonzero(~np.isnan(air))
-        gaps = np.flatnonzero(np.isnan(air))
-        if len(known):
-            latest = known[np.maximum(np.searchsorted(known, gaps) - 1, 0)]
-            is_recent = np.abs(gaps - latest) * self.step_hours <= _AIR_HOURS
-            air[gaps] = np.where(is_recent, air[latest], np.nan)
-        return air
+    def air_at(self, sensor: Sensor) -> Series:
+        """The temperature at a sensor's height in °C, by the nearest live thermometer, or NaN."""
+        if sensor.height not in self._air_by_height:
+            carried = (
+                self._air_by_thermometer[thermometer]
+                - np.float32(_LAPSE_RATE * (sensor.height - thermometer.height))
+                for thermometer in self.others(sensor, "temperature")
+            )
+            self._air_by_height[sensor.height] = first_known(carried, len(self))
+        return self._air_by_height[sensor.height]
 
-    @cached_property
-    def frost(self) -> Mask:
-        return self.air <= _FROST
+    def frost_at(self, sensor: Sensor) -> Mask:
+        return self.air_at(sensor) <= FROST
 
-    @cached_property
-    def freezing(self) -> Mask:
-        return self.air < _FREEZING
-
-    @cached_property
-    def warm(self) -> Mask:
+    def warm_at(self, sensor: Sensor) -> Mask:
         """Where no thermometer is live, there is neither frost nor warmth."""
-        return self.air > _FROST
+        return self.air_at(sensor) > FROST
+
+    def is_mostly_frost(self, sensor: Sensor, start: int, stop: int) -> bool:
+        """Whether there was frost at most of a sensor's readings in a span."""
+        has_reading = ~np.isnan(sensor.readings[start:stop])
+        is_frost = self.air_at(sensor)[start:stop][has_reading] <= FROST
+        return bool(2 * np.count_nonzero(is_frost) > len(is_frost))
+
+    @cached_property
+    def _air_by_height(self) -> dict[float, Series]:
+        return {}
+
+    @cached_property
+    def _air_by_thermometer(self) -> dict[Sensor, Series]:
+        """Each one's values in °C, carried into the first hours of its gaps."""
+        temperatures = {}
+        for thermometer in self.of_kind("temperature"):
+            air = thermometer.values - np.float32(ZERO_CELSIUS)
+            known = thermometer.steps
+            if len(known):
+                gaps = np.flatnonzero(np.isnan(air))
+                latest = known[np.maximum(np.searchsorted(known, gaps) - 1, 0)]
+                is_recent = np.abs(gaps - latest) * self.step_hours <= _AIR_HOURS
+                air[gaps] = np.where(is_recent, air[latest], np.nan)
+            temperatures[thermometer] = air
+        return temperatures
+
+    @cached_property
+    def is_modelled(self) -> bool:
+        """Whether the speeds are as smooth as a weather model's, and so come from no cups.
+
+        Turbulence makes a measured speed go back and forth. A model's tends to go on as it went.
+        """
+        for cup in self.of_kind("speed"):
+            changes = cup.changes
+            if not np.dot(changes[1:], changes[:-1]) > _SMOOTH * np.dot(changes, changes):
+                return False
+        return True
+
+    def without(self, findings: Iterable["Finding"]) -> "Mast":
+        """The same mast, with the readings of these findings suspect too."""
+        sensors = {sensor.name: sensor for sensor in self.sensors}
+        suspects: dict[str, Mask] = {}
+        for finding in findings:
+            name = finding.sensor.name
+            if name not in suspects:
+                suspects[name] = sensors[name].suspect.copy()
+            suspects[name][finding.start : finding.stop] = True
+        if not suspects:
+            return self
+        for name, suspect in suspects.items():
+            sensors[name] = replace(sensors[name], suspect=suspect)
+        return Mast(self.times, list(sensors.values()))
 
     def episode(
         self, sensor: Sensor, start: int, stop: int, evidence: str, witnesses: Iterable[Sensor] = ()
     ) -> Episode:
         """Make an episode of a span. A wind sensor's evidence gains the temperature, in frost."""
-        if sensor.kind in WIND_KINDS and self.frost[start:stop].mean() > 0.5:
-            evidence += f", at {round(median(self.air[start:stop]))} °C"
+        if sensor.kind in WIND_KINDS and self.is_mostly_frost(sensor, start, stop):
+            evidence += f", at {round(median(self.air_at(sensor)[start:stop]))} °C"
         names = tuple(witness.name for witness in witnesses)
         return Episode(sensor.name, *self.period(start, stop), evidence, names)
 
@@ -188,6 +249,20 @@ def live(sensors: Iterable[Sensor], start: int, stop: int) -> list[Sensor]:
 def log_height_ratio(sensor: Sensor, base: Sensor) -> float:
     """ln(z / z_base), with a metre added to each so that an unknown height of 0 does no harm."""
     return math.log((sensor.height + 1) / (base.height + 1))
+
+
+class Finding(NamedTuple):
+    """An episode in the making, on a mast's steps. `Mast.episode` takes its fields."""
+
+    sensor: Sensor
+    start: int
+    stop: int
+    evidence: str
+    witnesses: Sequence[Sensor] = ()
+
+    @property
+    def span(self) -> Span:
+        return self.start, self.stop
 
 
 class MastCheck(Check):

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 Series = NDArray[np.floating[Any]]
@@ -95,6 +96,36 @@ def quantiles_by(groups: Steps, series: Series, group_count: int, *shares: float
     return [*quantiles, sizes.astype(float)]
 
 
+def block_means(series: Series, size: int) -> Series:
+    """The mean of the values in each block of `size` steps, or NaN if it has none."""
+    padding = (0, -len(series) % size)
+    blocks = np.pad(series.astype(np.float32), padding, constant_values=np.nan).reshape(-1, size)
+    is_known = ~np.isnan(blocks)
+    ones = np.ones(size, dtype=np.float32)
+    # A product with ones is several times faster than a sum along so short an axis.
+    with np.errstate(invalid="ignore"):
+        return (np.where(is_known, blocks, 0) @ ones) / (is_known @ ones)
+
+
+def moving_mean(series: Series, size: int) -> Series:
+    """The mean of the values in a centred window of an odd `size`, or 0 if it has none."""
+    is_known = ~np.isnan(series)
+    totals = scipy.ndimage.convolve1d(np.where(is_known, series, 0), np.ones(size), mode="constant")
+    counts = scipy.ndimage.convolve1d(is_known.astype(int), np.ones(size), mode="constant")
+    return totals / np.maximum(counts, 1)
+
+
+def joined(spans: Iterable[Span], longest_break: int) -> list[Span]:
+    """The spans in order, with those that overlap or lie that close together made one."""
+    result: list[Span] = []
+    for start, stop in sorted(spans):
+        if result and start - result[-1][1] <= longest_break:
+            result[-1] = (result[-1][0], max(result[-1][1], stop))
+        else:
+            result.append((start, stop))
+    return result
+
+
 def stretches(scores: Series, cost: float) -> list[Span]:
     """The spans whose scores add up to more than `cost`, and that hold no dip as deep as that.
 
@@ -135,9 +166,19 @@ def _greatest_change(total: Series, first: int, last: int, sign: int) -> tuple[i
     return first + start, first + stop, float(gain[stop])
 
 
-def best_prefix(scores: Series) -> int:
-    """How many of the first scores, which may be none, give the greatest sum."""
-    return int(np.cumsum(np.append(0, scores)).argmax())
+def best_prefix(scores: Series, deepest_dip: float = np.inf) -> int:
+    """How many of the first scores, which may be none, give the greatest sum.
+
+    The search ends where the sum has fallen further than `deepest_dip` from its best.
+    """
+    total = np.cumsum(np.append(0, scores))
+    has_fallen = np.maximum.accumulate(total) - total > deepest_dip
+    return int(total[: steps_until(has_fallen)].argmax())
+
+
+def steps_until(is_end: Mask) -> int:
+    """The index of the first True, or the length if there is none."""
+    return int(np.append(is_end, True).argmax())
 
 
 def steps_outward(span: Span, reach: int, length: int) -> tuple[Steps, Steps]:

@@ -1,5 +1,6 @@
 """A lasting shift in a series, among the day-to-day changes that weather makes."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ _MOST_BETWEEN = 0.22
 _MINORITY = 0.15
 # For normal noise, the SD is this many times the median size of a difference of two values.
 _SD_PER_MEDIAN_DIFFERENCE = 1.05
-# Days this far apart have different weather.
-_LAG_DAYS = 3
+#: Days this far apart have different weather.
+LAG_DAYS = 3
 # The exact end of a shift is looked for within this many days of where the daily values put it.
 _SEARCH_DAYS = 3
 
@@ -48,13 +49,22 @@ def daily_medians(series: Series, step_hours: float) -> Series:
 def scatter(days: Series) -> float:
     """The SD of daily values about their level, from differences that a few shifts do not touch."""
     known = days[~np.isnan(days)]
-    differences = np.abs(known[_LAG_DAYS:] - known[:-_LAG_DAYS])
+    differences = np.abs(known[LAG_DAYS:] - known[:-LAG_DAYS])
     return float(np.nan_to_num(median(differences))) * _SD_PER_MEDIAN_DIFFERENCE
 
 
 def shifted_days(days: Series, limit: float, fewest_days: float) -> list[Span]:
     """The spans of days that lie above `limit`, and are worth `fewest_days` at twice that."""
     return stretches(np.clip(days / limit - 1, -1, 1), fewest_days)
+
+
+def shifted_either_way(
+    days: Series, limit: float, fewest_days: float
+) -> Iterator[tuple[Span, int]]:
+    """The `shifted_days` above `limit` and below its negative, each with its sign."""
+    for sign in (1, -1):
+        for span in shifted_days(sign * days, limit, fewest_days):
+            yield span, sign
 
 
 def upper_level(days: Series, least: float) -> Series | None:

@@ -41,7 +41,7 @@ class Statistics(MastCheck):
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
         for cup in mast.of_kind("speed"):
-            statistics = [sensor for sensor in mast.sensors if sensor.cup == cup.name]
+            statistics = mast.statistics_of(cup)
             for sensor in statistics:
                 partner = next((other for other in statistics if other.kind != sensor.kind), None)
                 rules = _gust_rules if sensor.kind == "gust" else _sd_rules

@@ -1,202 +1,34 @@
-"""A cup that stands still in a wind."""
+"""A cup that stands still in a wind, or holds one value, where ice is not known to be the cause."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from windfill.plugin import Episode
-from windfill_checks.changes import holds, usual_jump
-from windfill_checks.mast import Mast, MastCheck, Sensor, live
-from windfill_checks.series import (
-    Mask,
-    Series,
-    Span,
-    Steps,
-    covered,
-    lengths,
-    median,
-    quantile,
-    runs,
-    steps_outward,
-    sums,
-)
+from windfill_checks.changes import holds
+from windfill_checks.mast import Mast, MastCheck, Sensor
+from windfill_checks.standstills import MOST_OFFSET, standstills
 
-# m/s. A cup at rest reads its calibration's offset, which is under this, or flickers about it.
-_MOST_OFFSET = 1.2
-_FLICKER = 0.11
-# m/s. A cup that reads more than this at rest hides that much wind.
-_USUAL_OFFSET = 0.3
-# The shear exponent that takes a higher cup's wind down to the least that is likely.
-_STILL_NIGHT_SHEAR = 0.5
-# A cup may rest in up to this many times the wind in which it mostly does, within these m/s.
-_TIMES_USUAL = 3.0
-_LEAST_STALL = 1.5
-_MOST_STALL = 3.0
-# In frost, this share of that wind will do.
-_SHARE_IN_FROST = 0.5
-# m/s. No wind dies by more than this in ten minutes.
-_LEAST_JUMP = 3.0
-# The hours for which a calm in freezing air is believed: if most other cups have stopped, and else.
-_HOURS_WITH_STOPPED = 2
-_HOURS_FREEZING = 12
-# Bounds the search for a stop's ends. Ice has held cups for three weeks.
-_CRAWL_HOURS = 500
 # m/s. Another cup has moved if its range is greater.
 _MOVEMENT = 1.0
-# A puff of light air is this many m/s above the mean. Less is flicker, and more is a wind.
-_LEAST_PUFF = 0.5
-_MOST_PUFF = 2.5
 
 
 class Stopped(MastCheck):
-    """A cup rests, or holds one value, while the wind blows."""
+    """A cup rests without frost, or holds one value, while the wind blows."""
 
     name = "stopped"
     order = 20
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
-        cups = mast.of_kind("speed")
-        rests = {cup: _rests(cup) for cup in cups}
-        in_wind = {cup: _is_in_wind(mast, cup, rests[cup], strictness) for cup in cups}
-        resting = {cup: covered(rests[cup], len(mast)) for cup in cups}
-        stopped = {cup: covered(rests[cup][in_wind[cup]], len(mast)) for cup in cups}
-        for cup in cups:
-            for start, stop in rests[cup][in_wind[cup]].tolist():
-                yield _stop_in_wind(mast, cup, start, stop)
-            unrefuted = rests[cup][~in_wind[cup]]
-            if len(unrefuted):
-                yield from _stops_without_witness(
-                    mast, cup, unrefuted, resting, stopped, strictness
-                )
+        for standstill in standstills(mast, strictness):
+            if not mast.is_mostly_frost(standstill.sensor, *standstill.span):
+                yield mast.episode(*standstill)
+        for cup in mast.of_kind("speed"):
             yield from _held(mast, cup, strictness)
 
 
 def _held(mast: Mast, cup: Sensor, strictness: float) -> Iterator[Episode]:
-    is_turning = cup.values >= _MOST_OFFSET
+    is_turning = cup.values >= MOST_OFFSET
     for start, stop, moved in holds(mast, cup, is_turning, _MOVEMENT, strictness):
         evidence = f"held {cup.values[start]:.2f} m/s"
         if moved:
             evidence += f" while {moved[0].name} moved"
         yield mast.episode(cup, start, stop, evidence, moved)
-
-
-def _rests(cup: Sensor) -> Steps:
-    """The spans in which a cup rests. A turning cup may be as low, but seldom repeats itself."""
-    is_low = cup.values[cup.steps] < _MOST_OFFSET
-    spans = runs((np.abs(cup.changes) <= _FLICKER) & is_low[1:] & is_low[:-1])
-    spans = spans[sums(cup.changes == 0, spans) >= lengths(spans) / 3]
-    return np.column_stack([cup.steps[spans[:, 0]], cup.steps[spans[:, 1]] + 1])
-
-
-def _least_wind(mast: Mast, cup: Sensor) -> Series:
-    """The least wind that the other cups allow at this one's height, in m/s."""
-    wind = np.full(len(mast), np.nan, dtype=np.float32)
-    for other in mast.others(cup):
-        height_ratio = min((cup.height + 1) / (other.height + 1), 1) if cup.height else 1
-        speed = other.values * (other.values >= _MOST_OFFSET)
-        np.fmax(wind, speed * height_ratio**_STILL_NIGHT_SHEAR, out=wind)
-    hidden_by_offset = np.maximum(cup.values - _USUAL_OFFSET, 0)
-    return np.maximum(wind - hidden_by_offset, 0)
-
-
-def _is_in_wind(mast: Mast, cup: Sensor, rests: Steps, strictness: float) -> Mask:
-    """For each rest, whether the other cups show a wind that would have turned this one."""
-    if not len(rests):
-        return np.zeros(0, dtype=bool)
-    wind = _least_wind(mast, cup)
-    known_steps = sums(~np.isnan(wind), rests)
-    mean_wind = sums(np.nan_to_num(wind), rests) / np.maximum(known_steps, 1)
-    stall = np.clip(_TIMES_USUAL * np.median(mean_wind), _LEAST_STALL, _MOST_STALL) / strictness
-
-    lasts_an_hour = sums(~np.isnan(cup.values), rests) * mast.cadence_hours(cup) >= 1
-    is_in_frost = sums(mast.frost, rests) > lengths(rests) / 2
-    limit = np.where(is_in_frost, _SHARE_IN_FROST * stall, stall)
-    limit = np.where(lasts_an_hour, limit, _MOST_STALL / strictness)
-    # A long stop takes in calms too, so an hour of strong wind within it will do.
-    has_strong_wind = sums(wind > 2 * stall, rests) * mast.step_hours >= 1
-    return has_strong_wind | (mean_wind > limit)
-
-
-def _stop_in_wind(mast: Mast, cup: Sensor, start: int, stop: int) -> Episode:
-    others = live(mast.others(cup), start, stop)
-    peaks = {other: np.nanmax(other.values[start:stop]) for other in others}
-    witnesses = [other for other in others if peaks[other] >= max(peaks.values()) / 2][:2]
-    evidence = (
-        f"stood at {median(cup.values[start:stop]):.2f} m/s "
-        f"while {witnesses[0].name} read up to {peaks[witnesses[0]]:.1f} m/s"
-    )
-    return mast.episode(cup, *_with_crawl(mast, cup, start, stop), evidence, witnesses)
-
-
-def _with_crawl(mast: Mast, cup: Sensor, start: int, stop: int) -> Span:
-    """A cup that ice has stopped may twitch, but is not free until it turns properly."""
-    extents = []
-    for steps in steps_outward((start, stop), mast.steps_in(_CRAWL_HOURS), len(mast)):
-        is_free = (cup.values[steps] >= _MOST_OFFSET) | ~mast.frost[steps]
-        extents.append(int(np.append(is_free, True).argmax()))
-    return start - extents[0], stop + extents[1]
-
-
-def _is_in_light_air(mast: Mast, cup: Sensor) -> Mask:
-    """A mean in whole m/s may hold for a night while the cup's own gusts show that it turns."""
-    has_puff = np.zeros(len(mast), dtype=bool)
-    for gust in mast.of_kind("gust"):
-        if gust.height == cup.height:
-            excess = gust.values - cup.values
-            has_puff |= (excess > _LEAST_PUFF) & (excess < _MOST_PUFF)
-    return has_puff
-
-
-def _stops_without_witness(
-    mast: Mast,
-    cup: Sensor,
-    rests: Steps,
-    resting: dict[Sensor, Mask],
-    stopped: dict[Sensor, Mask],
-    strictness: float,
-) -> Iterator[Episode]:
-    """What one series allows: a rest that begins too suddenly, or outlasts a calm in frost."""
-    is_measured = ~np.isnan(cup.values)
-    counts = sums(is_measured, rests)
-
-    def mostly(steps: Mask) -> Mask:
-        """Of each rest's readings, since a rest may reach across a gap of weeks."""
-        return sums(steps & is_measured, rests) > counts / 2
-
-    any_sound = np.zeros(len(mast), dtype=bool)
-    any_turning = np.zeros(len(mast), dtype=bool)
-    any_stopped = np.zeros(len(mast), dtype=bool)
-    for other in mast.others(cup):
-        is_sound = ~np.isnan(other.values) & ~stopped[other]
-        any_sound |= is_sound
-        any_turning |= is_sound & ~resting[other]
-        any_stopped |= stopped[other]
-
-    jump = max(_LEAST_JUMP * mast.jump_scale(cup), usual_jump(cup.changes)) / strictness
-    change_into, change_out = np.pad(cup.changes, 1)[np.searchsorted(cup.steps, rests)].T
-    is_abrupt = (-change_into > 2 * jump) | ((-change_into > jump) & (change_out > jump))
-    previous_steps = np.maximum(rests[:, 0] - mast.steps_in(mast.cadence_hours(cup)), 0)
-    is_sudden = is_abrupt & is_measured[previous_steps] & mostly(~any_sound)
-
-    hours = counts * mast.cadence_hours(cup) * strictness
-    longest_calm = 2 * quantile(hours[sums(mast.warm, rests) > 0], 0.95)
-    believed_hours = np.where(mostly(any_stopped), _HOURS_WITH_STOPPED, _HOURS_FREEZING)
-    # A logger that is off its sensors reads every cup at rest, and no true temperature.
-    has_failed = np.any([sensor.suspect for sensor in mast.of_kind("temperature")], axis=0)
-    is_unplugged = has_failed & np.isnan(mast.air)
-    is_too_long = (
-        (hours > np.fmax(believed_hours, longest_calm))
-        & mostly(~any_turning)
-        & mostly(mast.freezing | is_unplugged)
-        & ~mostly(_is_in_light_air(mast, cup))
-    )
-
-    for place in np.flatnonzero(is_sudden | is_too_long):
-        start, stop = rests[place].tolist()
-        evidence = f"stood at {cup.values[start]:.2f} m/s"
-        if is_sudden[place]:
-            evidence += f", one step after {cup.values[start] - change_into[place]:.1f} m/s"
-        else:
-            evidence += " for longer than a calm lasts, with no cup turning"
-        witnesses = mast.witnesses(cup, start, stop)
-        yield mast.episode(cup, *_with_crawl(mast, cup, start, stop), evidence, witnesses)

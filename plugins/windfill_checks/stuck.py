@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from windfill.plugin import Episode
-from windfill_checks.mast import Mast, MastCheck, Sensor
+from windfill_checks.mast import Finding, Mast, MastCheck, Sensor
 from windfill_checks.series import Series, Steps, lengths, runs, wrapped
 
 _FEWEST_READINGS = 12
@@ -43,18 +43,21 @@ class Stuck(MastCheck):
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
         for sensor in mast.sensors:
-            for steps in _repeats(sensor):
-                cadence_hours = np.median(np.diff(steps)) * mast.step_hours
-                hours = round(len(steps) * cadence_hours * strictness, 6)
-                if hours < _HOURS or not _should_have_moved(mast, sensor, steps, hours):
-                    continue
-                start = int(steps[0])
-                stop = int(steps[-1]) + 1
-                evidence = f"repeated one reading {len(steps):,} times"
-                witnesses = mast.witnesses(sensor, start, stop)
-                yield mast.episode(sensor, start, stop, evidence, witnesses)
+            for finding in stuck_spans(mast, sensor, strictness):
+                yield mast.episode(*finding)
                 if sensor.kind == "speed":
-                    yield from _statistics_stuck_with(mast, sensor, start, stop)
+                    yield from _statistics_stuck_with(mast, sensor, *finding.span)
+
+
+def stuck_spans(mast: Mast, sensor: Sensor, strictness: float) -> Iterator[Finding]:
+    for steps in _repeats(sensor):
+        cadence_hours = np.median(np.diff(steps)) * mast.step_hours
+        hours = round(len(steps) * cadence_hours * strictness, 6)
+        if hours >= _HOURS and _should_have_moved(mast, sensor, steps, hours):
+            start = int(steps[0])
+            stop = int(steps[-1]) + 1
+            evidence = f"repeated one reading {len(steps):,} times"
+            yield Finding(sensor, start, stop, evidence, mast.witnesses(sensor, start, stop))
 
 
 def _repeats(sensor: Sensor) -> Iterator[Steps]:

@@ -16,7 +16,7 @@ LOW = "speed_60m"
 
 @pytest.fixture
 def faulty():
-    """The 60 m cup stands still for four days, in one of which the top cup is lost."""
+    """The 60 m cup stands in frost for four days, in one of which the top cup is lost."""
     return blanked(slowed(mast(30), 60, DEAD, 0, 0.3), GAP, [TOP])
 
 
@@ -31,7 +31,7 @@ def test_a_suspect_stays_bit_for_bit_with_its_reason(faulty):
     for name in (LOW, "sd_60m", "gust_60m"):
         assert filled[name].values.tobytes() == faulty[name].values.tobytes()
         assert not flags(filled, name).any()
-        assert set(reasons(filled, name)[DEAD]) == {"stopped"}
+        assert set(reasons(filled, name)[DEAD]) == {"iced"}
         assert (reasons(filled, name) != "none").sum() == 4 * DAY
 
 
@@ -60,7 +60,7 @@ def test_clean_replaces_suspects_as_if_they_were_gaps(faulty):
         if not name.endswith(("_reason", "_original")):
             np.testing.assert_array_equal(cleaned[name], known[name], name)
     assert set(flags(cleaned, LOW)[DEAD]) == {1}
-    assert set(reasons(cleaned, LOW)[DEAD]) == {"stopped"}
+    assert set(reasons(cleaned, LOW)[DEAD]) == {"iced"}
 
 
 def test_every_gap_has_its_reason(faulty, tmp_path):
@@ -107,7 +107,7 @@ def test_the_commands_say_what_rests_on_a_fault(run, faulty):
     assert "windfill check" in run("gaps faulty.nc")[1]
     status, out, _ = run("check faulty.nc")
     assert status == 0
-    assert f"{LOW} 2024-01-11 00:00:00 2024-01-15 00:00:00 576 stopped" in " ".join(out.split())
+    assert f"{LOW} 2024-01-11 00:00:00 2024-01-15 00:00:00 576 iced" in " ".join(out.split())
     (tower,) = json.loads(run("check faulty.nc --json")[1])["towers"]
     assert {one["sensor"] for one in tower["episodes"]} == {LOW, "sd_60m", "gust_60m"}
     assert "No fault was found" in run("check faulty.nc --check all=off")[1]

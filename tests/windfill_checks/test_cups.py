@@ -27,7 +27,10 @@ def test_a_lone_cup_that_stops_at_once():
     tower = speeds_only(mast(heights=(80,)))
     start = int(np.argmax(tower[TOP].values > 10))
     slowed(tower, 80, slice(start + 1, start + 20), 0, 0.4)
-    assert spans(tower) == [(TOP, "stopped", start + 1, start + 20)]
+    ((sensor, reason, first, after),) = spans(tower)
+    assert (sensor, reason, first) == (TOP, "stopped", start + 1)
+    # With no thermometer it may be ice, and a low first reading is then taken for the thaw.
+    assert after in (start + 20, start + 21)
 
 
 def test_all_cups_stopped_for_two_days_in_frost_are_no_calm():
@@ -46,9 +49,10 @@ def test_two_of_three_cups_ice_up(minutes, thermometer):
     for height in (80, 60):
         slowed(tower, height, slice(300 * hour, 324 * hour), np.linspace(0.9, 0.4, 24 * hour))
     episodes = found(tower if thermometer else tower.drop_vars("temperature_2m"))
+    reason = "iced" if thermometer else "dragging"
     assert sorted((one.sensor, one.reason) for one in episodes) == [
-        ("speed_60m", "iced"),
-        (TOP, "iced"),
+        ("speed_60m", reason),
+        (TOP, reason),
     ]
     for one in episodes:
         assert (one.first / hour, one.after / hour) == pytest.approx((300, 324), abs=4)
@@ -142,5 +146,5 @@ def test_a_rest_in_frost_counts_though_the_logger_is_down_for_most_of_it():
     speed[1470:1500], speed[rest], speed[3000:3030] = np.linspace(5, 1.3, 30), 0.4, 1.5
     tower["gust_80m"].values[rest], tower["sd_80m"].values[rest] = 0.4, 0
     tower = tower.drop_isel(time=range(1560, 2940))
-    stops = windfill.check(tower).query("reason == 'stopped' and sensor == @TOP")
+    stops = windfill.check(tower).query("reason == 'iced' and sensor == @TOP")
     assert stops.steps.sum() >= 120

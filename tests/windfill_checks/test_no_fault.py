@@ -56,9 +56,9 @@ def test_a_frosty_night_of_light_air_in_whole_metres_a_second():
     tower, night = mast(celsius=-5, heights=(80,)), slice(3000, 3000 + 16 * HOUR)
     slowed(tower, 80, slice(2970, 3000), np.linspace(1, 0, 30), 1)
     slowed(tower, 80, night, 0, 1)
-    assert "stopped" in {one[1] for one in spans(tower)}
+    assert "iced" in {one[1] for one in spans(tower)}
     tower["gust_80m"].values[night] = np.resize([2, 3, 2, 1], 16 * HOUR)
-    assert "stopped" not in {one[1] for one in spans(tower)}
+    assert "iced" not in {one[1] for one in spans(tower)}
 
 
 @pytest.mark.parametrize("heights", [(80,), HEIGHTS])

@@ -1,6 +1,7 @@
-"""Against the cleaning log that a mast's publisher made, and a mast with weeks of ice."""
+"""Against a publisher's cleaning log, a mast with weeks of ice, and sound ones."""
 
 import pandas as pd
+import xarray as xr
 
 import windfill
 
@@ -21,3 +22,19 @@ def test_an_arctic_mast_is_doubted_in_winter_and_not_in_summer(shared):
     suspect = windfill.open_tower(shared / "data/raw/st_marys.nc").suspect.to_pandas()
     assert suspect.loc["2008-01-01":"2008-01-14", "ws_39"].mean() > 0.95
     assert suspect.loc["2008-06":"2008-08"].mean(axis=None) < 0.005
+
+
+def test_an_arctic_mast_reads_as_some_dozens_of_events(shared):
+    episodes = windfill.check(xr.load_dataset(shared / "data/raw/st_marys.nc"))
+    assert 24 <= episodes.event.nunique() <= 60
+
+
+def test_a_validated_tall_mast_is_hardly_doubted(shared):
+    tower = windfill.open_tower(shared / "data/tall/cabauw.nc")
+    assert tower.suspect.sel(channel=tower.kind == "speed").mean() < 0.0005
+
+
+def test_stable_air_at_sea_is_no_fault_even_without_a_thermometer(shared):
+    mast = xr.load_dataset(shared / "data/towers/owez.nc")
+    lone_booms = ["ws_116_S1", "ws_70_S1", "ws_21_S1", "wd_116_S4", "wd_70_S4", "wd_21_S4"]
+    assert windfill.check(mast[lone_booms]).empty

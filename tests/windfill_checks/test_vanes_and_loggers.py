@@ -2,10 +2,11 @@ import re
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import windfill
 from tests.towers import DAY, TOP, blanked, turn
-from tests.windfill_checks.faults import HOUR, at_steps, found, mast, spans
+from tests.windfill_checks.faults import HOUR, at_steps, found, mast, slowed, spans
 
 VANE, AIR = "direction_60m", "temperature_2m"
 
@@ -92,3 +93,63 @@ def test_a_logger_that_is_off_its_sensors_measures_no_calm():
     for name, variable in tower.items():
         variable.values[-DAY:] = {"sd_": 0, "dir": 260, "tem": -86.4}.get(name[:3], 0.4)
     assert (TOP, "stopped", 29 * DAY, 30 * DAY) in spans(tower)
+
+
+@pytest.mark.parametrize("twitches", [[0] * 83 + [2], [0, 2, -1, 0, 3]], ids=["seldom", "often"])
+@pytest.mark.parametrize("heights", [(60,), (80, 60)])
+def test_a_dead_vane_that_twitches_is_one_episode(twitches, heights):
+    tower = mast(heights=heights)
+    tower[VANE].values[2000:4000] = 102 + np.resize(twitches, 2000)
+    ((sensor, reason, first, after),) = spans(tower)
+    assert (sensor, reason) == (VANE, "frozen")
+    assert (first, after) == pytest.approx((2000, 4000), abs=2)
+
+
+def test_a_day_of_steady_wind_is_no_dead_vane():
+    tower = mast()
+    for height in (80, 60, 40):
+        vane = tower[f"direction_{height}m"].values
+        wavering = np.random.default_rng(height).uniform(-3, 3, 30 * HOUR)
+        vane[2000 : 2000 + 30 * HOUR] = (vane[2000] + wavering) % 360
+    assert spans(tower, check={"all": "off", "frozen": "on"}) == []
+
+
+def test_a_lidars_directions_that_flip_at_every_height():
+    tower = mast(20, 15, tuple(range(200, 20, -40)))
+    windy = np.flatnonzero(tower["speed_40m"].rolling(time=40).min().values > 6)
+    flips = [
+        (step - 30, step - 30 + length)
+        for step, length in zip(windy[:600:200], (1, 4, 17), strict=True)
+    ]
+    vanes = [name for name in tower if name.startswith("direction")]
+    for name in vanes:
+        for flip in flips:
+            tower[name].values[slice(*flip)] = (tower[name].values[slice(*flip)] + 180) % 360
+    assert sorted(spans(tower)) == sorted(
+        (name, "flipped", *flip) for name in vanes for flip in flips
+    )
+
+
+def test_a_wind_that_reverses_through_a_calm_has_not_flipped():
+    tower = mast(20, 15)
+    for height in (80, 60, 40):
+        for step in (1000, 1030):
+            slowed(tower, height, slice(step - 6, step + 6), np.abs(np.linspace(-1, 1, 12)))
+        vane = tower[f"direction_{height}m"].values
+        vane[1000:1030] = (vane[1000:1030] + 180) % 360
+    assert spans(tower) == []
+
+
+@pytest.mark.parametrize(("offset", "is_fault"), [(-50, True), (45, True), (-20, False)])
+def test_a_barometer_that_is_far_off_for_months(offset, is_fault):
+    tower = at_steps(mast(365, 15, (80,)), 60)
+    weather = gaussian_filter1d(np.random.default_rng(0).normal(0, 80, 365 * 24), 24)
+    months = np.arange(100 * 24, 170 * 24)
+    weather[months] += offset
+    tower["pressure"] = "time", 1000 + weather, {"units": "hPa"}
+    episodes = found(tower)
+    assert [(episode.sensor, episode.reason) for episode in episodes] == [
+        ("pressure", "air")
+    ] * is_fault
+    for episode in episodes:
+        assert (episode.first, episode.after) == pytest.approx((months[0], months[-1]), abs=24)

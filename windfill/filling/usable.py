@@ -16,7 +16,7 @@ _CALM = 0.5  # m/s. Weather services code anything under a knot as a calm.
 def unusable(channel: Channel) -> str:
     """Why nothing can be learnt about a channel, or "" if something can."""
     if np.isnan(channel.values).all():
-        return "was never measured"
+        return "has no sound measurement"
     varies = np.fmin.reduce(channel.trusted) < np.fmax.reduce(channel.trusted)
     return "" if varies else "never varies"
 

@@ -66,6 +66,10 @@ class Reason(IntEnum):
     STATISTICS = 19
     STUCK = 20
     AIR = 21
+    BRIDGED = 22
+    COPIED = 23
+    UNITS = 24
+    FLIPPED = 25
 
 
 #: The name of each reason that every file knows, by its number.

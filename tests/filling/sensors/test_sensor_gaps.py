@@ -82,7 +82,8 @@ def test_every_channel_may_drop_out_at_random():
 def test_an_error_is_carried_in_from_the_edges():
     truth = speeds_only(whole_tower())
     truth[TOP].values[4000:4300] += 0.8
-    filled = windfill.fill(blanked(truth, slice(4140, 4146), [TOP]))
+    # The checks would take the other cups for slow.
+    filled = windfill.fill(blanked(truth, slice(4140, 4146), [TOP]), check={"dragging": "off"})
     assert abs((filled[TOP] - truth[TOP]).values[4140:4146].mean()) < 0.3
 
 
@@ -121,7 +122,10 @@ def test_a_height_never_measured_or_constant_is_left_with_its_reason(value, capl
     assert (flags(filled)[300:310] == 1).all()
     assert (flags(filled, "speed_40m")[300:310] == 11).all()
     assert np.isnan(filled["speed_40m"][300:310]).all()
-    assert f"speed_40m {'was never measured' if np.isnan(value) else 'never varies'}" in caplog.text
+    assert (
+        f"speed_40m {'has no sound measurement' if np.isnan(value) else 'never varies'}"
+        in caplog.text
+    )
 
 
 def test_heights_never_live_together_give_a_simpler_fill_and_a_wider_interval():
