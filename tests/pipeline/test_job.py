@@ -134,7 +134,7 @@ def test_a_fill_makes_its_report_without_reading_its_output(run, monkeypatch, tm
     faulty().to_netcdf("in.nc")
     assert run("fill in.nc -o out.nc --clean --report page.html")[0] == 0
     assert opened == ["in.nc"]
-    assert "1 episode: 1 spike." in (tmp_path / "page.html").read_text()
+    assert "1 event: 1 spike." in (tmp_path / "page.html").read_text()
 
 
 def test_heights_run_on_other_threads_and_give_the_values_of_one(monkeypatch):

@@ -150,8 +150,9 @@ def check(
     pandas.DataFrame
         A row for each episode: ``mast``, ``sensor``, ``start``, ``stop`` (the first step after
         it), ``reason`` (the check's name), ``evidence`` in words, ``steps`` (its number of
-        suspects) and ``ongoing`` (True if it lasts to the record's end). Saved with ``to_csv``,
-        it is a log that ``exclude`` takes.
+        suspects), ``ongoing`` (True if it lasts to the record's end) and ``event``, a number that
+        the episodes of one cause on a mast share. Saved with ``to_csv``, it is a log that
+        ``exclude`` takes.
 
     Examples
     --------
@@ -165,8 +166,9 @@ def check(
     towers = read_towers(source_of("dataset", dataset), options)
     log_notes(site_notes(towers))
     rows = [vars(episode) for episode in site_episodes(towers)]
-    columns = ["mast", "sensor", "start", "stop", "reason", "evidence", "steps", "ongoing"]
-    types = {"start": "datetime64[ms]", "stop": "datetime64[ms]", "steps": int, "ongoing": bool}
+    columns = ["mast", "sensor", "start", "stop", "reason", "evidence", "steps", "ongoing", "event"]
+    times = dict.fromkeys(["start", "stop"], "datetime64[ms]")
+    types = {**times, "steps": int, "ongoing": bool, "event": int}
     return pd.DataFrame(rows, columns=columns).astype(types)
 
 

@@ -65,7 +65,7 @@ def check(
         write_log(site_episodes(towers), Path(output), permit, with_masts, with_zone)
         wrote = f"{output}. Edit it, and give it to --exclude"
     summary = check_summary(towers)
-    show_result(summary, tables.show_episodes, as_json, quiet, summary["note_records"], wrote)
+    show_result(summary, tables.show_events, as_json, quiet, summary["note_records"], wrote)
 
 
 def plugins(as_json: flags.Json = False) -> None:

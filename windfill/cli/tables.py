@@ -4,7 +4,6 @@ Each `show_` function takes the result that its command prints with `--json`.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
 from typing import Any
 
 from windfill.cli.display import Column, entry, say, show_table
@@ -57,39 +56,27 @@ def show_gaps(result: dict[str, Any]) -> None:
 # windfill check
 
 
-def show_episodes(result: dict[str, Any]) -> None:
-    """Print each tower's episodes, and the share of each channel that is suspect."""
+def show_events(result: dict[str, Any]) -> None:
+    """Print each tower's events, and the share of each channel that is suspect."""
     columns = [
-        Column("Sensor", entry("sensor")),
+        Column("Event", entry("event"), is_figure=True),
+        Column("Sensors", lambda event: listed(event["sensors"], 3)),
         Column("Start", _start),
         Column("Stop", _stop),
-        Column("Steps", entry("steps", ","), is_figure=True),
+        Column("Suspects", entry("steps", ","), is_figure=True),
         Column("Reason", entry("reason")),
         Column("Evidence", entry("evidence")),
     ]
     _show_reading(result["reading"])
     for tower in result["towers"]:
         _show_heading(result["input"], tower)
+        show_table(tower["events"], columns)
         episodes = [episode for episode in tower["episodes"] if not episode["shared"]]
-        show_table(_merge_simultaneous(episodes), columns)
         if len(episodes) > _MANY_EPISODES:
             say()
             _show_episode_totals(episodes)
         _show_suspect_shares(tower["channels"])
         say()
-
-
-def _merge_simultaneous(episodes: Iterable[Row]) -> list[Row]:
-    """Make one row of the sensors that share a fault, as when a logger is down."""
-    episodes_by_fault = defaultdict(list)
-    for episode in episodes:
-        fault = (episode["start"], episode["stop"], episode["reason"], episode["evidence"])
-        episodes_by_fault[fault].append(episode)
-    rows = []
-    for group in episodes_by_fault.values():
-        sensors = [episode["sensor"] for episode in group]
-        rows.append({**group[0], "sensor": listed(sensors, 3)})
-    return rows
 
 
 def _show_episode_totals(episodes: list[Row]) -> None:

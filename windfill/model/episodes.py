@@ -1,7 +1,9 @@
 """Periods in which a sensor is in doubt: as the checks find them, and as a log rules on them."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,8 @@ class EpisodeRecord:
     ongoing: bool = False
     #: Whether it is an SD's or a gust's, which only shares the verdict on its cup.
     shared: bool = False
+    #: The number of its event, among those of its mast.
+    event: int = 0
 
     def plain(self) -> dict[str, Any]:
         """The same, as JSON can hold it."""
@@ -40,6 +44,59 @@ class EpisodeRecord:
             "stop": format_time(self.stop, "T"),
             "witnesses": list(self.witnesses),
         }
+
+
+@dataclass(frozen=True)
+class Event:
+    """The episodes that one cause brought to a mast, without those that only share a verdict."""
+
+    episodes: Sequence[EpisodeRecord]
+
+    @cached_property
+    def lead(self) -> EpisodeRecord:
+        """The episode that stands for the event: the largest, of the reason with most suspects."""
+        steps_by_reason: Counter[str] = Counter()
+        for episode in self.episodes:
+            steps_by_reason[episode.reason] += episode.steps
+        return max(
+            self.episodes, key=lambda episode: (steps_by_reason[episode.reason], episode.steps)
+        )
+
+    @property
+    def start(self) -> np.datetime64:
+        return min(episode.start for episode in self.episodes)
+
+    @property
+    def stop(self) -> np.datetime64:
+        return max(episode.stop for episode in self.episodes)
+
+    @property
+    def sensors(self) -> list[str]:
+        """The lead's first."""
+        return list(dict.fromkeys(episode.sensor for episode in [self.lead, *self.episodes]))
+
+    def plain(self) -> dict[str, Any]:
+        """The same, as JSON can hold it."""
+        return {
+            "event": self.lead.event,
+            "start": format_time(self.start, "T"),
+            "stop": format_time(self.stop, "T"),
+            "sensors": self.sensors,
+            "reason": self.lead.reason,
+            "evidence": f"{self.lead.sensor} {self.lead.evidence}",
+            "episodes": len(self.episodes),
+            "steps": sum(episode.steps for episode in self.episodes),
+            "ongoing": any(episode.ongoing for episode in self.episodes),
+        }
+
+
+def events_of(episodes: Iterable[EpisodeRecord]) -> list[Event]:
+    """Gather episodes by their mast and their event's number, in the order given."""
+    gathered = defaultdict(list)
+    for episode in episodes:
+        if not episode.shared:
+            gathered[episode.mast, episode.event].append(episode)
+    return [Event(members) for members in gathered.values()]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from windfill.model.attributes import (
     references_behind,
     site_notes,
 )
+from windfill.model.episodes import events_of
 from windfill.model.errors import WindfillError
 from windfill.model.flags import is_filled
 from windfill.model.measurements import mast_of
@@ -59,7 +60,7 @@ def gaps_summary(towers: Sequence[Tower], more_notes: Sequence[Note] = ()) -> di
 
 
 def check_summary(towers: Sequence[Tower]) -> dict[str, Any]:
-    """For `windfill check`: each channel's share of suspects, and the episodes."""
+    """For `windfill check`: each channel's share of suspects, the events and their episodes."""
     rows = []
     for tower in towers:
         channels = [
@@ -67,7 +68,8 @@ def check_summary(towers: Sequence[Tower]) -> dict[str, Any]:
             for channel in in_reading_order(measurements(tower))
         ]
         episodes = [episode.plain() for episode in tower.attrs["episodes"]]
-        rows.append({**_extent(tower), "channels": channels, "episodes": episodes})
+        events = [event.plain() for event in events_of(tower.attrs["episodes"])]
+        rows.append(_extent(tower) | {"channels": channels, "events": events, "episodes": episodes})
     facts = facts_of(towers[0])
     notes = plain_notes(site_notes(towers))
     return {"input": facts.label, "reading": facts.reading, "towers": rows, **notes}

@@ -22,7 +22,14 @@ from windfill.plugin import Episode
 from windfill.plugin.guard import guarded_episodes
 from windfill.plugin.registry import Chosen, installed
 from windfill.qc.episodes import episodes_of, steps_of
-from windfill.qc.rulings import Keeps, keeps_by_check, overruled_cells, ruled_cells, without_repeats
+from windfill.qc.rulings import (
+    Keeps,
+    keeps_by_check,
+    kept_under_another_name,
+    overruled_cells,
+    ruled_cells,
+    without_repeats,
+)
 
 _SOUND = np.int8(Reason.NONE)
 _EXCLUDED = np.int8(Reason.EXCLUDED)
@@ -124,8 +131,9 @@ def _run_checks(
         for finding in _findings(measured, episodes, check.name):
             cells = (steps_of(finding, times), columns.get_loc(finding.sensor))
             is_doubted = has_value.values[cells] & ~suspect[cells]
-            is_new = without_repeats(is_doubted & ~is_kept[cells], is_cleared[cells])
-            is_cleared[cells] |= is_doubted & is_kept[cells]
+            is_spared = is_kept[cells] | kept_under_another_name(finding, keeps, times[cells[0]])
+            is_new = without_repeats(is_doubted & ~is_spared, is_cleared[cells])
+            is_cleared[cells] |= is_doubted & is_spared
             if is_new.any():
                 verdicts[cells][is_new] = code_of(check.name)
                 suspect[cells][is_new] = True

@@ -8,13 +8,14 @@ import numpy as np
 
 from windfill.model.arrays import Mask, Times
 from windfill.model.attributes import facts_of
-from windfill.model.episodes import EpisodeRecord
+from windfill.model.episodes import EpisodeRecord, events_of
 from windfill.model.errors import listed, option
 from windfill.model.flags import Reason, code_of, is_check
 from windfill.model.gaps import runs
 from windfill.model.measurements import mast_of, step_of
 from windfill.model.notes import Note
 from windfill.model.tower import Tower, is_measured, without_components
+from windfill.qc.events import with_event_numbers
 
 # A sensor that has been silent for longer than this at the record's end is dead, not suspect.
 _LATELY = np.timedelta64(1, "D")
@@ -28,8 +29,8 @@ def steps_of(episode: EpisodeRecord, times: Times) -> slice:
 def episodes_of(tower: Tower, findings: Sequence[EpisodeRecord]) -> tuple[EpisodeRecord, ...]:
     """The episodes of a checked tower, in order of time.
 
-    Together they hold every suspect and no sound measurement. So the `findings` of the checks are
-    cut to fit `reason`, in which a log or an earlier fill may have overruled them.
+    Together they hold every suspect once, and no sound measurement. So the `findings` of the checks
+    are cut to fit `reason`, in which a log or an earlier fill may have overruled them.
     """
     tower = without_components(tower)
     times = tower.time.values
@@ -45,7 +46,7 @@ def episodes_of(tower: Tower, findings: Sequence[EpisodeRecord]) -> tuple[Episod
     step = step_of(tower)
 
     episodes = []
-    for finding, start, stop in _cut_to_fit(tower, findings, is_suspect, is_sound):
+    for finding, start, stop in _cut_to_fit(tower, findings, is_suspect, is_live):
         column = columns.get_loc(finding.sensor)
         stop_time = times[stop - 1] + step
         episode = replace(
@@ -59,11 +60,11 @@ def episodes_of(tower: Tower, findings: Sequence[EpisodeRecord]) -> tuple[Episod
     episodes.sort(
         key=lambda episode: (episode.start, episode.shared, columns.get_loc(episode.sensor))
     )
-    return tuple(episodes)
+    return with_event_numbers(episodes)
 
 
 def _cut_to_fit(
-    tower: Tower, findings: Sequence[EpisodeRecord], is_suspect: Mask, is_sound: Mask
+    tower: Tower, findings: Sequence[EpisodeRecord], is_suspect: Mask, is_live: Mask
 ) -> Iterator[tuple[EpisodeRecord, int, int]]:
     """Each run of suspects: the finding that explains it, its first step and the step after it."""
     times = tower.time.values
@@ -72,7 +73,8 @@ def _cut_to_fit(
     for finding in findings:
         steps = steps_of(finding, times)
         cells = steps, columns.get_loc(finding.sensor)
-        for start, stop in _spans(unexplained[cells], is_sound[cells]):
+        is_its = unexplained[cells]
+        for start, stop in _spans(is_its, is_live[cells] & ~is_its):
             yield finding, steps.start + start, steps.start + stop
         unexplained[cells] = False
 
@@ -81,7 +83,7 @@ def _cut_to_fit(
         reasons = np.where(unexplained[:, column], tower.reason.values[:, column], 0)
         for code in np.unique(reasons[reasons > 0]).tolist():
             name = facts_of(tower).reason_names.get(code, "")
-            for start, stop in _spans(reasons == code, is_sound[:, column]):
+            for start, stop in _spans(reasons == code, is_live[:, column] & (reasons != code)):
                 ends = times[start], times[stop - 1]
                 finding = EpisodeRecord(mast_of(tower), columns[column], *ends, name, _NO_EVIDENCE)
                 yield finding, start, stop
@@ -107,11 +109,11 @@ def suspect_notes(tower: Tower) -> list[Note]:
     if not episodes:
         return []
     sensors = listed(dict.fromkeys(episode.sensor for episode in episodes), 8)
-    by_check = Counter(episode.reason for episode in episodes).most_common()
+    by_check = Counter(event.lead.reason for event in events_of(episodes)).most_common()
     counts = ", ".join(f"{count:,} {reason}" for reason, count in by_check)
     text = (
-        f"The checks doubt {sensors}. Episodes: {counts}. Those values stay, but no fill uses "
-        f"them; {option('clean', True)} fills over them."
+        f"The checks doubt {sensors}. Events: {counts}. Those values stay here, but no fill uses "
+        f"them. A fill replaces them, unless it is given {option('clean', False)}."
     )
     if mast_of(tower):
         text = f"{mast_of(tower)}: {text}"

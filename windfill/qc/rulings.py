@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from windfill.model.arrays import Mask
-from windfill.model.episodes import Ruling
+from windfill.model.arrays import Mask, Times
+from windfill.model.episodes import EpisodeRecord, Ruling
 from windfill.model.flags import Reason, code_of
 from windfill.model.measurements import mast_of
 from windfill.model.tower import Tower, maximum_within_pairs
@@ -55,6 +55,23 @@ def overruled_cells(tower: Tower, keeps: Keeps) -> xr.DataArray:
         if has_verdict.any():
             is_overruled |= has_verdict & ruled_cells(tower, rulings)
     return is_overruled
+
+
+def kept_under_another_name(finding: EpisodeRecord, keeps: Keeps, times: Times) -> Mask:
+    """Which of a finding's `times` a ruling keeps that is about just this episode.
+
+    The ruling may name another check, as when more data or a later release tells ice from wear.
+    It is the same episode if each of the two periods lies mostly within the other.
+    """
+    is_kept = np.zeros(len(times), dtype=bool)
+    for rulings in keeps.values():
+        for ruling in rulings:
+            if (finding.mast, finding.sensor) not in ruling.sensors:
+                continue
+            overlap = min(ruling.stop, finding.stop) - max(ruling.start, finding.start)
+            if 2 * overlap > max(ruling.stop - ruling.start, finding.stop - finding.start):
+                is_kept |= ruling.covers(times)
+    return is_kept
 
 
 def without_repeats(is_doubted: Mask, is_cleared: Mask) -> Mask:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from windfill.model.arrays import Steps
-from windfill.model.episodes import EpisodeRecord
+from windfill.model.episodes import EpisodeRecord, Event, events_of
 from windfill.model.flags import Flag, Reason
 from windfill.model.gaps import spans_of
 from windfill.model.measurements import mast_of
@@ -54,12 +54,14 @@ _MEANING = (
 
 _MOST_EPISODES, _MOST_READINGS = 1500, 150  # Together they pack into half a megabyte at worst.
 _MOST_WITNESSES = 3
-_HEADINGS = ("Sensor", "Reason", "Evidence", "From", "Until", "Length")
+_HEADINGS = ("Sensors", "Reason", "Evidence", "From", "Until", "Length")
 _STAYS = (
-    "Suspects stay in the file, and no fill learnt from them or leant on them. --clean replaces "
-    "them by fills. A cup's SD and gust share its verdict."
+    "Suspects stay in this file, as with --no-clean, but no fill and no figure rests on them. "
+    "A cup's SD and gust share its verdict."
 )
-_REPLACED = "Their readings are replaced by fills. A cup's SD and gust share its verdict."
+_REPLACED = (
+    "Fills replace their readings, which the file keeps. A cup's SD and gust share its verdict."
+)
 
 
 def left_section(masts: Sequence[Mast]) -> Html:
@@ -177,21 +179,43 @@ def placed(masts: Sequence[Mast], records: Sequence[EpisodeRecord]) -> list[Plac
 def suspect_section(episodes: Sequence[Placed], with_mast: bool) -> Html:
     if not episodes:
         return section("suspect", "Sensor faults", tag("p", "The checks found none."))
-    rows = []
-    for number, one in enumerate(episodes[:MOST_ROWS]):
-        name = names_of(one.mast, [one.sensor], with_mast)
-        link = tag("a", name, href="#series", data_episode=str(number))
-        words = shortened(one.record.reason), shortened(one.record.evidence, 300)
-        rows.append([link, *words, *period(one.mast, one.start, one.stop)])
-    reasons = Counter(one.record.reason for one in episodes).most_common()
-    count = f"{counted(len(episodes), 'episode')}: {', '.join(f'{n:,} {k}' for k, n in reasons)}."
+    places = {id(episode.record): place for place, episode in enumerate(episodes)}
+    events = events_of(episode.record for episode in episodes)
+    events.sort(key=lambda event: event.start - event.stop)
+    rows = [_event_row(event, episodes, places, with_mast) for event in events[:MOST_ROWS]]
+    reasons = Counter(event.lead.reason for event in events).most_common()
+    counts = ", ".join(f"{count:,} {reason}" for reason, count in reasons)
     click = tag("span", " Click one to see it against the other sensors.", class_="screen")
-    opening = tag("p", count, how_many(len(rows), len(episodes)), click)
+    opening = tag(
+        "p", f"{counted(len(events), 'event')}: {counts}.", how_many(len(rows), len(events)), click
+    )
     stays = any(one.sensor.count(SUSPECT) for one in episodes)
     closing = remark(_STAYS if stays else _REPLACED)
     return section(
         "suspect", "Sensor faults", opening, table("faults", _HEADINGS, rows, words=5), closing
     )
+
+
+def _event_row(
+    event: Event, episodes: Sequence[Placed], places: dict[int, int], with_mast: bool
+) -> list[str]:
+    """Its link opens the lead episode. `places` gives each record's index by its `id`."""
+    members = [episodes[places[id(record)]] for record in event.episodes]
+    sensors = {member.record.sensor: member.sensor for member in members}
+    mast = members[0].mast
+    names = names_of(mast, [sensors[name] for name in event.sensors], with_mast)
+    link = tag("a", names, href="#series", data_episode=str(places[id(event.lead)]))
+    evidence = event.lead.evidence
+    if len(sensors) > 1:
+        evidence = f"{event.lead.sensor} {evidence}"
+    start = min(member.start for member in members)
+    stop = max(member.stop for member in members)
+    return [
+        link,
+        shortened(event.lead.reason),
+        shortened(evidence, 300),
+        *period(mast, start, stop),
+    ]
 
 
 def plotted(masts: Sequence[Mast], episodes: Sequence[Placed]) -> list[dict[str, Any]]:
