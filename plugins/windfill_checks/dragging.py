@@ -33,10 +33,12 @@ from windfill_checks.spells import Comparison, slow_spells
 # Half the least shift that is looked for: as a share, and in SDs of its daily estimate.
 _LEAST_SHIFT = 0.025
 _TIMES_SD = 1.5
-# The steadiest witness must show this share of that by itself.
+# A shift must be this many times that half, as weeks just above it add up too.
+_LEAST_SIZE = 1.4
+# The steadiest witness must show this share of the half by itself.
 _SHARE_SEEN = 0.9
 # A spell of stable weather shifts the profile for some days.
-_FEWEST_DAYS = 6.0
+_FEWEST_DAYS = 8.0
 # The SD of the shear exponent from season to season. It is this large at sea.
 _SEASONAL_SHEAR = 0.07
 # The SD of a sound cup's own slow changes, as a share.
@@ -183,7 +185,8 @@ def _shifts(mast: Mast, days: _Days, strictness: float) -> Iterator[Finding]:
         inside = slice(*span)
         # Weeks of light wind bend the whole profile, and leave near cups in agreement.
         is_plain = sign * median(plain[inside]) > _SHARE_SEEN * median(limits[inside])
-        if is_plain and _is_to_blame(days, span):
+        is_large = sign * median((faults / limits)[inside]) > _LEAST_SIZE
+        if is_plain and is_large and _is_to_blame(days, span):
             yield _finding(mast, days, weights, span)
 
 
@@ -206,12 +209,13 @@ def _is_to_blame(days: _Days, span: Span) -> bool:
 
 def _finding(mast: Mast, days: _Days, weights: Series, span: Span) -> Finding:
     """A shift, with its ends to the step."""
-    day = steps_per_day(mast.step_hours)
+    day_of_step = np.arange(len(mast)) // steps_per_day(mast.step_hours)
     faults = np.zeros(len(mast))
-    for ratio, daily_weights in zip(days.ratios, weights.T, strict=True):
-        step_weights = np.repeat(daily_weights, day)[: len(mast)]
-        faults += np.where(step_weights != 0, step_weights * ratio.excess, 0)
-    faults[~days.is_windy | ~np.repeat(weights.any(axis=1), day)[: len(mast)]] = np.nan
+    for place, ratio in enumerate(days.ratios):
+        # Where a witness has a gap, its day's median stands in.
+        excess = np.where(np.isnan(ratio.excess), days.excess[day_of_step, place], ratio.excess)
+        faults += weights[day_of_step, place] * np.nan_to_num(excess)
+    faults[~days.is_windy | ~weights.any(axis=1)[day_of_step]] = np.nan
     start, stop, _ = exact_shift(faults, mast.step_hours, span)
 
     live_places = np.flatnonzero(weights[slice(*span)].any(axis=0))

@@ -27,6 +27,9 @@ _FEWEST_STEPS = 12
 _WITNESSES = 5
 # Two calibrated cups differ by about this share.
 _LEAST_SPREAD = 0.015
+# A cup is in the mast's shadow for at least this share of the time, and lacks up to this much.
+_SHADED_SHARE = 0.02
+_DEEPEST_SHADOW = 0.45
 # Masts seldom have this many levels, and then with two cups on some.
 _PROFILER_HEIGHTS = 8
 # Snow on the ground, and a heater in a cup, shift a ratio for a whole winter, by up to this.
@@ -186,9 +189,13 @@ def _by_sector(ratios: Series, sectors: Steps, sector_count: int) -> tuple[Serie
     spreads = np.maximum(spreads, max(median(spreads) / 1.5, _LEAST_SPREAD))
 
     # A sector that is not known may be the one in the mast's shadow. So may a step with no
-    # direction, unless most steps have none.
+    # direction. If most steps have none, the shadow is among their ratios.
     is_unknown = sizes < _FEWEST_STEPS
-    is_unknown[-1] |= sizes[-1] < sizes.sum() / 2
+    if sizes[-1] < sizes.sum() / 2:
+        is_unknown[-1] = True
+    else:
+        shadow = min(normals[-1] - quantile(ratios, _SHADED_SHARE), _DEEPEST_SHADOW)
+        spreads[-1] = max(spreads[-1], shadow / _SDS_TO_5_PERCENT)
     if is_unknown.any():
         overall = median(ratios)
         widest = (overall - quantile(ratios, 0.01)) / _SDS_TO_1_PERCENT

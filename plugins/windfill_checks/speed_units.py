@@ -29,9 +29,9 @@ _FEWEST_DAYS = 4.0
 _TOLERANCE = 0.12
 
 # Without a witness, the weeks' mean speed must lie this many SDs above that of other such periods.
-# On some 70 years of sound records, it reached 3.7. Calm spells and ice go as far below as any unit
-# does, so only a rise is looked for.
-_LEAST_SDS = 4.3
+# On some 70 years of sound records, a stormy month reached 4.5. Calm spells and ice go as far below
+# as any unit does, so only a rise is looked for.
+_LEAST_SDS = 5.2
 # The SD of ln(mean speed) from period to period is taken to be at least this.
 _LEAST_SD = 0.15
 # With fewer other days than this, it is larger, as they may all be of one kind of weather.

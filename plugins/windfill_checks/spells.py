@@ -51,6 +51,8 @@ _STABLE_WIND = 5.5
 _TIMES_RESTLESSNESS = 2.0
 _SHARE_PER_DEGREE = 0.02
 _LAYER_HOURS = 9
+# Where no two vanes can show the veer to a far witness, the restlessness counts this much more.
+_WITHOUT_TWO_VANES = 2.0
 # They allow this much more for each K of an inversion between the two cups.
 _SHARE_PER_KELVIN = 0.1
 # A spell is worth this many hours at twice the tolerance, and no hour counts for more than these.
@@ -116,9 +118,12 @@ class Comparison:
     def layering(self) -> Series:
         changes = np.abs(np.diff(self.deficit, prepend=np.float32(np.nan)))
         restlessness = moving_mean(changes, _LAYER_HOURS)
+        veer = self._veer()
+        if self.ratio.distance > _FAR:
+            restlessness *= np.where(veer > 0, 1, _WITHOUT_TWO_VANES)
         return (
             _TIMES_RESTLESSNESS * restlessness
-            + _SHARE_PER_DEGREE * self._veer()
+            + _SHARE_PER_DEGREE * veer
             + _SHARE_PER_KELVIN * self._inversion()
         )
 

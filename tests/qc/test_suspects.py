@@ -103,7 +103,7 @@ def test_the_commands_say_what_rests_on_a_fault(run, faulty):
     (row,) = (line for line in out.splitlines() if LOW in line and "m/s" in line)
     assert row.endswith(f"{faulty[LOW].values.mean():.2f} m/s")
     assert float(row.split()[3]) == pytest.approx(mast(30)[LOW].values.mean(), abs=0.03)
-    assert "--clean" in err
+    assert "--no-clean" in err
     assert "windfill check" in run("gaps faulty.nc")[1]
     status, out, _ = run("check faulty.nc")
     assert status == 0

@@ -91,6 +91,14 @@ def test_a_cup_is_not_blamed_for_rising_against_a_neighbour_that_slowed():
     assert TOP not in [one.sensor for one in found(tower)]
 
 
+def test_a_shift_has_its_ends_though_its_witnesses_take_turns():
+    tower = speeds_only(slowed(mast(200, 15), 60, slice(100 * DAY, 125 * DAY), 0.9))
+    is_morning = np.arange(200 * DAY) % DAY < DAY // 2
+    tower = blanked(blanked(tower, is_morning, [TOP]), ~is_morning, ["speed_40m"])
+    (episode,) = found(tower)
+    assert (episode.first / DAY, episode.after / DAY) == pytest.approx((100, 125), abs=0.5)
+
+
 def test_a_drift_is_found_once_it_passes_some_percent():
     tower = slowed(mast(240, 15), 80, slice(180 * DAY, None), np.linspace(1, 0.8, 60 * DAY))
     (one,) = found(tower)

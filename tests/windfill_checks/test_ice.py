@@ -56,7 +56,7 @@ def test_run_down_standstill_and_thaw_are_one_episode(heights):
 
 
 def test_outages_by_ice_are_filled_with_wind_and_not_with_a_calm():
-    truth = speeds_only(mast(200, -6)).assign(temperature_2m=mast(200, -6)["temperature_2m"])
+    truth = mast(200, -6)[[TOP, "speed_60m", "speed_40m", "temperature_2m"]]
     tower = truth.copy(deep=True)
     shares = run_down(6, 24, 3)
     for start in range(5 * DAY, 195 * DAY, 8 * DAY):

@@ -30,9 +30,12 @@ def test_a_sound_tower(minutes, seed):
 
 
 @AIRS
-def test_the_shadow_of_the_mast(celsius):
+@pytest.mark.parametrize("has_vanes", [True, False])
+def test_the_shadow_of_the_mast(celsius, has_vanes):
     tower = mast(200, celsius)
     depth = 0.35 * np.exp(-((turn(tower["direction_60m"].values - 250) / 12) ** 2))
+    if not has_vanes:
+        tower = speeds_only(tower)
     assert spans(slowed(tower, 60, slice(None), 1 - depth)) == []
 
 
