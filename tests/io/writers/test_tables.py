@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
+import windfill
 from tests.io.builders import (
     Var,
     channels,
@@ -150,3 +151,15 @@ def test_units_may_stand_anywhere_in_a_header(tmp_path, heading):
     (found,) = read(tmp_path / "in.csv").towers.values()
     assert_allclose(found.value[:, 0], [4.4704, 8.9408], atol=1e-4)
     assert np.isnan(found.height).all()
+
+
+@pytest.mark.parametrize("output", ["filled.csv", "converted.nc"])
+def test_a_replaced_reading_of_a_netcdf_file_keeps_all_its_digits(run, output):
+    tower = windfill.synthetic_tower(20, gaps=False).drop_encoding()
+    tower["speed_60m"].values[500] = 43.095459
+    tower.to_netcdf("raw.nc")
+    assert run("fill raw.nc -o filled.csv")[0] == 0
+    assert run("convert filled.csv -o converted.nc")[0] == 0
+    written = pd.read_csv(output) if output.endswith("csv") else xr.load_dataset(output).to_pandas()
+    original = written.filter(like="speed_60m_fill_original").dropna()
+    assert np.float32(original.values.item()) == np.float32(43.095459)

@@ -135,7 +135,8 @@ def _rows(track: Track, slots: Steps, channel: xr.Dataset) -> Readings:
     is_withheld = np.concatenate([series.is_withheld for series in parts])
     values = np.concatenate([series.values for series in parts])
     readings = np.concatenate([series.readings for series in parts])
-    if all(contents.reader for contents, _ in track.parts):
+    is_text = all(contents.reader for contents, _ in track.parts)
+    if is_text:
         readings = np.concatenate([_with_all_digits(*part) for part in track.parts])
         as_decimals = values.astype(float).round(DECIMALS)
         values = np.where(is_corrected | np.isnan(values), as_decimals, readings)
@@ -145,10 +146,13 @@ def _rows(track: Track, slots: Steps, channel: xr.Dataset) -> Readings:
     is_replaced = has_value & np.where(is_on_grid, is_taken_out(channel).values[slots], is_withheld)
     is_measured = has_value & ~is_replaced
     reasons = np.where(is_replaced & is_on_grid, channel.reason.values[slots], reasons)
+    is_kept_aside = (~is_measured | is_corrected) & ~np.isnan(readings)
+    if not is_text and is_kept_aside.any():
+        readings = np.concatenate([_with_all_digits(*part) for part in track.parts])
     return Readings(
         stamps,
         values=np.where(is_measured, values, np.nan),
-        originals=np.where(is_measured & ~is_corrected, np.nan, readings),
+        originals=np.where(is_kept_aside, readings, np.nan),
         reasons=np.where(is_measured, np.int8(Reason.NONE), reasons),
     )
 

@@ -86,5 +86,15 @@ def _column(name: str, values: np.ndarray, stated: dict[str, Any]) -> tuple[str,
         )
         return f"{name} [{units}]" if units else name, values
     units, zero = _IN_CSV.get(stated["units"], (stated["units"], 0))
+    if name.endswith(added.ORIGINAL):
+        values = _as_decimals(values)
     decimals = DECIMALS if values.dtype == np.float32 else _EXACT_DECIMALS
     return f"{name} [{units}]", (values.astype(float) - zero).round(decimals)
+
+
+def _as_decimals(values: np.ndarray) -> np.ndarray:
+    """In double precision, as the shortest decimals that give the same values back."""
+    decimals = values.astype(float)
+    is_known = np.isfinite(values)
+    decimals[is_known] = values[is_known].astype(str).astype(float)
+    return decimals
