@@ -100,3 +100,11 @@ def test_a_kept_row_clears_its_episode_under_the_name_that_it_has_today(tmp_path
     row = "speed_60m,2024-01-11 00:00,2024-01-12 00:00,stopped,stood at 0.40 m/s,keep"
     (tmp_path / "log.csv").write_text(f"sensor,start,stop,reason,evidence,action\n{row}\n")
     assert windfill.check(tower, exclude=tmp_path / "log.csv").empty
+
+
+def test_keeping_one_sensors_episode_brings_no_doubt_on_the_others(tmp_path):
+    tower = slowed(mast(100, 15, (80, 60)), 60, slice(40 * DAY, 60 * DAY), 0, 0.4)
+    log = windfill.check(tower).assign(action="keep")
+    assert set(log.reason) == {"stopped"}
+    log.to_csv(tmp_path / "log.csv", index=False)
+    assert windfill.check(tower, exclude=tmp_path / "log.csv").empty

@@ -116,7 +116,8 @@ def _run_checks(
     # The cells that a check has doubted, and that the log keeps.
     is_cleared = np.zeros(has_value.shape, dtype=bool, order="F")
     verdicts = np.zeros(has_value.shape, dtype=np.int8, order="F")
-    # Each check sees, in `suspect`, what those before it have found.
+    # Each check sees, in `suspect`, what those before it have found. That includes what the log
+    # keeps, so that a ruling on one sensor changes no verdict on another.
     suspect = np.zeros(has_value.shape, dtype=bool, order="F")
     shown = _without_empty_ends(measured.assign(suspect=(CELLS, suspect)), has_value)
 
@@ -130,13 +131,13 @@ def _run_checks(
             is_kept = ruled_cells(tower, keeps[check.name]).sel(channel=columns).values
         for finding in _findings(measured, episodes, check.name):
             cells = (steps_of(finding, times), columns.get_loc(finding.sensor))
-            is_doubted = has_value.values[cells] & ~suspect[cells]
+            is_doubted = has_value.values[cells] & (verdicts[cells] == _SOUND)
             is_spared = is_kept[cells] | kept_under_another_name(finding, keeps, times[cells[0]])
             is_new = without_repeats(is_doubted & ~is_spared, is_cleared[cells])
             is_cleared[cells] |= is_doubted & is_spared
+            suspect[cells] |= is_doubted
             if is_new.any():
                 verdicts[cells][is_new] = code_of(check.name)
-                suspect[cells][is_new] = True
                 findings.append(finding)
     return has_value.copy(data=verdicts), tuple(findings)
 
