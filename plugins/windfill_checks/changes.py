@@ -99,6 +99,8 @@ def holds(
         has_drifted = sensor.range_within(start, stop) > _MOST_DRIFT * flicker
         if has_drifted or (stop - start) * mast.step_hours < _FEWEST_HOURS:
             continue
+        if sensor.may_hold_by_rounding(start, stop):
+            continue
         moved = [other for other in others if other.range_within(start, stop) > movement]
         if moved or surprises[place] > SURPRISE_ALONE:
             yield Hold(start, stop, moved[:2])

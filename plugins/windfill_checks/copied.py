@@ -16,7 +16,7 @@ _KINDS = ("speed", "direction", "temperature", "pressure", "humidity")
 _PATTERN_READINGS = 12
 _PEAK_READINGS = 3
 _FEWEST_HOURS = 6
-# A copy holds this many bits, over all its sensors. Ten years of steps make only 2^37 pairs.
+# A copy holds this many bits, over all kinds of sensor. Ten years of steps make only 2^37 pairs.
 _FEWEST_BITS = 60
 # The earlier stretch is the copy only if it joins the record this many times worse than the later.
 _WORSE_JOIN = 2.0
@@ -47,7 +47,7 @@ class Copied(MastCheck):
                     by_lag[repeat.lag].append(repeat)
 
         for lag, repeats in by_lag.items():
-            if sum(_bits(repeat) for repeat in repeats) * strictness < _FEWEST_BITS:
+            if _bits_of_all(repeats) * strictness < _FEWEST_BITS:
                 continue
             # The sensors that were copied together share one verdict on which is the copy.
             earlier_jumps = sum(_jumps_at_ends(repeat, 0) for repeat in repeats)
@@ -113,6 +113,14 @@ def _extent(sensor: Sensor, step: int, lag: int) -> Span:
         if has_start and has_stop:
             return int(known[start]), int(known[stop - 1]) + 1
         reach *= 4
+
+
+def _bits_of_all(repeats: list[_Repeat]) -> float:
+    """Sensors of one kind see the same weather, so only the most telling of each kind counts."""
+    by_kind: dict[str, float] = defaultdict(float)
+    for repeat in repeats:
+        by_kind[repeat.sensor.kind] = max(by_kind[repeat.sensor.kind], _bits(repeat))
+    return sum(by_kind.values())
 
 
 def _bits(repeat: _Repeat) -> float:

@@ -38,7 +38,7 @@ _LEAST_SIZE = 1.4
 # The steadiest witness must show this share of the half by itself.
 _SHARE_SEEN = 0.9
 # A spell of stable weather shifts the profile for some days.
-_FEWEST_DAYS = 8.0
+_FEWEST_DAYS = 6.0
 # The SD of the shear exponent from season to season. It is this large at sea.
 _SEASONAL_SHEAR = 0.07
 # The SD of a sound cup's own slow changes, as a share.
@@ -187,7 +187,10 @@ def _shifts(mast: Mast, days: _Days, strictness: float) -> Iterator[Finding]:
         is_plain = sign * median(plain[inside]) > _SHARE_SEEN * median(limits[inside])
         is_large = sign * median((faults / limits)[inside]) > _LEAST_SIZE
         if is_plain and is_large and _is_to_blame(days, span):
-            yield _finding(mast, days, weights, span)
+            finding = _finding(mast, days, weights, span)
+            # In frost, a cup that gains on the others is the one that carries the least ice.
+            if sign < 0 or not mast.is_mostly_frost(finding.sensor, *finding.span):
+                yield finding
 
 
 def _is_to_blame(days: _Days, span: Span) -> bool:
@@ -215,7 +218,8 @@ def _finding(mast: Mast, days: _Days, weights: Series, span: Span) -> Finding:
         # Where a witness has a gap, its day's median stands in.
         excess = np.where(np.isnan(ratio.excess), days.excess[day_of_step, place], ratio.excess)
         faults += weights[day_of_step, place] * np.nan_to_num(excess)
-    faults[~days.is_windy | ~weights.any(axis=1)[day_of_step]] = np.nan
+    has_witness = np.count_nonzero(weights, axis=1) > 0
+    faults[~days.is_windy | ~has_witness[day_of_step]] = np.nan
     start, stop, _ = exact_shift(faults, mast.step_hours, span)
 
     live_places = np.flatnonzero(weights[slice(*span)].any(axis=0))

@@ -92,6 +92,8 @@ def _twitching(mast: Mast, vane: Sensor, should_move: Mask, strictness: float) -
         steps = vane.steps[first - size // 2 : after + size // 2]
         start = int(steps[0])
         stop = int(steps[-1]) + 1
+        if vane.may_hold_by_rounding(start, stop):
+            continue
         hours = np.count_nonzero(should_move[steps]) * mast.cadence_hours(vane) * strictness
         # A steady wind may end a little sooner at another height.
         inner = (start + (stop - start) // 5, stop - (stop - start) // 5)

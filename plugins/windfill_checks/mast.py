@@ -30,6 +30,19 @@ _CADENCE_SAMPLE = 500
 # Its resolution is taken from this many changes, of which this share is rare.
 _RESOLUTION_SAMPLE = 20_000
 _RARE = 0.002
+# A sensor is coarse from these resolutions on, such as whole knots or tens of degrees.
+_COARSE = {
+    "speed": 0.4,
+    "gust": 0.4,
+    "sd": 0.4,
+    "direction": 4.0,
+    "temperature": 0.4,
+    "pressure": 0.4,
+    "humidity": 0.9,
+}
+# A coarse sensor may hold for this many times its long holds. At least this many are longer still.
+_TIMES_LONG_HOLD = 6.0
+_FEWEST_LONGER = 5
 # One change of a speed correlates with the next by more than this only if it has no turbulence.
 # Three weather models gave 0.36 to 0.72, and no long measured record more than 0.15.
 _SMOOTH = 0.3
@@ -75,6 +88,24 @@ class Sensor:
         """Its last digit: the smallest change that is not rare. It is 0 if there are no changes."""
         sizes = np.abs(self.changes[:: len(self.changes) // _RESOLUTION_SAMPLE + 1])
         return float(np.nan_to_num(quantile(sizes[sizes > 0], _RARE)))
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether it is rounded so much that ordinary weather holds one reading for hours."""
+        return self.resolution >= _COARSE[self.kind]
+
+    def may_hold_by_rounding(self, start: int, stop: int) -> bool:
+        """Whether it is coarse, and its own record shows holds not far shorter than this span."""
+        if not self.is_coarse:
+            return False
+        first, after = np.searchsorted(self.steps, [start, stop])
+        return bool(after - first <= _TIMES_LONG_HOLD * self._long_hold)
+
+    @cached_property
+    def _long_hold(self) -> float:
+        """The number of equal readings in a row that one run in a hundred exceeds, or a few do."""
+        readings = np.diff(np.flatnonzero(self.changes), prepend=-1).astype(float)
+        return quantile(readings, float(np.clip(1 - _FEWEST_LONGER / len(readings), 0.5, 0.99)))
 
     def range_within(self, start: int, stop: int) -> float:
         """The greatest of its values in a span, less the least."""

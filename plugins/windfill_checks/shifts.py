@@ -93,6 +93,8 @@ def exact_shift(series: Series, step_hours: float, days: Span) -> Shift:
     first_day, stop_day = days
     day = steps_per_day(step_hours)
     size = median(series[first_day * day : stop_day * day])
+    if not abs(size) > 0:
+        return Shift(first_day * day, min(stop_day * day, len(series)), size)
     search = min(_SEARCH_DAYS, (stop_day - first_day) // 2) * day
     early = min(first_day * day + search, len(series))
     late = min(stop_day * day - search, len(series))

@@ -90,7 +90,9 @@ def _rests(cup: Sensor) -> Steps:
     spans = spans[sums(cup.changes == 0, spans) >= lengths(spans) / 3]
     if len(spans):
         is_at_floor = cup.values[cup.steps[spans[:, 0]]] <= np.nanmin(cup.values) + _FLICKER
-        spans = spans[is_at_floor | (lengths(spans) >= _FEWEST_REPEATS)]
+        # A cup that is rounded to whole m/s or knots turns at any reading above its lowest.
+        is_lasting = (lengths(spans) >= _FEWEST_REPEATS) & (not cup.is_coarse)
+        spans = spans[is_at_floor | is_lasting]
     return np.column_stack([cup.steps[spans[:, 0]], cup.steps[spans[:, 1]] + 1])
 
 

@@ -53,9 +53,11 @@ def stuck_spans(mast: Mast, sensor: Sensor, strictness: float) -> Iterator[Findi
     for steps in _repeats(sensor):
         cadence_hours = np.median(np.diff(steps)) * mast.step_hours
         hours = round(len(steps) * cadence_hours * strictness, 6)
-        if hours >= _HOURS and _should_have_moved(mast, sensor, steps, hours):
-            start = int(steps[0])
-            stop = int(steps[-1]) + 1
+        start = int(steps[0])
+        stop = int(steps[-1]) + 1
+        if hours < _HOURS or sensor.may_hold_by_rounding(start, stop):
+            continue
+        if _should_have_moved(mast, sensor, steps, hours):
             evidence = f"repeated one reading {len(steps):,} times"
             yield Finding(sensor, start, stop, evidence, mast.witnesses(sensor, start, stop))
 

@@ -53,6 +53,8 @@ def _turns(mast: Mast, vane: Sensor, strictness: float) -> Iterator[Episode]:
     offsets = [_offset(in_wind, other, mast.step_hours) for other in others]
     for offset in offsets:
         limit = max(_LEAST_OFFSET, _TIMES_SCATTER * scatter(offset.days)) / strictness
+        # Rounding alone can set two vanes a point of the compass apart.
+        limit = max(limit, vane.resolution, offset.witness.resolution)
         for days in shifted_days(np.abs(offset.days), limit, _FEWEST_DAYS / strictness):
             turn = _steady_turn(offset, days, limit, mast.step_hours)
             if turn and _is_to_blame(vane, offset, offsets, days, turn):

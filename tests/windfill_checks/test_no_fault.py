@@ -113,3 +113,22 @@ def test_a_check_can_be_switched_off_or_made_stricter():
         windfill.WindfillError, match=r"check names no check: 'spikes'\. Did you mean 'spike'"
     ):
         windfill.fill(tower, check={"spikes": "off"})
+
+
+@pytest.mark.parametrize(
+    ("prefix", "resolution"),
+    [("direction", 22.5), ("direction", 45), ("temperature", 1), ("speed", 1)],
+)
+def test_coarse_rounding(prefix, resolution):
+    tower = mast(120, 15)
+    tower = tower.drop_vars([name for name in tower if name.startswith(("sd", "gust"))])
+    for name in (name for name in tower if name.startswith(prefix)):
+        tower[name].values[:] = (tower[name].values / resolution).round() * resolution
+    assert spans(tower) == []
+
+
+def test_a_heated_cup_is_not_blamed_for_gaining_on_iced_ones():
+    tower = mast(60, -6)
+    for height in (80, 40):
+        slowed(tower, height, slice(20 * DAY, 45 * DAY), 0.93)
+    assert "speed_60m" not in [sensor for sensor, *_ in spans(tower)]

@@ -153,3 +153,12 @@ def test_a_barometer_that_is_far_off_for_months(offset, is_fault):
     ] * is_fault
     for episode in episodes:
         assert (episode.first, episode.after) == pytest.approx((months[0], months[-1]), abs=24)
+
+
+def test_a_vane_of_sixteen_points_that_is_dead_for_weeks():
+    tower = mast(120, 15)
+    tower[VANE].values[:] = (tower[VANE].values / 22.5).round() * 22.5
+    tower[VANE].values[50 * DAY : 70 * DAY] = 90
+    ((sensor, reason, first, after),) = spans(tower)
+    assert (sensor, reason) == (VANE, "frozen")
+    assert (first, after) == pytest.approx((50 * DAY, 70 * DAY), abs=6 * HOUR)

@@ -433,7 +433,8 @@ def _show_rejected(channels: list[Row]) -> None:
     for reason, counts in counts_by_reason.items():
         total = sum(counts.values())
         by_channel = [f"{name} {count:,}" for name, count in counts.items()]
-        say(f"{total:,} values count as gaps ({reason}): {listed(by_channel, 8)}.")
+        count = "1 value counts as a gap" if total == 1 else f"{total:,} values count as gaps"
+        say(f"{count} ({reason}): {listed(by_channel, 8)}.")
 
 
 def _count_column(title: str, key: str) -> Column:
