@@ -165,7 +165,14 @@ class Mast:
 
     def nearest(self, sensor: Sensor, kind: str = "") -> Series:
         """At each step, the value of the nearest of those `others` that has one."""
-        return first_known((other.values for other in self.others(sensor, kind)), len(self))
+        others = tuple(self.others(sensor, kind))
+        if others not in self._first_values:
+            self._first_values[others] = first_known((other.values for other in others), len(self))
+        return self._first_values[others]
+
+    @cached_property
+    def _first_values(self) -> dict[tuple[Sensor, ...], Series]:
+        return {}
 
     def cadence_hours(self, sensor: Sensor) -> float:
         """The usual time from one of a sensor's values to the next."""

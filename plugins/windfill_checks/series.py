@@ -98,8 +98,8 @@ def quantiles_by(groups: Steps, series: Series, group_count: int, *shares: float
 
 def block_means(series: Series, size: int) -> Series:
     """The mean of the values in each block of `size` steps, or NaN if it has none."""
-    padding = (0, -len(series) % size)
-    blocks = np.pad(series.astype(np.float32), padding, constant_values=np.nan).reshape(-1, size)
+    padding = np.full(-len(series) % size, np.nan, dtype=np.float32)
+    blocks = np.concatenate([series, padding], dtype=np.float32).reshape(-1, size)
     is_known = ~np.isnan(blocks)
     ones = np.ones(size, dtype=np.float32)
     # A product with ones is several times faster than a sum along so short an axis.

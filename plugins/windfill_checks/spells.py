@@ -136,6 +136,8 @@ class Comparison:
         """The angle between the vanes nearest to the cup and to the witness, less the normal."""
         at_cup = self.mast.nearest(self.ratio.cup, "direction")
         at_witness = self.mast.nearest(self.ratio.witnesses[0], "direction")
+        if at_cup is at_witness:
+            return np.zeros(len(self.deficit))
         veer = wrapped(at_cup - at_witness)
         normal = median(veer[:: self.mast.steps_in(1)])
         return moving_mean(self.hourly(np.abs(wrapped(veer - normal))), _LAYER_HOURS)

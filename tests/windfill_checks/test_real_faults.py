@@ -43,8 +43,10 @@ def test_stable_air_at_sea_is_no_fault_even_without_a_thermometer(shared):
 def test_no_fill_of_an_arctic_mast_rests_while_its_sound_cups_turn(shared):
     filled = windfill.fill(xr.load_dataset(shared / "data/raw/st_marys.nc")).to_dataframe()
     cups = ["ws_30", "ws_29_icefree", "ws_21"]
-    sound = pd.concat([filled[cup][filled[f"{cup}_fill_reason"] == 0] for cup in cups], axis=1)
-    in_wind = filled.loc[sound.index[sound.min(axis=1) > 3]]
+    sound = pd.DataFrame(
+        {cup: filled[cup].where(filled[f"{cup}_fill_reason"] == 0) for cup in cups}
+    )
+    in_wind = filled[sound.min(axis=1) > 3]
     fills = in_wind.ws_39[in_wind.ws_39_fill_flag == 1]
     assert len(fills) > 1000
     assert (fills < 0.5).mean() < 0.002
