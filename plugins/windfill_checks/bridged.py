@@ -14,7 +14,7 @@ _KINDS = ("speed", "direction", "temperature", "pressure", "humidity")
 _LEAST_RISE = 3
 # The rounding error of a change's change, as a share of the values: a few last bits of a float32.
 _FLOAT_ERROR = 5e-7
-# Besides to its sensor's last digit, a line may have been rounded to these.
+# A line may have been rounded to its sensor's last digit, or to one of these.
 _ROUNDINGS = (0.01, 0.1)
 # Smooth weather passes for a rounded line more often than its chance from step to step says.
 _SURPRISE_ROUNDED = 2 * SURPRISE_ALONE

@@ -12,7 +12,7 @@ from windfill_checks.mast import Mast, MastCheck, Sensor
 from windfill_checks.series import Span, Steps, covered, runs
 
 _KINDS = ("speed", "direction", "temperature", "pressure", "humidity")
-# Stretches are matched by this many readings, from each of the highest peaks of a sensor.
+# Stretches are matched by this many readings around each peak, which tops this many on each side.
 _PATTERN_READINGS = 12
 _PEAK_READINGS = 3
 _FEWEST_HOURS = 6
