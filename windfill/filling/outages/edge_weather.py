@@ -2,7 +2,7 @@
 
 A generator sees one speed. But a wind that has turned right round has probably dropped on the
 way, and one that veers goes on veering. Outages are simulated all over the record, and networks
-learn the errors of kriging from every channel at the edges. It takes a second, so only `estimate`
+learn the errors of kriging from every channel at the edges. It takes seconds, so only `estimate`
 does it. The bare factors in `_Edges.view` only bring the networks' inputs to a like size.
 """
 
@@ -32,7 +32,9 @@ _FEWEST_DAYS = 90  # A shorter record holds too few weather systems to learn fro
 _MOST_STEPS = 250_000  # Five years at 10 minutes; more would only cost time.
 # Each network leaves out its own blocks of days, and those show how far to trust them all.
 _NETWORKS, _BLOCK_DAYS = 4, 10
-_UPDATES, _HASTE = 1400, 2  # Twice the work in all lowers the error by another 0.2%.
+# Half as many updates raise the error by 0.2%, on hidden stretches of four towers over five seeds.
+_UPDATES = 2800
+_HASTE = 2
 _ENSEMBLE_GAIN = 1.7  # The mean of the networks is steadier than the one that a block tests.
 _EDGE_HOURS, _REACH_HOURS = 17, 120  # An edge's weather fades in a day, and is gone in five.
 # In SDs, and for veer in degrees: caps that keep a bad reading from ruling an input or an error.
