@@ -21,6 +21,7 @@ from windfill.filling.sensors.residuals import ResidualModel
 from windfill.filling.tasks import Run, Streams
 from windfill.model.arrays import Floats, Steps, Values
 from windfill.model.flags import Flag
+from windfill.model.gaps import from_first_to_last
 from windfill.model.measurements import CELLS, Kind, Measurements
 from windfill.stats.ar_mixture import Scales, outward_paths
 
@@ -171,11 +172,22 @@ def from_references(
 def _error_of_mean(
     tower: Measurements, plan: FillPlan, draft: Draft, imputers: list[PatternImputer], lead: int
 ) -> float | None:
-    """Each pattern's drift counts by its steps. Fills that are published already count too."""
+    """Each pattern's drift counts by its steps. Fills that are published already count too.
+
+    So do the holes of the references in an extension, since a long-term mean stands for them too.
+    """
     speeds = draft.column(plan.speed)
+    sources = plan.sources[plan.speed]
     filled = np.isnan(tower.trusted.values[:, plan.speed]) & ~np.isnan(speeds)
-    steps = np.flatnonzero(filled & (plan.sources[plan.speed] == Flag.FROM_REFERENCE))
-    units, errors, counts = drift_units(speeds[steps], True), [], []
+    is_referenced = filled & (sources == Flag.FROM_REFERENCE)
+    if not is_referenced.any():
+        return None
+    is_hole = from_first_to_last(is_referenced) & (sources == Flag.GENERATED_OUTSIDE_RECORD)
+    steps = np.flatnonzero(is_referenced | is_hole)
+    speeds = np.where(is_hole, speeds[is_referenced].mean(), speeds)
+    units = drift_units(speeds[steps], True)
+    errors = []
+    counts = []
     for one in imputers:
         for place, (drift, _) in one.model.drifts.items():
             if one.targets[place] == lead:
