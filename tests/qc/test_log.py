@@ -191,6 +191,15 @@ class TestWhatARowMeans:
         assert not reasons["sd_80m"].any()
         assert np.count_nonzero(reasons["gust_80m"]) == DAY
 
+    def test_a_new_log_for_a_file_that_was_brought_to_utc_gets_a_note(self, run, tmp_path):
+        self.stopped_cup().to_netcdf("raw.nc")
+        run("convert raw.nc -o tidy.nc --timezone UTC+8")
+        (tmp_path / "new.csv").write_text(
+            "sensor,start,stop\nAll,2024-01-05 12:00,2024-01-05 13:00"
+        )
+        _, out, err = run("fill tidy.nc -o out.nc --exclude new.csv")
+        assert "the logger's clock, UTC+08:00" in " ".join((out + err).split())
+
     def test_the_log_of_a_local_input_states_its_zone(self, run):
         self.stopped_cup().to_netcdf("raw.nc")
         run("check raw.nc -o log.csv --timezone UTC+8")

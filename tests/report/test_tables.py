@@ -114,3 +114,10 @@ def test_a_reference_has_its_line_and_lag_from_the_file_alone(page):
     assert offset == "\N{MINUS SIGN}1.250"
     assert "The dots are 300 of" in page.text["references"]
     assert "points" not in page.text["provenance"]
+
+
+def test_data_lost_is_a_share_of_time(truth, parse):
+    """Twenty daily values, of which four are missing, and then twenty days of hours."""
+    record = truth[[TOP]].isel(time=np.r_[0 : 20 * HOURS : HOURS, 20 * HOURS : 40 * HOURS])
+    filled = windfill.fill(blanked(record, slice(14, 18)))
+    assert parse(filled.windfill.report()).rows["lost"][0][-1] == "10.0%"

@@ -8,6 +8,7 @@ from typing import Any
 
 from windfill.cli.display import Column, entry, say, show_table
 from windfill.model.errors import listed
+from windfill.model.notes import format_figure
 from windfill.model.options import DEFAULT_IMPUTER
 
 Row = dict[str, Any]
@@ -189,19 +190,9 @@ def _show_wind(speeds: list[Row]) -> None:
 def _with_uncertainty(
     value: float | None, uncertainty: float | None, decimals: int, unit: str
 ) -> str:
-    """Write a figure with its +/-. One that rests on no fill has none."""
     if value is None:
         return ""
-    least = 10.0**-decimals
-    if uncertainty is None:
-        interval = " +/- ?"
-    elif uncertainty == 0:
-        interval = ""
-    elif uncertainty <= least / 2:
-        interval = f" +/- <{least:g}"
-    else:
-        interval = f" +/- {uncertainty:.{decimals}f}"
-    return f"{value:.{decimals}f}{interval} {unit}"
+    return f"{format_figure(value, uncertainty, decimals, '+/-')} {unit}"
 
 
 def _mean(speed: Row) -> str:

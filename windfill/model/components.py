@@ -10,7 +10,7 @@ import numpy as np
 
 from windfill.model.arrays import Mask, Values
 from windfill.model.flags import Fill, Fills, Flag, is_filled
-from windfill.model.tower import Pair, Tower, measured_values, pairs_of
+from windfill.model.tower import Pair, Tower, as_read, measured_values, pairs_of
 
 # A component is not monotonic in the direction, so it is tried at so many angles of an interval.
 _ANGLES_TRIED = 9
@@ -23,6 +23,18 @@ def pair_names(u: str, v: str) -> Pair:
 def to_polar(east: Values, north: Values) -> tuple[Values, Values]:
     """The speed, and the direction in degrees."""
     return np.hypot(east, north), np.rad2deg(np.arctan2(-east, -north)) % 360
+
+
+def polar_originals(
+    east: Values, north: Values, east_originals: Values | None, north_originals: Values | None
+) -> tuple[Values, Values]:
+    """The speed and direction as they were read, wherever either component has an original."""
+    has_original = np.zeros(len(east), dtype=bool)
+    for originals in (east_originals, north_originals):
+        if originals is not None:
+            has_original |= ~np.isnan(originals)
+    east_read = np.where(has_original, as_read(east, east_originals), np.float32(np.nan))
+    return to_polar(east_read, as_read(north, north_originals))
 
 
 def polar_fills(tower: Tower, fills: Fills) -> dict[str, Fill]:

@@ -11,6 +11,8 @@ import numpy as np
 from windfill.model.arrays import Mask, Times
 from windfill.model.notes import format_time
 
+#: How the evidence of an SD or a gust begins that only shares the verdict on its cup.
+FOLLOWS_ITS_CUP = "comes from the same anemometer as "
 # A stamp that jitter puts just before a period's start or stop counts as on it.
 _JITTER = np.timedelta64(500, "ms")
 
@@ -27,7 +29,7 @@ class EpisodeRecord:
     reason: str
     evidence: str
     #: The sensors that the check compared it with.
-    witnesses: Sequence[str] = ()
+    witnesses: tuple[str, ...] = ()
     #: The number of suspects that have its reason.
     steps: int = 0
     #: Whether the sensor has given no sound measurement since, at the record's end.

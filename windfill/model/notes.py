@@ -80,3 +80,22 @@ def format_time(time: int | np.integer[Any] | np.datetime64, between: str = " ")
     milliseconds = np.array(time).astype("datetime64[ms]")
     seconds = milliseconds.astype("datetime64[s]")
     return str(seconds).replace("T", between)
+
+
+def format_figure(value: float, uncertainty: float | None, decimals: int, sign: str = "±") -> str:
+    """Format a figure with its uncertainty. An exact one has none, and none is rounded to zero.
+
+    Examples
+    --------
+    >>> [format_figure(7.291, uncertainty, 2) for uncertainty in (0.123, 0.001, 0, None)]
+    ['7.29 ± 0.12', '7.29 ± <0.01', '7.29', '7.29 ± unknown']
+    """
+    text = f"{value:,.{decimals}f}"
+    if uncertainty is None:
+        return f"{text} {sign} unknown"
+    if uncertainty == 0:
+        return text
+    least = 10.0**-decimals
+    if uncertainty <= least / 2:
+        return f"{text} {sign} <{least:g}"
+    return f"{text} {sign} {uncertainty:,.{decimals}f}"

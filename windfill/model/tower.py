@@ -87,6 +87,13 @@ def readings(tower: Tower) -> xr.DataArray:
     return tower.original.fillna(measured_values(tower))
 
 
+def as_read(values: np.ndarray, originals: np.ndarray | None) -> np.ndarray:
+    """The same for plain arrays: the original wherever one was kept, and the value elsewhere."""
+    if originals is None:
+        return values
+    return np.where(np.isnan(originals), values, originals)
+
+
 def is_taken_out(tower: Tower) -> xr.DataArray:
     """Where a reading has given way to a gap or a fill."""
     return tower.original.notnull() & ~is_measured(tower)

@@ -6,8 +6,6 @@
 from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
-import xarray as xr
-
 from windfill.filling.tasks import Run
 from windfill.io.assemble.site import Site
 from windfill.io.assemble.towers import read
@@ -16,16 +14,10 @@ from windfill.model.options import Options
 from windfill.model.tower import Tower
 from windfill.pipeline.filling import fill
 from windfill.pipeline.parallel import Executor, single_threaded_blas
-from windfill.pipeline.reading import Progress, checked, counted, no_progress
+from windfill.pipeline.reading import Progress, checked, cleaned, counted, no_progress
 from windfill.pipeline.references import References, load_references
 from windfill.plugin.registry import check_choices
-from windfill.qc.cleaning import (
-    clean,
-    is_withheld,
-    replacement_notes,
-    with_earlier_fills,
-    with_suspects_of,
-)
+from windfill.qc.cleaning import clean, replacement_notes, with_suspects_of
 from windfill.qc.episodes import suspect_notes
 
 Output = TypeVar("Output", covariant=True)
@@ -65,16 +57,6 @@ def run_job(
     ]
     references.check_span_served(towers)
     return store.write(towers, site)
-
-
-def cleaned(tower: Tower, stored: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
-    """The third stage, on a checked tower that was read as `stored`.
-
-    A suspect that an earlier fill replaced keeps that fill if it is to be replaced, and comes back
-    if not. In a channel that the job leaves alone, it stays out.
-    """
-    stays_out = is_withheld(stored) & ~stored.selected
-    return with_earlier_fills(clean(tower, stays_out | replace_suspects), stored)
 
 
 def filled(tower: Tower, options: Options, references: References, run: Run) -> Tower:

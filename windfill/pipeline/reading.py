@@ -90,6 +90,16 @@ def checked(
     return check(tower, chosen_checks(options.check), site.log, trust_stored, will_clean)
 
 
+def cleaned(tower: Tower, stored: Tower, replace_suspects: bool | xr.DataArray) -> Tower:
+    """The third stage, on a checked tower that was read as `stored`.
+
+    A suspect that an earlier fill replaced keeps that fill if it is to be replaced, and comes back
+    if not. In a channel that the job leaves alone, it stays out.
+    """
+    stays_out = is_withheld(stored) & ~stored.selected
+    return with_earlier_fills(clean(tower, stays_out | replace_suspects), stored)
+
+
 @single_threaded_blas
 def cleaned_towers(site: Site, options: Options, as_filled: bool = False) -> list[Tower]:
     """The first three stages of a job, for a command that fills nothing.
@@ -101,8 +111,8 @@ def cleaned_towers(site: Site, options: Options, as_filled: bool = False) -> lis
     towers = []
     for stored in read(site):
         tower = checked(stored, site, options, is_trusted)
-        tower = clean(tower, is_withheld(stored) | (options.clean and not as_filled))
-        towers.append(with_earlier_fills(tower, stored))
+        replace_suspects = is_withheld(stored) | (options.clean and not as_filled)
+        towers.append(cleaned(tower, stored, replace_suspects))
     return towers
 
 

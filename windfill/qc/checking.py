@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from windfill.model.attributes import facts_of, with_facts, with_notes
-from windfill.model.episodes import EpisodeRecord, Ruling
+from windfill.model.episodes import FOLLOWS_ITS_CUP, EpisodeRecord, Ruling
 from windfill.model.flags import Reason, code_of, is_check, legend
 from windfill.model.measurements import CELLS, Measurements, mast_of
 from windfill.model.notes import Note
@@ -64,7 +64,7 @@ def check(
     keeps = keeps_by_check(log, names)
     is_excluded = ruled_cells(tower, [ruling for ruling in log if not ruling.keeps])
 
-    verdicts, findings = _run_checks(tower, checks, keeps)
+    verdicts, findings = _run_checks(tower, checks, log, keeps)
     verdicts = verdicts.reindex_like(tower, fill_value=_SOUND, copy=False)
     if trust_stored:
         stands = _is_verdict(tower.reason) & ~overruled_cells(tower, keeps)
@@ -108,7 +108,7 @@ def _with_verdicts(tower: Tower, verdicts: xr.DataArray) -> xr.DataArray:
 
 
 def _run_checks(
-    tower: Tower, checks: Chosen, keeps: Keeps
+    tower: Tower, checks: Chosen, log: Sequence[Ruling], keeps: Keeps
 ) -> tuple[xr.DataArray, tuple[EpisodeRecord, ...]]:
     """For each cell the number of the first check that doubts it, or 0, and what each reported."""
     measured = measurements(tower)
@@ -132,7 +132,7 @@ def _run_checks(
         for finding in _findings(measured, episodes, check.name):
             cells = (steps_of(finding, times), columns.get_loc(finding.sensor))
             is_doubted = has_value.values[cells] & (verdicts[cells] == _SOUND)
-            is_spared = is_kept[cells] | kept_under_another_name(finding, keeps, times[cells[0]])
+            is_spared = is_kept[cells] | kept_under_another_name(finding, log, times[cells[0]])
             is_new = without_repeats(is_doubted & ~is_spared, is_cleared[cells])
             is_cleared[cells] |= is_doubted & is_spared
             suspect[cells] |= is_doubted
@@ -159,10 +159,11 @@ def _findings(
     cups = measured.cup.values
     for episode in episodes:
         start, stop = np.array([episode.start, episode.stop], measured.time.dtype)
+        witnesses = tuple(episode.witnesses)
         finding = EpisodeRecord(
-            mast, episode.sensor, start, stop, check_name, episode.evidence, episode.witnesses
+            mast, episode.sensor, start, stop, check_name, episode.evidence, witnesses
         )
         yield finding
-        evidence = f"comes from the same anemometer as {episode.sensor}"
+        evidence = FOLLOWS_ITS_CUP + episode.sensor
         for name in names[cups == episode.sensor]:
             yield replace(finding, sensor=name, evidence=evidence, witnesses=(), shared=True)

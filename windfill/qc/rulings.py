@@ -57,20 +57,19 @@ def overruled_cells(tower: Tower, keeps: Keeps) -> xr.DataArray:
     return is_overruled
 
 
-def kept_under_another_name(finding: EpisodeRecord, keeps: Keeps, times: Times) -> Mask:
+def kept_under_another_name(finding: EpisodeRecord, log: Sequence[Ruling], times: Times) -> Mask:
     """Which of a finding's `times` a ruling keeps that is about just this episode.
 
     The ruling may name another check, as when more data or a later release tells ice from wear.
     It is the same episode if each of the two periods lies mostly within the other.
     """
     is_kept = np.zeros(len(times), dtype=bool)
-    for rulings in keeps.values():
-        for ruling in rulings:
-            if (finding.mast, finding.sensor) not in ruling.sensors:
-                continue
-            overlap = min(ruling.stop, finding.stop) - max(ruling.start, finding.start)
-            if 2 * overlap > max(ruling.stop - ruling.start, finding.stop - finding.start):
-                is_kept |= ruling.covers(times)
+    for ruling in log:
+        if not ruling.keeps or (finding.mast, finding.sensor) not in ruling.sensors:
+            continue
+        overlap = min(ruling.stop, finding.stop) - max(ruling.start, finding.start)
+        if 2 * overlap > max(ruling.stop - ruling.start, finding.stop - finding.start):
+            is_kept |= ruling.covers(times)
     return is_kept
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from windfill.model.flags import Flag, Reason
 from windfill.model.measurements import Kind
+from windfill.model.notes import format_figure
 from windfill.report.markup import (
     ABSENT,
     Html,
@@ -230,15 +231,4 @@ def _power_density(figures: Figures) -> str:
 
 
 def _with_uncertainty(value: float | None, uncertainty: float | None, decimals: int) -> str:
-    """A figure that rests on no fill has no ±, and a small one is never rounded to zero."""
-    if value is None:
-        return ABSENT
-    text = f"{value:,.{decimals}f}"
-    if uncertainty is None:
-        return f"{text} ± unknown"
-    if uncertainty == 0:
-        return text
-    least = 10.0**-decimals
-    if uncertainty <= least / 2:
-        return f"{text} ± <{least:g}"
-    return f"{text} ± {uncertainty:,.{decimals}f}"
+    return ABSENT if value is None else format_figure(value, uncertainty, decimals)

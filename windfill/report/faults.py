@@ -28,6 +28,7 @@ from windfill.report.markup import (
     tag,
 )
 from windfill.report.masts import MISSING, NOT_CHOSEN, SUSPECT, UNITS, Mast, Shown
+from windfill.resource.coverage import time_share
 
 MOST_ROWS, _MOST_NAMES = 50, 4  # What a reader takes in, of a table and of a cell.
 _REASONS: dict[int, tuple[str, str]] = {
@@ -47,7 +48,7 @@ _REASONS: dict[int, tuple[str, str]] = {
 
 _WORDS: dict[int, str] = {Reason.UNKNOWN: "not recorded", Reason.FAILED: "failed archive's checks"}
 _MEANING = (
-    "Shares of the steps at which a value was due. A step is lost if it has no measurement, or a "
+    "Shares of the time in which values were due. A step is lost if it has no measurement, or a "
     "suspect one. An absent row is a time that the input skips. The steps that an extension adds "
     "do not count."
 )
@@ -146,11 +147,12 @@ def lost_section(masts: Sequence[Mast]) -> Html:
 
 
 def _shares(mast: Mast, shown: Shown) -> dict[int, float]:
-    due = (shown.origins != Flag.NOT_DUE) & mast.in_record
-    lost = due & (shown.origins != Flag.MEASURED)
-    reasons = mast.reasons_of(shown)[lost]
-    codes, counts = np.unique(np.where(reasons > 0, reasons, Reason.UNKNOWN), return_counts=True)
-    return dict(zip(codes.tolist(), (counts / max(due.sum(), 1)).tolist(), strict=True))
+    is_due = (shown.origins != Flag.NOT_DUE) & mast.in_record
+    is_lost = is_due & (shown.origins != Flag.MEASURED)
+    reasons = mast.reasons_of(shown)
+    reasons = np.where(reasons > 0, reasons, Reason.UNKNOWN)
+    codes = np.unique(reasons[is_lost]).tolist()
+    return {code: time_share(is_due, is_lost & (reasons == code)) for code in codes}
 
 
 @dataclass(frozen=True)
@@ -179,7 +181,7 @@ def placed(masts: Sequence[Mast], records: Sequence[EpisodeRecord]) -> list[Plac
 def suspect_section(episodes: Sequence[Placed], with_mast: bool) -> Html:
     if not episodes:
         return section("suspect", "Sensor faults", tag("p", "The checks found none."))
-    places = {id(episode.record): place for place, episode in enumerate(episodes)}
+    places = {episode.record: place for place, episode in enumerate(episodes)}
     events = events_of(episode.record for episode in episodes)
     events.sort(key=lambda event: event.start - event.stop)
     rows = [_event_row(event, episodes, places, with_mast) for event in events[:MOST_ROWS]]
@@ -197,14 +199,14 @@ def suspect_section(episodes: Sequence[Placed], with_mast: bool) -> Html:
 
 
 def _event_row(
-    event: Event, episodes: Sequence[Placed], places: dict[int, int], with_mast: bool
+    event: Event, episodes: Sequence[Placed], places: dict[EpisodeRecord, int], with_mast: bool
 ) -> list[str]:
-    """Its link opens the lead episode. `places` gives each record's index by its `id`."""
-    members = [episodes[places[id(record)]] for record in event.episodes]
+    """Its link opens the lead episode. `places` gives each record's index in `episodes`."""
+    members = [episodes[places[record]] for record in event.episodes]
     sensors = {member.record.sensor: member.sensor for member in members}
     mast = members[0].mast
     names = names_of(mast, [sensors[name] for name in event.sensors], with_mast)
-    link = tag("a", names, href="#series", data_episode=str(places[id(event.lead)]))
+    link = tag("a", names, href="#series", data_episode=str(places[event.lead]))
     evidence = event.lead.evidence
     if len(sensors) > 1:
         evidence = f"{event.lead.sensor} {evidence}"

@@ -1,6 +1,8 @@
 """Take the user's folders out of the text of a page, which may be sent to anyone.
 
 Messages name a file by its path, as a terminal should. A page gives only the file's own name.
+Paths are sought in finished text, since a page also shows the notes and the attributes that a file
+has stored, whoever wrote them.
 """
 
 import re

@@ -20,10 +20,10 @@ from windfill.model.measurements import mast_of
 from windfill.model.notes import Note
 from windfill.model.options import AUTO, Options
 from windfill.model.tower import Tower, is_corrected
-from windfill.pipeline.job import cleaned, filled
+from windfill.pipeline.job import filled
 from windfill.pipeline.many_files import read_ahead
 from windfill.pipeline.parallel import Executor, single_threaded_blas
-from windfill.pipeline.reading import checked, cleaned_towers
+from windfill.pipeline.reading import checked, cleaned, cleaned_towers
 from windfill.pipeline.references import load_references
 from windfill.pipeline.stores import FileStore, file_store, open_at_rest, write_report
 from windfill.plugin.registry import check_choices

@@ -17,7 +17,7 @@ from windfill.io.formats.output_format import stated_log_zones
 from windfill.io.readers.log import Action, LogRow, read_log
 from windfill.model.arrays import Mask, Times
 from windfill.model.components import pair_names
-from windfill.model.episodes import Ruling
+from windfill.model.episodes import FOLLOWS_ITS_CUP, Ruling
 from windfill.model.errors import WindfillError, listed, suggest
 from windfill.model.flags import Reason
 from windfill.model.measurements import Kind, Sensor, cup_of
@@ -28,8 +28,6 @@ from windfill.text.rows import line_error
 from windfill.text.words import words
 
 _EXCLUDED = "excluded"
-# The evidence of a row that `windfill check` wrote for an SD or a gust, beside that for its cup.
-_FOLLOWS_ITS_CUP = "comes from the same anemometer as "
 _STATISTIC = re.compile("|".join(rules.STATISTIC_WORDS.values()))
 
 
@@ -69,7 +67,7 @@ def apply_log(
         else:
             at_once.append(ruling)
 
-    notes = [*_clock_notes(log, rows, zone), *_overlap_notes(log, rulings)]
+    notes = [*_clock_notes(log, rows, zone, tracks), *_overlap_notes(log, rulings)]
     if not _has_effect(at_once, waiting, tracks) and (others or not correcting):
         notes.append(Note("quality", f"{log} excludes no measurement. Check its dates."))
     has_new_corrections = False
@@ -208,7 +206,7 @@ def _rulings(
 
 def _follows_a_keep(row: LogRow, ruling: Ruling, keeping: list[Ruling]) -> bool:
     """Whether a row only repeats for an SD or a gust a verdict on its cup that is overruled."""
-    if ruling.keeps or not row.evidence.startswith(_FOLLOWS_ITS_CUP):
+    if ruling.keeps or not row.evidence.startswith(FOLLOWS_ITS_CUP):
         return False
     return any(ruling.overlaps(keep) for keep in keeping)
 
@@ -343,8 +341,18 @@ def _times(series: Series) -> Times:
     return series.axis.stamps.view("datetime64[ms]")
 
 
-def _clock_notes(log: Path, rows: list[LogRow], zone: dt.tzinfo | None) -> Iterator[Note]:
+def _clock_notes(
+    log: Path, rows: list[LogRow], zone: dt.tzinfo | None, tracks: list[Track]
+) -> Iterator[Note]:
     if zone in (None, dt.UTC):
+        contents, _ = tracks[0].parts[0]
+        logger_zone = parse_zone(str(contents.attributes.get("logger_time_zone", "")))
+        if logger_zone and any(not row.evidence for row in rows):
+            text = (
+                f"Times in {log} that state no zone were read in UTC, as the input's are now. If "
+                f"they are on the logger's clock, {logger_zone}, add that offset to each of them."
+            )
+            yield Note("time", text)
         return
     clocks = []
     if any(not row.evidence for row in rows):

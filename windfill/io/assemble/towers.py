@@ -18,7 +18,7 @@ from windfill.io.assemble.tracks import (
     place_reasons,
 )
 from windfill.model.arrays import Mask, Steps, Values
-from windfill.model.components import pair_names, polar_fills, to_polar
+from windfill.model.components import pair_names, polar_fills, polar_originals, to_polar
 from windfill.model.flags import Fill, Reason, Reasons
 from windfill.model.measurements import channel_labels, constant_cells, cup_names, stack_channels
 from windfill.model.tower import COMPONENT_KINDS, Tower, fill_variables, measurements, with_fills
@@ -42,12 +42,6 @@ class Placed(NamedTuple):
             original=original,
             fill=place_published(track, slots, measured),
         )
-
-    @property
-    def readings(self) -> Values:
-        if self.original is None:
-            return self.measured
-        return np.where(np.isnan(self.original), self.measured, self.original)
 
     @classmethod
     def nothing(cls, grid: Grid) -> Self:
@@ -163,12 +157,11 @@ def _polar(east: Placed, north: Placed) -> tuple[Placed, Placed]:
     """The speed and the direction that a u and a v make."""
     speeds, directions = to_polar(east.measured, north.measured)
     reasons = np.maximum(east.reasons, north.reasons)
-    originals = [part.original for part in (east, north) if part.original is not None]
-    if not originals:
+    if east.original is None and north.original is None:
         return Placed(speeds, reasons), Placed(directions, reasons)
-    is_as_read = np.isnan(originals).all(axis=0)
-    east_read = np.where(is_as_read, np.float32(np.nan), east.readings)
-    speeds_read, directions_read = to_polar(east_read, north.readings)
+    speeds_read, directions_read = polar_originals(
+        east.measured, north.measured, east.original, north.original
+    )
     return Placed(speeds, reasons, speeds_read), Placed(directions, reasons, directions_read)
 
 

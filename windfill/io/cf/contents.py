@@ -22,6 +22,7 @@ from windfill.model.flags import Fill, Flag, Flags, Reason, Reasons, is_check, i
 from windfill.model.limits import POSSIBLE, check_size, check_values
 from windfill.model.notes import Note
 from windfill.model.options import Options, Override
+from windfill.model.tower import as_read
 
 IMPOSSIBLE, FAILED = "impossible", "failed the archive's checks"
 NO_TIME_AXIS = "it has no time axis"
@@ -61,9 +62,7 @@ class Series:
     @property
     def readings(self) -> Values:
         """What the sensor read, whatever has become of it."""
-        if self.original is None:
-            return self.values
-        return np.where(np.isnan(self.original), self.values, self.original)
+        return as_read(self.values, self.original)
 
     def originals_with(self, rows: Mask) -> Values:
         """`original`, with the readings of these rows too."""

@@ -16,10 +16,10 @@ from windfill.io.cf.time_axis import NO_TIME, Axis, Stamps
 from windfill.io.formats import output_format as added
 from windfill.io.stores.source import Source, Variable
 from windfill.model.arrays import Floats, Mask, Steps
-from windfill.model.components import to_polar
+from windfill.model.components import polar_originals, to_polar
 from windfill.model.flags import Flag, Reason, Reasons, is_filled, is_set_aside
 from windfill.model.measurements import DECIMALS
-from windfill.model.tower import is_taken_out
+from windfill.model.tower import as_read, is_taken_out
 
 _CONVERTED_DECIMALS = 10  # So that 31 times 0.1 m/s is 3.1, and no digit of a logger's is lost.
 
@@ -38,10 +38,6 @@ class Readings(NamedTuple):
         return Readings(
             self.stamps[rows], self.values[rows], self.originals[rows], self.reasons[rows]
         )
-
-    @property
-    def as_read(self) -> np.ndarray:
-        return np.where(np.isnan(self.originals), self.values, self.originals)
 
     @property
     def is_corrected(self) -> Mask:
@@ -82,7 +78,7 @@ def tidy_channel(site: Site, track: Track, channel: xr.Dataset, is_written: Mask
     slots = np.concatenate(site.slots_of(track))
     rows = _rows(track, slots, channel)
     has_value = np.concatenate([~np.isnan(series.values) for _, series in track.parts])
-    has_reading = ~np.isnan(rows.as_read) | is_set_aside(rows.reasons)
+    has_reading = ~np.isnan(as_read(rows.values, rows.originals)) | is_set_aside(rows.reasons)
     wanted = np.flatnonzero(has_reading & (rows.stamps != NO_TIME))
 
     written_slots = np.where(is_written[slots], slots, OFF_GRID)
@@ -114,11 +110,12 @@ def polar_channels(east: TidyChannel, north: TidyChannel) -> tuple[TidyChannel, 
 
 def _polar(east: Readings, north: Readings) -> tuple[Readings, Readings]:
     """In single precision, as a tower has them."""
-    speeds, directions = to_polar(east.values.astype("f4"), north.values.astype("f4"))
-    is_as_read = np.isnan(east.originals) & np.isnan(north.originals)
+    values = [east.values.astype("f4"), north.values.astype("f4")]
+    speeds, directions = to_polar(*values)
+    # An impossible reading may be beyond single precision.
     with np.errstate(over="ignore"):
-        as_read = to_polar(east.as_read.astype("f4"), north.as_read.astype("f4"))
-    speeds_read, directions_read = (np.where(is_as_read, np.nan, part) for part in as_read)
+        originals = [east.originals.astype("f4"), north.originals.astype("f4")]
+        speeds_read, directions_read = polar_originals(*values, *originals)
     reasons = np.maximum(east.reasons, north.reasons)
     return (
         Readings(east.stamps, speeds, speeds_read, reasons),
@@ -135,11 +132,6 @@ def _rows(track: Track, slots: Steps, channel: xr.Dataset) -> Readings:
     is_withheld = np.concatenate([series.is_withheld for series in parts])
     values = np.concatenate([series.values for series in parts])
     readings = np.concatenate([series.readings for series in parts])
-    is_text = all(contents.reader for contents, _ in track.parts)
-    if is_text:
-        readings = np.concatenate([_with_all_digits(*part) for part in track.parts])
-        as_decimals = values.astype(float).round(DECIMALS)
-        values = np.where(is_corrected | np.isnan(values), as_decimals, readings)
 
     is_on_grid = slots != OFF_GRID
     has_value = ~np.isnan(values)
@@ -147,8 +139,12 @@ def _rows(track: Track, slots: Steps, channel: xr.Dataset) -> Readings:
     is_measured = has_value & ~is_replaced
     reasons = np.where(is_replaced & is_on_grid, channel.reason.values[slots], reasons)
     is_kept_aside = (~is_measured | is_corrected) & ~np.isnan(readings)
-    if not is_text and is_kept_aside.any():
+
+    is_text = all(contents.reader for contents, _ in track.parts)
+    if is_text or is_kept_aside.any():
         readings = np.concatenate([_with_all_digits(*part) for part in track.parts])
+    if is_text:
+        values = np.where(is_corrected, values.astype(float).round(DECIMALS), readings)
     return Readings(
         stamps,
         values=np.where(is_measured, values, np.nan),
