@@ -6,10 +6,9 @@ import numpy as np
 
 from windfill.plugin import Episode
 from windfill_checks.changes import SURPRISE_ALONE, surprise
-from windfill_checks.mast import Mast, MastCheck, Sensor
+from windfill_checks.mast import SENSOR_KINDS, Mast, MastCheck, Sensor
 from windfill_checks.series import Series, Span, joined, lengths, runs, steps_until, sums
 
-_KINDS = ("speed", "direction", "temperature", "pressure", "humidity")
 # A line rises or falls by at least this many of its last digits. Less is a value that is held.
 _LEAST_RISE = 3
 # The rounding error of a change's change, as a share of the values: a few last bits of a float32.
@@ -34,7 +33,7 @@ class Bridged(MastCheck):
     order = 12
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
-        for kind in _KINDS:
+        for kind in SENSOR_KINDS:
             for sensor in mast.of_kind(kind):
                 for first, last in _lines(mast, sensor, strictness):
                     # The line runs between two true readings.

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from windfill.plugin import Episode
-from windfill_checks.mast import Mast, MastCheck, Sensor
+from windfill_checks.mast import SENSOR_KINDS, Mast, MastCheck, Sensor
 from windfill_checks.series import Span, Steps, covered, runs
 
-_KINDS = ("speed", "direction", "temperature", "pressure", "humidity")
 # Stretches are matched by this many readings around each peak, which tops this many on each side.
 _PATTERN_READINGS = 12
 _PEAK_READINGS = 3
@@ -41,7 +40,7 @@ class Copied(MastCheck):
 
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
         by_lag = defaultdict(list)
-        for kind in _KINDS:
+        for kind in SENSOR_KINDS:
             for sensor in mast.of_kind(kind):
                 for repeat in _repeats(mast, sensor, strictness):
                     by_lag[repeat.lag].append(repeat)

@@ -17,12 +17,14 @@ import numpy as np
 
 from windfill.plugin import Episode
 from windfill_checks.mast import Finding, Mast, MastCheck, Sensor
-from windfill_checks.ratios import WIND, Cups, Ratio, are_range_gates
-from windfill_checks.series import Mask, Series, Span, first_known, median
+from windfill_checks.ratios import SOFTENING, WIND, Cups, Ratio, are_range_gates, beyond_shear
+from windfill_checks.series import Mask, Series, Span, block_means, first_known, median
 from windfill_checks.shifts import (
     LAG_DAYS,
+    Shift,
     daily_medians,
     exact_shift,
+    lasts_all_day,
     scatter,
     shifted_either_way,
     steps_per_day,
@@ -37,8 +39,10 @@ _TIMES_SD = 1.5
 _LEAST_SIZE = 1.4
 # The steadiest witness must show this share of the half by itself.
 _SHARE_SEEN = 0.9
-# A spell of stable weather shifts the profile for some days.
+# A spell of stable weather shifts the profile for some days. A day of a large shift counts for
+# several, up to this many.
 _FEWEST_DAYS = 6.0
+_MOST_WEIGHT = 2.5
 # The SD of the shear exponent from season to season. It is this large at sea.
 _SEASONAL_SHEAR = 0.07
 # The SD of a sound cup's own slow changes, as a share.
@@ -120,7 +124,8 @@ class _Days(NamedTuple):
 def _sound_regime(mast: Mast, days: _Days) -> Mask | None:
     """If the days fall on two levels, the steps of the one that is right.
 
-    That is the first, since a cup is calibrated when it is mounted. But cups at one height agree.
+    That is the first, since a cup is calibrated when it is mounted. But cups at one height agree,
+    and cups at two heights differ by an ordinary shear.
     """
     level = upper_level(days.excess[:, 0], _LEAST_SHIFT)
     if level is None:
@@ -130,11 +135,9 @@ def _sound_regime(mast: Mast, days: _Days) -> Mask | None:
 
     cup = days.ratios[0].cup
     witness = days.ratios[0].witnesses[0]
-    if witness.height == cup.height > 0:
-        difference = cup.values - witness.values
-        if abs(median(difference[later])) < abs(median(difference[first])) / 3:
-            return later
-    return first
+    ratio = np.log((cup.values + SOFTENING) / (witness.values + SOFTENING))
+    misfits = beyond_shear(np.array([median(ratio[first]), median(ratio[later])]), cup, witness)
+    return later if misfits[1] < misfits[0] / 3 else first
 
 
 def _covariance(days: _Days, is_live: Mask) -> Series:
@@ -176,21 +179,29 @@ def _estimates(days: _Days) -> tuple[Series, Series]:
 
 
 def _shifts(mast: Mast, days: _Days, strictness: float) -> Iterator[Finding]:
+    cup = days.ratios[0].cup
     weights, sds = _estimates(days)
     faults = np.nansum(weights * days.excess, axis=1)
     limits = np.maximum(_LEAST_SHIFT, _TIMES_SD * sds) / strictness
     # Each day's excess against the steadiest witness that it has.
     plain = first_known(days.excess.T, len(faults))
-    for span, sign in shifted_either_way(faults / limits, 1, _FEWEST_DAYS / strictness):
+    # Where the direction is not known, a large shift for some days may be the mast's shadow.
+    directions = block_means(mast.nearest(cup, "direction"), steps_per_day(mast.step_hours))
+    most_weights = np.where(np.isnan(directions), 1, _MOST_WEIGHT)
+    fewest_days = _FEWEST_DAYS / strictness
+    for span, sign in shifted_either_way(faults / limits, 1, fewest_days, most_weights):
         inside = slice(*span)
         # Weeks of light wind bend the whole profile, and leave near cups in agreement.
         is_plain = sign * median(plain[inside]) > _SHARE_SEEN * median(limits[inside])
         is_large = sign * median((faults / limits)[inside]) > _LEAST_SIZE
-        if is_plain and is_large and _is_to_blame(days, span):
-            finding = _finding(mast, days, weights, span)
-            # In frost, a cup that gains on the others is the one that carries the least ice.
-            if sign < 0 or not mast.is_mostly_frost(finding.sensor, *finding.span):
-                yield finding
+        if not (is_plain and is_large and _is_to_blame(days, span)):
+            continue
+        step_faults = _at_each_step(mast, days, weights)
+        shift = exact_shift(step_faults, mast.step_hours, span)
+        # In frost, a cup that gains on the others is the one that carries the least ice.
+        is_least_iced = sign > 0 and mast.is_mostly_frost(cup, shift.start, shift.stop)
+        if lasts_all_day(step_faults, mast.step_hours, shift) and not is_least_iced:
+            yield _finding(days, weights[inside], shift)
 
 
 def _is_to_blame(days: _Days, span: Span) -> bool:
@@ -210,8 +221,8 @@ def _is_to_blame(days: _Days, span: Span) -> bool:
     return bool(np.argmax(z**2 - _HANDICAP_OF_RISE * (z > 0)) == 0)
 
 
-def _finding(mast: Mast, days: _Days, weights: Series, span: Span) -> Finding:
-    """A shift, with its ends to the step."""
+def _at_each_step(mast: Mast, days: _Days, weights: Series) -> Series:
+    """The estimate f at each step in a wind, with its day's weights. NaN at the others."""
     day_of_step = np.arange(len(mast)) // steps_per_day(mast.step_hours)
     faults = np.zeros(len(mast))
     for place, ratio in enumerate(days.ratios):
@@ -220,9 +231,12 @@ def _finding(mast: Mast, days: _Days, weights: Series, span: Span) -> Finding:
         faults += weights[day_of_step, place] * np.nan_to_num(excess)
     has_witness = np.count_nonzero(weights, axis=1) > 0
     faults[~days.is_windy | ~has_witness[day_of_step]] = np.nan
-    start, stop, _ = exact_shift(faults, mast.step_hours, span)
+    return faults
 
-    live_places = np.flatnonzero(weights[slice(*span)].any(axis=0))
-    ratios = [days.ratios[place] for place in live_places]
+
+def _finding(days: _Days, weights: Series, shift: Shift) -> Finding:
+    """A shift, against the steadiest of the witnesses that have weight on its days."""
+    ratios = [days.ratios[place] for place in np.flatnonzero(weights.any(axis=0))]
     witnesses = [ratio.witnesses[0] for ratio in ratios[:2]]
-    return Finding(ratios[0].cup, start, stop, ratios[0].evidence(start, stop), witnesses)
+    evidence = ratios[0].evidence(shift.start, shift.stop)
+    return Finding(ratios[0].cup, shift.start, shift.stop, evidence, witnesses)

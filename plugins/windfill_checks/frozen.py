@@ -25,6 +25,7 @@ _FLICKERS = (0.25, 1.05)
 # Degrees. A dead vane may twitch this far to either side.
 _TWITCH = 4.0
 # A live vane may stay within a twitch for a day or more, but not while another one moves.
+# The first of these counts the hours of wind, and the second all hours.
 _TWITCHING_HOURS = 12
 _TWITCHING_HOURS_ALONE = 96
 _FEWEST_READINGS = 12
@@ -94,12 +95,13 @@ def _twitching(mast: Mast, vane: Sensor, should_move: Mask, strictness: float) -
         stop = int(steps[-1]) + 1
         if vane.may_hold_by_rounding(start, stop):
             continue
-        hours = np.count_nonzero(should_move[steps]) * mast.cadence_hours(vane) * strictness
+        hours = len(steps) * mast.cadence_hours(vane) * strictness
+        windy_hours = hours * should_move[steps].mean()
         # A steady wind may end a little sooner at another height.
         inner = (start + (stop - start) // 5, stop - (stop - start) // 5)
         moves = [other.range_within(*inner) for other in mast.witnesses(vane, *inner)]
         is_contradicted = min(moves, default=0) > _MOVEMENT + 2 * _TWITCH
-        if hours > (_TWITCHING_HOURS if is_contradicted else _TWITCHING_HOURS_ALONE):
+        if windy_hours > _TWITCHING_HOURS and (is_contradicted or hours > _TWITCHING_HOURS_ALONE):
             spans.append((start, stop))
     return spans
 

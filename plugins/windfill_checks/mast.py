@@ -15,6 +15,8 @@ from windfill_checks.series import Mask, Series, Span, Steps, first_known, media
 
 ZERO_CELSIUS = 273.15
 WIND_KINDS = ("speed", "direction", "sd", "gust")
+#: The kinds that are sensors in their own right, as an SD and a gust are not.
+SENSOR_KINDS = ("speed", "direction", "temperature", "pressure", "humidity")
 # °C. Ice lingers on a sensor while the air at its height is up to this warm.
 FROST = 3.5
 # °C. Below this, the air is freezing within a thermometer's error.
@@ -188,8 +190,8 @@ class Mast:
         return np.diff(sensor.steps) * self.step_hours > 1.5 * self.cadence_hours(sensor)
 
     def jump_scale(self, sensor: Sensor) -> float:
-        """How much further wind moves between its values than in ten minutes, but at least 1."""
-        return max(6 * self.cadence_hours(sensor), 1) ** _GROWTH_EXPONENT
+        """The `jump_growth` over the usual time between its values."""
+        return jump_growth(self.cadence_hours(sensor))
 
     def air_at(self, sensor: Sensor) -> Series:
         """The temperature at a sensor's height in °C, by the nearest live thermometer, or NaN."""
@@ -282,6 +284,11 @@ class Mast:
 def live(sensors: Iterable[Sensor], start: int, stop: int) -> list[Sensor]:
     """The sensors that have a value in a span."""
     return [sensor for sensor in sensors if not np.isnan(sensor.values[start:stop]).all()]
+
+
+def jump_growth(hours: float) -> float:
+    """How much further wind moves in so many hours than in ten minutes, but at least 1."""
+    return max(6 * hours, 1) ** _GROWTH_EXPONENT
 
 
 def log_height_ratio(sensor: Sensor, base: Sensor) -> float:

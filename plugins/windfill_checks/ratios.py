@@ -32,6 +32,8 @@ _SHADED_SHARE = 0.02
 _DEEPEST_SHADOW = 0.45
 # Masts seldom have this many levels, and then with two cups on some.
 _PROFILER_HEIGHTS = 8
+# The shear exponent of weeks of wind lies within these.
+_ORDINARY_SHEAR = (-0.2, 0.7)
 # Snow on the ground, and a heater in a cup, shift a ratio for a whole winter, by up to this.
 _MOST_WINTER_SHIFT = 0.08
 # With this much frost, no one fault takes half of it, and so the winter's shift can be learnt.
@@ -85,6 +87,16 @@ def are_range_gates(mast: Mast) -> bool:
     """Whether the speeds are those of a lidar or a sodar, which has no cups to slow."""
     heights = [cup.height for cup in mast.of_kind("speed")]
     return len(set(heights)) == len(heights) >= _PROFILER_HEIGHTS
+
+
+def beyond_shear(log_ratios: Series, cup: Sensor, witness: Sensor) -> Series:
+    """How far each ln(u / u_witness) lies outside what ordinary shear gives, or 0 within that.
+
+    It is NaN if a height is not known.
+    """
+    rise = log_height_ratio(cup, witness) if cup.height and witness.height else np.nan
+    least, most = np.sort(np.multiply(_ORDINARY_SHEAR, rise))
+    return np.abs(log_ratios - np.clip(log_ratios, least, most))
 
 
 @dataclass(frozen=True)

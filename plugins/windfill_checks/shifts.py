@@ -6,7 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from windfill_checks.series import Series, Span, best_prefix, median, quantile, stretches
+from windfill_checks.series import (
+    Series,
+    Span,
+    best_prefix,
+    covered,
+    median,
+    quantile,
+    quantiles_by,
+    stretches,
+)
 
 # A day with values for fewer hours than this says nothing.
 _FEWEST_HOURS = 2
@@ -21,6 +30,10 @@ _SD_PER_MEDIAN_DIFFERENCE = 1.05
 LAG_DAYS = 3
 # The exact end of a shift is looked for within this many days of where the daily values put it.
 _SEARCH_DAYS = 3
+# In each part of the day, a shift must have this share of its size. On sets of two to six cups of
+# three tall masts, weeks of stable nights had at most 0.50, and planted faults at least 0.57.
+_PARTS_OF_DAY = 6
+_SHARE_ALL_DAY = 0.55
 
 
 class Shift(NamedTuple):
@@ -53,17 +66,22 @@ def scatter(days: Series) -> float:
     return float(np.nan_to_num(median(differences))) * _SD_PER_MEDIAN_DIFFERENCE
 
 
-def shifted_days(days: Series, limit: float, fewest_days: float) -> list[Span]:
-    """The spans of days that lie above `limit`, and are worth `fewest_days` at twice that."""
-    return stretches(np.clip(days / limit - 1, -1, 1), fewest_days)
+def shifted_days(
+    days: Series, limit: float, fewest_days: float, most_weight: Series | float = 1
+) -> list[Span]:
+    """The spans of days that lie above `limit`, and are worth `fewest_days` at twice that.
+
+    A day that lies further above it is worth more, up to `most_weight` days.
+    """
+    return stretches(np.clip(days / limit - 1, -1, most_weight), fewest_days)
 
 
 def shifted_either_way(
-    days: Series, limit: float, fewest_days: float
+    days: Series, limit: float, fewest_days: float, most_weight: Series | float = 1
 ) -> Iterator[tuple[Span, int]]:
     """The `shifted_days` above `limit` and below its negative, each with its sign."""
     for sign in (1, -1):
-        for span in shifted_days(sign * days, limit, fewest_days):
+        for span in shifted_days(sign * days, limit, fewest_days, most_weight):
             yield span, sign
 
 
@@ -101,6 +119,21 @@ def exact_shift(series: Series, step_hours: float, days: Span) -> Shift:
     start = early - _extent(series[:early][::-1] / size, 2 * search)
     stop = late + _extent(series[late:] / size, 2 * search)
     return Shift(start, stop, size)
+
+
+def lasts_all_day(series: Series, step_hours: float, shift: Shift) -> bool:
+    """Whether a shift shows at every time of day, beyond the series' usual daily cycle.
+
+    Weeks of stable nights bend and twist the wind's profile too, but each afternoon mixes it again.
+    """
+    day = steps_per_day(step_hours)
+    parts = np.arange(len(series)) % day * _PARTS_OF_DAY // day
+    is_inside = covered([(shift.start, shift.stop)], len(series))
+    inside, _ = quantiles_by(parts[is_inside], series[is_inside], _PARTS_OF_DAY, 0.5)
+    outside, _ = quantiles_by(parts[~is_inside], series[~is_inside], _PARTS_OF_DAY, 0.5)
+    daily_cycle = np.nan_to_num(outside - median(outside))
+    sizes = (inside - daily_cycle) * np.sign(shift.size)
+    return not (sizes < _SHARE_ALL_DAY * abs(shift.size)).any()
 
 
 def _extent(shares: Series, most_values: int) -> int:

@@ -7,8 +7,8 @@ import numpy as np
 
 from windfill.plugin import Episode
 from windfill_checks.changes import usual_jump
-from windfill_checks.mast import Mast, MastCheck, Sensor
-from windfill_checks.series import Series, Steps, quantile, wrapped
+from windfill_checks.mast import Mast, MastCheck, Sensor, jump_growth
+from windfill_checks.series import Mask, Series, Steps, quantile, wrapped
 
 _MOST_READINGS = 3
 # The least jump that other sensors can refute, in m/s or degrees, and in usual jumps of a cup.
@@ -56,13 +56,17 @@ def _spikes(mast: Mast, sensor: Sensor, strictness: float) -> Iterator[Episode]:
         limit_alone = np.inf
 
     others = mast.others(sensor)
+    usual_growth = mast.jump_scale(sensor)
     stop = 0
     for excursion in _excursions(mast, sensor, limit / strictness):
         start = int(excursion.steps[0])
         if start < stop:
             continue
         witnesses, is_shared = _testimony(sensor, others, excursion)
-        if not is_shared and (witnesses or _needs_no_witness(excursion, limit_alone / strictness)):
+        hours_apart = np.abs(excursion.sides[:, None] - excursion.steps).min() * mast.step_hours
+        slowness = max(jump_growth(hours_apart) / usual_growth, 1)
+        is_plain = _needs_no_witness(excursion, limit_alone * slowness / strictness)
+        if not is_shared and (witnesses or is_plain):
             stop = int(excursion.steps[-1]) + 1
             evidence = _evidence(sensor, excursion, witnesses)
             yield mast.episode(sensor, start, stop, evidence, witnesses)
@@ -77,7 +81,7 @@ def _excursions(mast: Mast, sensor: Sensor, limit: float) -> Iterator[_Excursion
         large = large[np.minimum(wind[steps[large]], wind[steps[large + 1]]) > _STEADY_WIND]
     if not len(large):
         return
-    changes = np.where(mast.crosses_gap(sensor), np.nan, sensor.changes)
+    changes = np.where(_crosses_gap(mast, sensor), np.nan, sensor.changes)
     # Entry n is the change into value n, and entry n + 1 that out of it.
     changes_into = np.pad(changes, 1, constant_values=np.nan)
 
@@ -87,6 +91,14 @@ def _excursions(mast: Mast, sensor: Sensor, limit: float) -> Iterator[_Excursion
             excursion = _excursion(sensor, changes_into, first, after)
             if excursion and abs(excursion.jump) > limit:
                 yield excursion
+
+
+def _crosses_gap(mast: Mast, sensor: Sensor) -> Mask:
+    """For each of a sensor's changes, unless it lies in a part that has a slower, even step."""
+    intervals = np.diff(sensor.steps)
+    padded = np.pad(intervals, 1)
+    is_even = (intervals == padded[:-2]) & (intervals == padded[2:])
+    return mast.crosses_gap(sensor) & ~(is_even & (intervals * mast.step_hours <= 1))
 
 
 def _excursion(sensor: Sensor, changes_into: Series, first: int, after: int) -> _Excursion | None:

@@ -37,11 +37,12 @@ _MOST_STALL = 3.0
 _SHARE_IN_FROST = 0.5
 # m/s. No wind dies by more than this in ten minutes.
 _LEAST_JUMP = 3.0
-# The hours for which a calm in freezing air is believed: if most other cups have stopped, and else.
+# The hours for which a calm is believed in freezing air, or on several cups in frost: if most
+# other cups have stopped, and else.
 _HOURS_WITH_STOPPED = 2
 _HOURS_FREEZING = 12
-# With no temperature, several cups are believed to rest together for this long.
-_HOURS_IN_UNKNOWN_AIR = 24
+# In any air, several cups are believed to rest together for this long.
+_HOURS_IN_ANY_AIR = 24
 # m/s per metre. In light air, the wind at two heights may differ by this much either way.
 _LIGHT_AIR_SHEAR = 0.03
 # K. A cup in air that is this much warmer or colder is across an inversion, in another wind.
@@ -188,16 +189,18 @@ def _stops_without_witness(
     is_sudden = is_abrupt & is_measured[previous_steps] & mostly(~any_sound)
 
     hours = counts * mast.cadence_hours(cup) * strictness
-    longest_calm = 2 * quantile(hours[sums(mast.warm_at(cup), rests) > 0], 0.95)
+    is_calm = (sums(mast.warm_at(cup), rests) > 0) & (hours <= _HOURS_IN_ANY_AIR)
+    longest_calm = 2 * quantile(hours[is_calm], 0.95)
     believed_hours = np.where(mostly(any_stopped), _HOURS_WITH_STOPPED, _HOURS_FREEZING)
     # A logger that is off its sensors reads every cup at rest, and no true temperature.
     air = mast.air_at(cup)
     has_failed = np.any([sensor.suspect for sensor in mast.of_kind("temperature")], axis=0)
-    is_hostile = mostly((air < FREEZING) | (has_failed & np.isnan(air)))
-    may_be_hostile = mostly(np.isnan(air) & any_live) & (hours > _HOURS_IN_UNKNOWN_AIR)
+    is_icy = (air < FREEZING) | (any_live & mast.frost_at(cup))
+    is_hostile = mostly(is_icy | (has_failed & np.isnan(air)))
+    outlasts_any_calm = mostly(any_live) & (hours > _HOURS_IN_ANY_AIR)
     is_too_long = (
         (hours > np.fmax(believed_hours, longest_calm))
-        & (is_hostile | may_be_hostile)
+        & (is_hostile | outlasts_any_calm)
         & mostly(~any_turning)
         & ~mostly(_is_in_light_air(mast, cup))
     )

@@ -8,7 +8,14 @@ import numpy as np
 from windfill.plugin import Episode
 from windfill_checks.mast import Mast, MastCheck, Sensor, live
 from windfill_checks.series import Series, Span, count, median, quantile, wrapped
-from windfill_checks.shifts import Shift, daily_medians, exact_shift, scatter, shifted_days
+from windfill_checks.shifts import (
+    Shift,
+    daily_medians,
+    exact_shift,
+    lasts_all_day,
+    scatter,
+    shifted_days,
+)
 
 # m/s. In less, vanes at two heights go their own ways.
 _WIND = 3.0
@@ -84,7 +91,8 @@ def _steady_turn(offset: _Offset, days: Span, limit: float, step_hours: float) -
     unwrapped = wrapped(offset.steps - middle / 2) + middle / 2
     turn = exact_shift(unwrapped, step_hours, days)
     mostly = quantile(unwrapped[turn.start : turn.stop] * np.sign(turn.size), 0.2)
-    return turn if mostly > max(abs(turn.size) * _STEADY_SHARE, limit) else None
+    is_steady = mostly > max(abs(turn.size) * _STEADY_SHARE, limit)
+    return turn if is_steady and lasts_all_day(unwrapped, step_hours, turn) else None
 
 
 def _is_to_blame(

@@ -6,11 +6,11 @@ import numpy as np
 
 from windfill.plugin import Episode
 from windfill_checks.mast import ZERO_CELSIUS, Finding, Mast, MastCheck, Sensor
+from windfill_checks.mast_units import all_cups_in_other_units
 from windfill_checks.series import Series, median, runs
 from windfill_checks.shifts import daily_medians, exact_shift, shifted_either_way
-from windfill_checks.speed_units import log_ratio, speeds_in_other_units
+from windfill_checks.speed_units import FEWEST_DAYS, cup_in_other_units, log_ratio
 
-_FEWEST_DAYS = 4.0
 # Half the least shift that is looked for, in logarithms. A gust's is that of knots taken for mph.
 _LEAST_SHIFT = {"gust": 0.07, "sd": 0.25}
 # The same for a gust with no SD beside it. A rainy season raises gusts by 0.16 against the mean.
@@ -35,7 +35,8 @@ class Units(MastCheck):
     def episodes(self, mast: Mast, strictness: float) -> Iterator[Episode]:
         found: list[Finding] = []
         for cup in mast.of_kind("speed"):
-            found += speeds_in_other_units(mast, cup, strictness)
+            found += cup_in_other_units(mast, cup, strictness)
+        found += all_cups_in_other_units(mast.without(found), strictness)
         # A mean in other units would make its own gust look wrong.
         mast = mast.without(found)
         for cup in mast.of_kind("speed"):
@@ -64,7 +65,7 @@ def _statistic(mast: Mast, cup: Sensor, sensor: Sensor, strictness: float) -> It
     is_alone = np.count_nonzero(~np.isnan(daily), axis=0) < 2
     limits[is_alone] = _LEAST_SHIFT_WITHOUT_SD if sensor.kind == "gust" else np.nan
 
-    for span, _ in shifted_either_way(agreed / limits, 1, _FEWEST_DAYS / strictness):
+    for span, _ in shifted_either_way(agreed / limits, 1, FEWEST_DAYS / strictness):
         steadiest = ratios[0] if is_alone[slice(*span)].any() else ratios[-1]
         start, stop, size = exact_shift(steadiest, mast.step_hours, span)
         evidence = f"read {np.exp(size):.2f} times what goes with its mean, as if in other units"

@@ -91,6 +91,13 @@ def test_a_cup_is_not_blamed_for_rising_against_a_neighbour_that_slowed():
     assert TOP not in [one.sensor for one in found(tower)]
 
 
+@pytest.mark.parametrize(("hours_a_day", "reasons"), [(16, []), (24, ["dragging"])])
+def test_weeks_of_stable_nights_are_no_shift(hours_a_day, reasons):
+    steps = np.arange(100 * DAY, 125 * DAY)
+    tower = slowed(mast(200, 15), 60, steps[steps % DAY < hours_a_day * HOUR], 0.93)
+    assert [episode.reason for episode in found(tower)] == reasons
+
+
 def test_a_shift_has_its_ends_though_its_witnesses_take_turns():
     tower = speeds_only(slowed(mast(200, 15), 60, slice(100 * DAY, 125 * DAY), 0.9))
     is_morning = np.arange(200 * DAY) % DAY < DAY // 2
@@ -156,3 +163,24 @@ def test_a_rest_in_frost_counts_though_the_logger_is_down_for_most_of_it():
     tower = tower.drop_isel(time=range(1560, 2940))
     stops = windfill.check(tower).query("reason == 'iced' and sensor == @TOP")
     assert stops.steps.sum() >= 120
+
+
+def test_three_days_of_a_large_drag_on_a_mast_of_far_cups():
+    days = slice(50 * DAY, 53 * DAY)
+    (episode,) = found(slowed(mast(120, 15, (200, 140, 80)), 200, days, 0.8))
+    assert (episode.sensor, episode.reason) == ("speed_200m", "dragging")
+    assert (episode.first, episode.after) == pytest.approx((days.start, days.stop), abs=3 * HOUR)
+
+
+def test_a_first_level_that_no_shear_explains_is_the_wrong_one():
+    (episode,) = found(slowed(mast(240, 15), 80, slice(100 * DAY), 1.5))
+    assert episode.sensor == TOP
+    assert (episode.first, episode.after) == pytest.approx((0, 100 * DAY), abs=3 * HOUR)
+
+
+@pytest.mark.parametrize("heights", [(80,), (80, 60)])
+def test_a_spike_in_the_hourly_part_of_a_record(heights):
+    tower = speeds_only(mast(40, heights=heights))
+    tower[TOP].values[10 * DAY] = 40
+    mixed = tower.isel(time=np.r_[0 : 20 * DAY : HOUR, 20 * DAY : 40 * DAY])
+    assert spans(mixed) == [(TOP, "spike", 10 * 24, 10 * 24 + 1)]

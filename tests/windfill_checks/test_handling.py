@@ -86,6 +86,30 @@ def test_a_lone_cup_in_kilometres_an_hour():
     assert (sensor, reason, first, after) == (TOP, "units", WEEKS.start, WEEKS.stop)
 
 
+def scaled(tower, steps, factor):
+    for height in (80, 60, 40):
+        slowed(tower, height, steps, factor)
+    return tower
+
+
+@pytest.mark.parametrize("factor", [2.237, 1 / 2.237])
+def test_all_cups_in_other_units(factor):
+    episodes = found(scaled(mast(200, 15), WEEKS, factor), **only("units"))
+    assert {episode.sensor for episode in episodes} == {"speed_80m", "speed_60m", "speed_40m"}
+    for episode in episodes:
+        assert (episode.first, episode.after) == pytest.approx((WEEKS.start, WEEKS.stop), abs=DAY)
+        assert ("wrongly converted" in episode.evidence) == (factor < 1)
+
+
+def test_all_cups_at_half_speed_in_frost_are_not_taken_for_other_units():
+    assert not found(scaled(mast(200, -5), WEEKS, 1 / 2.237), **only("units"))
+
+
+def test_one_windy_season_in_a_year_is_not_taken_for_other_units():
+    monsoon = slice(150 * DAY, 240 * DAY)
+    assert not found(scaled(mast(365, 15), monsoon, 2), **only("units"))
+
+
 @pytest.mark.parametrize(("name", "factor"), [("gust_80m", 1.151), ("sd_80m", 1.944), (TOP, 1.944)])
 def test_one_statistic_of_a_cup_in_other_units(name, factor):
     tower = mast(200, 15, (80,))
@@ -114,3 +138,11 @@ def test_a_humidity_as_a_fraction():
     humidity[WEEKS] /= 100
     tower["relative_humidity_2m"] = "time", humidity.clip(None, 100), {"units": "%"}
     assert spans(tower) == [("relative_humidity_2m", "units", WEEKS.start, WEEKS.stop)]
+
+
+@pytest.mark.parametrize("heights", [(80, 60), (80, 40, 20)])
+@pytest.mark.parametrize("days", [70, 130])
+def test_a_cup_that_begins_in_knots_is_wrong_then_however_long_that_lasts(heights, days):
+    (episode,) = found(slowed(mast(200, 15, heights), 80, slice(days * DAY), 1.944))
+    assert (episode.sensor, episode.reason) == (TOP, "units")
+    assert (episode.first, episode.after) == pytest.approx((0, days * DAY), abs=HOUR)

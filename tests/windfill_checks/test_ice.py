@@ -133,3 +133,13 @@ def test_a_cup_that_drags_on_a_tall_mast_whose_shear_changes_by_the_day(height):
     (episode,) = found(tower)
     assert (episode.sensor, episode.reason) == (f"speed_{height}m", "dragging")
     assert (episode.first / DAY, episode.after / DAY) == pytest.approx((100, 130), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("celsius", "hours", "reason"), [(2, 16, "iced"), (15, 30, "stopped"), (15, 16, None)]
+)
+def test_a_whole_mast_that_runs_down_and_rests_above_freezing(celsius, hours, reason):
+    tower = speeds_only(mast())
+    tower["temperature_2m"] = mast(celsius=celsius)["temperature_2m"]
+    iced(tower, HEIGHTS, run_down(6, hours, 3))
+    assert [episode.reason for episode in found(tower)] == ([reason] * 3 if reason else [])

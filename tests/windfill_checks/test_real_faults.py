@@ -1,6 +1,7 @@
 """Against a publisher's cleaning log, a mast with weeks of ice, and sound ones."""
 
 import pandas as pd
+import pytest
 import xarray as xr
 
 import windfill
@@ -32,6 +33,20 @@ def test_an_arctic_mast_reads_as_some_dozens_of_events(shared):
 def test_a_validated_tall_mast_is_hardly_doubted(shared):
     tower = windfill.open_tower(shared / "data/tall/cabauw.nc")
     assert tower.suspect.sel(channel=tower.kind == "speed").mean() < 0.0005
+
+
+@pytest.mark.parametrize("name", ["owez", "brightwind", "nwtc_m5"])
+def test_a_month_with_every_cup_in_knots(shared, name):
+    mast = xr.load_dataset(shared / f"data/towers/{name}.nc")
+    month = slice(40_000, 44_400)
+    for variable in mast.data_vars:
+        if variable.startswith(("ws_", "sd_", "max_")):
+            mast[variable].values[month] *= 1.944
+    tower = windfill.open_tower(mast, check={"all": "off", "units": "on"})
+    speeds = tower.sel(channel=tower.kind == "speed")
+    in_month = speeds.isel(time=month)
+    assert in_month.suspect.sum() > 0.9 * in_month.value.count()
+    assert speeds.suspect.sum() < 1.15 * in_month.value.count()
 
 
 def test_stable_air_at_sea_is_no_fault_even_without_a_thermometer(shared):

@@ -105,6 +105,17 @@ def test_a_dead_vane_that_twitches_is_one_episode(twitches, heights):
     assert (first, after) == pytest.approx((2000, 4000), abs=2)
 
 
+def test_a_lone_vane_that_twitches_for_a_week_of_light_winds():
+    tower = mast(heights=(60,))[["speed_60m", VANE]]
+    week = slice(2000, 2000 + 7 * DAY)
+    speeds = tower["speed_60m"].values
+    speeds *= 2.5 / np.quantile(speeds[week], 0.75)
+    tower[VANE].values[week] = 102 + np.random.default_rng(0).uniform(-3, 3, 7 * DAY)
+    ((sensor, reason, first, after),) = spans(tower)
+    assert (sensor, reason) == (VANE, "frozen")
+    assert (first, after) == pytest.approx((week.start, week.stop), abs=HOUR)
+
+
 def test_a_day_of_steady_wind_is_no_dead_vane():
     tower = mast()
     for height in (80, 60, 40):
