@@ -5,16 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from windfill.filling.sensors.regression import SectorRegression, pattern_keys
-from windfill.model.arrays import Mask, Steps
+from windfill.model.arrays import Floats, Mask, Steps
 from windfill.model.measurements import Kind
 
 # A model costs time, so only so many patterns get one, each with this share of the record.
-_MOST_COMMON, _COMMON_SHARE = 8, 0.005
-# Against a sensor that a model misses: one that it does not know of, and another guide.
-_UNKNOWN_SENSOR, _OTHER_GUIDE = 3, 2
+_MOST_COMMON = 8
+_COMMON_SHARE = 0.005
+# A model's distance from a pattern is 1 for each sensor that the model has and the pattern lacks.
+# It is this for each live sensor that the model does not know of, and this for another guide.
+_UNKNOWN_SENSOR = 3
+_OTHER_GUIDE = 2
 # Training grows with the gaps, up to a cap that keeps a fill to seconds. Too little is no use.
-_UPDATES_PER_ROW, _MOST_UPDATES, _FEWEST_UPDATES = 0.4, 2600, 450
-_LESSER = 0.1  # Other channels get this share of a mean speed's training: speed matters most.
+_UPDATES_PER_ROW = 0.4
+_MOST_UPDATES = 2600
+_FEWEST_UPDATES = 450
+# Other channels get this share of a mean speed's training: speed matters most.
+_LESSER = 0.1
 
 
 class Pattern(NamedTuple):
@@ -36,41 +42,67 @@ def choose_patterns(
     rows = np.flatnonzero(wanted.any(axis=1))
     if not len(rows):
         return []
-    _, first, pattern = np.unique(pattern_keys(live[rows]), return_index=True, return_inverse=True)
-    sizes = np.bincount(pattern, weights[rows])
-    patterns, wanted = live[rows[first]], wanted[rows]
-    columns = [int(column) for column in np.flatnonzero(wanted.any(axis=0))]
+    keys = pattern_keys(live[rows])
+    _, first_rows, pattern_of_row = np.unique(keys, return_index=True, return_inverse=True)
+    patterns = live[rows[first_rows]]
+    wanted = wanted[rows]
+    modelled = patterns[_worth_a_model(regression, pattern_of_row, wanted, weights[rows])]
+    distances = _distances(regression, patterns, modelled)
+
+    # For each model, the steps that it fills in each column.
+    served: list[dict[int, Steps]] = [{} for _ in modelled]
+    for column in np.flatnonzero(wanted.any(axis=0)).tolist():
+        nearest = np.where(modelled[:, column], np.inf, distances).argmin(axis=1)
+        steps = rows[wanted[:, column]]
+        model_of_step = nearest[pattern_of_row[wanted[:, column]]]
+        for model in np.unique(model_of_step):
+            served[model][column] = steps[model_of_step == model]
+
+    needs = np.array([_need(regression, by_column, weights) for by_column in served])
+    updates = _share_updates(needs) if learn else np.zeros(len(needs), dtype=int)
+    return [
+        Pattern(pattern, list(by_column), int(count), list(by_column.values()))
+        for pattern, by_column, count in zip(modelled, served, updates, strict=True)
+        if by_column
+    ]
+
+
+def _worth_a_model(
+    regression: SectorRegression, pattern_of_row: Steps, wanted: Mask, weights: Steps
+) -> list[int]:
+    """The numbers of the patterns that are common, or the commonest in some channel's gaps."""
+    sizes = np.bincount(pattern_of_row, weights)
     common = np.argsort(-sizes, kind="stable")[:_MOST_COMMON]
-    chosen = list(common[sizes[common] >= _COMMON_SHARE * regression.measured.any(axis=1).sum()])
-    for column in columns:
-        own = wanted[:, column]
-        commonest = np.bincount(pattern[own], weights[rows[own]] + 1e-9).argmax()
+    least_size = _COMMON_SHARE * regression.measured.any(axis=1).sum()
+    chosen = common[sizes[common] >= least_size].tolist()
+    for is_wanted in wanted.T[wanted.any(axis=0)]:
+        commonest = int(np.bincount(pattern_of_row[is_wanted], weights[is_wanted] + 1e-9).argmax())
         if commonest not in chosen:
             chosen.append(commonest)
-    known, guides = patterns[chosen].astype(float), regression.guides(patterns)
-    distance = (~patterns) @ known.T + _UNKNOWN_SENSOR * patterns @ (1 - known.T)
-    distance += _OTHER_GUIDE * (guides[:, None] != guides[chosen])
+    return list(chosen)
 
-    shares: list[dict[int, Steps]] = [{} for _ in chosen]
-    for column in columns:
-        nearest = np.where(known[:, column] == 0, distance, np.inf).argmin(axis=1)
-        steps, owner = rows[wanted[:, column]], nearest[pattern[wanted[:, column]]]
-        for number in np.unique(owner):
-            shares[number][column] = steps[owner == number]
-    claims = [1 if kind is Kind.SPEED else _LESSER for kind in regression.kinds]
-    need = [
-        max((weights[own].sum() * claims[c] for c, own in one.items()), default=0) for one in shares
+
+def _distances(regression: SectorRegression, patterns: Mask, modelled: Mask) -> Floats:
+    """How badly each model fits each pattern, shaped (pattern, model)."""
+    is_known = modelled.astype(float)
+    lacking = ~patterns @ is_known.T
+    unknown = patterns @ (1 - is_known.T)
+    has_other_guide = regression.guides(patterns)[:, None] != regression.guides(modelled)
+    return lacking + _UNKNOWN_SENSOR * unknown + _OTHER_GUIDE * has_other_guide
+
+
+def _need(regression: SectorRegression, by_column: dict[int, Steps], weights: Steps) -> float:
+    """A model's claim to training: the weighted steps of the channel that needs it most."""
+    claims = [
+        weights[steps].sum() * (1 if regression.kinds[column] is Kind.SPEED else _LESSER)
+        for column, steps in by_column.items()
     ]
-    updates = _share_updates(np.array(need)) if learn else np.zeros(len(need), dtype=int)
-    return [
-        Pattern(patterns[one], list(share), int(count), list(share.values()))
-        for one, share, count in zip(chosen, shares, updates, strict=True)
-        if share
-    ]
+    return float(max(claims, default=0))
 
 
-def _share_updates(need: np.ndarray) -> Steps:
-    total = min(_MOST_UPDATES, _UPDATES_PER_ROW * need.sum())
-    while need.any() and total * need[need > 0].min() / need.sum() < _FEWEST_UPDATES:
-        need[np.where(need > 0, need, np.inf).argmin()] = 0
-    return (total * need / max(need.sum(), 1)).astype(np.int64)
+def _share_updates(needs: Floats) -> Steps:
+    """Share the training in proportion to the needs, among the models that get enough of it."""
+    total = min(_MOST_UPDATES, _UPDATES_PER_ROW * needs.sum())
+    while needs.any() and total * needs[needs > 0].min() / needs.sum() < _FEWEST_UPDATES:
+        needs[np.where(needs > 0, needs, np.inf).argmin()] = 0
+    return (total * needs / max(needs.sum(), 1)).astype(np.int64)
