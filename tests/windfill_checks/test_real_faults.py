@@ -65,3 +65,12 @@ def test_no_fill_of_an_arctic_mast_rests_while_its_sound_cups_turn(shared):
     fills = in_wind.ws_39[in_wind.ws_39_fill_flag == 1]
     assert len(fills) > 1000
     assert (fills < 0.5).mean() < 0.002
+
+
+def test_an_iced_cup_is_filled_at_its_usual_share_of_the_last_free_one(shared):
+    filled = windfill.fill(xr.load_dataset(shared / "data/raw/st_marys.nc")).to_dataframe()
+    cups = ["ws_39", "ws_30", "ws_29_icefree", "ws_21"]
+    is_sound = filled[[f"{cup}_fill_flag" for cup in cups]] == 0
+    usual = filled.loc[is_sound.all(axis=1), cups].mean()
+    alone = filled.loc[(is_sound == [False, False, False, True]).all(axis=1), cups].mean()
+    assert (alone / alone.ws_21).values == pytest.approx((usual / usual.ws_21).values, rel=0.05)

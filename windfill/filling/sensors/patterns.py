@@ -6,7 +6,7 @@ import numpy as np
 
 from windfill.filling.sensors.regression import SectorRegression, pattern_keys
 from windfill.model.arrays import Floats, Mask, Steps
-from windfill.model.measurements import Kind
+from windfill.model.measurements import CUP_KINDS, Kind
 
 # A model costs time, so only so many patterns get one, each with this share of the record.
 _MOST_COMMON = 8
@@ -15,6 +15,10 @@ _COMMON_SHARE = 0.005
 # It is this for each live sensor that the model does not know of, and this for another guide.
 _UNKNOWN_SENSOR = 3
 _OTHER_GUIDE = 2
+# The errors of a model with no live cup are the weather itself, and those of one with a cup are
+# far smaller. So the one serves the other's cells only where nothing else can. The same goes for
+# vanes, thermometers and so on.
+_UNLIKE_ERRORS = 1e6
 # Training grows with the gaps, up to a cap that keeps a fill to seconds. Too little is no use.
 _UPDATES_PER_ROW = 0.4
 _MOST_UPDATES = 2600
@@ -52,7 +56,11 @@ def choose_patterns(
     # For each model, the steps that it fills in each column.
     served: list[dict[int, Steps]] = [{} for _ in modelled]
     for column in np.flatnonzero(wanted.any(axis=0)).tolist():
-        nearest = np.where(modelled[:, column], np.inf, distances).argmin(axis=1)
+        kind = regression.kinds[column]
+        peers = regression.columns(Kind.SPEED if kind in CUP_KINDS else kind)
+        is_unlike = patterns[:, peers].any(axis=1, keepdims=True) != modelled[:, peers].any(axis=1)
+        costs = np.where(modelled[:, column], np.inf, distances + _UNLIKE_ERRORS * is_unlike)
+        nearest = costs.argmin(axis=1)
         steps = rows[wanted[:, column]]
         model_of_step = nearest[pattern_of_row[wanted[:, column]]]
         for model in np.unique(model_of_step):

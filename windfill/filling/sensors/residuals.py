@@ -35,9 +35,6 @@ _UNSEEN_MONTH_WIDENING = 1.25  # Shear follows the season, and this season's was
 _PER_ROW, _PER_DAY, _MOST_FOR_DAYS = 3, 2, 0.15
 # A calm reading is low (m/s), too common for chance, and the least or far ahead of any other.
 _CALM_BELOW, _FEWEST_CALMS, _ROWS_PER_CALM, _CALM_LEAD = 1.5, 5, 2000, 3
-# m/s. No cup rests in a wind this far above its calm reading. A pattern with no live cup learns
-# higher limits, as it cannot foresee calms, and it also serves rarer patterns that have one.
-_MOST_ABOVE_CALM = 1.0
 # Beyond the winds seen, errors grow as they did in the upper bins: at most in proportion to the
 # wind, and for a speed at least by this share of that. Half gave storms their 90%.
 _LEAST_GROWTH, _FAR_WIND = 0.5, 100
@@ -187,9 +184,7 @@ def _residuals(
         return Residuals(scales, half_width)
     noisy = mean[known] + sd[known] * np.random.default_rng(0).standard_normal(known.sum())
     estimates, draws = (np.quantile(one, np.mean(truth <= calm)) for one in (mean[known], noisy))
-    highest = calm + _MOST_ABOVE_CALM
-    calm_below = (float(min(estimates, highest)), float(min(draws, highest)))
-    return Residuals(scales, half_width, calm_below, calm)
+    return Residuals(scales, half_width, (float(estimates), float(draws)), calm)
 
 
 def _calm_reading(speeds: Values) -> float | None:
