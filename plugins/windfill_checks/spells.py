@@ -29,6 +29,7 @@ from windfill_checks.ratios import SOFTENING, Ratio
 from windfill_checks.series import (
     Series,
     Span,
+    Steps,
     best_prefix,
     block_means,
     median,
@@ -142,6 +143,19 @@ class Comparison:
         normal = median(veer[:: self.mast.steps_in(1)])
         return moving_mean(self.hourly(np.abs(wrapped(veer - normal))), _LAYER_HOURS)
 
+    def fringe_severity(self, steps: Steps, share: float) -> Series:
+        """The deficit at some steps, in units of this share of the tolerance.
+
+        A cup must also read less than a witness far below it, or a well-mixed day beside an episode
+        would pass for its run-down.
+        """
+        ratio = self.ratio
+        tolerance = share * self.tolerance[steps // self.mast.steps_in(1)]
+        if ratio.rise < 0 and ratio.distance > _FAR:
+            well_mixed = ratio.normals[ratio.sectors[steps]]
+            tolerance = np.maximum(tolerance, well_mixed + share * _LEAST_SHARE)
+        return -ratio.excess[steps] / tolerance
+
     def tells(self, start: int, stop: int) -> bool:
         """Whether the witness is near, or the cup's flutter in a span has shrunk against its."""
         if self.ratio.distance <= _FAR:
@@ -242,10 +256,9 @@ def with_fringes(comparisons: list[Comparison], span: Span, share: float = _FRIN
     mast = comparisons[0].mast
     extents = []
     for steps in steps_outward(span, mast.steps_in(_FRINGE_HOURS), len(mast)):
-        severities = []
-        for comparison in _able_to_accuse(comparisons):
-            tolerance = share * comparison.tolerance[steps // mast.steps_in(1)]
-            severities.append(-comparison.ratio.excess[steps] / tolerance)
+        severities = [
+            comparison.fringe_severity(steps, share) for comparison in _able_to_accuse(comparisons)
+        ]
         scores = np.clip(np.fmax.reduce(severities) - 1, -1, 1)
         scores = np.nan_to_num(scores, nan=_SCORE_ELSEWHERE)
         extents.append(best_prefix(scores, mast.steps_in(_RECOVERED_HOURS)))

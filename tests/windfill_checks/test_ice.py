@@ -143,3 +143,14 @@ def test_a_whole_mast_that_runs_down_and_rests_above_freezing(celsius, hours, re
     tower["temperature_2m"] = mast(celsius=celsius)["temperature_2m"]
     iced(tower, HEIGHTS, run_down(6, hours, 3))
     assert [episode.reason for episode in found(tower)] == ([reason] * 3 if reason else [])
+
+
+def test_a_well_mixed_day_before_a_cup_stops_is_no_run_down():
+    tower = speeds_only(mast(heights=TALL))
+    tower["temperature_2m"] = mast(celsius=-5)["temperature_2m"]
+    day_before = slice(START - DAY, START)
+    for height in TALL[1:]:
+        tower[f"speed_{height}m"].values[day_before] = tower["speed_200m"].values[day_before]
+    (episode,) = found(iced(tower, [80], run_down(0, 9, 0)))
+    assert (episode.sensor, episode.reason) == (TOP, "iced")
+    assert (episode.first, episode.after) == pytest.approx((START, START + 9 * HOUR), abs=HOUR)
