@@ -156,6 +156,13 @@ class TestWhatARowMeans:
         reasons = reasons_with_log(self.stopped_cup(), f"{LOW},,,{reason},,keep")
         assert not reasons[LOW].any()
 
+    def test_a_kept_episode_stays_kept_inside_a_longer_one_of_a_later_check(self):
+        tower = slowed(mast(celsius=-4), 60, slice(9 * DAY, 12 * DAY), 0.6)
+        tower[LOW].values[10 * DAY] = 40
+        row = f"{LOW},2024-01-11 00:00,2024-01-11 00:10,spike,read high,keep"
+        reasons = reasons_with_log(tower, row)[LOW]
+        assert reasons[10 * DAY - 1 : 10 * DAY + 2].tolist() == [Reason.ICED, 0, Reason.ICED]
+
     @pytest.mark.parametrize("evidence", ["", "stood still"])
     @pytest.mark.parametrize("kept_reason", ["", "iced", "stopped"])
     def test_an_exclusion_stands_whatever_is_kept(self, evidence, kept_reason):

@@ -28,7 +28,6 @@ from windfill.qc.rulings import (
     kept_under_another_name,
     overruled_cells,
     ruled_cells,
-    without_repeats,
 )
 
 _SOUND = np.int8(Reason.NONE)
@@ -113,7 +112,8 @@ def _run_checks(
     """For each cell the number of the first check that doubts it, or 0, and what each reported."""
     measured = measurements(tower)
     has_value = measured.value.reset_coords(drop=True).notnull()
-    # The cells that a check has doubted, and that the log keeps.
+    # The cells that a check has doubted, and that the log keeps. The analyst saw them in that
+    # check's episode alone, so no later check takes them.
     is_cleared = np.zeros(has_value.shape, dtype=bool, order="F")
     verdicts = np.zeros(has_value.shape, dtype=np.int8, order="F")
     # Each check sees, in `suspect`, what those before it have found. That includes what the log
@@ -133,8 +133,8 @@ def _run_checks(
             cells = (steps_of(finding, times), columns.get_loc(finding.sensor))
             is_doubted = has_value.values[cells] & (verdicts[cells] == _SOUND)
             is_spared = is_kept[cells] | kept_under_another_name(finding, log, times[cells[0]])
-            is_new = without_repeats(is_doubted & ~is_spared, is_cleared[cells])
             is_cleared[cells] |= is_doubted & is_spared
+            is_new = is_doubted & ~is_cleared[cells]
             suspect[cells] |= is_doubted
             if is_new.any():
                 verdicts[cells][is_new] = code_of(check.name)

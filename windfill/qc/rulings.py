@@ -71,13 +71,3 @@ def kept_under_another_name(finding: EpisodeRecord, log: Sequence[Ruling], times
         if 2 * overlap > max(ruling.stop - ruling.start, finding.stop - finding.start):
             is_kept |= ruling.covers(times)
     return is_kept
-
-
-def without_repeats(is_doubted: Mask, is_cleared: Mask) -> Mask:
-    """The steps of a finding, less those cleared of an earlier check's doubt if they are most.
-
-    Such a finding is the kept episode under another name, as when a cup that stood still also
-    repeated one value. The earlier check hid it from the analyst. Any other finding stands whole.
-    """
-    is_repeat = 2 * np.count_nonzero(is_doubted & is_cleared) > np.count_nonzero(is_doubted)
-    return is_doubted & ~is_cleared if is_repeat else is_doubted
