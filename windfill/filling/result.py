@@ -17,12 +17,12 @@ from windfill.filling.usable import left_alone, unusable
 from windfill.model.arrays import Values
 from windfill.model.flags import Fill, Fills, Flag
 from windfill.model.gaps import record_span
+from windfill.model.limits import QUANTILE_95
 from windfill.model.measurements import Channel, Kind, Measurements, channels_of
 from windfill.model.notes import Note
 from windfill.model.options import Options
 from windfill.model.references import ReferenceFit
 from windfill.plugin import Generator, Imputer
-from windfill.stats.ar_mixture import QUANTILE_95
 from windfill.stats.harmonics import covers_year
 
 

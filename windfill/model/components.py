@@ -10,6 +10,7 @@ import numpy as np
 
 from windfill.model.arrays import Mask, Values
 from windfill.model.flags import Fill, Fills, Flag, is_filled
+from windfill.model.limits import QUANTILE_95, WIDEST_ARC
 from windfill.model.tower import Pair, Tower, as_read, measured_values, pairs_of
 
 # A component is not monotonic in the direction, so it is tried at so many angles of an interval.
@@ -40,7 +41,7 @@ def polar_originals(
 def polar_fills(tower: Tower, fills: Fills) -> dict[str, Fill]:
     """The fills of each pair's speed and direction, given the stored fills of its u and v.
 
-    Their intervals cannot be had from those of the components, and so have no width.
+    A file holds no interval of either, so those are worked out from the components'.
     """
     polar = {}
     for pair in pairs_of(tower):
@@ -53,11 +54,11 @@ def polar_fills(tower: Tower, fills: Fills) -> dict[str, Fill]:
             _completed_table(_measured(tower, name), fills[name], is_filled(flags), row_count)
             for name in (pair.u, pair.v)
         )
-        for name, table in zip((pair.speed, pair.direction), to_polar(east, north), strict=True):
-            table[1:3] = table[0]
-            polar[name] = Fill(flags, table)
+        speeds, directions = to_polar(east, north)
         moments = _speed_moments(fills[pair.u], fills[pair.v], is_filled(flags))
-        polar[pair.speed] = replace(polar[pair.speed], moments=moments)
+        speeds[1:3], directions[1:3] = _polar_limits(east, north, moments)
+        polar[pair.speed] = Fill(flags, speeds, moments)
+        polar[pair.direction] = Fill(flags, directions)
     return polar
 
 
@@ -86,6 +87,27 @@ def _speed_moments(u: Fill, v: Fill, wanted: Mask) -> Values:
         if component.moments is not None:
             moments[:, is_filled(component.flags)[wanted]] = component.moments
     return moments
+
+
+def _polar_limits(east: Values, north: Values, moments: Values) -> tuple[Values, Values]:
+    """The limits of the speed and of the direction, from the tables of u and v.
+
+    Half an interval is a reach r, and r_u^2 + r_v^2 = r_along^2 + r_across^2. The speed's moments
+    give the reach along the wind, and the direction's is arcsin(r_across / speed). Without moments,
+    each is given the whole of the reach, which makes both intervals too wide.
+    """
+    speeds, directions = to_polar(east[0], north[0])
+    whole = np.hypot(east[2] - east[1], north[2] - north[1]) / 2
+    has_moments = ~np.isnan(moments).any(axis=0)
+    along = np.where(has_moments, QUANTILE_95 * moments[1], whole)
+    across = np.where(has_moments, np.sqrt(np.maximum(whole**2 - along**2, 0)), whole)
+
+    middles = np.where(has_moments, moments[0], speeds)
+    lower = np.clip(middles - along, 0, speeds)
+    upper = np.maximum(middles + along, speeds)
+    arcs = np.rad2deg(np.arcsin(np.minimum(across / np.maximum(speeds, 1e-9), 1)))
+    arcs[across >= speeds] = WIDEST_ARC
+    return np.stack([lower, upper]), np.stack([directions - arcs, directions + arcs]) % 360
 
 
 def _completed_table(measured: Values, fill: Fill, wanted: Mask, row_count: int) -> Values:

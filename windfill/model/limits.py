@@ -1,4 +1,4 @@
-"""The limits of what a sensor can read, and of how large a job may be."""
+"""The limits of what a sensor can read, of an interval, and of how large a job may be."""
 
 import numpy as np
 
@@ -17,6 +17,11 @@ POSSIBLE = {
     # A wet sensor reads somewhat over 100, and only a dead one reads 0.
     "humidity": (0.1, 110.0),
 }
+
+#: The 95% quantile of the standard normal distribution, which ends a central 90% interval.
+QUANTILE_95 = 1.6449
+#: Degrees each way, of a direction's interval. At 180, its limits would meet and look like none.
+WIDEST_ARC = 175.0
 
 # How far a model's value may lie outside the possible range, as a fraction of that range. A sound
 # model may dip below a calm, and is then clipped.

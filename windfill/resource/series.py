@@ -16,10 +16,10 @@ import scipy
 from windfill.model.arrays import Floats, Mask, Steps, Times
 from windfill.model.flags import Fill, Flag, is_filled
 from windfill.model.gaps import durations
+from windfill.model.limits import QUANTILE_95
 from windfill.model.measurements import Channel
 from windfill.model.tower import Tower, fills_of, measurements
 from windfill.resource.coverage import with_holes_due
-from windfill.stats.ar_mixture import QUANTILE_95
 
 # Multiples of the golden ratio, modulo 1, are spread more evenly than those of any other number.
 _GOLDEN_RATIO = (1 + 5**0.5) / 2

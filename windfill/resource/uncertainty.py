@@ -26,11 +26,12 @@ from windfill.filling.usable import usable_part
 from windfill.model.arrays import Floats, Mask, Steps
 from windfill.model.attributes import facts_of, fill_record, references_behind
 from windfill.model.flags import Fill, Fills, Flag
+from windfill.model.limits import QUANTILE_95
 from windfill.model.measurements import Channel, Kind, Measurements, channels_of, lead_of, on_tower
 from windfill.model.references import ReferenceFit
 from windfill.model.tower import Tower, fills_of, measurements
 from windfill.resource.series import FillMoments, speeds_at
-from windfill.stats.ar_mixture import APART, QUANTILE_95, Scales, variance_of_sum
+from windfill.stats.ar_mixture import APART, Scales, variance_of_sum
 from windfill.stats.drift import Drift
 from windfill.stats.harmonics import covers_year, harmonics, steps_per_day
 

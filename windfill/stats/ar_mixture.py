@@ -15,8 +15,6 @@ from windfill.model.arrays import Floats
 
 _BLOCK = 16  # Steps. It is fixed, so that a longer series begins with the very same bits.
 
-#: The 95% quantile of the standard normal distribution, which ends a central 90% interval.
-QUANTILE_95 = 1.6449
 #: Past this many times the longest memory, a measurement says nothing: exp(-8) is 0.0003.
 REACH = 8
 #: Series that are laid this many memories apart on one axis are independent, to rounding.

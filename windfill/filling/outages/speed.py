@@ -10,10 +10,11 @@ from windfill.filling.tasks import Streams
 from windfill.filling.usable import plugin_view
 from windfill.model.arrays import Floats, Steps, Times, Values
 from windfill.model.gaps import from_first_to_last
+from windfill.model.limits import QUANTILE_95
 from windfill.model.measurements import DECIMALS, Measurements
 from windfill.plugin import Generator, Model, Prediction, Record, Stretch, TooLittleData
 from windfill.plugin.guard import GuardedModel
-from windfill.stats.ar_mixture import QUANTILE_95, Scales
+from windfill.stats.ar_mixture import Scales
 from windfill.stats.harmonics import months
 from windfill.stats.kriging import Bridge
 

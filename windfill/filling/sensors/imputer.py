@@ -14,11 +14,11 @@ from windfill.filling.sensors.regression import SectorRegression, pattern_keys
 from windfill.filling.sensors.residuals import ResidualModel, Residuals, difference
 from windfill.filling.tasks import Streams
 from windfill.model.arrays import Floats, Mask, Steps, Values
+from windfill.model.limits import QUANTILE_95, WIDEST_ARC
 from windfill.model.measurements import CUP_KINDS
-from windfill.stats.ar_mixture import QUANTILE_95, Scales
+from windfill.stats.ar_mixture import Scales
 from windfill.stats.kriging import Bridge
 
-WIDEST_ARC = 175.0  # Degrees each way. At 180, the two limits would meet and look like none.
 #: The mean and the SD of each target, shaped (row, target), before edges count.
 Moments = tuple[Values, Values]
 

@@ -15,8 +15,9 @@ from windfill.filling.sensors.long_gaps import DriftSample, drift_units, is_spee
 from windfill.filling.sensors.patterns import Pattern
 from windfill.filling.sensors.regression import SectorRegression
 from windfill.model.arrays import Floats, Mask, Steps, Values
+from windfill.model.limits import QUANTILE_95
 from windfill.model.measurements import Kind
-from windfill.stats.ar_mixture import QUANTILE_95, Scales
+from windfill.stats.ar_mixture import Scales
 from windfill.stats.circular import wrap_degrees
 from windfill.stats.drift import Drift
 from windfill.stats.harmonics import months, steps_per_day

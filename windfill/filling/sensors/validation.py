@@ -16,16 +16,15 @@ import numpy as np
 from windfill.filling.physics import Physics
 from windfill.filling.plan import FillPlan
 from windfill.filling.sensors.built_in import BuiltIn
-from windfill.filling.sensors.imputer import WIDEST_ARC
 from windfill.filling.usable import plugin_view
 from windfill.model.arrays import Floats, Mask
 from windfill.model.errors import listed
 from windfill.model.gaps import from_first_to_last, runs
+from windfill.model.limits import QUANTILE_95, WIDEST_ARC
 from windfill.model.measurements import CUP_KINDS, Kind, Measurements, on_tower, without_values
 from windfill.model.notes import Note
 from windfill.plugin import Imputation, Imputer, Prediction, TooLittleData
 from windfill.plugin.guard import guarded_imputation
-from windfill.stats.ar_mixture import QUANTILE_95
 from windfill.stats.circular import wrap_degrees
 
 # Of the measured steps. With more hidden, a model would have too little left to learn from.
