@@ -94,6 +94,7 @@ def as_a_stage_gives_it(measured, fills=None):
     tower = with_cups(measured).reset_coords()
     reason = xr.where(tower.value.isnull(), Reason.MISSING, tower.suspect * Reason.STUCK)
     tower = tower.assign(reason=reason.astype("i1"), original=tower.value * np.nan)
+    tower = tower.assign(corrected=tower.original)
     tower = tower.drop_vars("suspect")
     tower = tower.assign(fill_variables(tower.value, fills or {}, 0))
     count = tower.sizes["channel"]

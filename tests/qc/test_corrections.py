@@ -1,5 +1,7 @@
 """A log's action `correct`: value = slope * reading + offset, and the reading is kept."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 import windfill
 from tests.io.builders import convert, fill
 from tests.service.support import Archive, tower
+from tests.service.test_increments import as_components
 from tests.towers import DAY, TOP, blanked, flags, whole_tower
 from windfill.model.errors import WindfillError
 
@@ -132,6 +135,48 @@ def test_an_output_is_not_corrected_twice_and_can_be_corrected_anew(mast, log, t
     undone = result(fill(once, exclude=log(f"{TOP},{PERIOD},correct,1,"), clean=False).path)
     np.testing.assert_allclose(undone[TOP], as_read, atol=1e-4)
     assert not flags(undone).any()
+
+
+KEEP = f"{TOP},{PERIOD},keep,,"
+EXCLUDE = f"{TOP},2024-01-04 00:00,2024-01-04 00:10,exclude,,"
+
+
+@pytest.mark.parametrize(("way_out", "way_back"), [("", ""), ("", KEEP), (EXCLUDE, KEEP)])
+def test_a_reading_never_comes_back_without_its_correction(mast, log, way_out, way_back):
+    correction = f"{TOP},{PERIOD},correct,,1"
+    mast[TOP][3 * DAY] = 45
+    once = windfill.fill(mast, exclude=log(correction, way_out))
+    assert flags(once)[3 * DAY] == 1
+
+    with pytest.raises(WindfillError, match=f"a log has corrected {TOP}.*Give its rows again"):
+        windfill.fill(once, exclude=log(way_back), clean=bool(way_back))
+    again = windfill.fill(once, exclude=log(correction, way_back), clean=bool(way_back))
+    assert again[TOP][3 * DAY] == 46
+    assert flags(again)[3 * DAY] == CORRECTED
+
+
+@pytest.mark.parametrize("cup", [TOP, "u_80m+v_80m speed"])
+def test_the_mean_before_is_of_the_readings_though_a_replaced_one_is_corrected(mast, log, run, cup):
+    mast[TOP][3 * DAY] = 45
+    (mast if cup == TOP else as_components(mast)).to_netcdf("in.nc")
+    run("fill in.nc -o once.nc")
+    path = log(f"{cup},{PERIOD},correct,1.5,")
+    _, said, _ = run(f"fill once.nc -o twice.nc --exclude {path} --no-clean --check all=off --json")
+    figures = json.loads(said)["towers"][0]["speeds"][0]
+    speeds = mast[TOP].values.astype(float)
+    assert figures["mean_before"] == pytest.approx(speeds.mean(), abs=1e-4)
+    speeds[STEPS] *= 1.5
+    assert figures["mean_after"] == pytest.approx(speeds.mean(), abs=1e-4)
+
+
+def test_a_packing_that_rounds_a_correction_away_is_noted(mast, log, tmp_path):
+    def notes(resolution):
+        packing = {"dtype": "i2", "scale_factor": resolution, "_FillValue": -32768}
+        mast.to_netcdf(tmp_path / "in.nc", encoding={TOP: packing})
+        return fill(tmp_path / "in.nc", exclude=log(f"{TOP},,,correct,,0.04")).notes
+
+    assert "too coarsely" in notes(0.1)
+    assert "too coarsely" not in notes(0.01)
 
 
 @pytest.mark.parametrize("output", ["tidy.nc", "tidy.csv"])

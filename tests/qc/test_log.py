@@ -207,6 +207,14 @@ class TestWhatARowMeans:
         _, out, err = run("fill tidy.nc -o out.nc --exclude new.csv")
         assert "the logger's clock, UTC+08:00" in " ".join((out + err).split())
 
+    def test_a_row_finds_its_sensor_under_the_name_that_a_tidy_file_gives_it(self, run):
+        self.stopped_cup().rename({LOW: "WS 60m (north)"}).to_netcdf("raw.nc")
+        run("check raw.nc -o log.csv")
+        run("convert raw.nc -o tidy.nc")
+        assert not run("fill tidy.nc -o out.nc --exclude log.csv --check all=off")[0]
+        reasons = xr.load_dataset("out.nc")["WS_60m_north_fill_reason"]
+        assert (reasons[self.STOPPED] == Reason.EXCLUDED).all()
+
     def test_the_log_of_a_local_input_states_its_zone(self, run):
         self.stopped_cup().to_netcdf("raw.nc")
         run("check raw.nc -o log.csv --timezone UTC+8")

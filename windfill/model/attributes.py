@@ -53,6 +53,8 @@ class SiteFacts:
     recognised_by: Mapping[str, str] = field(default_factory=dict)
     #: By channel and cause, how many readings were taken out.
     rejected: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    #: The channels that an earlier log has corrected, where this job's does not.
+    corrected_earlier: tuple[str, ...] = ()
     #: The name of each number in `reason`.
     reason_names: Mapping[int, str] = field(default_factory=lambda: NAMES)
     #: The numbers of members that the fills in the input have.

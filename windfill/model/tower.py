@@ -14,6 +14,9 @@ reason : int8
 original : float32
     The reading that the input's flags, a log or a check have taken out of `value`, or that a log
     has corrected. NaN elsewhere, and for an impossible reading, which only the files keep.
+corrected : float32
+    What the log makes of an `original` that an earlier fill replaced, should it be put back. NaN
+    elsewhere.
 flag : int8
     A `Flag`: where the value came from, or why there is none.
 lower, upper : float32

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import xarray as xr
 
+from windfill.io.assemble.corrections import lost_correction_error
 from windfill.io.assemble.site import Site, assemble
 from windfill.io.assemble.towers import read
 from windfill.io.cf.contents import Contents
 from windfill.io.readers.dataset import dataset_source
 from windfill.io.readers.files import Cut, read_dataset, read_files, whole
 from windfill.io.stores.inputs import Inputs
+from windfill.model.attributes import facts_of
 from windfill.model.flags import Reason
 from windfill.model.options import Options
 from windfill.model.tower import Tower, is_measured
@@ -97,7 +99,14 @@ def cleaned(tower: Tower, stored: Tower, replace_suspects: bool | xr.DataArray) 
     if not. In a channel that the job leaves alone, it stays out.
     """
     stays_out = is_withheld(stored) & ~stored.selected
-    return with_earlier_fills(clean(tower, stays_out | replace_suspects), stored)
+    tower = with_earlier_fills(clean(tower, stays_out | replace_suspects), stored)
+    facts = facts_of(stored)
+    if facts.corrected_earlier:
+        comes_back = (is_withheld(stored) & is_measured(tower)).any("time")
+        names = [name for name in facts.corrected_earlier if comes_back.sel(channel=name)]
+        if names:
+            raise lost_correction_error(facts.label, names)
+    return tower
 
 
 @single_threaded_blas

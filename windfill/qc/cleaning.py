@@ -60,8 +60,8 @@ def put_back(tower: Tower, where: xr.DataArray) -> Tower:
         return tower
     is_excluded = tower.reason == int(Reason.EXCLUDED)
     return tower.assign(
-        value=tower.original.where(is_back, tower.value),
-        original=tower.original.where(~is_back),
+        value=tower.corrected.fillna(tower.original).where(is_back, tower.value),
+        original=tower.original.where(~is_back | tower.corrected.notnull()),
         reason=tower.reason.where(~(is_back & is_excluded), int(Reason.NONE)),
         flag=tower.flag.where(~(is_back & tower.has_flags), int(Flag.MEASURED)),
     ).assign({name: tower[name].where(~is_back) for name in _ONLY_OF_FILLS})

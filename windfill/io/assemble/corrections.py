@@ -18,6 +18,7 @@ from windfill.io.cf.contents import Series
 from windfill.model.arrays import Floats, Mask, Values
 from windfill.model.components import pair_names, to_polar
 from windfill.model.episodes import in_period
+from windfill.model.errors import WindfillError, listed, option
 from windfill.model.flags import Reason
 from windfill.model.limits import POSSIBLE
 from windfill.model.measurements import Kind
@@ -66,10 +67,7 @@ def correct(tracks: list[Track], corrections: Sequence[Correction]) -> Corrected
 
     A slope of 1 with no offset undoes what an earlier run corrected.
     """
-    partners = {}
-    for u, v in pair_components(tracks)[0]:
-        partners[u.key] = partners[v.key] = (u, v)
-
+    partners = _partners(tracks)
     corrected_tracks = []
     has_changes = False
     for track in tracks:
@@ -82,6 +80,39 @@ def correct(tracks: list[Track], corrections: Sequence[Correction]) -> Corrected
             parts.append((contents, new))
         corrected_tracks.append(replace(track, parts=parts))
     return Corrected(corrected_tracks, has_changes)
+
+
+def corrected_by_other_logs(tracks: list[Track], corrections: Sequence[Correction]) -> set[Key]:
+    """The tracks whose files hold corrected values that these corrections do not cover.
+
+    A file keeps a replaced reading as it came, and not its slope and offset. So the replaced
+    readings of these tracks cannot be put back: they may need a correction that is not known.
+    """
+    partners = _partners(tracks)
+    keys = set()
+    for track in tracks:
+        for _, series in track.parts:
+            is_unexplained = series.is_corrected
+            if not is_unexplained.any():
+                continue
+            for rows, _, _ in _new_values(track, series, partners, corrections):
+                is_unexplained &= ~rows
+            if is_unexplained.any():
+                keys.add(track.key)
+    return keys
+
+
+def lost_correction_error(label: str, names: Sequence[str]) -> WindfillError:
+    return WindfillError(
+        f"{label}: a log has corrected {listed(names)}, and the readings that would be put back "
+        f"lack that correction. Give its rows again in {option('exclude')}, or start from the "
+        "original input."
+    )
+
+
+def _partners(tracks: list[Track]) -> dict[Key, tuple[Track, Track]]:
+    """For each u and each v, the pair that it belongs to."""
+    return {track.key: pair for pair in pair_components(tracks)[0] for track in pair}
 
 
 def _new_values(

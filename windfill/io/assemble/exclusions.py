@@ -5,11 +5,16 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from windfill.io.assemble.corrections import Correction, correct
+from windfill.io.assemble.corrections import (
+    Correction,
+    correct,
+    corrected_by_other_logs,
+    lost_correction_error,
+)
 from windfill.io.assemble.tracks import Key, Track, pair_components
 from windfill.io.cf import rules
 from windfill.io.cf.contents import Series
@@ -39,7 +44,19 @@ class AppliedLog(NamedTuple):
     waiting: list[Ruling]
     #: Whether it corrects some measurement otherwise than its file does.
     has_new_corrections: bool
+    #: The tracks that an earlier log has corrected, where this one does not.
+    corrected_earlier: set[Key]
     notes: list[Note]
+
+    @classmethod
+    def of_no_log(cls, tracks: list[Track]) -> Self:
+        return cls(
+            tracks,
+            waiting=[],
+            has_new_corrections=False,
+            corrected_earlier=corrected_by_other_logs(tracks, []),
+            notes=[],
+        )
 
 
 def apply_log(
@@ -57,7 +74,8 @@ def apply_log(
     corrections = _corrections(log, correcting, tracks, variables)
     others = [row for row in rows if row.action is not Action.CORRECT]
     rulings = _rulings(log, others, tracks, variables)
-    tracks = _with_kept_readings(list(rulings.values()), tracks)
+    corrected_earlier = corrected_by_other_logs(tracks, corrections)
+    tracks = _with_kept_readings(list(rulings.values()), tracks, corrected_earlier)
 
     at_once = []
     waiting = []
@@ -79,7 +97,7 @@ def apply_log(
         if not is_any and not has_new_corrections:
             notes.append(Note("quality", f"{log} corrects no measurement. Check its dates."))
     tracks = [_without(at_once, track) for track in tracks]
-    return AppliedLog(tracks, waiting, has_new_corrections, notes)
+    return AppliedLog(tracks, waiting, has_new_corrections, corrected_earlier, notes)
 
 
 def zone_of_log(log: Path, tracks: list[Track]) -> dt.tzinfo | None:
@@ -153,7 +171,9 @@ def _check_no_overlap(
             raise line_error(str(log), row.line, text)
 
 
-def _with_kept_readings(rulings: list[Ruling], tracks: list[Track]) -> list[Track]:
+def _with_kept_readings(
+    rulings: list[Ruling], tracks: list[Track], corrected_earlier: set[Key]
+) -> list[Track]:
     """The tracks, with the readings back that an earlier run excluded and that this log keeps."""
     keeping = [ruling for ruling in rulings if ruling.keeps]
     excluding = [ruling for ruling in rulings if not ruling.keeps]
@@ -171,6 +191,8 @@ def _with_kept_readings(rulings: list[Ruling], tracks: list[Track]) -> list[Trac
                 is_back = (series.reasons == Reason.EXCLUDED) & ~np.isnan(series.original)
                 is_back &= _in_periods(keeping, together[track.key], series)
                 is_back &= ~_in_periods(excluding, together[track.key], series)
+                if is_back.any() and track.key in corrected_earlier:
+                    raise lost_correction_error(contents.label, [track.name])
                 series = replace(
                     series,
                     values=np.where(is_back, series.original, series.values),
@@ -244,6 +266,8 @@ def _tracks_of(
         if row.sensor in (pair.speed, pair.direction):
             named += [u, v]
     named = named or _matching(row.sensor, tracks)
+    # A tidy file has other punctuation in its names than its input had.
+    named = named or [track for track in tracks if _letters(track.name) == _letters(row.sensor)]
 
     is_variable = any(name.lower().startswith(row.sensor.lower()) for name in variables)
     if not named and not is_variable:
@@ -251,6 +275,10 @@ def _tracks_of(
         text = f"no sensor is named {row.sensor!r}. {suggest(row.sensor, known)}"
         raise WindfillError(f"{log}, line {row.line}: {text}")
     return named
+
+
+def _letters(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.lower())
 
 
 def _masts_of(log: Path, row: LogRow, masts: set[str]) -> set[str]:

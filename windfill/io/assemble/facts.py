@@ -55,6 +55,9 @@ def mast_facts(site: Site, mast: str, shared: SiteFacts) -> SiteFacts:
         stamp_delay=dt.timedelta(milliseconds=round(axis.period * (axis.edge or 0))),
         recognised_by=recognised_by,
         rejected=rejected,
+        corrected_earlier=tuple(
+            track.name for track in tracks if track.key in site.corrected_earlier
+        ),
     )
 
 

@@ -58,6 +58,8 @@ class Site:
     log_zones: dict[str, str]
     #: Whether the log corrects some measurement otherwise than its file does.
     has_new_corrections: bool
+    #: The tracks that an earlier log has corrected, where this job's does not.
+    corrected_earlier: set[Key]
     #: Whether windfill has filled it.
     is_filled: bool
     #: Whether that fill cleaned it, with the same checks as this job's. Its verdicts then stand.
@@ -129,7 +131,7 @@ def assemble(
         raise _no_wind(label, files, variables)
 
     notes = list(dict.fromkeys(_notes(files, unpaired)))
-    applied = AppliedLog(tracks, waiting=[], has_new_corrections=False, notes=[])
+    applied = AppliedLog.of_no_log(tracks)
     log_zones = stated_log_zones(files[0].attributes)
     if options.exclude:
         log = Path(options.exclude)
@@ -159,6 +161,7 @@ def assemble(
         log=applied.waiting,
         log_zones=log_zones,
         has_new_corrections=applied.has_new_corrections,
+        corrected_earlier=applied.corrected_earlier,
         is_filled=any(filled_with),
         is_cleaned=all(
             stated.get("clean") and stated.get("check") == options.check for stated in filled_with

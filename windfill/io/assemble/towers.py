@@ -13,6 +13,7 @@ from windfill.io.assemble.site import Site
 from windfill.io.assemble.tracks import (
     Track,
     canonical_key,
+    place_corrected,
     place_published,
     place_readings,
     place_reasons,
@@ -21,7 +22,14 @@ from windfill.model.arrays import Mask, Steps, Values
 from windfill.model.components import pair_names, polar_fills, polar_originals, to_polar
 from windfill.model.flags import Fill, Reason, Reasons
 from windfill.model.measurements import channel_labels, constant_cells, cup_names, stack_channels
-from windfill.model.tower import COMPONENT_KINDS, Tower, fill_variables, measurements, with_fills
+from windfill.model.tower import (
+    COMPONENT_KINDS,
+    Tower,
+    as_read,
+    fill_variables,
+    measurements,
+    with_fills,
+)
 
 
 class Placed(NamedTuple):
@@ -32,6 +40,8 @@ class Placed(NamedTuple):
     #: The readings that were taken out or corrected, and its files' fills, if there are any.
     original: Values | None = None
     fill: Fill | None = None
+    #: As in a tower, if it has any value.
+    corrected: Values | None = None
 
     @classmethod
     def of(cls, track: Track, slots: list[Steps], grid: Grid, duplicates: str) -> Self:
@@ -41,6 +51,7 @@ class Placed(NamedTuple):
             reasons=place_reasons(track, slots, grid),
             original=original,
             fill=place_published(track, slots, measured),
+            corrected=place_corrected(track, slots, grid),
         )
 
     @classmethod
@@ -98,8 +109,9 @@ def build_tower(site: Site, mast: str, placed: Mapping[str, Placed], member_coun
         heights=[column.track.height for column in columns],
         booms=[column.track.first.place.boom for column in columns],
     )
+    grid = site.grids[mast]
     variables = {
-        "time": pd.DatetimeIndex(site.grids[mast].times),
+        "time": pd.DatetimeIndex(grid.times),
         **labels,
         "cup": ("channel", [""] * len(columns)),
         "pair": ("channel", [column.pair for column in columns]),
@@ -108,7 +120,8 @@ def build_tower(site: Site, mast: str, placed: Mapping[str, Placed], member_coun
         "value": stack_channels([column.placed.measured for column in columns]),
         "due": stack_channels([column.due for column in columns]),
         "reason": stack_channels([column.placed.reasons for column in columns]),
-        "original": _originals([column.placed for column in columns]),
+        "original": _stacked([column.placed.original for column in columns], grid),
+        "corrected": _stacked([column.placed.corrected for column in columns], grid),
     }
     tower = xr.Dataset(variables)
     tower = tower.assign(fill_variables(tower.value, {}, member_count))
@@ -157,18 +170,26 @@ def _polar(east: Placed, north: Placed) -> tuple[Placed, Placed]:
     """The speed and the direction that a u and a v make."""
     speeds, directions = to_polar(east.measured, north.measured)
     reasons = np.maximum(east.reasons, north.reasons)
-    if east.original is None and north.original is None:
-        return Placed(speeds, reasons), Placed(directions, reasons)
-    speeds_read, directions_read = polar_originals(
-        east.measured, north.measured, east.original, north.original
-    )
-    return Placed(speeds, reasons, speeds_read), Placed(directions, reasons, directions_read)
+    speed = Placed(speeds, reasons)
+    direction = Placed(directions, reasons)
+    if east.original is not None or north.original is not None:
+        speeds, directions = polar_originals(
+            east.measured, north.measured, east.original, north.original
+        )
+        speed = speed._replace(original=speeds)
+        direction = direction._replace(original=directions)
+    if east.corrected is not None or north.corrected is not None:
+        east_read = as_read(east.measured, east.original)
+        north_read = as_read(north.measured, north.original)
+        speeds, directions = polar_originals(east_read, north_read, east.corrected, north.corrected)
+        speed = speed._replace(corrected=speeds)
+        direction = direction._replace(corrected=directions)
+    return speed, direction
 
 
-def _originals(placed: list[Placed]) -> xr.Variable:
-    nothing = np.broadcast_to(np.float32(np.nan), len(placed[0].measured))
-    if all(series.original is None for series in placed):
-        return constant_cells(nothing[0], (len(nothing), len(placed)))
-    return stack_channels(
-        [nothing if series.original is None else series.original for series in placed]
-    )
+def _stacked(series: list[Values | None], grid: Grid) -> xr.Variable:
+    """Series side by side, with NaN for each that is None. If all are, it takes no memory."""
+    nothing = np.broadcast_to(np.float32(np.nan), grid.size)
+    if all(values is None for values in series):
+        return constant_cells(nothing[0], (grid.size, len(series)))
+    return stack_channels([nothing if values is None else values for values in series])

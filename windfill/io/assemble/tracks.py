@@ -203,9 +203,22 @@ def place_readings(
     original[slot[corrected]] = readings[corrected]
 
     withheld = rows[np.concatenate([series.is_withheld for series in parts])[rows]]
-    original[slot[withheld]] = values[withheld]
+    original[slot[withheld]] = readings[withheld]
     measured[slot[withheld]] = np.nan
     return measured, original
+
+
+def place_corrected(track: Track, slots: list[Steps], grid: Grid) -> Values | None:
+    """A tower's `corrected` for a track, or None if the log corrects no suspect that is out."""
+    corrected = None
+    for (_, series), slot in zip(track.parts, slots, strict=True):
+        rows = series.is_withheld & series.is_corrected & (slot != OFF_GRID)
+        if not rows.any():
+            continue
+        if corrected is None:
+            corrected = np.full(grid.size, np.nan, dtype=np.float32)
+        corrected[slot[rows]] = series.values[rows]
+    return corrected
 
 
 def place_reasons(track: Track, slots: list[Steps], grid: Grid) -> Reasons:

@@ -19,7 +19,10 @@ from windfill.model.errors import WindfillError
 from windfill.model.flags import LEFT, Fill, Flag, Flags, Reason, Reasons, is_filled
 from windfill.model.notes import Note
 from windfill.model.tower import KINDS_WITH_MOMENTS
+from windfill.stats.circular import wrap_degrees
 
+# In a tower's units. Means are stated to two decimals, and a larger bias would show in them.
+_MOST_ROUNDING_BIAS = 0.01
 _INHERITED = ("coordinates", "grid_mapping")
 _PACKING = ("scale_factor", "add_offset", "_Unsigned")
 _STORAGE = ("_FillValue", "missing_value", *_PACKING, "units")
@@ -79,6 +82,7 @@ class FilledVariable:
         self._reason_names: Mapping[int, str] = {}
         self._overflows: Counter[str] = Counter()
         self._has_blanked = False
+        self._has_biased_rounding = False
         self.alters_measurements = False
 
         self._held = new_rows.values(self._variable)
@@ -157,6 +161,10 @@ class FilledVariable:
         packed, overflows = self._encoding.pack(self._encoding.from_si(corrected))
         values[is_corrected] = packed
         self._overflows["corrected values"] += overflows
+        if len(corrected) and not overflows:
+            # A direction may have been rounded across north. No other error is changed by this.
+            errors = wrap_degrees(self._encoding.as_stored(corrected) - corrected)
+            self._has_biased_rounding |= bool(abs(errors.mean()) > _MOST_ROUNDING_BIAS)
         is_written = is_back | is_corrected
         self.alters_measurements |= bool((values[is_written] != self._held[at][is_written]).any())
 
@@ -199,6 +207,12 @@ class FilledVariable:
             text = (
                 f"{count} {what} of {name} lie beyond what its packing or valid range can hold, "
                 "and are stored at that limit. `windfill convert` makes a file without it."
+            )
+            notes.append(Note("output", text, name))
+        if self._has_biased_rounding:
+            text = (
+                f"{name} is stored too coarsely to hold its correction, so the file's mean is not "
+                "the stated one. Write a table, or run `windfill convert` on the input first."
             )
             notes.append(Note("output", text, name))
         return notes
