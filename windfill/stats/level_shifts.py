@@ -24,7 +24,7 @@ _MOST_CORRELATION = 0.95
 _TINY = 1e-9
 
 
-class Shift(NamedTuple):
+class LevelShift(NamedTuple):
     """From `day` on, the level is higher by `size`, in the units of the series."""
 
     day: int
@@ -62,7 +62,7 @@ class ShiftRegression:
         with_constant = np.column_stack([np.ones(len(days)), covariates[days]])
         return cls(days, values[days], with_constant, scales)
 
-    def search(self, least_size: Callable[[Shift], float]) -> list[Shift]:
+    def search(self, least_size: Callable[[LevelShift], float]) -> list[LevelShift]:
         """The shifts that reach the size which `least_size` asks of each, in order of time.
 
         Shifts are first added one by one, whatever their size, since two that cancel hide each
@@ -83,7 +83,7 @@ class ShiftRegression:
             del rows[int(np.argmin(strengths))]
         return []
 
-    def shift_at(self, day: int, reach: int) -> Shift | None:
+    def shift_at(self, day: int, reach: int) -> LevelShift | None:
         """The shift on a given day, judged by the days within `reach`. None if too few are."""
         is_near = np.abs(self.days - day) <= reach
         near = replace(
@@ -101,7 +101,7 @@ class ShiftRegression:
         is_after = np.arange(len(self.days))[:, None] >= np.array(rows, dtype=int)
         return np.column_stack([is_after, self.covariates])
 
-    def _shifts(self, rows: Sequence[int]) -> list[Shift]:
+    def _shifts(self, rows: Sequence[int]) -> list[LevelShift]:
         """The least-squares sizes of shifts that begin at these rows."""
         design = self._design(rows)
         weights = np.linalg.pinv(design)
@@ -110,7 +110,7 @@ class ShiftRegression:
         variance = _long_run_variance(residuals, self.scales.blocks, fitted_levels=len(rows) + 1)
         errors = np.sqrt(variance * np.square(weights).sum(axis=1))
         return [
-            Shift(
+            LevelShift(
                 int(self.days[row]),
                 float(size),
                 float(error) + _TINY,

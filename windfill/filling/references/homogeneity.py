@@ -24,7 +24,7 @@ from windfill.model.errors import option
 from windfill.model.measurements import CELLS, Channel, Kind, Measurements, channels_of, lead_of
 from windfill.model.notes import Note
 from windfill.stats.harmonics import harmonics
-from windfill.stats.level_shifts import Shift, ShiftRegression, TimeScales
+from windfill.stats.level_shifts import LevelShift, ShiftRegression, TimeScales
 
 # These limits lie just above what real records reach: a reanalysis, masts in Colorado and the
 # Netherlands, and stations in Ireland and Brazil. A calm winter or a season's growth of grass
@@ -99,12 +99,12 @@ def without_steps(
     return homogenised, notes
 
 
-def find_steps(days: Times, reference: _Daily, witnesses: Sequence[Floats]) -> list[Shift]:
+def find_steps(days: Times, reference: _Daily, witnesses: Sequence[Floats]) -> list[LevelShift]:
     """The steps of a reference, in order of time. `witnesses` are logarithms of daily speeds."""
     seasons = harmonics(days, daily=0, yearly=2).astype(float)
     log_speed = reference.log_speed.copy()
 
-    def shift_alone(series: Floats, day: int) -> Shift | None:
+    def shift_alone(series: Floats, day: int) -> LevelShift | None:
         scales = _ABSOLUTE_SCALES._replace(margin=_RELATIVE_SCALES.margin)
         return ShiftRegression.of(series, seasons, scales).shift_at(day, _REACH_DAYS)
 
@@ -113,7 +113,7 @@ def find_steps(days: Times, reference: _Daily, witnesses: Sequence[Floats]) -> l
         covariates = np.column_stack([witness, seasons[:, :2], reference.directions])
         return ShiftRegression.of(log_speed, covariates, _RELATIVE_SCALES)
 
-    def shifts_against(chosen: Sequence[Floats], day: int) -> list[Shift]:
+    def shifts_against(chosen: Sequence[Floats], day: int) -> list[LevelShift]:
         shifts = [relative_test(witness).shift_at(day, _REACH_DAYS) for witness in chosen]
         return [shift for shift in shifts if shift]
 
@@ -149,17 +149,17 @@ def _ends_near(day: int, witnesses: Sequence[Floats]) -> list[int]:
     return [end for end in ends if abs(end - day) <= _DATE_ERROR_DAYS]
 
 
-def _least_relative_size(step: Shift) -> float:
+def _least_relative_size(step: LevelShift) -> float:
     return max(_RELATIVE_T * step.standard_error, _LEAST_SIZE)
 
 
-def _least_absolute_size(step: Shift) -> float:
+def _least_absolute_size(step: LevelShift) -> float:
     """More is asked near an end of the record, where one odd year looks like a lasting change."""
     shortness = max(_ABSOLUTE_SCALES.spacing / step.shorter_side, 1)
     return max(_ABSOLUTE_T * math.sqrt(shortness) * step.standard_error, _LEAST_SIZE)
 
 
-def _is_sure(step: Shift, of_reference: Shift | None) -> bool:
+def _is_sure(step: LevelShift, of_reference: LevelShift | None) -> bool:
     """Whether a relative test's step is beyond chance, with what the reference alone shows."""
     absolute_t = 0.0
     if of_reference and of_reference.size * step.size > 0:
@@ -168,7 +168,10 @@ def _is_sure(step: Shift, of_reference: Shift | None) -> bool:
 
 
 def _is_the_references(
-    step: Shift, of_reference: Shift | None, of_witness: Shift | None, of_others: Sequence[Shift]
+    step: LevelShift,
+    of_reference: LevelShift | None,
+    of_witness: LevelShift | None,
+    of_others: Sequence[LevelShift],
 ) -> bool:
     """Whether the reference made a relative test's step, and not the witness the opposite one.
 
@@ -178,7 +181,7 @@ def _is_the_references(
     return support + _log_odds(step.size, [of_reference]) > _log_odds(-step.size, [of_witness])
 
 
-def _log_odds(size: float, estimates: Sequence[Shift | None]) -> float:
+def _log_odds(size: float, estimates: Sequence[LevelShift | None]) -> float:
     """The log-likelihood ratio of a shift of this size against none, given normal estimates of it.
 
     Each estimate x, with the standard error s, adds (x^2 - (x - size)^2) / (2 s^2).
@@ -203,7 +206,7 @@ def _daily_lead(reference: Reference, days: pd.DatetimeIndex) -> _Daily:
 
 
 def _levelled(
-    reference: Reference, days: Times, steps: Sequence[Shift], anchor_day: int, is_served: Mask
+    reference: Reference, days: Times, steps: Sequence[LevelShift], anchor_day: int, is_served: Mask
 ) -> Reference:
     """The reference with its lead speed scaled to the level that it has on `anchor_day`.
 
@@ -228,7 +231,7 @@ def _levelled(
     )
 
 
-def _step_notes(name: str, days: Times, steps: Sequence[Shift]) -> Iterator[Note]:
+def _step_notes(name: str, days: Times, steps: Sequence[LevelShift]) -> Iterator[Note]:
     for step in steps:
         day = days[step.day]
         change = np.expm1(step.size)
