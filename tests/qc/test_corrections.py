@@ -155,6 +155,13 @@ def test_a_reading_never_comes_back_without_its_correction(mast, log, way_out, w
     assert flags(again)[3 * DAY] == CORRECTED
 
 
+def test_a_second_log_may_bring_back_what_it_corrects_itself(mast, log):
+    mast[TOP][7 * DAY] = 45
+    once = windfill.fill(mast, exclude=log(f"{TOP},{PERIOD},correct,,1"))
+    twice = windfill.fill(once, exclude=log(f"{TOP},2024-01-08,,correct,,2"), clean=False)
+    assert twice[TOP][7 * DAY] == 47
+
+
 @pytest.mark.parametrize("cup", [TOP, "u_80m+v_80m speed"])
 def test_the_mean_before_is_of_the_readings_though_a_replaced_one_is_corrected(mast, log, run, cup):
     mast[TOP][3 * DAY] = 45

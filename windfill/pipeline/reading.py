@@ -15,7 +15,7 @@ from windfill.io.stores.inputs import Inputs
 from windfill.model.attributes import facts_of
 from windfill.model.flags import Reason
 from windfill.model.options import Options
-from windfill.model.tower import Tower, is_measured
+from windfill.model.tower import Tower, is_corrected, is_measured
 from windfill.pipeline.parallel import single_threaded_blas
 from windfill.plugin.registry import chosen_checks
 from windfill.qc.checking import check
@@ -102,8 +102,8 @@ def cleaned(tower: Tower, stored: Tower, replace_suspects: bool | xr.DataArray) 
     tower = with_earlier_fills(clean(tower, stays_out | replace_suspects), stored)
     facts = facts_of(stored)
     if facts.corrected_earlier:
-        comes_back = (is_withheld(stored) & is_measured(tower)).any("time")
-        names = [name for name in facts.corrected_earlier if comes_back.sel(channel=name)]
+        comes_back = is_withheld(stored) & is_measured(tower) & ~is_corrected(tower)
+        names = [name for name in facts.corrected_earlier if comes_back.sel(channel=name).any()]
         if names:
             raise lost_correction_error(facts.label, names)
     return tower
