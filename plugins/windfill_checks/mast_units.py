@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from windfill_checks.mast import Finding, Mast, Sensor
 from windfill_checks.series import Series, Span, block_means, count, covered, median
-from windfill_checks.shifts import shifted_either_way, steps_per_day
+from windfill_checks.shifts import SEARCH_DAYS, shifted_either_way, steps_per_day
 from windfill_checks.speed_units import FEWEST_DAYS, LEAST_SHIFT, Unit, level_shift
 from windfill_checks.windiness import Windiness
 
@@ -34,9 +34,7 @@ _LONGEST_CALM_DAYS = 12
 # Ice and wear slow a cup by fits and starts. A unit leaves its days within this many times their
 # usual scatter.
 _MOST_SCATTER = 1.5
-# The jump at either end is looked for within this many days of where the daily means put it.
-_SEARCH_DAYS = 3
-# It is judged by this many readings on either side.
+# The jump at either end is judged by this many readings on either side.
 _SIDE_READINGS = 6
 
 
@@ -138,7 +136,7 @@ def _on_shifted_cups(mast: Mast, days: Span, size: float) -> Iterator[Finding]:
         return
     unit = Unit.nearest(size)
     fullest = max(cups, key=lambda cup: count(cup.values[first:after]))
-    outward = _SEARCH_DAYS * day
+    outward = SEARCH_DAYS * day
     inward = min(outward, (after - first) // 2)
     start = _likeliest_jump(fullest, (first - outward, first + inward), unit.shift, first)
     stop = _likeliest_jump(fullest, (after - inward, after + outward), -unit.shift, after)

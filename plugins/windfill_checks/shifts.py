@@ -28,8 +28,8 @@ _MINORITY = 0.15
 _SD_PER_MEDIAN_DIFFERENCE = 1.05
 #: Days this far apart have different weather.
 LAG_DAYS = 3
-# The exact end of a shift is looked for within this many days of where the daily values put it.
-_SEARCH_DAYS = 3
+#: The exact end of a shift is looked for within this many days of where the daily values put it.
+SEARCH_DAYS = 3
 # In each part of the day, a shift must have this share of its size. On sets of two to six cups of
 # three tall masts, weeks of stable nights had at most 0.50, and planted faults at least 0.57.
 _PARTS_OF_DAY = 6
@@ -113,7 +113,7 @@ def exact_shift(series: Series, step_hours: float, days: Span) -> Shift:
     size = median(series[first_day * day : stop_day * day])
     if not abs(size) > 0:
         return Shift(first_day * day, min(stop_day * day, len(series)), size)
-    search = min(_SEARCH_DAYS, (stop_day - first_day) // 2) * day
+    search = min(SEARCH_DAYS, (stop_day - first_day) // 2) * day
     early = min(first_day * day + search, len(series))
     late = min(stop_day * day - search, len(series))
     start = early - _extent(series[:early][::-1] / size, 2 * search)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfill.io.assemble.tracks import Key, Track, pair_components
+from windfill.io.assemble.tracks import Key, Track, pairs_by_component
 from windfill.io.cf.contents import Series
 from windfill.model.arrays import Floats, Mask, Values
 from windfill.model.components import pair_names, to_polar
@@ -67,7 +67,7 @@ def correct(tracks: list[Track], corrections: Sequence[Correction]) -> Corrected
 
     A slope of 1 with no offset undoes what an earlier run corrected.
     """
-    partners = _partners(tracks)
+    partners = pairs_by_component(tracks)
     corrected_tracks = []
     has_changes = False
     for track in tracks:
@@ -88,7 +88,7 @@ def corrected_by_other_logs(tracks: list[Track], corrections: Sequence[Correctio
     A file keeps a replaced reading as it came, and not its slope and offset. So the replaced
     readings of these tracks cannot be put back: they may need a correction that is not known.
     """
-    partners = _partners(tracks)
+    partners = pairs_by_component(tracks)
     keys = set()
     for track in tracks:
         for _, series in track.parts:
@@ -108,11 +108,6 @@ def lost_correction_error(label: str, names: Sequence[str]) -> WindfillError:
         f"lack that correction. Give its rows again in {option('exclude')}, or start from the "
         "original input."
     )
-
-
-def _partners(tracks: list[Track]) -> dict[Key, tuple[Track, Track]]:
-    """For each u and each v, the pair that it belongs to."""
-    return {track.key: pair for pair in pair_components(tracks)[0] for track in pair}
 
 
 def _new_values(

@@ -15,7 +15,7 @@ from windfill.io.assemble.corrections import (
     corrected_by_other_logs,
     lost_correction_error,
 )
-from windfill.io.assemble.tracks import Key, Track, pair_components
+from windfill.io.assemble.tracks import Key, Track, pair_components, pairs_by_component
 from windfill.io.cf import rules
 from windfill.io.cf.contents import Series
 from windfill.io.formats.output_format import stated_log_zones
@@ -179,18 +179,17 @@ def _with_kept_readings(
     excluding = [ruling for ruling in rulings if not ruling.keeps]
     if not keeping:
         return tracks
-    together = {track.key: {track.key} for track in tracks}
-    for u, v in pair_components(tracks)[0]:
-        together[u.key] = together[v.key] = {u.key, v.key}
+    pairs = pairs_by_component(tracks)
 
     restored = []
     for track in tracks:
+        together = {member.key for member in pairs.get(track.key, [track])}
         parts = []
         for contents, series in track.parts:
             if series.original is not None:
                 is_back = (series.reasons == Reason.EXCLUDED) & ~np.isnan(series.original)
-                is_back &= _in_periods(keeping, together[track.key], series)
-                is_back &= ~_in_periods(excluding, together[track.key], series)
+                is_back &= _in_periods(keeping, together, series)
+                is_back &= ~_in_periods(excluding, together, series)
                 if is_back.any() and track.key in corrected_earlier:
                     raise lost_correction_error(contents.label, [track.name])
                 series = replace(

@@ -131,7 +131,6 @@ def assemble(
         raise _no_wind(label, files, variables)
 
     notes = list(dict.fromkeys(_notes(files, unpaired)))
-    applied = AppliedLog.of_no_log(tracks)
     log_zones = stated_log_zones(files[0].attributes)
     if options.exclude:
         log = Path(options.exclude)
@@ -139,6 +138,8 @@ def assemble(
         zone = zone_of_log(log, tracks)
         if zone not in (None, dt.UTC):
             log_zones[log.name] = str(zone)
+    else:
+        applied = AppliedLog.of_no_log(tracks)
     tracks = applied.tracks
     aligned = align_tracks(label, {file.name for file in files}, tracks, options)
 

@@ -298,3 +298,8 @@ def pair_components(tracks: list[Track]) -> tuple[list[tuple[Track, Track]], lis
         else:
             alone += east + north
     return pairs, alone
+
+
+def pairs_by_component(tracks: list[Track]) -> dict[Key, tuple[Track, Track]]:
+    """For each u and each v, the pair that it belongs to."""
+    return {track.key: pair for pair in pair_components(tracks)[0] for track in pair}
