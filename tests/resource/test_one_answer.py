@@ -146,6 +146,18 @@ def test_a_daily_winter_in_an_hourly_record_counts_by_its_time():
     assert row.mean_uncertainty == row.annual_mean_uncertainty == 0
 
 
+@pytest.mark.parametrize(("first", "second"), [(2, 3), (3, 2), (3, 5), (4, 6), (2, 5), (5, 7)])
+def test_steps_that_do_not_divide_each_other_count_by_their_time(first, second):
+    """The steps are in tens of minutes. Each holds for 14 days, and the second has more wind."""
+    truth = speeds_only(whole_tower(28, (80,)))
+    truth[TOP].values[14 * DAY :] += 4
+    rows = np.r_[0 : 14 * DAY : first, 14 * DAY : 28 * DAY : second]
+    record = truth.isel(time=rows)
+    row = top_row(windfill.fill(record, check=NO_CHECKS))
+    expected = np.average(record[TOP], weights=np.diff(rows, append=28 * DAY))
+    assert [row.mean_before, row.mean_after] == pytest.approx([expected] * 2, abs=0.02)
+
+
 def test_coverage_is_a_share_of_time(run):
     record = hourly(40)
     record = record.isel(time=np.r_[0 : 20 * 24 : 24, 20 * 24 : 40 * 24])

@@ -6,9 +6,14 @@ as in a slice.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from windfill.model.arrays import Mask, Steps
 from windfill.model.measurements import Kind, Measurements, channels_of
+
+# A step that is no multiple of the tower's gives uneven intervals: 1, 2, 1, 2 for 15 minutes on
+# steps of 10, and 1, 1, 2 for 20 on 15. The longer one comes again within this many.
+_RHYTHM_INTERVALS = 3
 
 
 def runs(mask: Mask) -> Steps:
@@ -140,23 +145,27 @@ def record_span(tower: Measurements) -> Mask:
 def durations(due: Mask) -> Steps:
     """Return how many steps of time each value stands for, and 0 where none is due.
 
-    A value lasts until the next is due. Where that is further off than on either side of it, the
-    channel has a hole, and the value lasts only as long as the longer of its neighbours.
+    A value lasts until the next is due. Where that is further off than for the few values on either
+    side of it, the channel has a hole, and the value lasts only as long as the longest of those.
 
     Examples
     --------
     A logger changes from every third step to every step, and then has a hole:
 
-    >>> durations(np.array([1, 0, 0, 1, 0, 0, 1, 1, 1, 0, 0, 1, 1], dtype=bool)).tolist()
-    [3, 0, 0, 3, 0, 0, 1, 1, 1, 0, 0, 1, 1]
+    >>> durations(np.array([1, 0, 0, 1, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1], dtype=bool)).tolist()
+    [3, 0, 0, 3, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1]
     """
     lengths = due.astype(np.int64)
     due_steps = np.flatnonzero(due)
     if len(due_steps) < 2 or len(due_steps) == len(due):
         return lengths
     intervals = np.diff(due_steps)
-    padded = np.pad(intervals, 1, mode="reflect")
-    intervals = np.minimum(intervals, np.maximum(padded[:-2], padded[2:]))
+    if len(intervals) > 1:
+        windows = sliding_window_view(
+            np.pad(intervals, _RHYTHM_INTERVALS), 2 * _RHYTHM_INTERVALS + 1
+        )
+        neighbours = np.delete(windows.T, _RHYTHM_INTERVALS, axis=0)
+        intervals = np.minimum(intervals, neighbours.max(axis=0))
     lengths[due_steps] = np.append(intervals, intervals[-1])
     return lengths
 
