@@ -22,6 +22,11 @@ pytestmark = pytest.mark.usefixtures("ready_made_fills")
         ),
         ("'/srv/wind/a.nc' is in m/s", "'a.nc' is in m/s"),
         ("s3://bucket/acme/a.nc", "a.nc"),
+        ("/home/ann/Acme Wind, Inc/a.nc: it is empty.", "a.nc: it is empty."),
+        ("ncks /lake/client=acme/Smith,J/a.nc out.nc", "ncks a.nc out.nc"),
+        ("Read /old/a.nc, /new/b.nc, and/or c.nc.", "Read a.nc, b.nc, and/or c.nc."),
+        ('{"exclude": "/home/St. Ann (old) farm/log.csv"}', '{"exclude": "log.csv"}'),
+        ('["/srv/wind/a.nc: 3 rows in m/s"]', '["a.nc: 3 rows in m/s"]'),
     ],
 )
 def test_a_path_is_cut_to_its_name(text, shown):
@@ -70,17 +75,21 @@ def test_no_page_names_a_folder(run, parse, is_absolute):
     assert "readme.md" in parse(Path("fill.html").read_text()).text["notes"]
 
 
-def test_a_pass_names_its_sites_and_no_folder(run, parse):
-    Path("secret/good").mkdir(parents=True)
-    speeds_only(whole_tower(5)).drop_attrs(deep=False).to_netcdf("secret/good/a.nc")
-    Path("secret/bad.nc").write_text("No netCDF file.")
-    Path("secret/c.toml").write_text(
+@pytest.mark.parametrize("name", ["secret", "secret, Inc", "secret Ltd. (north) farm"])
+def test_a_pass_names_its_sites_and_no_folder(run, parse, name):
+    home = Path(name)
+    (home / "good").mkdir(parents=True)
+    speeds_only(whole_tower(5)).drop_attrs(deep=False).to_netcdf(home / "good/a.nc")
+    (home / "bad.nc").write_text("No netCDF file.")
+    (home / "c.toml").write_text(
         'workers = 1\nreports = "pages"\n'
         '[sites.north]\ninput = "good"\noutput = "filled"\n'
         '[sites.south]\ninput = "bad.nc"\noutput = "south.nc"\n'
     )
-    run("run secret/c.toml")
-    index = parse(Path("secret/pages/index.html").read_text()).text[""]
+    run("run", str(home / "c.toml"))
+    index = parse((home / "pages/index.html").read_text()).text[""]
     assert "bad.nc" in index
     assert "secret" not in index
-    assert "<title>north ·" in Path("secret/pages/north.html").read_text()
+    page = (home / "pages/north.html").read_text()
+    assert "<title>north ·" in page
+    assert "secret" not in " ".join(parse(page).text.values())

@@ -14,12 +14,18 @@ from windfill.model.options import Options
 _SEPARATOR = r"[/\\]+"
 # Part of a name, up to a space or to the punctuation that surrounds a path in a sentence.
 _WORD = r"""[^\s/\\"<>|:;,=]+"""
+_FOLDER_WORD = rf"{_WORD} (?: [,;=] {_WORD} )*"
 # A folder's name has up to five words. A sentence's end, a file's name or a unit is none of them.
-_FOLDER = rf"(?: (?!\S*\.[A-Za-z]) {_WORD} (?<![.')]) [ ] ){{0,4}} (?!(?<=[ ])(?:\.|m/s)) {_WORD}"
+_FOLDER = rf"""
+    (?: (?!\S*\.[A-Za-z]) {_FOLDER_WORD} (?<![.')]) ,? [ ] ){{0,4}}
+    (?!(?<=[ ])(?:\.|m/s)) {_FOLDER_WORD}
+"""
 _ROOT = rf"(?: [A-Za-z]: | [a-z0-9]+:/ | ~ | \.\.? )? {_SEPARATOR}"
 _FOLDERS_OF_PATH = re.compile(
     rf"""
     (?P<address> (?:https?|ftp)://\S+ )
+    |
+    (?<=") {_ROOT} (?: [^"\n:/\\]+ {_SEPARATOR} )+ (?= [^"\n:/\\]* " )  # Quotes hold a path whole.
     |
     (?<![^\s"'(\[=,])  # A path begins after a space or a quote,
     (?:

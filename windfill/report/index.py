@@ -27,7 +27,10 @@ _ARROWS = 3  # To each site, from its best. More would blot out the map.
 
 
 def index_page(rows: Sequence[Mapping[str, Any]]) -> str:
-    """The rows are those of `windfill status`, each with its `page` and `position` if any."""
+    """The rows are those of `windfill status`, each with its `page` and `position` if any.
+
+    A row's `paths` are those that its site was given, whose folders the page must not name.
+    """
     unwell = sum(bool(not row["healthy"] or row["faults"]) for row in rows)
     summary = f"{counted(len(rows), 'site')}, {unwell or 'none'} in need of attention."
     return document(
@@ -42,7 +45,7 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
     status = row["status"] if row["healthy"] else tag("strong", row["status"], class_="unwell")
     faults = [f"{one['sensor']} ({one['reason']})" for one in row["faults"] or ()]
     problems = [
-        without_folders(row["error"] or ""),
+        without_folders(row["error"] or "", row.get("paths", ())),
         faults and f"Still at fault: {listed(faults, 6)}.",
     ]
     return [

@@ -8,6 +8,7 @@ from windfill.io.writers.marks import Content
 from windfill.io.writers.permit import Permit
 from windfill.io.writers.staging import write_text
 from windfill.model.errors import WindfillError
+from windfill.report.folders import given_paths
 from windfill.report.index import index_page
 from windfill.service.agenda import vanished_sites
 from windfill.service.config import Config
@@ -62,7 +63,7 @@ def publish_status(config: Config, state: State, consent: Consent) -> list[str]:
     errors = []
     for path, permit in status_files(config, consent).items():
         is_metrics = permit.content is Content.METRICS
-        text = _prometheus(rows) if is_metrics else _index(path.parent, rows, state)
+        text = _prometheus(rows) if is_metrics else _index(path.parent, rows, config, state)
         try:
             write_text(text, path, permit)
         except WindfillError as error:
@@ -70,8 +71,10 @@ def publish_status(config: Config, state: State, consent: Consent) -> list[str]:
     return errors
 
 
-def _index(reports: Path, rows: list[dict[str, Any]], state: State) -> str:
+def _index(reports: Path, rows: list[dict[str, Any]], config: Config, state: State) -> str:
+    paths = {site.name: given_paths(site.input, site.options) for site in config.sites}
     for row in rows:
+        row["paths"] = paths.get(row["site"], ())
         page = report_name(row["site"])
         row["page"] = page if (reports / page).exists() else None
         row["position"] = state.sites.get(row["site"], {}).get("position")
