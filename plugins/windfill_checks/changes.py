@@ -72,6 +72,7 @@ def holds(
     movement: float,
     strictness: float,
     flicker: float = 0,
+    most_witnesses: int = 4,
 ) -> Iterator[Hold]:
     """The spans in which a sensor held one value for longer than it ever does by chance.
 
@@ -83,6 +84,8 @@ def holds(
         Another sensor has moved if its range is greater than this.
     flicker
         Changes up to this size are none.
+    most_witnesses
+        So many of the nearest sensors of its kind are asked whether they moved.
     """
     is_still = np.abs(sensor.changes) <= flicker
     is_counted = should_move[sensor.steps[1:]]
@@ -91,7 +94,7 @@ def holds(
     surprises = surprise(repeats, int(np.count_nonzero(is_counted & ~is_still))) * strictness
     is_long = (surprises > _SURPRISE_CONTRADICTED) & (repeats >= _FEWEST_REPEATS)
 
-    others = mast.others(sensor)[:4]
+    others = mast.others(sensor)[:most_witnesses]
     for place in np.flatnonzero(is_long):
         start, last = sensor.steps[spans[place]].tolist()
         stop = last + 1

@@ -13,6 +13,8 @@ from windfill_checks.series import Series, median
 _STUCK_HOURS = 6
 # K. Another thermometer has moved if its range is greater.
 _MOVEMENT = 1.5
+# Only the nearest count: on a stable night, the ground cools while the air aloft stays the same.
+_WITNESSES = 2
 # A jump is this many times the sensor's usual one.
 _TIMES_USUAL = 4.0
 # K. The bounds on that. Downslope winds reach 10 K, but only a fault takes it all back in a step.
@@ -39,7 +41,8 @@ class Thermometer(MastCheck):
 
 def _held(mast: Mast, sensor: Sensor, strictness: float) -> Iterator[Episode]:
     always = np.ones(len(mast), dtype=bool)
-    for start, stop, moved in holds(mast, sensor, always, _MOVEMENT, strictness):
+    held = holds(mast, sensor, always, _MOVEMENT, strictness, most_witnesses=_WITNESSES)
+    for start, stop, moved in held:
         evidence = f"held {sensor.values[start] - ZERO_CELSIUS:.1f} °C"
         if moved:
             evidence += f" while {moved[0].name} moved"

@@ -77,6 +77,20 @@ def test_a_stuck_thermometer():
     assert spans(tower) == [(AIR, "thermometer", 2000, 2100)]
 
 
+@pytest.mark.parametrize("is_still_aloft", [True, False])
+def test_only_the_nearest_thermometers_speak_against_a_steady_one(is_still_aloft):
+    tower = mast()
+    rng = np.random.default_rng(0)
+    tower[AIR].values[2000:2014] -= np.linspace(0, 4, 14, dtype="f4")
+    for height in (80, 140, 200):
+        air = tower[AIR].values + rng.normal(0, 0.15, tower.sizes["time"])
+        if is_still_aloft or height == 140:
+            air[2000:2008] = air[2000] + (height != 140) * rng.normal(0, 0.15, 8)
+        tower[f"temperature_{height}m"] = ("time", air.round(1), {"units": "degC"})
+    held = [sensor for sensor, *_ in spans(tower)]
+    assert held == ([] if is_still_aloft else ["temperature_140m"])
+
+
 @pytest.mark.parametrize("steps", [1, 40])
 @pytest.mark.parametrize("alone", [True, False])
 def test_a_thermometer_that_jumps_away_and_back(steps, alone):
