@@ -194,6 +194,42 @@ def test_every_filled_variable_has_one_even_if_nothing_was_replaced(tmp_path):
     assert not [name for name in variable_names(converted) if "_fill_" in name]
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("ending", ["nc", "csv"])
+def test_a_table_gives_back_every_bit_of_a_replaced_reading(tmp_path, dtype, ending):
+    rng = np.random.default_rng(0)
+    speeds = (wind() + rng.uniform(0, 1e-3, ROWS)).astype(dtype)
+    air = (5 + wander(ROWS, 3) + rng.uniform(0, 1e-3, ROWS)).round(6).astype(dtype)
+    record = xr.Dataset(
+        {"ws_80m": ("time", speeds, {"units": "m/s"}), "t_2m": ("time", air, {"units": "degC"})},
+        {"time": START + stamps()},
+    )
+    source = tmp_path / f"in.{ending}"
+    if ending == "nc":
+        record.to_netcdf(source)
+    else:
+        record.rename(ws_80m="ws_80m [m/s]", t_2m="t_2m [degC]").to_dataframe().to_csv(source)
+    log = log_of(tmp_path / "log.csv", ("All", 50, 100, "exclude"))
+    path = fill(source, tmp_path / "out.csv", exclude=log).path
+    for _ in range(2):
+        table = pd.read_csv(path)[50:100]
+        assert (table["ws_80m_fill_original [m/s]"].astype(dtype) == speeds[50:100]).all()
+        assert (table["t_2m_fill_original [degC]"].astype(dtype) == air[50:100]).all()
+        path = convert(convert(path, tmp_path / "tidy.nc").path, tmp_path / "again.csv").path
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_tidy_file_gives_back_every_bit_of_a_replaced_reading(tmp_path, dtype):
+    speeds = wind().astype(float).round(2).astype(dtype)
+    record = xr.Dataset({"ws_80m": ("time", speeds, {"units": "m/s"})}, {"time": START + stamps()})
+    record.to_netcdf(tmp_path / "in.nc")
+    log = log_of(tmp_path / "log.csv", ("All", 50, 100, "exclude"))
+    first = convert(tmp_path / "in.nc", tmp_path / "first.nc", exclude=log).path
+    for path in (first, convert(first, tmp_path / "second.nc").path):
+        originals = xr.load_dataset(path).ws_80m_fill_original.values
+        assert originals[50:100].tobytes() == speeds[50:100].tobytes()
+
+
 def test_a_table_keeps_every_digit_through_any_number_of_conversions(tmp_path):
     table = pd.DataFrame(
         {"ws_80m": wind() + 1e-7, "ws_40m": wind(ROWS, 40), "wd_78m": vane()},

@@ -21,7 +21,8 @@ from windfill.model.flags import Flag, Reason, Reasons, is_filled, is_set_aside
 from windfill.model.measurements import DECIMALS
 from windfill.model.tower import as_read, is_taken_out
 
-_CONVERTED_DECIMALS = 10  # So that 31 times 0.1 m/s is 3.1, and no digit of a logger's is lost.
+#: Of a converted reading, so that 31 times 0.1 m/s is 3.1, and no digit of a logger's is lost.
+CONVERTED_DECIMALS = 10
 
 
 class Readings(NamedTuple):
@@ -89,7 +90,7 @@ def tidy_channel(site: Site, track: Track, channel: xr.Dataset, is_written: Mask
     between = between[np.unique(rows.stamps[between], return_index=True)[1]]
 
     values = np.full(grid.size, np.nan, dtype=rows.values.dtype)
-    originals = values.copy()
+    originals = np.full(grid.size, np.nan, dtype=rows.originals.dtype)
     counting = counting_rows(track, site.slots_of(track), grid, site.duplicates)
     for chosen in (wanted[~is_between], counting):
         values[slots[chosen]] = rows.values[chosen]
@@ -141,9 +142,13 @@ def _rows(track: Track, slots: Steps, channel: xr.Dataset) -> Readings:
     is_kept_aside = (~is_measured | is_corrected) & ~np.isnan(readings)
 
     is_text = all(contents.reader for contents, _ in track.parts)
-    if is_text or is_kept_aside.any():
-        readings = np.concatenate([_with_all_digits(*part) for part in track.parts])
+    is_wanted = ~np.isnan(readings) if is_text else is_kept_aside
+    by_part = np.split(is_wanted, np.cumsum([len(series.values) for series in parts])[:-1])
+    readings = np.concatenate(
+        [_with_all_digits(*part, wanted) for part, wanted in zip(track.parts, by_part, strict=True)]
+    )
     if is_text:
+        readings = as_decimals(readings)
         values = np.where(is_corrected, values.astype(float).round(DECIMALS), readings)
     return Readings(
         stamps,
@@ -183,23 +188,54 @@ def other_columns(site: Site) -> Iterator[OtherColumn]:
         )
 
 
-def _with_all_digits(contents: Contents, series: Series) -> Floats:
-    """A series' readings as its reader gave them, in SI units and double precision."""
+def as_decimals(values: np.ndarray) -> Floats:
+    """In double precision, as the shortest decimals that give the same values back."""
+    decimals = values.astype(float)
+    if values.dtype == np.float32:
+        is_known = np.isfinite(values)
+        decimals[is_known] = values[is_known].astype(str).astype(float)
+    return decimals
+
+
+def _with_all_digits(contents: Contents, series: Series, is_wanted: Mask) -> np.ndarray:
+    """Some readings of a series as its file holds them, in SI units. NaN in the other rows.
+
+    They are in double precision, unless the file has them in single and in those units.
+    """
+    if not is_wanted.any():
+        return np.full(len(is_wanted), np.nan, dtype=np.float32)
+    at = series.place.at
     with contents.reopen() as source:
         variable = source.variables[series.variable]
-        earlier = stored_originals(source, variable)[series.place.at]
-        readings = unpacked(variable)[series.place.at]
+        original = source.variables.get(series.variable + added.ORIGINAL, variable)
+        earlier = _as_written(stored_originals(source, variable)[at], original, is_wanted)
+        readings = _as_written(unpacked(variable)[at], variable, is_wanted)
         flag = source.variables.get(series.variable + added.FLAG)
-        flags = stored_codes(flag, variable.shape, Flag.MEASURED)[series.place.at]
+        flags = stored_codes(flag, variable.shape, Flag.MEASURED)[at]
     is_reading = ~np.isnan(readings) & ~is_filled(flags) & (flags != Flag.CORRECTED)
     readings = np.where(is_reading | np.isnan(earlier), readings, earlier)
 
-    if series.encoding.unit != (1, 0):
-        readings = series.encoding.to_si(readings).round(_CONVERTED_DECIMALS)
+    is_converted = series.encoding.unit != (1, 0)
+    if is_converted:
+        readings = series.encoding.to_si(readings).round(CONVERTED_DECIMALS)
     if series.encoding.circle is not None:
         is_outside = ((readings < 0) | (readings > 360)) & (series.reasons != Reason.IMPOSSIBLE)
-        readings[is_outside] %= 360
-    return np.where(np.isnan(series.readings), np.nan, readings)
+        readings[is_outside] = (readings[is_outside] % 360).round(CONVERTED_DECIMALS)
+    if _is_single(variable) and _is_single(original) and not is_converted:
+        return readings.astype(np.float32)
+    return readings
+
+
+def _as_written(values: Floats, variable: Variable, is_wanted: Mask) -> Floats:
+    """The wanted values of a variable, without the false digits that unpacking gave them."""
+    values = np.where(is_wanted, values, np.nan)
+    if variable.dtype.kind in "iu":
+        return values.round(CONVERTED_DECIMALS)
+    return as_decimals(values.astype(np.float32)) if _is_single(variable) else values
+
+
+def _is_single(variable: Variable) -> bool:
+    return variable.dtype.kind == "f" and variable.dtype.itemsize == 4
 
 
 def _others(site: Site, contents: Contents, source: Source, axis: Axis) -> Iterator[Variable]:

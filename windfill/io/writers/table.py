@@ -13,6 +13,7 @@ from windfill.io.formats.table_format import About, written_about
 from windfill.io.readers.netcdf import LOCK
 from windfill.io.stores.inputs import TABLE_SUFFIX
 from windfill.io.writers.marks import Content, Mark, history_mark
+from windfill.io.writers.originals import CONVERTED_DECIMALS, as_decimals
 from windfill.io.writers.staging import cannot_write
 from windfill.io.writers.tidy import CODES
 from windfill.model.flags import is_filled
@@ -20,7 +21,6 @@ from windfill.model.measurements import DECIMALS
 from windfill.text.cells import as_text_cell
 
 _IN_CSV = {"m s-1": ("m/s", 0.0), "K": ("degC", 273.15)}
-_EXACT_DECIMALS = 10
 _OF_A_COLUMN = ("standard_name", "cell_methods", "height", "boom", "windfill_")
 # Attributes may be long, and a spreadsheet's cell holds 32,767 characters.
 _OF_A_TABLE = ("time_zone", "time_stamps", "logger_time_zone", "latitude", "longitude", "windfill_")
@@ -87,14 +87,9 @@ def _column(name: str, values: np.ndarray, stated: dict[str, Any]) -> tuple[str,
         return f"{name} [{units}]" if units else name, values
     units, zero = _IN_CSV.get(stated["units"], (stated["units"], 0))
     if name.endswith(added.ORIGINAL):
-        values = _as_decimals(values)
-    decimals = DECIMALS if values.dtype == np.float32 else _EXACT_DECIMALS
-    return f"{name} [{units}]", (values.astype(float) - zero).round(decimals)
-
-
-def _as_decimals(values: np.ndarray) -> np.ndarray:
-    """In double precision, as the shortest decimals that give the same values back."""
-    decimals = values.astype(float)
-    is_known = np.isfinite(values)
-    decimals[is_known] = values[is_known].astype(str).astype(float)
-    return decimals
+        values = as_decimals(values)
+    if values.dtype == np.float32:
+        values = (values.astype(float) - zero).round(DECIMALS)
+    elif zero:
+        values = (values - zero).round(CONVERTED_DECIMALS)
+    return f"{name} [{units}]", values
