@@ -81,6 +81,23 @@ def test_holes_in_the_reference_leave_the_seasons_alike_and_the_mean_less_certai
     assert row.long_term_power_density_uncertainty > whole.long_term_power_density_uncertainty
 
 
+def test_nightly_holes_in_the_reference_make_the_mean_of_the_period_no_surer(reference, campaign):
+    is_hole = (reference.time.dt.hour < 12) & (reference.time < campaign.time[0])
+    whole = windfill.summarize(windfill.extend(campaign, reference=reference))
+    holed = windfill.summarize(windfill.extend(campaign, reference=reference.where(~is_hole)))
+    assert (holed.mean_uncertainty > whole.mean_uncertainty).all()
+
+
+def test_a_reference_that_is_read_only_by_day_leaves_the_daily_cycle_whole(reference, campaign):
+    cycle = 1 + 0.3 * np.sin(np.pi * campaign.time.dt.hour / 12)
+    breezy = campaign.copy(data={name: (cup * cycle).values for name, cup in campaign.items()})
+    whole = windfill.summarize(windfill.extend(breezy, reference=reference)).iloc[0]
+    by_day = reference.where((reference.time.dt.hour < 12) | (reference.time >= campaign.time[0]))
+    holed = windfill.summarize(windfill.extend(breezy, reference=by_day)).iloc[0]
+    assert holed.long_term_mean == pytest.approx(whole.long_term_mean, rel=0.02)
+    assert holed.long_term_mean_uncertainty > whole.long_term_mean_uncertainty
+
+
 def test_no_seed_changes_a_long_term_figure(reference, campaign):
     first, second = (
         windfill.summarize(windfill.extend(campaign, reference=reference, seed=seed))

@@ -7,13 +7,14 @@ import numpy as np
 
 from windfill.model.arrays import Floats, Mask
 from windfill.model.flags import Flag
-from windfill.model.gaps import from_first_to_last, record_span
+from windfill.model.gaps import from_first_to_last, mask_of, record_span, spans_of
 from windfill.model.measurements import Measurements, step_of
 from windfill.model.notes import format_time
 from windfill.model.references import Concurrent, ReferenceFit
 from windfill.resource.means import AIR_DENSITY, annual_weights, time_weights, weighted_mean
 from windfill.resource.series import FilledSeries
 from windfill.resource.uncertainty import FillErrors
+from windfill.stats.harmonics import steps_per_day
 
 _KEYS = (
     "long_term_start",
@@ -34,9 +35,9 @@ _YEAR_TOLERANCE = 0.01
 def long_term_figures(series: FilledSeries, errors: FillErrors) -> dict[str, Any]:
     """The mean (m/s) and the power density (W/m2) of the latest whole years that a reference spans.
 
-    Both are means of monthly means, so the seasons weigh alike whatever the reference lacks. Wind
-    that was generated in the holes of the reference is left out, as it only repeats the climate of
-    the record. A span that lacks a calendar month is weighted by time.
+    Both are means of monthly means, so the seasons weigh alike whatever the reference lacks. The
+    `_long_holes` of the reference are left out. A span that lacks a calendar month is weighted by
+    time.
 
     Every figure is None unless a reference gave this speed outside the record.
     """
@@ -47,7 +48,7 @@ def long_term_figures(series: FilledSeries, errors: FillErrors) -> dict[str, Any
         return dict.fromkeys(_KEYS)
 
     in_period = _whole_years(errors.tower, from_first_to_last(is_referenced | in_record))
-    is_counted = in_period & series.has_value & (flags != Flag.GENERATED_OUTSIDE_RECORD)
+    is_counted = in_period & series.has_value & ~_long_holes(series)
     weights = _seasonal_weights(series, is_counted)
     ideal_weights = _seasonal_weights(series, in_period)
     if weights is None or ideal_weights is None:
@@ -68,6 +69,18 @@ def long_term_figures(series: FilledSeries, errors: FillErrors) -> dict[str, Any
         "concurrent_end": concurrent and concurrent.end,
         "correlation": concurrent and concurrent.correlation,
     }
+
+
+def _long_holes(series: FilledSeries) -> Mask:
+    """The steps of an extension at which wind was generated for over a day.
+
+    That wind only repeats the climate of the record. In a shorter hole it follows the reference on
+    either side. Without it, a reference that is read only by day would give a daytime mean.
+    """
+    due = series.channel.due
+    holes = spans_of(series.fill.flags == Flag.GENERATED_OUTSIDE_RECORD, due)
+    is_long = holes[:, 1] - holes[:, 0] > steps_per_day(series.times)
+    return mask_of(holes[is_long], len(due))
 
 
 def _seasonal_weights(series: FilledSeries, is_counted: Mask) -> Floats | None:
