@@ -161,9 +161,8 @@ def durations(due: Mask) -> Steps:
         return lengths
     intervals = np.diff(due_steps)
     if len(intervals) > 1:
-        windows = sliding_window_view(
-            np.pad(intervals, _RHYTHM_INTERVALS), 2 * _RHYTHM_INTERVALS + 1
-        )
+        padded = np.pad(intervals, _RHYTHM_INTERVALS)
+        windows = sliding_window_view(padded, 2 * _RHYTHM_INTERVALS + 1)
         neighbours = np.delete(windows.T, _RHYTHM_INTERVALS, axis=0)
         intervals = np.minimum(intervals, neighbours.max(axis=0))
     lengths[due_steps] = np.append(intervals, intervals[-1])

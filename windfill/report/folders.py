@@ -14,6 +14,7 @@ from windfill.model.options import Options
 _SEPARATOR = r"[/\\]+"
 # Part of a name, up to a space or to the punctuation that surrounds a path in a sentence.
 _WORD = r"""[^\s/\\"<>|:;,=]+"""
+# Inside a folder's name, that punctuation may join two words.
 _FOLDER_WORD = rf"{_WORD} (?: [,;=] {_WORD} )*"
 # A folder's name has up to five words. A sentence's end, a file's name or a unit is none of them.
 _FOLDER = rf"""

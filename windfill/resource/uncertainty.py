@@ -128,9 +128,8 @@ class FillErrors:
         flags = fill.flags[fill.steps]
         is_from_reference = (flags == Flag.FROM_REFERENCE) & (self._reference_error > 0)
         # Wind that was generated in a hole of the reference is tied to those fills at its edges.
-        is_in_hole = from_first_to_last(is_from_reference) & (
-            flags == Flag.GENERATED_OUTSIDE_RECORD
-        )
+        is_generated = flags == Flag.GENERATED_OUTSIDE_RECORD
+        is_in_hole = is_generated & from_first_to_last(is_from_reference)
         is_from_sensors = flags == Flag.FROM_SENSORS
         is_unpaired = is_from_sensors & unpaired(self.tower, channel, fill.steps)
         sources = (
