@@ -176,6 +176,13 @@ def test_values_last_until_the_next_whatever_the_step(eras):
     assert not holes(due).any()
 
 
+@pytest.mark.parametrize("between", [2, 3, 4])
+def test_a_few_values_between_two_holes_do_not_stand_for_them(between):
+    due = np.repeat([True, False, True, False, True], [50, 1000, between, 1000, 50])
+    assert durations(due).tolist() == due.tolist()
+    assert holes(due).tolist() == (~due).tolist()
+
+
 def test_the_annual_mean_counts_no_season_twice():
     record = hourly(366 + 90)
     record[TOP].values[record.time.dt.month <= 3] += 3

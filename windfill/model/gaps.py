@@ -6,7 +6,6 @@ as in a slice.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from windfill.model.arrays import Mask, Steps
 from windfill.model.measurements import Kind, Measurements, channels_of
@@ -145,28 +144,38 @@ def record_span(tower: Measurements) -> Mask:
 def durations(due: Mask) -> Steps:
     """Return how many steps of time each value stands for, and 0 where none is due.
 
-    A value lasts until the next is due. Where that is further off than for the few values on either
-    side of it, the channel has a hole, and the value lasts only as long as the longest of those.
+    A value lasts until the next is due. Where that is further off than on either side of it, the
+    channel has a hole, and the value lasts only as long as the longer of its neighbours. But an
+    interval that is longer by a single step, and comes again nearby, is an uneven rhythm.
 
     Examples
     --------
     A logger changes from every third step to every step, and then has a hole:
 
-    >>> durations(np.array([1, 0, 0, 1, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1], dtype=bool)).tolist()
-    [3, 0, 0, 3, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1]
+    >>> durations(np.array([1, 0, 0, 1, 0, 0, 1, 1, 1, 0, 0, 1, 1], dtype=bool)).tolist()
+    [3, 0, 0, 3, 0, 0, 1, 1, 1, 0, 0, 1, 1]
     """
     lengths = due.astype(np.int64)
     due_steps = np.flatnonzero(due)
     if len(due_steps) < 2 or len(due_steps) == len(due):
         return lengths
     intervals = np.diff(due_steps)
-    if len(intervals) > 1:
-        padded = np.pad(intervals, _RHYTHM_INTERVALS)
-        windows = sliding_window_view(padded, 2 * _RHYTHM_INTERVALS + 1)
-        neighbours = np.delete(windows.T, _RHYTHM_INTERVALS, axis=0)
-        intervals = np.minimum(intervals, neighbours.max(axis=0))
+    padded = np.pad(intervals, 1, mode="reflect")
+    longer_neighbour = np.maximum(padded[:-2], padded[2:])
+    is_rhythm = (intervals == longer_neighbour + 1) & _comes_again(intervals)
+    intervals = np.where(is_rhythm, intervals, np.minimum(intervals, longer_neighbour))
     lengths[due_steps] = np.append(intervals, intervals[-1])
     return lengths
+
+
+def _comes_again(intervals: Steps) -> Mask:
+    """Whether each interval has its like within `_RHYTHM_INTERVALS` of it."""
+    has_like = np.zeros(len(intervals), dtype=bool)
+    for lag in range(1, _RHYTHM_INTERVALS + 1):
+        is_same = intervals[lag:] == intervals[:-lag]
+        has_like[lag:] |= is_same
+        has_like[:-lag] |= is_same
+    return has_like
 
 
 def holes(due: Mask) -> Mask:
