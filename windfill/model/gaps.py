@@ -8,6 +8,7 @@ as in a slice.
 import numpy as np
 
 from windfill.model.arrays import Mask, Steps
+from windfill.model.flags import Flag, Flags
 from windfill.model.measurements import Kind, Measurements, channels_of
 
 # A step that is no multiple of the tower's gives uneven intervals: 1, 2, 1, 2 for 15 minutes on
@@ -69,6 +70,11 @@ def from_first_to_last(mask: Mask) -> Mask:
     from_first = np.logical_or.accumulate(mask)
     until_last = np.logical_or.accumulate(mask[::-1])[::-1]
     return from_first & until_last
+
+
+def reference_holes(flags: Flags, is_referenced: Mask) -> Mask:
+    """Return the steps that an extension generates between its fills from references."""
+    return from_first_to_last(is_referenced) & (flags == Flag.GENERATED_OUTSIDE_RECORD)
 
 
 def widened(mask: Mask, steps: int) -> Mask:

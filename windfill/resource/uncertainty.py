@@ -26,7 +26,7 @@ from windfill.filling.usable import usable_part
 from windfill.model.arrays import Floats, Mask, Steps
 from windfill.model.attributes import facts_of, fill_record, references_behind
 from windfill.model.flags import Fill, Fills, Flag
-from windfill.model.gaps import from_first_to_last
+from windfill.model.gaps import reference_holes
 from windfill.model.limits import QUANTILE_95
 from windfill.model.measurements import Channel, Kind, Measurements, channels_of, lead_of, on_tower
 from windfill.model.references import ReferenceFit
@@ -128,8 +128,7 @@ class FillErrors:
         flags = fill.flags[fill.steps]
         is_from_reference = (flags == Flag.FROM_REFERENCE) & (self._reference_error > 0)
         # Wind that was generated in a hole of the reference is tied to those fills at its edges.
-        is_generated = flags == Flag.GENERATED_OUTSIDE_RECORD
-        is_in_hole = is_generated & from_first_to_last(is_from_reference)
+        is_in_hole = reference_holes(flags, is_from_reference)
         is_from_sensors = flags == Flag.FROM_SENSORS
         is_unpaired = is_from_sensors & unpaired(self.tower, channel, fill.steps)
         sources = (

@@ -21,7 +21,7 @@ from windfill.filling.sensors.residuals import ResidualModel
 from windfill.filling.tasks import Run, Streams
 from windfill.model.arrays import Floats, Steps, Values
 from windfill.model.flags import Flag
-from windfill.model.gaps import from_first_to_last
+from windfill.model.gaps import reference_holes
 from windfill.model.measurements import CELLS, Kind, Measurements
 from windfill.stats.ar_mixture import Scales, outward_paths
 
@@ -182,7 +182,7 @@ def _error_of_mean(
     is_referenced = filled & (sources == Flag.FROM_REFERENCE)
     if not is_referenced.any():
         return None
-    is_hole = from_first_to_last(is_referenced) & (sources == Flag.GENERATED_OUTSIDE_RECORD)
+    is_hole = reference_holes(sources, is_referenced)
     steps = np.flatnonzero(is_referenced | is_hole)
     speeds = np.where(is_hole, speeds[is_referenced].mean(), speeds)
     units = drift_units(speeds[steps], True)
